@@ -1,0 +1,1 @@
+"""Closed-form profit, the lemma solver and its array form. NumPy and SciPy, no Pyomo."""

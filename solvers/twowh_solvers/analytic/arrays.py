@@ -1,0 +1,73 @@
+"""The optimum of every item in an array."""
+
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .arithmetic import ARRAY, Num
+from .item import Item, is_concave, own_only, reduce_item
+from .pricing import stock_lasting
+from .regions import REGIONS, TWIN_REGION, endless_shortage_loss, endless_stock_loss, span
+from .search import SCAN_POINTS, Peaks, region_peaks
+
+#: Items in hand at once: enough to hide Python's overhead, few enough to stay in cache.
+BATCH = 16_384
+
+
+class Optima(NamedTuple):
+    t_w: Num  # the best finite policy
+    t_2: Num
+    own_stock: Num
+    loss: Num
+    limit: Num  # the least loss that endless cycles approach
+
+
+def take_rows(p: Any, index: Any) -> SimpleNamespace:
+    """Part of a namespace of parameter columns."""
+    return SimpleNamespace(**{name: column[index] for name, column in vars(p).items()})
+
+
+def solve_arrays(p: SimpleNamespace, shortages: bool, partial_fill: bool) -> Optima:
+    """`p` holds one array per parameter, all valid and of equal length."""
+    optima = np.empty((len(Optima._fields), len(p.demand)))
+    with np.errstate(all="ignore"):  # `where` evaluates both branches
+        concave = is_concave(p)
+        for kind, size in ((True, BATCH), (False, 4 * BATCH // SCAN_POINTS)):
+            rows = np.flatnonzero(concave == kind)
+            for start in range(0, len(rows), size):
+                batch = rows[start : start + size]
+                optima[:, batch] = _solve_batch(take_rows(p, batch), shortages, partial_fill, kind)
+    return Optima(*optima)
+
+
+def _solve_batch(p: SimpleNamespace, shortages: bool, partial_fill: bool, concave: bool) -> Optima:
+    item = reduce_item(p, ARRAY)
+    best = _best_of(item, REGIONS, np.inf, shortages, concave)
+    own_stock = p.own_capacity
+    if partial_fill:
+        twin, longest = own_only(item, ARRAY)
+        partial = _best_of(twin, tuple(TWIN_REGION.values()), longest, shortages, concave)
+        wins = (partial.t_w < longest) & (partial.loss < best.loss)
+        own_stock = np.where(wins, stock_lasting(p, partial.t_w, ARRAY), own_stock)
+        best = Peaks(*np.where(wins, partial._replace(t_w=0 * partial.t_w), best))
+    limit = np.minimum(
+        endless_shortage_loss(item, shortages, ARRAY), endless_stock_loss(item, ARRAY)
+    )
+    return Optima(best.t_w, best.t_2, own_stock, best.loss, limit)
+
+
+def _best_of(
+    item: Item, regions: tuple[str, ...], longest: Num, shortages: bool, concave: bool
+) -> Peaks:
+    best = Peaks(*np.full((3, len(item.order)), np.inf))
+    for region in regions:
+        low, high = span(item, region, longest, shortages, ARRAY)
+        rows = np.flatnonzero(low <= high)
+        found = region_peaks(
+            item.rows(rows), region, low[rows], high[rows], shortages, concave=concave
+        )
+        better = found.loss < best.loss[rows]
+        for kept, new in zip(best, found, strict=True):
+            kept[rows[better]] = new[better]
+    return best

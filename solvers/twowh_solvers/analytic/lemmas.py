@@ -1,0 +1,111 @@
+"""Lemmas 1-6 for one item that meets the concavity conditions.
+
+The paper's K_i, F_i and G_i differ between regions only through the stock phase and the
+interest `rate` on the backlog, so one K, F and G serve all four.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from scipy.optimize import brentq
+
+from .arithmetic import SCALAR, Num
+from .item import Item
+from .phases import Stock, best_shortage, cycle_loss, stock_phase
+from .regions import backlog_rate
+
+
+class Peak(NamedTuple):
+    t_w: float
+    t_2: float
+    loss: float
+    case: str
+
+
+def K(item: Item, stock: Stock, rate: Num) -> Num:
+    """K_1 of (18), K_2 and K_3 of Lemma 3, K_4 of Lemma 5."""
+    return stock.marginal - item.lost - item.delta * rate * (stock.t_1 - item.credit)
+
+
+def F(item: Item, stock: Stock, t_2: Num, rate: Num) -> Num:
+    """F of Lemmas 1, 3 and 5: the gain from turning shortage time into stock time."""
+    return (item.waiting + item.delta * rate) * t_2 - K(item, stock, rate)
+
+
+def G(item: Item, stock: Stock, t_2: Num, rate: Num) -> Num:
+    """G of Lemmas 2, 4 and 6, times T/D, which (24) shows to be decreasing.
+
+    It is written with (15) where the paper has (16). They are equal where F = 0, and only
+    (15) still holds on t_2 = 0.
+    """
+    marginal = stock.marginal + item.delta * rate * t_2
+    return cycle_loss(item, stock, t_2, rate) - (stock.t_1 + t_2) * marginal
+
+
+# The parts of each lemma for: a root of G, the lowest t_w, the highest t_w.
+_LEMMAS = {
+    "I": ("Lemmas 1 and 2(a)", "Lemma 2(b)", "the end of the search"),
+    "II": ("Lemmas 3 and 4(a)", "Lemma 4(b)", "the border t_w = M"),
+    "III": ("Lemmas 3 and 4(a)", "Lemma 4(b)", "the border t_1 = M"),
+    "IV": ("Lemmas 5 and 6(b)", "Lemma 6(c)", "Lemma 6(a)"),
+}
+_ROOT, _LOW, _HIGH = range(3)
+
+
+def region_peak(item: Item, region: str, low: float, high: float, shortages: bool) -> Peak:
+    """The best finite policy of a region, with t_w between `low` and `high`."""
+    rate = backlog_rate(item, region)
+    divisor = item.waiting + item.delta * rate if shortages else 0.0
+
+    def along_f_zero(t_w: float) -> float:
+        stock = stock_phase(item, t_w, SCALAR)
+        k = K(item, stock, rate)
+        # Lemmas 1, 3 and 5 give t_2 by (22) where K ≥ 0. Added: elsewhere t_2 = 0.
+        return G(item, stock, k / divisor if k > 0 and divisor > 0 else 0.0, rate)
+
+    t_w, place = _falling_root(along_f_zero, low, high)  # Lemmas 2, 4 and 6
+    stock = stock_phase(item, t_w, SCALAR)
+    # Added: at an end of the span only (16) holds, not (22). At a root the two agree.
+    t_2 = best_shortage(item, stock, rate, SCALAR) if shortages else 0.0
+    if divisor == 0 and region != "IV":
+        t_2 = 0.0  # Added: profit is monotone in t_2, and the caller weighs its limit.
+
+    until_due = max(item.credit - stock.t_1, 0.0)
+    crosses = t_2 < until_due if region == "III" else region == "IV" and t_2 > until_due
+    if shortages and crosses:
+        return _ridge_peak(item, low, high)
+    if t_w == 0:
+        case = "added case t_w = 0" + (" and t_2 = 0" if t_2 == 0 else "")
+    elif t_2 == 0 and place == _ROOT:
+        case = "added case t_2 = 0" + (" with δ = 0" if item.delta == 0 else "")
+    else:
+        case = _LEMMAS[region][place]
+    return Peak(t_w, t_2, _loss(item, stock, t_2, rate), case)
+
+
+def _ridge_peak(item: Item, low: float, high: float) -> Peak:
+    """Added: the best policy on T = M, where no G vanishes but F still does."""
+
+    def along_ridge(t_w: float) -> float:
+        stock = stock_phase(item, t_w, SCALAR)
+        return F(item, stock, item.credit - stock.t_1, 0.0)  # the rate cancels on T = M
+
+    t_w, _ = _falling_root(along_ridge, low, high)
+    stock = stock_phase(item, t_w, SCALAR)
+    t_2 = max(item.credit - stock.t_1, 0.0)
+    return Peak(t_w, t_2, _loss(item, stock, t_2, 0.0), "added case T = M")
+
+
+def _loss(item: Item, stock: Stock, t_2: float, rate: float) -> float:
+    cycle_length = stock.t_1 + t_2
+    return cycle_loss(item, stock, t_2, rate) / cycle_length if cycle_length > 0 else math.inf
+
+
+def _falling_root(slope: Callable[[float], float], low: float, high: float) -> tuple[float, int]:
+    """The root of a decreasing function, or the end of the span nearest to it."""
+    if low == high or slope(low) <= 0:
+        return low, _LOW
+    if slope(high) >= 0:
+        return high, _HIGH
+    return brentq(slope, low, high, xtol=1e-300, rtol=1e-13, maxiter=2000, disp=False), _ROOT

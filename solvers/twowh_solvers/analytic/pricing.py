@@ -1,0 +1,92 @@
+"""The paper's nine terms for a given policy, and how far that policy is from stationary."""
+
+from typing import Any, NamedTuple
+
+from .arithmetic import Arithmetic, Num, stock_and_area, time_to_sell
+from .item import reduce_item
+from .lemmas import G
+from .phases import cycle_loss, stock_phase
+
+#: A policy with a larger `kkt_residual` is never reported as optimal.
+KKT_TOLERANCE = 1e-6
+
+
+class Priced(NamedTuple):
+    t_1: Num
+    rented_stock: Num
+    backlog: Num
+    decayed: Num
+    terms: dict[str, Num]  # per unit time, costs negative
+
+
+def price_policy(p: Any, t_w: Num, t_2: Num, own_stock: Num, xp: Arithmetic) -> Priced:
+    """(9) and (11)-(13), term by term."""
+    item = reduce_item(p, xp)._replace(cover=own_stock / p.demand, beta=p.rented_decay)
+    stock = stock_phase(item, t_w, xp)
+    cycle_length = stock.t_1 + t_2
+    backlog = item.delta * t_2
+    early = xp.maximum(item.credit - cycle_length, 0.0)
+    late = xp.maximum(cycle_length - item.credit, 0.0)
+    per_time = p.demand / cycle_length
+    terms = {
+        "revenue": per_time * p.price * (stock.t_1 + backlog),
+        "interest_income": per_time * item.earned * (stock.banked_area + backlog * early),
+        "ordering": -p.order_cost / cycle_length,
+        # Subtracting from 0.0 keeps an absent cost from printing as -0.0.
+        "purchasing": 0.0 - per_time * p.unit_cost * (stock.rented_stock + item.cover + backlog),
+        "own_holding": 0.0 - per_time * p.own_holding_cost * stock.own_area,
+        "rented_holding": 0.0 - per_time * p.rented_holding_cost * stock.rented_area,
+        "backlogging": 0.0 - per_time * p.backlog_cost * backlog * t_2 / 2,
+        "lost_sales": 0.0 - per_time * p.lost_sale_cost * (1 - item.delta) * t_2,
+        "interest_paid": 0.0 - per_time * item.charged * (stock.financed_area + backlog * late),
+    }
+    decayed = item.alpha * stock.own_area + item.beta * stock.rented_area
+    return Priced(
+        stock.t_1, p.demand * stock.rented_stock, p.demand * backlog, p.demand * decayed, terms
+    )
+
+
+def kkt_residual(
+    p: Any, t_w: Num, t_2: Num, own_stock: Num, shortages: bool, partial_fill: bool, xp: Arithmetic
+) -> Num:
+    """The largest first-order gain from a feasible move, as a share of the money turned over.
+
+    Moves change t_1, t_2, or one against the other. Each stops at a bound, at the kink T = M
+    or after the length of the phase it changes, so the residual is 0 exactly at a KKT point.
+    """
+    item = reduce_item(p, xp)._replace(cover=own_stock / p.demand)
+    stock = stock_phase(item, t_w, xp)
+    t_1, cycle_length = stock.t_1, stock.t_1 + t_2
+    overdue = cycle_length - item.credit
+    near = 1e-12 * cycle_length
+    less_stock = t_1 if partial_fill else t_1 - time_to_sell(item.alpha, item.cover, xp)
+    more_stock = xp.where(t_1 > 0, t_1, cycle_length)
+
+    def slopes(is_late: Num) -> tuple[Num, Num]:
+        rate = xp.where(is_late, item.charged, item.earned)
+        loss = cycle_loss(item, stock, t_2, rate) / cycle_length
+        shortage = item.lost + item.waiting * t_2 + item.delta * rate * (overdue + t_2)
+        return G(item, stock, t_2, rate) / cycle_length, loss - shortage
+
+    up_1, up_2 = slopes(overdue > -near)
+    down_1, down_2 = slopes(overdue > near)
+    room_up = xp.where(overdue < -near, -overdue, cycle_length)
+    room_down = xp.where(overdue > near, overdue, cycle_length)
+    gain = xp.maximum(
+        up_1 * xp.minimum(more_stock, room_up), -down_1 * xp.minimum(less_stock, room_down)
+    )
+    if shortages:
+        for move in (
+            up_2 * xp.minimum(cycle_length, room_up),
+            -down_2 * xp.minimum(t_2, room_down),
+            (up_1 - up_2) * xp.minimum(more_stock, t_2),
+            (up_2 - up_1) * less_stock,
+        ):
+            gain = xp.maximum(gain, move)
+    turnover = (p.price + p.unit_cost + abs(item.lost)) * cycle_length + abs(stock.loss)
+    return xp.maximum(gain, 0.0) / (turnover + item.order)
+
+
+def stock_lasting(p: Any, t_1: Num, xp: Arithmetic) -> Num:
+    """The opening stock of a partial fill that runs out at t_1."""
+    return xp.minimum(p.demand * stock_and_area(p.own_decay, t_1, xp)[0], p.own_capacity)

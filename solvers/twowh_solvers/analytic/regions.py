@@ -1,0 +1,96 @@
+"""Where each payment-delay region lies, and what profit tends to where it has no end."""
+
+import math
+
+from .arithmetic import TINY, Arithmetic, Num, time_to_sell
+from .item import Item
+from .phases import best_shortage, cycle_loss, stock_phase
+
+REGIONS = ("I", "II", "III", "IV")
+
+#: The region of the `own_only` item that holds each region's partial fills.
+TWIN_REGION = {"II": "I", "III": "III", "IV": "IV"}
+
+#: The largest β·t_w searched. Rented stock is then e^200 times the demand it serves.
+MAX_EXPONENT = 200.0
+
+
+def region_index(t_w: Num, t_1: Num, cycle_length: Num, credit: Num) -> Num:
+    """The position in REGIONS of a policy; on a border, the first region that holds it."""
+    due = credit * (1 - 1e-12)  # a policy placed on a border may round to either side
+    return 1 * (t_w < due) + 1 * (t_1 < due) + 1 * (cycle_length < due)
+
+
+def backlog_rate(item: Item, region: str) -> Num:
+    return item.earned if region == "IV" else item.charged
+
+
+def own_empties_at_credit(item: Item, xp: Arithmetic) -> Num:
+    """The t_w at which t_1 = M: the paper's first threshold. Negative if t_1(0) > M."""
+    needed = item.cover * xp.exp(-item.alpha * item.credit)
+    z = -TINY - xp.minimum(item.alpha * needed, 1 - 1e-16)
+    t_w = item.credit - needed * (xp.log1p(z) / z)
+    reachable = time_to_sell(item.alpha, item.cover, xp) <= item.credit
+    return xp.where(reachable, xp.maximum(t_w, 0.0), -1.0)
+
+
+def span(item: Item, region: str, longest: Num, shortages: bool, xp: Arithmetic) -> tuple[Num, Num]:
+    """The t_w, up to `longest`, that hold a region's best policy. Crossed if it has none."""
+    if region == "I":
+        low, high = item.credit, _region_one_reach(item, shortages, xp)
+        # A search that ends at `longest` has no limit to stand in for long cycles.
+        high = xp.where(stock_is_free(item) & (longest < math.inf), longest, high)
+    else:
+        border = own_empties_at_credit(item, xp)
+        if region == "II":
+            low, high = xp.maximum(border, 0.0), item.credit
+        elif region == "III" and not shortages:
+            low, high = xp.maximum(border, 0.0), border
+        else:
+            low, high = 0 * item.credit, border
+    return low, xp.minimum(xp.minimum(high, longest), _largest_t_w(item))
+
+
+def _largest_t_w(item: Item) -> Num:
+    return MAX_EXPONENT / (item.beta + TINY)
+
+
+def _region_one_reach(item: Item, shortages: bool, xp: Arithmetic) -> Num:
+    """A t_w that the best policy of region I cannot exceed.
+
+    By (15) marginal stock cost at the optimum is at most the loss of any policy, and it is
+    at least `keeping` times the rented stock left at M. If keeping is free, no t_w beats
+    both M and the limit.
+    """
+    keeping = item.rented_cost + item.charged
+    guess = xp.where(keeping > 0, xp.sqrt(2 * item.order / (keeping + TINY)), 1.0)
+    t_w = xp.minimum(item.credit + time_to_sell(item.beta, guess, xp), _largest_t_w(item))
+    stock = stock_phase(item, t_w, xp)
+    t_2 = 0.0
+    if shortages:
+        t_2 = best_shortage(item, stock, item.charged, xp)
+        t_2 = xp.where(waiting_is_free(item), 0.0, t_2)
+    loss = cycle_loss(item, stock, t_2, item.charged) / (stock.t_1 + t_2)
+    affordable = xp.where(keeping > 0, xp.maximum(loss, 0.0) / (keeping + TINY), 0.0)
+    return item.credit + 1.01 * time_to_sell(item.beta, affordable, xp)
+
+
+def waiting_is_free(item: Item) -> Num:
+    """Whether the divisor of (22) is zero."""
+    return item.waiting + item.delta * item.charged == 0
+
+
+def stock_is_free(item: Item) -> Num:
+    """Whether rented stock costs nothing to keep."""
+    return item.rented_cost + item.charged == 0
+
+
+def endless_shortage_loss(item: Item, shortages: bool, xp: Arithmetic) -> Num:
+    """The limit of the loss as t_2 grows."""
+    return xp.where(waiting_is_free(item) & shortages, item.lost, math.inf)
+
+
+def endless_stock_loss(item: Item, xp: Arithmetic) -> Num:
+    """The limit of the loss as t_w grows. Own stock costs for ever only if it never decays."""
+    idle_cost = xp.where(item.alpha > 0, 0.0, item.own_cost * item.cover)
+    return xp.where(stock_is_free(item), idle_cost, math.inf)

@@ -1,0 +1,82 @@
+"""The best policy of one region for an array of items, with no appeal to concavity.
+
+For each t_w the best t_2 is known in closed form, which leaves a search along t_w: sample
+the slope of profit and refine every change of sign. A concave item needs only the two ends.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize.elementwise import find_root
+
+from .arithmetic import ARRAY, TINY, Num
+from .item import Item
+from .lemmas import F, G
+from .phases import best_shortage, cycle_loss, stock_phase
+from .regions import backlog_rate, waiting_is_free
+
+#: Samples per region for an item that may have several peaks. Marginal stock cost is a short
+#: sum of exponentials, so it turns only a few times, on the scales 1/α and 1/β.
+SCAN_POINTS = 64
+
+
+class Peaks(NamedTuple):
+    t_w: Num
+    t_2: Num
+    loss: Num
+
+
+def region_peaks(
+    item: Item, region: str, low: Num, high: Num, shortages: bool, *, concave: bool
+) -> Peaks:
+    """The best finite policy of each item, with t_w between `low` and `high`."""
+    grid = np.stack([low, high]) if concave else _scan_grid(item, low, high)
+    t_2, loss, slope = _profile(item, region, grid, shortages)
+    pick = np.argmin(loss, axis=0), np.arange(len(low))
+    best = Peaks(grid[pick], t_2[pick], loss[pick])
+
+    cells, rows = np.nonzero((slope[:-1] > 0) & (slope[1:] < 0))
+    if rows.size:
+        inside = item.rows(rows)
+        t_w = find_root(
+            lambda t_w, *columns: _profile(Item(*columns), region, t_w, shortages)[2],
+            (grid[cells, rows], grid[cells + 1, rows]),
+            args=tuple(inside),
+            tolerances={"xrtol": 1e-12},
+        ).x
+        t_2, loss, _ = _profile(inside, region, t_w, shortages)
+        # Where rounding ties them, the root has the more accurate times.
+        best.loss[rows] += 1e-15 * np.abs(best.loss[rows])
+        np.minimum.at(best.loss, rows, loss)
+        won = loss == best.loss[rows]
+        best.t_w[rows[won]], best.t_2[rows[won]] = t_w[won], t_2[won]
+    return best
+
+
+def _profile(item: Item, region: str, t_w: Num, shortages: bool) -> tuple[Num, Num, Num]:
+    """For each t_w: the region's best t_2, its loss, and a multiple of dP/dt_w."""
+    rate = backlog_rate(item, region)
+    stock = stock_phase(item, t_w, ARRAY)
+    t_2 = best_shortage(item, stock, rate, ARRAY) if shortages else np.zeros_like(t_w)
+    if region != "IV":
+        t_2 = np.where(waiting_is_free(item), 0.0, t_2)  # the caller weighs the limit
+    if shortages and region in ("III", "IV"):
+        until_due = np.maximum(item.credit - stock.t_1, 0.0)
+        on_ridge = t_2 <= until_due if region == "III" else t_2 > until_due
+        t_2 = np.where(on_ridge, until_due, t_2)
+        ridge_slope = item.credit * F(item, stock, t_2, rate)
+        slope = np.where(on_ridge, ridge_slope, G(item, stock, t_2, rate))
+    else:
+        slope = G(item, stock, t_2, rate)
+    return t_2, cycle_loss(item, stock, t_2, rate) / (stock.t_1 + t_2), slope
+
+
+def _scan_grid(item: Item, low: Num, high: Num) -> Num:
+    """Even steps near `low`, growing ones beyond the item's shortest time scale."""
+    keeping = item.own_cost + item.rented_cost + item.charged + item.earned
+    pace = 4 * (item.alpha + item.beta + np.sqrt(keeping / item.order)) + TINY
+    stretch = np.log1p(pace * (high - low)) + 1e-9
+    steps = np.linspace(0.0, 1.0, SCAN_POINTS)[:, None]
+    grid = low + (high - low) * (np.expm1(steps * stretch) / np.expm1(stretch))
+    grid[-1] = high
+    return grid

@@ -1,0 +1,5 @@
+"""A Pyomo solver plugin that hands any continuous model to Ipopt through cyipopt."""
+
+from .plugin import SOLVER_NAME, IpoptSolver
+
+__all__ = ["SOLVER_NAME", "IpoptSolver"]

@@ -1,0 +1,100 @@
+"""Move data between a Pyomo model and a run: suffixes in; results, values and duals out."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from pyomo.core import Suffix, SymbolMap
+from pyomo.core.base.suffix import active_import_suffix_generator
+from pyomo.core.staleflag import StaleFlagManager
+from pyomo.opt import Solution, SolverResults, SolverStatus, TerminationCondition
+
+from .reader import LiftedSum, Program
+from .run import Outcome
+
+_READ = ("scaling_factor", "dual", "ipopt_zL_in", "ipopt_zU_in")
+
+
+def read_suffixes(model: Any) -> dict[str, dict[int, float]]:
+    """The entries of the suffixes that steer a run. An outer block overrides an inner one."""
+    found: dict[str, dict[int, float]] = {}
+    for suffix in reversed(list(model.component_objects(Suffix, active=True))):
+        if suffix.local_name in _READ:
+            entries = found.setdefault(suffix.local_name, {})
+            for component, entry in suffix.items():
+                if component is not None and component.is_indexed():
+                    entries.update({id(member): entry for member in component.values()})
+            entries.update({id(key): entry for key, entry in suffix.items() if key is not None})
+    return found
+
+
+def _entries(program: Program, outcome: Outcome) -> Iterator[tuple[str, Any, dict[str, float]]]:
+    """Each component's part of the solution, keyed as in a Pyomo Solution."""
+    if program.objective is not None and outcome.objective is not None:
+        yield "objective", program.objective, {"Value": outcome.objective}
+    columns = program.variables, outcome.values, outcome.lower_duals, outcome.upper_duals
+    for variable, level, lower, upper in zip(*columns, strict=True):
+        if not isinstance(variable, LiftedSum):
+            duals = {"ipopt_zL_out": lower, "ipopt_zU_out": upper, "rc": lower + upper}
+            yield "variable", variable, {"Value": level, **duals}
+    for row, dual in zip(program.rows[1:], outcome.duals[1:], strict=True):
+        if not row.is_lifted:
+            yield "constraint", row.component, {"dual": dual}
+    for row in program.constant_rows:
+        yield "constraint", row.component, {"dual": 0.0}
+
+
+def load(model: Any, program: Program, outcome: Outcome) -> None:
+    suffixes = dict(active_import_suffix_generator(model))
+    for suffix in suffixes.values():
+        suffix.clear_all_values()
+    StaleFlagManager.mark_all_as_stale()
+    for kind, component, entry in _entries(program, outcome):
+        if kind == "variable":
+            component.set_value(entry["Value"], skip_validation=True)
+        for name in suffixes.keys() & entry.keys():
+            suffixes[name][component] = entry[name]
+    StaleFlagManager.mark_all_as_stale(delayed=True)
+
+
+def attach_solution(results: Any, program: Program, outcome: Outcome) -> None:
+    """Put the solution where `model.solutions.load_from(results)` looks for it."""
+    solution, symbols = Solution(), SymbolMap()
+    for number, (kind, component, entry) in enumerate(_entries(program, outcome)):
+        symbol = f"{kind[0]}{number}"
+        symbols.addSymbol(component, symbol)
+        if kind == "constraint":
+            entry = {"Dual": entry["dual"]}
+        getattr(solution, kind)[symbol] = entry
+    results.solution.insert(solution)
+    results._smap = symbols
+
+
+def make_results(model: Any, program: Program, outcome: Outcome, name: str, seconds: float) -> Any:
+    results = SolverResults()
+    solver, problem = results.solver.add(), results.problem.add()
+    solver.name = name
+    solver.termination_condition = outcome.condition
+    solver.status = _STATUSES.get(outcome.condition, SolverStatus.warning)
+    solver.message = solver.termination_message = outcome.message
+    solver.return_code = outcome.code
+    solver.iterations = outcome.iterations
+    solver.time = solver.wallclock_time = seconds
+
+    lifted = sum(row.is_lifted for row in program.rows)
+    problem.name = model.name
+    problem.number_of_variables = len(program.variables) - lifted
+    problem.number_of_constraints = len(program.rows) - 1 - lifted + len(program.constant_rows)
+    problem.number_of_objectives = int(program.objective is not None)
+    if program.objective is not None:
+        problem.sense = program.objective.sense
+        if solver.status == SolverStatus.ok:  # a feasible point bounds the optimum on one side
+            side = "upper_bound" if program.objective.is_minimizing() else "lower_bound"
+            setattr(problem, side, outcome.objective)
+    return results
+
+
+_STATUSES = {
+    TerminationCondition.optimal: SolverStatus.ok,
+    TerminationCondition.feasible: SolverStatus.ok,
+    TerminationCondition.error: SolverStatus.error,
+}

@@ -1,0 +1,190 @@
+"""Read the active part of a Pyomo model into rows of linear and nonlinear terms."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from pyomo.common.numeric_types import native_types
+from pyomo.core import Block, Constraint, Objective, Suffix
+from pyomo.core import expr as nodes
+from pyomo.core.base.component import ActiveComponent
+from pyomo.dae import DerivativeVar
+
+from ..errors import SolverInputError
+from .shapes import WIDE_SUM, Shape, Tracer, named_content
+
+
+@dataclass(slots=True)
+class Row:
+    """The objective, a constraint, or the equation of a lifted sum."""
+
+    component: Any
+    lower: float = -math.inf
+    upper: float = math.inf
+    offset: float = 0.0
+    is_lifted: bool = False
+
+
+@dataclass(slots=True)
+class Terms:
+    """Every nonlinear term of one shape."""
+
+    rows: list[int] = field(default_factory=list)
+    weights: list[float] = field(default_factory=list)
+    columns: list[list[int]] = field(default_factory=list)
+    inputs: list[list[float]] = field(default_factory=list)
+
+
+class LiftedSum:
+    """A variable of our own that stands for a wide sum."""
+
+    bounds = (None, None)
+    value = None
+    row = 0
+
+
+class Program:
+    """A model as numbers. Row 0 is the objective; it is 0 if the model has none."""
+
+    def __init__(self, model: Any) -> None:
+        _refuse_unsupported(model)
+        self.variables: list[Any] = []
+        self.rows: list[Row] = []
+        self.constant_rows: list[Row] = []
+        self.linear: list[tuple[int, int, float]] = []
+        self.nonlinear: dict[tuple[Shape, int], Terms] = {}
+        self._columns: dict[int, int] = {}
+        self._lifted: dict[int, LiftedSum | None] = {}
+        self._to_define: list[tuple[LiftedSum, Any]] = []
+        self._constants = Tracer(self._lift)
+
+        self.objective = _only_objective(model)
+        self._read(self.objective)
+        for constraint in model.component_data_objects(Constraint, active=True):
+            self._read(constraint)
+
+    def _read(self, component: Any) -> None:
+        try:
+            if component is self.objective:
+                self._add(Row(component), 0.0 if component is None else named_content(component))
+            else:
+                self._add_constraint(component)
+            while self._to_define:
+                stand_in, total = self._to_define.pop()
+                stand_in.row = len(self.rows)
+                self.linear.append((stand_in.row, self._column(stand_in), -1.0))
+                self._add(Row(component, 0.0, 0.0, is_lifted=True), total)
+        except ValueError as error:
+            raise SolverInputError(f"twowh.ipopt cannot take '{component.name}': {error}") from None
+
+    def _add_constraint(self, constraint: Any) -> None:
+        lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
+        if lower is None and upper is None:
+            return
+        row = Row(
+            constraint, -math.inf if lower is None else lower, math.inf if upper is None else upper
+        )
+        if not self._add(row, body):
+            self.constant_rows.append(self.rows.pop())
+
+    def _add(self, row: Row, expression: Any) -> bool:
+        """Split an expression into weighted terms. Returns whether any has a free variable."""
+        index = len(self.rows)
+        self.rows.append(row)
+        varies = False
+        opened: set[int] = set()  # a sum met twice stays whole, or nesting could double the work
+        stack = [(expression, 1.0)]
+        while stack:
+            node, weight = stack.pop()
+            if weight == 0:
+                continue
+            if _is_constant(node):
+                row.offset += weight * self._constants.trace(node)
+            elif node.is_variable_type():
+                self.linear.append((index, self._column(node), weight))
+                varies = True
+            elif node.is_named_expression_type():
+                stack.append((named_content(node), weight))
+            elif isinstance(node, nodes.SumExpression) and id(node) not in opened:
+                opened.add(id(node))
+                stack.extend([(argument, weight) for argument in reversed(node.args)])
+            elif scaled := self._as_multiple(node):
+                stack.append((scaled[0], weight * scaled[1]))
+            else:
+                varies |= self._add_term(index, node, weight)
+        return varies
+
+    def _as_multiple(self, node: Any) -> tuple[Any, float] | None:
+        if isinstance(node, nodes.ProductExpression):
+            for factor, rest in (node.args, node.args[::-1]):
+                if _is_constant(factor):
+                    return rest, self._constants.trace(factor)
+        elif isinstance(node, nodes.NegationExpression):
+            return node.args[0], -1.0
+        elif isinstance(node, nodes.DivisionExpression) and _is_constant(node.args[1]):
+            divisor = self._constants.trace(node.args[1])
+            return node.args[0], 1 / divisor if divisor else math.nan
+        return None
+
+    def _add_term(self, index: int, node: Any, weight: float) -> bool:
+        tracer = Tracer(self._lift)
+        result = tracer.trace(node)
+        if isinstance(result, float):
+            self.rows[index].offset += weight * result
+            return False
+        terms = self.nonlinear.setdefault((tuple(tracer.steps), result), Terms())
+        terms.rows.append(index)
+        terms.weights.append(weight)
+        terms.columns.append([self._column(variable) for variable in tracer.variables])
+        terms.inputs.append(tracer.inputs)
+        return True
+
+    def _column(self, variable: Any) -> int:
+        column = self._columns.get(id(variable))
+        if column is None:
+            if not isinstance(variable, LiftedSum) and not variable.is_continuous():
+                raise SolverInputError(
+                    f"variable '{variable.name}' is discrete; fix it, relax it, or use a "
+                    "mixed-integer solver"
+                )
+            column = self._columns[id(variable)] = len(self.variables)
+            self.variables.append(variable)
+        return column
+
+    def _lift(self, total: Any) -> LiftedSum | None:
+        if id(total) not in self._lifted:
+            width = sum(1 for _ in nodes.identify_variables(total, include_fixed=False))
+            stand_in = self._lifted[id(total)] = LiftedSum() if width > WIDE_SUM else None
+            if stand_in:
+                self._to_define.append((stand_in, total))
+        return self._lifted[id(total)]
+
+
+def _is_constant(node: Any) -> bool:
+    if node.__class__ in native_types or not node.is_potentially_variable():
+        return True
+    return node.is_variable_type() and node.fixed
+
+
+def _only_objective(model: Any) -> Any:
+    objectives = list(model.component_data_objects(Objective, active=True))
+    if len(objectives) > 1:
+        names = ", ".join(f"'{objective.name}'" for objective in objectives[:5])
+        raise SolverInputError(f"twowh.ipopt needs one active objective, but found {names}")
+    return objectives[0] if objectives else None
+
+
+def _refuse_unsupported(model: Any) -> None:
+    """Ignoring a Disjunct, an SOS or the like would solve a different model."""
+    if not hasattr(model, "collect_ctypes"):
+        raise SolverInputError(f"twowh.ipopt needs a Pyomo model, not {type(model).__name__}")
+    if not model.parent_component().is_constructed():
+        raise SolverInputError(f"model '{model.name}' is abstract; call create_instance() first")
+    kinds = model.collect_ctypes(active=True) - {Block, Constraint, Objective, Suffix}
+    for kind in sorted(kinds, key=lambda kind: kind.__name__):
+        if issubclass(kind, (ActiveComponent, DerivativeVar)):
+            for component in model.component_data_objects(kind, active=True):
+                raise SolverInputError(
+                    f"twowh.ipopt cannot take the active {kind.__name__} '{component.name}'; "
+                    "transform it into constraints or deactivate it"
+                )

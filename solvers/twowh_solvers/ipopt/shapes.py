@@ -1,0 +1,233 @@
+"""Trace a Pyomo expression into its shape: the operations, without the data.
+
+Params, fixed variables and numbers become inputs, so a thousand blocks built by one rule
+share one shape, and so does a model whose Params have changed.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from pyomo.common.numeric_types import native_types
+from pyomo.core import expr as nodes
+from pyomo.core.expr import numeric_expr, relational_expr
+from pyomo.core.expr.numvalue import is_fixed, value
+
+from ..errors import SolverInputError
+
+#: Steps (operation, *operands). An operand is the position of an earlier step.
+Shape = tuple[tuple[Any, ...], ...]
+
+#: A traced node: an int is the position of a step, a float is a known value.
+Traced = int | float
+
+FUNCTIONS = frozenset(
+    {"exp", "log", "log10", "sqrt", "abs", "floor", "ceil"}
+    | {a + f + h for a in ("", "a") for f in ("sin", "cos", "tan") for h in ("", "h")}
+)
+
+#: A sum over more variables than this, inside a nonlinear term, gets a variable of its own.
+#: Otherwise its Hessian is dense, and compiling it takes the square of its length.
+WIDE_SUM = 50
+
+_FOLD: dict[str, Callable[..., Any]] = {
+    "mul": operator.mul,
+    "div": operator.truediv,
+    "pow": math.pow,
+    "neg": operator.neg,
+    "le": operator.le,
+    "lt": operator.lt,
+    "eq": operator.eq,
+    "max": max,
+    "min": min,
+    **{name: getattr(math, name, abs) for name in FUNCTIONS},
+}
+_VARIABLE, _INPUT = ("variable",), ("input",)
+
+
+class Tracer:
+    """Traces one expression. `lift` returns the variable that stands for a wide sum."""
+
+    def __init__(self, lift: Callable[[Any], Any]) -> None:
+        self.steps: list[tuple[Any, ...]] = []
+        self.variables: list[Any] = []
+        self.inputs: list[float] = []
+        self._seen: dict[int, Traced] = {}
+        self._lift = lift
+
+    def trace(self, root: Any) -> Traced:
+        try:
+            return self._visit(root)
+        except RecursionError:
+            # Visiting from the leaves up leaves nothing deep to recurse into.
+            for node in _leaves_first(root):
+                self._visit(node)
+            return self._visit(root)
+
+    def _visit(self, node: Any) -> Traced:
+        kind = node.__class__
+        if kind is float or kind is int:
+            return float(node)
+        traced = self._seen.get(id(node))
+        if traced is None:
+            handler = _HANDLERS.get(kind) or _find_handler(node)
+            traced = self._seen[id(node)] = handler(self, node)
+        return traced
+
+    def _step(self, operation: str, *operands: Traced) -> int:
+        steps, step = self.steps, [operation]
+        for operand in operands:
+            if operand.__class__ is float:
+                self.inputs.append(operand)
+                operand = len(steps)
+                steps.append(_INPUT)
+            step.append(operand)  # type: ignore[arg-type]
+        steps.append(tuple(step))
+        return len(steps) - 1
+
+    def _apply(self, operation: str, *operands: Traced) -> Traced:
+        for operand in operands:
+            if operand.__class__ is int:
+                return self._step(operation, *operands)
+        try:
+            return float(_FOLD[operation](*operands))
+        except (ArithmeticError, ValueError):
+            return math.nan  # an error only if a chosen branch uses it
+
+    def _free(self, variable: Any) -> int:
+        self.variables.append(variable)
+        self.steps.append(_VARIABLE)
+        return len(self.steps) - 1
+
+    def _variable(self, node: Any) -> Traced:
+        return fixed_value(node) if node.fixed else self._free(node)
+
+    def _constant(self, node: Any) -> Traced:
+        number = value(node, exception=False)
+        if number is None:
+            raise SolverInputError(f"'{node}' has no value")
+        return float(number)
+
+    def _named(self, node: Any) -> Traced:
+        return self._visit(named_content(node))
+
+    def _product(self, node: Any) -> Traced:
+        left, right = node.args
+        left, right = self._visit(left), self._visit(right)
+        if left.__class__ is float and right.__class__ is float:
+            return left * right
+        return self._step("mul", left, right)
+
+    def _sum(self, node: Any) -> Traced:
+        arguments = node.args
+        if len(arguments) > WIDE_SUM and (stand_in := self._lift(node)) is not None:
+            return self._free(stand_in)
+        known, positions = 0.0, []
+        any_known = False
+        for argument in arguments:
+            traced = self._visit(argument)
+            if traced.__class__ is float:
+                known, any_known = known + traced, True
+            else:
+                positions.append(traced)
+        if not positions:
+            return known
+        return self._step("add", *positions, known) if any_known else self._step("add", *positions)
+
+    def _power(self, node: Any) -> Traced:
+        base, exponent = map(self._visit, node.args)
+        is_whole = isinstance(exponent, float) and exponent.is_integer() and abs(exponent) <= 64
+        if isinstance(base, int) and is_whole:
+            # Part of the shape, so that x**1 and x**2 have second derivatives at 0.
+            self.steps.append(("whole_power", base, int(exponent)))
+            return len(self.steps) - 1
+        return self._apply("pow", base, exponent)
+
+    def _function(self, node: Any) -> Traced:
+        name = node.getname()
+        if name not in FUNCTIONS:
+            return self._unknown(node)
+        return self._apply(name, self._visit(node.args[0]))
+
+    def _inequality(self, node: Any) -> Traced:
+        return self._apply("lt" if node.strict else "le", *map(self._visit, node.args))
+
+    def _ranged(self, node: Any) -> Traced:
+        low, body, high = map(self._visit, node.args)
+        first, second = ("lt" if strict else "le" for strict in node.strict)
+        return self._apply("mul", self._apply(first, low, body), self._apply(second, body, high))
+
+    def _choice(self, node: Any) -> Traced:
+        condition = self._visit(node.args[0])
+        if isinstance(condition, float):
+            return self._visit(node.args[1 if condition else 2])
+        return self._step("where", condition, *map(self._visit, node.args[1:]))
+
+    def _unknown(self, node: Any) -> Traced:
+        if is_fixed(node):
+            return self._constant(node)
+        raise SolverInputError(f"{type(node).__name__} '{node.getname()}' is not supported")
+
+
+def fixed_value(variable: Any) -> float:
+    if variable.value is None:
+        raise SolverInputError(f"variable '{variable.name}' is fixed but has no value")
+    return float(variable.value)
+
+
+def named_content(expression: Any) -> Any:
+    if expression.expr is None:
+        raise SolverInputError(f"expression '{expression.name}' is empty")
+    return expression.expr
+
+
+def _operation(name: str) -> Callable[[Tracer, Any], Traced]:
+    return lambda tracer, node: tracer._apply(name, *map(tracer._visit, node.args))
+
+
+_BY_BASE_CLASS = (
+    (nodes.ProductExpression, Tracer._product),
+    (nodes.SumExpression, Tracer._sum),
+    (nodes.DivisionExpression, _operation("div")),
+    (nodes.NegationExpression, _operation("neg")),
+    (nodes.PowExpression, Tracer._power),
+    (nodes.UnaryFunctionExpression, Tracer._function),
+    (nodes.Expr_ifExpression, Tracer._choice),
+    (numeric_expr.MaxExpression, _operation("max")),
+    (numeric_expr.MinExpression, _operation("min")),
+    (relational_expr.InequalityExpression, Tracer._inequality),
+    (relational_expr.RangedExpression, Tracer._ranged),
+    (relational_expr.EqualityExpression, _operation("eq")),
+)
+_HANDLERS: dict[type, Callable[[Tracer, Any], Traced]] = {}
+
+
+def _find_handler(node: Any) -> Callable[[Tracer, Any], Traced]:
+    handler: Callable[[Tracer, Any], Traced]
+    if type(node) in native_types or not hasattr(node, "is_expression_type"):
+        handler = Tracer._constant
+    elif node.is_named_expression_type():
+        handler = Tracer._named
+    elif node.is_expression_type():
+        known = (found for base, found in _BY_BASE_CLASS if isinstance(node, base))
+        handler = next(known, Tracer._unknown)
+    elif node.is_variable_type():
+        handler = Tracer._variable if node.is_numeric_type() else Tracer._unknown
+    else:
+        handler = Tracer._constant
+    _HANDLERS[type(node)] = handler
+    return handler
+
+
+def _leaves_first(root: Any) -> list[Any]:
+    order, seen, stack = [], set(), [(root, False)]
+    while stack:
+        node, is_expanded = stack.pop()
+        if is_expanded:
+            order.append(node)
+        elif id(node) not in seen and type(node) not in native_types and node.is_expression_type():
+            seen.add(id(node))
+            stack.append((node, True))
+            stack.extend((argument, False) for argument in node.args)
+    return order

@@ -1,0 +1,1 @@
+"""The Pyomo models. They share no formula with the analytic engine."""

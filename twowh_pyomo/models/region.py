@@ -1,0 +1,79 @@
+"""One payment-delay region as a Pyomo model."""
+
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.core.expr import replace_expressions
+
+from ..names import NAMES
+from ..parameters import Parameters, check_switches, require_parameters
+from .components import (
+    add_parameter,
+    add_profit,
+    add_region_bounds,
+    add_times,
+    as_region,
+    set_point,
+    set_scaling,
+)
+from .formulation import region_credit
+from .spans import Point, rough_start, spans
+
+
+class RegionModel(pyo.ConcreteModel):
+    """A ConcreteModel that prints each named Expression by its name, as the paper would."""
+
+    def pprint(self, *args: Any, **kwargs: Any) -> None:
+        shown = self.clone()
+        labels = {
+            id(expression): pyo.Param(name=expression.name, mutable=True, initialize=0.0)
+            for expression in shown.component_data_objects(pyo.Expression)
+        }
+        for label in labels.values():
+            label.construct()
+        for part in shown.component_data_objects((pyo.Expression, pyo.Objective, pyo.Constraint)):
+            part.set_value(replace_expressions(part.expr, labels))
+        pyo.ConcreteModel.pprint(shown, *args, **kwargs)
+
+
+def region_model(
+    p: Parameters, region: str, shortages: bool = True, partial_fill: bool = False
+) -> pyo.ConcreteModel:
+    """The model that maximises Hohjo's (9), (11), (12) or (13) over region "I" to "IV".
+
+    It has Vars `t_w`, `t_1` and `t_2`, (8) as `continuity`, the bounds on M as `credit_from`
+    and `credit_until`, and each parameter as a mutable Param. An empty region is infeasible.
+
+    >>> p = Parameters.from_symbols(D=1000, W=100, A=250, C=10, S=15, C11=0.6, C12=1, C2=3)
+    >>> m = region_model(p, "I")
+    >>> _ = pyo.SolverFactory("twowh.ipopt").solve(m)
+    >>> round(pyo.value(m.profit), 2)
+    4420.9
+    """
+    require_parameters(p)
+    check_switches(shortages, partial_fill)
+    model = build_region(p, as_region(region), shortages, partial_fill)
+    candidates = [*spans(p, region, shortages, partial_fill)] or [
+        span for other in ("I", "II", "IV") for span in spans(p, other, shortages, False)
+    ]
+    start_at(model, max(map(rough_start, candidates), key=lambda point: point.profit))
+    return model
+
+
+def build_region(p: Parameters, region: str, shortages: bool, partial_fill: bool) -> Any:
+    model = RegionModel(name=f"region {region}")
+    for name in NAMES:
+        add_parameter(model, name, getattr(p, name))
+    times = add_times(model, shortages)
+    add_profit(model, region_credit(model, region, times), partial_fill, region)
+    add_region_bounds(model, model.credit_period, region, times)
+    model.objective = pyo.Objective(expr=model.profit, sense=pyo.maximize)
+    return model
+
+
+def start_at(model: Any, point: Point) -> None:
+    """Set the start, and scale the model to it."""
+    set_point(model, point.times, point.own_stock)
+    length = point.cycle_length
+    set_scaling(model, point.times.t_1 or length, length, model.demand.value)
+    model.scaling_factor[model.objective] = 1 / point.cost_scale

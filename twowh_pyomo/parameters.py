@@ -1,0 +1,132 @@
+"""One product's data."""
+
+import math
+import numbers
+from collections.abc import Iterable, Mapping
+from dataclasses import MISSING, dataclass, fields
+from decimal import Decimal
+from typing import Any, Self
+
+from .errors import ParameterError
+from .names import NAMES, SYMBOLS, by_long_name, refuse, unknown_name
+
+_POSITIVE = ("demand", "order_cost")
+
+
+@dataclass(frozen=True, init=False)
+class Parameters:
+    """One product's data, in one time unit of your choice; docs/model.md has the symbols.
+
+    >>> p = Parameters.from_symbols(D=1000, W=100, A=250, C=10, S=15, C11=0.6, C12=1, C2=3)
+    >>> p.replace(price=16).price
+    16.0
+    """
+
+    demand: float
+    own_capacity: float
+    order_cost: float
+    unit_cost: float
+    price: float
+    own_holding_cost: float
+    rented_holding_cost: float
+    backlog_cost: float
+    lost_sale_cost: float = 0.0
+    interest_charged: float = 0.0
+    interest_earned: float = 0.0
+    credit_period: float = 0.0
+    own_decay: float = 0.0
+    rented_decay: float = 0.0
+    backlog_fraction: float = 1.0
+
+    def __init__(self, /, **values: Any) -> None:
+        unknown = [unknown_name(name) for name in values if name not in SYMBOLS]
+        refuse(unknown + problems_with(values))
+        for name in NAMES:
+            # Adding 0.0 turns -0.0 into 0.0.
+            object.__setattr__(self, name, float(values.get(name, DEFAULTS.get(name))) + 0.0)
+
+    @classmethod
+    def from_symbols(cls, /, **values: Any) -> Self:
+        """Build from the paper's symbols (D, W, C11 or C_11, Ic, alpha or α, ...) or long names."""
+        named, problems = by_long_name(values.items())
+        refuse(problems + problems_with(named))
+        return cls(**named)
+
+    def replace(self, /, **changes: Any) -> Self:
+        """A copy with some values changed."""
+        return type(self)(**{**self.as_dict(), **changes})
+
+    def as_dict(self) -> dict[str, float]:
+        return {name: getattr(self, name) for name in NAMES}
+
+
+DEFAULTS: dict[str, Any] = {f.name: f.default for f in fields(Parameters) if f.default is not MISSING}
+
+
+def in_range(name: str, value: Any) -> Any:
+    """Whether a float, or each float of an array, is allowed for this parameter."""
+    above = value > 0 if name in _POSITIVE else value >= 0
+    return above & (value <= 1 if name == "backlog_fraction" else value < math.inf)
+
+
+def as_number(value: Any) -> float | None:
+    """A real number as a float; None for anything else, booleans included."""
+    if isinstance(value, bool) or not isinstance(value, (float, int, Decimal, numbers.Real)):
+        return None
+    try:
+        return float(value)
+    except (OverflowError, ValueError):
+        return math.inf
+
+
+def fault(name: str, value: Any) -> str | None:
+    """What is wrong with a value, as the end of a sentence that starts with its name."""
+    number = as_number(value)
+    if number is None:
+        return f"must be a number, not {value!r:.60}"
+    if in_range(name, number):
+        return None
+    if not math.isfinite(number):
+        return f"must be a finite number, not {number}"
+    if number > 0:
+        return f"must be at most 1, not {number:.15g}"
+    return f"must be {'above' if name in _POSITIVE else 'at least'} 0, not {number:.15g}"
+
+
+def missing_names(given: Iterable[str]) -> list[str]:
+    present = {*given, *DEFAULTS}
+    return [f"{name} ({SYMBOLS[name]}) is missing" for name in NAMES if name not in present]
+
+
+def problems_with(values: Mapping[str, Any]) -> list[str]:
+    faults = ((name, fault(name, values[name])) for name in NAMES if name in values)
+    return [f"{name} {cause}" for name, cause in faults if cause] + missing_names(values)
+
+
+def require_parameters(p: Any) -> None:
+    if not isinstance(p, Parameters):
+        raise ParameterError(f"expected Parameters, not {type(p).__name__}")
+
+
+def broken_assumptions(p: Parameters) -> tuple[str, ...]:
+    """The paper's assumptions that an item does not meet. It is solved all the same."""
+    checks = {
+        "β ≥ α (assumption 5): rented_decay is below own_decay": p.rented_decay < p.own_decay,
+        "α·W < D (assumption 7): a full own warehouse decays at least as fast as demand": (
+            p.own_decay * p.own_capacity >= p.demand
+        ),
+        "C·I_c·δ ≤ S·I_d (assumption 10): interest charged outweighs interest earned": (
+            p.unit_cost * p.interest_charged * p.backlog_fraction > p.price * p.interest_earned
+        ),
+        "C_12 ≥ C_11: rented_holding_cost is below own_holding_cost": (
+            p.rented_holding_cost < p.own_holding_cost
+        ),
+        "S > C: price does not exceed unit_cost": p.price <= p.unit_cost,
+    }
+    return tuple(text for text, is_broken in checks.items() if is_broken)
+
+
+def check_switches(shortages: Any, partial_fill: Any) -> None:
+    for name, setting in (("shortages", shortages), ("partial_fill", partial_fill)):
+        if setting not in (True, False):
+            raise ParameterError(f"{name} must be True or False, not {setting!r}")

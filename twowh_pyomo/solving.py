@@ -1,0 +1,103 @@
+"""Solve one item: each region by the chosen solver, then the best of them, checked."""
+
+import math
+from typing import Any
+
+from twowh_solvers.analytic.arithmetic import SCALAR
+from twowh_solvers.analytic.item import is_concave
+from twowh_solvers.analytic.pricing import KKT_TOLERANCE, kkt_residual
+from twowh_solvers.analytic.single import solve_regions
+
+from .errors import ParameterError
+from .evaluation import priced
+from .models.ipopt_search import search_regions
+from .parameters import Parameters, broken_assumptions, check_switches, require_parameters
+from .results import Region, Result, Solution, Status, empty_result, endless_result, optimal_result
+
+SOLVERS = ("ipopt", "analytic")
+OUT_OF_RANGE = "The parameters take the calculation beyond floating point; try other units."
+
+
+def solve(
+    p: Parameters, solver: str = "ipopt", shortages: bool = True, partial_fill: bool = False
+) -> Solution:
+    """The most profitable policy.
+
+    `solver` is "ipopt" (a Pyomo model per region) or "analytic" (Hohjo's Lemmas 1-6, completed).
+    `shortages=False` forces t_2 = 0. `partial_fill=True` allows an order below own capacity.
+
+    >>> p = Parameters.from_symbols(D=1300, W=0, A=8, C=0, S=0, C11=0.225, C12=0.225, C2=5)
+    >>> round(solve(p).order_quantity, 3)  # Snyder and Shen, Example 3.8
+    310.813
+    """
+    require_parameters(p)
+    check_options(solver, shortages, partial_fill)
+    regions: dict[Region, Result] = {}
+    iterations = residual = None
+    try:
+        if solver == "ipopt":
+            regions, iterations = search_regions(p, shortages, partial_fill)
+            merits = {region: _profit(result) for region, result in regions.items()}
+        else:
+            regions, merits = _analytic_regions(p, shortages, partial_fill)
+        if partial_fill and p.credit_period == 0 and merits[Region.II] > merits[Region.I]:
+            regions[Region.I] = regions[Region.II]  # t_w = 0 = M lies in both
+        best = _first_failure(regions) or regions[max(merits, key=merits.__getitem__)]
+        if best.policy:
+            policy = best.t_w, best.t_2, best.own_stock
+            residual = kkt_residual(p, *policy, shortages, partial_fill, SCALAR)
+            if not residual <= KKT_TOLERANCE:
+                best = Result(Status.FAILED, not_stationary(residual))
+        elif best.status != Status.FAILED and not math.isfinite(_profit(best)):
+            best = Result(Status.FAILED, OUT_OF_RANGE)
+    except ArithmeticError:
+        best = Result(Status.FAILED, OUT_OF_RANGE)
+    return Solution(
+        **vars(best),
+        solver=solver,
+        parameters=p,
+        regions=regions,
+        broken_assumptions=broken_assumptions(p),
+        proven_global=best.status == Status.OPTIMAL and is_concave(p),
+        kkt_residual=residual,
+        iterations=iterations,
+    )
+
+
+def check_options(solver: Any, shortages: Any, partial_fill: Any) -> None:
+    if solver not in SOLVERS:
+        raise ParameterError(f"solver must be 'ipopt' or 'analytic', not {solver!r}")
+    check_switches(shortages, partial_fill)
+
+
+def not_stationary(residual: float) -> str:
+    return f"The best policy found fails the optimality check (KKT residual {residual:.1e})."
+
+
+def _profit(result: Result) -> float:
+    return -math.inf if result.profit is None else result.profit
+
+
+def _first_failure(regions: dict[Region, Result]) -> Result | None:
+    """The optimum may lie in a region that failed, so the others' best proves nothing."""
+    for region, result in regions.items():
+        if result.status == Status.FAILED:
+            return Result(Status.FAILED, f"Region {region} failed: {result.message}")
+    return None
+
+
+def _analytic_regions(
+    p: Parameters, shortages: bool, partial_fill: bool
+) -> tuple[dict[Region, Result], dict[Region, float]]:
+    """Each region's result, and its merit: profit without the margin that all share."""
+    regions, merits = {}, {}
+    for name, (peak, own_stock, limit, growing) in solve_regions(p, shortages, partial_fill).items():
+        region = Region(name)
+        if peak and peak.loss <= limit:
+            regions[region] = optimal_result(priced(p, peak.t_w, peak.t_2, own_stock), peak.case)
+        elif limit < math.inf:
+            regions[region] = endless_result(p.demand * (p.price - p.unit_cost - limit), growing)
+        else:
+            regions[region] = empty_result(p, region)
+        merits[region] = -min(peak.loss if peak else math.inf, limit)
+    return regions, merits
