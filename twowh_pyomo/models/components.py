@@ -1,8 +1,12 @@
 """Put the formulation on a Pyomo block. `region_model` and `TwoWarehouseBlock` both do."""
 
+import functools
+import math
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.expr import SumExpression
+from pyomo.core.expr.numvalue import is_potentially_variable
 
 from ..errors import ParameterError
 from ..names import SYMBOLS
@@ -25,6 +29,15 @@ def add_parameter(block: Any, name: str, value: float) -> None:
     block.add_component(name, parameter)
 
 
+def add_expression(block: Any, label: str, expression: Any, description: str) -> Any:
+    if is_potentially_variable(expression) and not isinstance(expression, SumExpression):
+        # Pyomo 6.11's .nl writer drops the factor of a named c·(x + 0) from its second use on.
+        # Ours take that form when a decay rate is 0. As a sum of one term they are safe.
+        expression = SumExpression([expression])
+    block.add_component(label, pyo.Expression(expr=expression, doc=description))
+    return block.component(label)
+
+
 def add_times(block: Any, shortages: bool) -> Times:
     block.t_w = pyo.Var(within=pyo.NonNegativeReals, doc="the rented warehouse is empty")
     block.t_1 = pyo.Var(within=pyo.NonNegativeReals, doc="the own warehouse is empty")
@@ -38,11 +51,7 @@ def add_times(block: Any, shortages: bool) -> Times:
 
 def add_profit(block: Any, credit: Credit, partial_fill: bool, region: str | None) -> None:
     """Adds (8), the named terms, `profit`, and the quantities that a host model may need."""
-
-    def name(label: str, expression: Any, description: str) -> Any:
-        block.add_component(label, pyo.Expression(expr=expression, doc=description))
-        return block.component(label)
-
+    name = functools.partial(add_expression, block)
     if partial_fill:
         block.own_stock = pyo.Var(within=pyo.NonNegativeReals, doc="I_2(0), at most W")
         spare = (block.own_capacity - block.own_stock) / block.demand
@@ -57,14 +66,13 @@ def add_profit(block: Any, credit: Credit, partial_fill: bool, region: str | Non
     )
     name("cycle_length", block.t_1 + block.t_2, "T")
     name("order_quantity", made.rented_stock + block.own_stock + made.backlog, "Q")
-    name("decayed_units", made.decayed_units, "bought but never sold, per cycle")
     equation = _EQUATIONS[region] if region else "(14)"
     name("profit", net_income(made.terms) / block.cycle_length, f"{equation}: per unit time")
 
 
 def add_region_bounds(target: Any, due: Any, region: str, times: Times) -> None:
     """The region's bounds on M, as `credit_from` and `credit_until`."""
-    edges = (None, times.t_w, times.t_1, times.t_1 + times.t_2, None)
+    edges = (None, *times.ends, None)
     position = list(Region).index(Region(region))
     earliest, latest = edges[position : position + 2]
     if earliest is not None:
@@ -81,13 +89,17 @@ def set_point(block: Any, times: Times, own_stock: float) -> None:
             variable.set_value(level, skip_validation=True)
 
 
-def set_scaling(block: Any, stock_time: float, cycle_length: float, demand: float) -> None:
+def set_scaling(block: Any, times: Times) -> None:
     """Scale the variables and constraints to about 1, so that units do not matter."""
+    cycle_length = times.t_1 + times.t_2
+    stock_time = times.t_1 or cycle_length
+    own_cover = stock_time * math.exp(pyo.value(block.own_decay) * (times.t_1 - times.t_w))
     sizes = {
-        **dict.fromkeys(("t_w", "t_1", "continuity", "own_stock_fits"), stock_time),
+        **dict.fromkeys(("t_w", "t_1"), stock_time),
+        **dict.fromkeys(("continuity", "own_stock_fits"), own_cover),
         **dict.fromkeys(("t_2", "credit_from", "credit_until"), cycle_length),
-        "own_stock": demand * stock_time,
-        "rent_only_if_full": stock_time**2,
+        "own_stock": pyo.value(block.demand) * own_cover,
+        "rent_only_if_full": stock_time * own_cover,
     }
     for label, size in sizes.items():
         component = block.component(label)

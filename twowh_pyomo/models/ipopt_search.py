@@ -24,7 +24,8 @@ from ..results import (
 )
 from .formulation import COSTS, INCOMES, limits
 from .region import build_region, start_at
-from .spans import Point, Span, pieces, rough_start, spans
+from .spans import Point, Span, spans
+from .starts import pieces, restart, rough_start
 
 _OPTIONS = {
     "option_file_name": "",  # a stray ipopt.opt must not change the answer
@@ -44,7 +45,14 @@ _OPTIONS = {
     "min_refinement_steps": 0,
 }
 # Tried in turn, each from the point where the last one stopped.
-_ATTEMPTS: tuple[dict[str, Any], ...] = ({}, {}, {"mu_strategy": "adaptive"}, {"mu_init": 1e-6})
+_ATTEMPTS: tuple[dict[str, Any], ...] = ({}, {}, {}, {"mu_strategy": "adaptive"}, {"mu_init": 1e-6})
+
+# Ipopt gives minStepLength when Newton steps at its smallest barrier no longer move a digit.
+_CONVERGED = (
+    pyo.TerminationCondition.optimal,
+    pyo.TerminationCondition.feasible,
+    pyo.TerminationCondition.minStepLength,
+)
 
 #: A range this small beside the cycle is a point: IPOPT needs an interior to work in.
 _THIN = 1e-11
@@ -82,17 +90,20 @@ class _Search:
         p = self.p
         # Decay that costs nothing cannot sway the policy, and would only overflow.
         solved = p if p.rented_holding_cost or p.unit_cost else p.replace(rented_decay=0.0)
-        found = list(spans(solved, region, self.shortages, self.partial_fill))
-        if not is_concave(p):
-            found = [piece for span in found for piece in pieces(span)]
+        found = spans(solved, region, self.shortages, self.partial_fill)
+        searches = [
+            search
+            for span in found
+            if span.has_policy
+            for search in ([(span, None)] if is_concave(p) else pieces(span))
+        ]
         try:
-            peaks = [(self._peak(span), span) for span in found]
+            peaks = [(self._peak(span, near), span) for span, near in searches]
         except _NotSolved as error:
             return Result(Status.FAILED, str(error))
 
         endless = limits(p, self.shortages)
-        has_long_shortages = region != "IV" and (found or region == "I" or p.own_capacity == 0)
-        reachable = {"t_2": has_long_shortages, "t_w": region == "I"}
+        reachable = {"t_2": region == "I" or (region != "IV" and found), "t_w": region == "I"}
         limit, growing = max((endless[t] if reachable[t] else -math.inf, t) for t in reachable)
         if peaks:
             best, span = max(peaks, key=lambda peak: peak[0].profit)
@@ -101,21 +112,26 @@ class _Search:
                 return optimal_result(_policy(p, span, best), starts)
         return endless_result(limit, growing) if limit > -math.inf else empty_result(p, region)
 
-    def _peak(self, span: Span) -> Point:
-        start = rough_start(span)
+    def _peak(self, span: Span, near: float | None) -> Point:
+        start = rough_start(span, near)
         for attempt in _ATTEMPTS:
             model = _prepare(span, start)
-            # Rounding in the large terms bounds how far the gradient can be driven to 0.
-            digits = math.floor(-math.log10(1e-10 + 1e-14 * start.turnover / start.cost_scale) + 0.3)
-            tolerances = {"tol": 10.0**-digits, "acceptable_tol": 10.0 ** (2 - digits)}
-            outcome = self.solver.solve(model, options=_OPTIONS | tolerances | attempt).solver[0]
+            options = _OPTIONS | _tolerances(span.p, start) | attempt
+            outcome = self.solver.solve(model, options=options).solver[0]
             self.iterations += outcome.iterations
             end = span.point((model.t_1 if span.is_partial else model.t_w).value, model.t_2.value)
-            is_converged = outcome.status == pyo.SolverStatus.ok
+            is_converged = outcome.termination_condition in _CONVERGED
             if is_converged and _is_same_size(start, end):
                 return _snap_to_bounds(span, end)
-            start = rough_start(span, near=end if end.profit > start.profit else start)
+            start = restart(span, start, end) if end.profit > start.profit else start
         raise _NotSolved("IPOPT did not settle." if is_converged else f"IPOPT: {outcome.message}")
+
+
+def _tolerances(p: Parameters, start: Point) -> dict[str, float]:
+    """Ten digits of both the costs and the revenue, or as many as rounding leaves."""
+    wanted = 1e-10 * min(start.cost_scale, p.price * p.demand)
+    digits = round(-math.log10((wanted + 1e-14 * start.turnover) / start.cost_scale))
+    return {"tol": 10.0**-digits, "acceptable_tol": 10.0 ** (2 - digits)}
 
 
 def _prepare(span: Span, start: Point) -> Any:
@@ -126,7 +142,8 @@ def _prepare(span: Span, start: Point) -> Any:
     """
     key = span.region, span.is_partial
     if key not in _MODELS.built:
-        _MODELS.built[key] = build_region(span.p, span.region, True, span.is_partial)
+        _MODELS.built[key] = model = build_region(span.p, span.region, True, span.is_partial)
+        model.on_ridge = pyo.Constraint(expr=model.cycle_length == model.credit_period)
     model = _MODELS.built[key]
     for name in NAMES:
         getattr(model, name).set_value(getattr(span.p, name))
@@ -134,6 +151,7 @@ def _prepare(span: Span, start: Point) -> Any:
         constraint.deactivate()
     model.unfix_all_vars()
     start_at(model, start)
+    model.scaling_factor[model.on_ridge] = 1 / start.cycle_length
 
     along = model.t_1 if span.is_partial else model.t_w
     along.bounds = span.low, span.high
@@ -153,10 +171,8 @@ def _prepare(span: Span, start: Point) -> Any:
     if is_point:
         model.t_2.bounds = least, most
     elif follows_ridge and span.region == "III":
-        model.credit_until.activate()
+        (model.on_ridge if span.waiting_is_free else model.credit_until).activate()
         model.t_2.unfix()
-        if span.waiting_is_free:  # any bound will do: it binds only if the limit wins
-            model.t_2.setub(2 * span.p.credit_period)
     elif follows_ridge and has_room:
         model.credit_from.activate()
     return model

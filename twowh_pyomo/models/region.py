@@ -7,6 +7,7 @@ from pyomo.core.expr import replace_expressions
 
 from ..names import NAMES
 from ..parameters import Parameters, check_switches, require_parameters
+from ..results import Region
 from .components import (
     add_parameter,
     add_profit,
@@ -17,7 +18,8 @@ from .components import (
     set_scaling,
 )
 from .formulation import region_credit
-from .spans import Point, rough_start, spans
+from .spans import Point, spans
+from .starts import rough_start
 
 
 class RegionModel(pyo.ConcreteModel):
@@ -53,10 +55,11 @@ def region_model(
     require_parameters(p)
     check_switches(shortages, partial_fill)
     model = build_region(p, as_region(region), shortages, partial_fill)
-    candidates = [*spans(p, region, shortages, partial_fill)] or [
-        span for other in ("I", "II", "IV") for span in spans(p, other, shortages, False)
-    ]
-    start_at(model, max(map(rough_start, candidates), key=lambda point: point.profit))
+    for holder in (region, *Region):  # an empty region borrows its scale from another
+        usable = [span for span in spans(p, holder, shortages, partial_fill) if span.has_policy]
+        if usable:
+            start_at(model, max(map(rough_start, usable), key=lambda point: point.profit))
+            break
     return model
 
 
@@ -74,6 +77,5 @@ def build_region(p: Parameters, region: str, shortages: bool, partial_fill: bool
 def start_at(model: Any, point: Point) -> None:
     """Set the start, and scale the model to it."""
     set_point(model, point.times, point.own_stock)
-    length = point.cycle_length
-    set_scaling(model, point.times.t_1 or length, length, model.demand.value)
+    set_scaling(model, point.times)
     model.scaling_factor[model.objective] = 1 / point.cost_scale

@@ -4,6 +4,8 @@ For each t_w the best t_2 is known in closed form, which leaves a search along t
 the slope of profit and refine every change of sign. A concave item needs only the two ends.
 """
 
+import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +14,7 @@ from scipy.optimize.elementwise import find_root
 from .arithmetic import ARRAY, TINY, Num
 from .item import Item
 from .lemmas import F, G
-from .phases import best_shortage, cycle_loss, stock_phase
+from .phases import Stock, best_shortage, cycle_loss, stock_phase
 from .regions import backlog_rate, waiting_is_free
 
 #: Samples per region for an item that may have several peaks. Marginal stock cost is a short
@@ -26,25 +28,38 @@ class Peaks(NamedTuple):
     loss: Num
 
 
+#: For each t_w: a t_2, its loss, and a positive multiple of dP/dt_w along that path.
+Path = Callable[[Item, Num], tuple[Num, Num, Num]]
+
+
 def region_peaks(
     item: Item, region: str, low: Num, high: Num, shortages: bool, *, concave: bool
 ) -> Peaks:
     """The best finite policy of each item, with t_w between `low` and `high`."""
     grid = np.stack([low, high]) if concave else _scan_grid(item, low, high)
-    t_2, loss, slope = _profile(item, region, grid, shortages)
-    pick = np.argmin(loss, axis=0), np.arange(len(low))
+    best = _best_along(functools.partial(_best_path, region, shortages), item, grid)
+    if not concave and shortages and region in ("III", "IV"):
+        # The best path may follow T = M for less than one step of the grid.
+        ridge = _best_along(_ridge_path, item, grid)
+        best = Peaks(*np.where(ridge.loss < best.loss, ridge, best))
+    return best
+
+
+def _best_along(path: Path, item: Item, grid: Num) -> Peaks:
+    t_2, loss, slope = path(item, grid)
+    pick = np.argmin(loss, axis=0), np.arange(grid.shape[1])
     best = Peaks(grid[pick], t_2[pick], loss[pick])
 
     cells, rows = np.nonzero((slope[:-1] > 0) & (slope[1:] < 0))
     if rows.size:
         inside = item.rows(rows)
         t_w = find_root(
-            lambda t_w, *columns: _profile(Item(*columns), region, t_w, shortages)[2],
+            lambda t_w, *columns: path(Item(*columns), t_w)[2],
             (grid[cells, rows], grid[cells + 1, rows]),
             args=tuple(inside),
             tolerances={"xrtol": 1e-12},
         ).x
-        t_2, loss, _ = _profile(inside, region, t_w, shortages)
+        t_2, loss, _ = path(inside, t_w)
         # Where rounding ties them, the root has the more accurate times.
         best.loss[rows] += 1e-15 * np.abs(best.loss[rows])
         np.minimum.at(best.loss, rows, loss)
@@ -53,22 +68,32 @@ def region_peaks(
     return best
 
 
-def _profile(item: Item, region: str, t_w: Num, shortages: bool) -> tuple[Num, Num, Num]:
-    """For each t_w: the region's best t_2, its loss, and a multiple of dP/dt_w."""
+def _best_path(region: str, shortages: bool, item: Item, t_w: Num) -> tuple[Num, Num, Num]:
     rate = backlog_rate(item, region)
     stock = stock_phase(item, t_w, ARRAY)
     t_2 = best_shortage(item, stock, rate, ARRAY) if shortages else np.zeros_like(t_w)
     if region != "IV":
         t_2 = np.where(waiting_is_free(item), 0.0, t_2)  # the caller weighs the limit
     if shortages and region in ("III", "IV"):
-        until_due = np.maximum(item.credit - stock.t_1, 0.0)
+        until_due, ridge_slope = _ridge(item, stock)
         on_ridge = t_2 <= until_due if region == "III" else t_2 > until_due
         t_2 = np.where(on_ridge, until_due, t_2)
-        ridge_slope = item.credit * F(item, stock, t_2, rate)
         slope = np.where(on_ridge, ridge_slope, G(item, stock, t_2, rate))
     else:
         slope = G(item, stock, t_2, rate)
     return t_2, cycle_loss(item, stock, t_2, rate) / (stock.t_1 + t_2), slope
+
+
+def _ridge_path(item: Item, t_w: Num) -> tuple[Num, Num, Num]:
+    stock = stock_phase(item, t_w, ARRAY)
+    t_2, slope = _ridge(item, stock)
+    return t_2, cycle_loss(item, stock, t_2, 0.0) / (stock.t_1 + t_2), slope
+
+
+def _ridge(item: Item, stock: Stock) -> tuple[Num, Num]:
+    """The t_2 that makes T = M, and the slope along that line, on the scale of G."""
+    t_2 = np.maximum(item.credit - stock.t_1, 0.0)
+    return t_2, item.credit * F(item, stock, t_2, 0.0)
 
 
 def _scan_grid(item: Item, low: Num, high: Num) -> Num:

@@ -114,7 +114,10 @@ class Tracer:
 
     def _product(self, node: Any) -> Traced:
         left, right = node.args
-        left, right = self._visit(left), self._visit(right)
+        left = self._visit(left)
+        if left == 0 and left.__class__ is float:
+            return 0.0  # as in Pyomo's writers, a zero factor switches its term off
+        right = self._visit(right)
         if left.__class__ is float and right.__class__ is float:
             return left * right
         return self._step("mul", left, right)

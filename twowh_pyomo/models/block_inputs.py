@@ -1,0 +1,110 @@
+"""Turn the arguments of `TwoWarehouseBlock` into a Param, Var or Expression per parameter."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
+from pyomo.core.expr import identify_variables
+from pyomo.core.expr.numvalue import NumericValue
+
+from ..errors import ParameterError
+from ..names import NAMES, SYMBOLS, by_long_name, refuse
+from ..parameters import DEFAULTS, Parameters, as_number, fault, in_range, missing_names
+from .components import add_expression, add_parameter
+
+#: How far below 0, or above 1, a solver may leave a parameter that it chooses.
+_SOLVER_SLACK = 1e-6
+
+
+def for_index(argument: Any, name: str, block: Any, index: tuple[Any, ...]) -> Any:
+    """An argument's value for one block: it may be shared, keyed by index, or a rule."""
+    if callable(argument):
+        return argument(block.model(), *index)
+    if not (index and isinstance(argument, Mapping)):
+        return argument
+    key = index[0] if len(index) == 1 else index
+    is_per_item = name == "region" or any(
+        isinstance(entry, (Mapping, Parameters)) for entry in argument.values()
+    )
+    if not is_per_item:
+        return argument
+    if key not in argument and name == "parameters":
+        raise ParameterError(f"parameters has no entry for {key!r}")
+    return argument.get(key)
+
+
+def add_inputs(block: Any, parameters: Any, decisions: Any) -> None:
+    if isinstance(parameters, Parameters):
+        parameters = parameters.as_dict()
+    if not isinstance(parameters, Mapping):
+        raise ParameterError(f"parameters must be Parameters or a mapping, not {parameters!r:.60}")
+    if not isinstance(decisions, Mapping):
+        raise ParameterError(f"decisions must map names to (low, high), not {decisions!r:.60}")
+    given, problems = by_long_name(parameters.items())
+    ranges, range_problems = by_long_name(decisions.items())
+    linked = {name for name, entry in given.items() if isinstance(entry, NumericValue)}
+    problems += range_problems + missing_names([*given, *ranges])
+    for name, entry in given.items():
+        if name not in linked and (cause := fault(name, entry)):
+            problems.append(f"{name} {cause}")
+    for name, bounds in ranges.items():
+        if name in linked:
+            problems.append(f"{name} is both a decision and an expression of the host model")
+        elif cause := _range_fault(name, bounds):
+            problems.append(f"decisions['{name}'] {cause}")
+    refuse(problems)
+
+    for name in NAMES:
+        if name in ranges:
+            low, high = map(float, ranges[name])
+            start = min(max(float(given.get(name, (low + high) / 2)), low), high)
+            block.add_component(name, pyo.Var(bounds=(low, high), initialize=start, doc=SYMBOLS[name]))
+        elif name in linked:
+            _start_host_variables(name, given[name])
+            add_expression(block, name, given[name], SYMBOLS[name])
+        else:
+            add_parameter(block, name, float(given.get(name, DEFAULTS.get(name))))
+
+
+def _range_fault(name: str, bounds: Any) -> str | None:
+    if not isinstance(bounds, (tuple, list)) or len(bounds) != 2:
+        return f"must be (low, high), not {bounds!r:.60}"
+    for side, bound in zip(("low", "high"), bounds, strict=True):
+        if cause := fault(name, bound):
+            return f"has a bad {side} end: it {cause}"
+    return f"has its low end above its high end: {bounds}" if bounds[0] > bounds[1] else None
+
+
+def _start_host_variables(name: str, expression: Any) -> None:
+    for variable in identify_variables(expression):
+        if variable.value is None:
+            ends = [bound for bound in variable.bounds if bound is not None]
+            if not ends:
+                raise ParameterError(f"{name} depends on '{variable.name}'; give that a value or bounds")
+            middle = sum(ends) / len(ends)
+            variable.set_value(middle, skip_validation=True)
+
+
+def current_parameters(block: Any) -> Parameters:
+    """The item as the model's values have it now."""
+    values = {}
+    for name in NAMES:
+        component = block.component(name)
+        level = as_number(pyo.value(component, exception=False))
+        if level is not None and component.ctype is not pyo.Param:
+            nearest = min(max(level, 0.0), 1.0 if name == "backlog_fraction" else level + 1)
+            level = nearest if abs(nearest - level) <= _SOLVER_SLACK else level
+        values[name] = level
+    return Parameters(**values)
+
+
+def extremes(block: Any) -> dict[str, list[float]]:
+    """The valid ends of the range of each parameter that the solver chooses."""
+    found = {}
+    for name in NAMES:
+        component = block.component(name)
+        if component.ctype is not pyo.Param:
+            ends = compute_bounds_on_expr(component)
+            found[name] = [end for end in ends if end is not None and in_range(name, end)]
+    return found
