@@ -41,9 +41,8 @@ class Parameters:
     def __init__(self, /, **values: Any) -> None:
         unknown = [unknown_name(name) for name in values if name not in SYMBOLS]
         refuse(unknown + problems_with(values))
-        for name in NAMES:
-            # Adding 0.0 turns -0.0 into 0.0.
-            object.__setattr__(self, name, float(values.get(name, DEFAULTS.get(name))) + 0.0)
+        for name, value in (DEFAULTS | values).items():
+            object.__setattr__(self, name, float(value) + 0.0)  # adding turns -0.0 into 0.0
 
     @classmethod
     def from_symbols(cls, /, **values: Any) -> Self:
@@ -60,7 +59,9 @@ class Parameters:
         return {name: getattr(self, name) for name in NAMES}
 
 
-DEFAULTS: dict[str, Any] = {f.name: f.default for f in fields(Parameters) if f.default is not MISSING}
+DEFAULTS: dict[str, Any] = {
+    f.name: f.default for f in fields(Parameters) if f.default is not MISSING
+}
 
 
 def in_range(name: str, value: Any) -> Any:

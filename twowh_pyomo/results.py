@@ -15,7 +15,7 @@ class Status(StrEnum):
     NO_FINITE_OPTIMUM = "no_finite_optimum"
     FAILED = "failed"
     EMPTY = "empty"  # only a region: it holds no policy
-    FEASIBLE = "feasible"  # only a block: its policy is valid, but not the item's best
+    FEASIBLE = "feasible"  # only a block or an allocation: valid, but not shown to be the best
     INVALID = "invalid"  # only a row of a table: its values are bad
 
 

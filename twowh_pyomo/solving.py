@@ -91,7 +91,9 @@ def _analytic_regions(
 ) -> tuple[dict[Region, Result], dict[Region, float]]:
     """Each region's result, and its merit: profit without the margin that all share."""
     regions, merits = {}, {}
-    for name, (peak, own_stock, limit, growing) in solve_regions(p, shortages, partial_fill).items():
+    for name, (peak, own_stock, limit, growing) in solve_regions(
+        p, shortages, partial_fill
+    ).items():
         region = Region(name)
         if peak and peak.loss <= limit:
             regions[region] = optimal_result(priced(p, peak.t_w, peak.t_2, own_stock), peak.case)

@@ -1,7 +1,7 @@
 """The inventory model as a Pyomo block, to embed in a larger model."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pyomo.core.base.block import BlockData, CustomBlock, declare_custom_block
 
@@ -66,8 +66,7 @@ class _Rule:
         block._form = Form(fixed, self.shortages, self.partial_fill)
 
 
-if TYPE_CHECKING:  # the decorator puts the container class in this module
-    TwoWarehouseBlock: Any
+TwoWarehouseBlock: Any = globals()["TwoWarehouseBlock"]  # put there by the decorator
 
 
 def _declare(

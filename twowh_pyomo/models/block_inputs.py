@@ -59,12 +59,14 @@ def add_inputs(block: Any, parameters: Any, decisions: Any) -> None:
         if name in ranges:
             low, high = map(float, ranges[name])
             start = min(max(float(given.get(name, (low + high) / 2)), low), high)
-            block.add_component(name, pyo.Var(bounds=(low, high), initialize=start, doc=SYMBOLS[name]))
+            block.add_component(
+                name, pyo.Var(bounds=(low, high), initialize=start, doc=SYMBOLS[name])
+            )
         elif name in linked:
             _start_host_variables(name, given[name])
             add_expression(block, name, given[name], SYMBOLS[name])
         else:
-            add_parameter(block, name, float(given.get(name, DEFAULTS.get(name))))
+            add_parameter(block, name, float((DEFAULTS | given)[name]))
 
 
 def _range_fault(name: str, bounds: Any) -> str | None:
@@ -81,7 +83,9 @@ def _start_host_variables(name: str, expression: Any) -> None:
         if variable.value is None:
             ends = [bound for bound in variable.bounds if bound is not None]
             if not ends:
-                raise ParameterError(f"{name} depends on '{variable.name}'; give that a value or bounds")
+                raise ParameterError(
+                    f"{name} depends on '{variable.name}'; give that a value or bounds"
+                )
             middle = sum(ends) / len(ends)
             variable.set_value(middle, skip_validation=True)
 

@@ -111,7 +111,9 @@ def read_solution(block: Any, form: Form) -> Solution:
     is_global = result.policy is not None and result.status == Status.OPTIMAL
     is_global = is_global and _shortfall(p, solution, result.policy) <= _PROOF_TOLERANCE
     proven = is_global and solution.proven_global
-    return replace(solution, **vars(result), solver="block", proven_global=proven, kkt_residual=None)
+    return replace(
+        solution, **vars(result), solver="block", proven_global=proven, kkt_residual=None
+    )
 
 
 def _judge(block: Any, form: Form, p: Parameters, best: Result) -> Result:
@@ -142,9 +144,13 @@ def _judge(block: Any, form: Form, p: Parameters, best: Result) -> Result:
     is_other_peak = (policy.region == Region.IV) != (best.region == Region.IV)
     is_other_peak = is_other_peak and p.price * p.interest_earned > p.unit_cost * p.interest_charged
     if _shortfall(p, best, policy) <= (_PROOF_TOLERANCE if is_other_peak else _PROFIT_TOLERANCE):
-        return Result(Status.OPTIMAL, "The best policy for these parameters.", policy, policy.profit)
+        return Result(
+            Status.OPTIMAL, "The best policy for these parameters.", policy, policy.profit
+        )
     message = "The host model's constraints, a lesser peak or a stale solve hold this policy"
-    message += f" below the item's own best profit, {best.profit:.8g}." if best.profit is not None else "."
+    message += (
+        f" below the item's own best profit, {best.profit:.8g}." if best.profit is not None else "."
+    )
     if best.policy and (best.t_w > block.t_w.ub or max(best.t_1, best.t_2) > block.horizon.value):
         message += " That best lies beyond the block's bounds; call initialize()."
     return Result(Status.FEASIBLE, message, policy, policy.profit)

@@ -61,7 +61,9 @@ def disjunctive_credit(block: Any, times: Times) -> Credit:
         add_region_bounds(disjunct, due, region, times)
         disjunct.lateness = pyo.ConstraintList()
         for position, (label, end) in enumerate(zip(LATENESS, times.ends, strict=True)):
-            disjunct.lateness.add(block.component(label) == (0 if position < on_time else end - due))
+            disjunct.lateness.add(
+                block.component(label) == (0 if position < on_time else end - due)
+            )
     block.one_region = Disjunction(expr=list(block.region.values()))
 
     late = block.backlog_fraction * block.demand * times.t_2 * block.cycle_late

@@ -2,7 +2,6 @@
 
 import functools
 import io
-import numbers
 import os
 import threading
 from types import ModuleType, SimpleNamespace
@@ -35,7 +34,7 @@ def coerce_option(name: str, given: Any) -> Option:
         given = given.item()
     if isinstance(given, os.PathLike):
         given = os.fspath(given)
-    if not isinstance(name, str) or not isinstance(given, (str, numbers.Real)):
+    if not isinstance(name, str) or not isinstance(given, (str, int, float)):
         raise SolverInputError(f"Ipopt option {name!r} needs a number or text, not {given!r}")
     return _accepted_form(name, given)
 

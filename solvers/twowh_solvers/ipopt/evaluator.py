@@ -32,7 +32,9 @@ class _Entries:
                 continue
             term_columns = np.array(terms.columns)
             if count >= ARRAY_FROM:
-                self._arrays.append((kernel, term_columns.T.copy(), np.array(terms.inputs).T.copy()))
+                self._arrays.append(
+                    (kernel, term_columns.T.copy(), np.array(terms.inputs).T.copy())
+                )
             else:
                 self._loops += zip([kernel] * count, terms.columns, terms.inputs, strict=True)
             rows.append(np.array(terms.rows).repeat(outputs))

@@ -54,7 +54,7 @@ def _kernel(graph: Graph, order: int, outputs: dict[Any, int]) -> Kernel:
     code = compile(_source(graph, list(outputs.values())), "<twowh.ipopt kernel>", "exec")
     functions = []
     for library in (_ON_FLOATS, _ON_ARRAYS):
-        namespace = dict(library)
+        namespace: dict[str, Any] = dict(library)
         exec(code, namespace)  # the source holds only names and numbers made in this file
         functions.append(namespace["kernel"])
     pattern = np.array(list(outputs), dtype=np.intp).reshape(len(outputs), order)

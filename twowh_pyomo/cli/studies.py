@@ -1,0 +1,117 @@
+"""The commands for studies: sweep, sensitivity and plot."""
+
+import sys
+from argparse import Namespace
+from typing import TYPE_CHECKING
+
+from ..errors import FileError, ParameterError, TwowhError
+from ..files.atomic import check_target, replacing
+from ..files.writers import write_data, write_text_data
+from ..names import NAMES
+from ..results import Status
+from ..solving import solve
+from ..studies import sensitivity, sweep
+from .inputs import grid, load_item, steps, switches
+from .terminal import ANSWERED, FAILED, complain, figure, printable
+from .typeset import typeset
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMS = {
+    ".txt": "text",
+    ".md": "markdown",
+    ".tex": "latex",
+    ".csv": "csv",
+    ".tsv": "tsv",
+    ".json": "json",
+    ".xlsx": "xlsx",
+}
+_FOR_PEOPLE = ("text", "markdown", "latex")
+
+
+def run_sweep(arguments: Namespace) -> int:
+    form = _form(arguments)
+    return _emit(_sweep(arguments), form, arguments)
+
+
+def run_sensitivity(arguments: Namespace) -> int:
+    form = _form(arguments)
+    table = _sensitivity(arguments)
+    if form == "text" and arguments.output is None:
+        print(f"Base profit per unit time: {figure(table.attrs['base_profit'], 8)}\n")
+    return _emit(table, form, arguments)
+
+
+def _sweep(arguments: Namespace) -> "pd.DataFrame":
+    if not arguments.vary:
+        raise ParameterError("give a parameter to vary, such as --vary credit_period=0:0.6:61")
+    axes = grid(arguments.vary)
+    return sweep(load_item(arguments), solver=arguments.solver, **switches(arguments), **axes)
+
+
+def _sensitivity(arguments: Namespace) -> "pd.DataFrame":
+    names = arguments.parameters.split(",") if arguments.parameters else NAMES
+    p, changes = load_item(arguments), steps(arguments.steps)
+    return sensitivity(p, changes, names, solver=arguments.solver, **switches(arguments))
+
+
+def _form(arguments: Namespace) -> str:
+    if arguments.output is None:
+        return arguments.format or "text"
+    check_target(arguments.output, [arguments.file], FORMS)
+    form = FORMS[arguments.output.suffix.lower()]
+    if arguments.format not in (None, form):
+        raise FileError(f"--format {arguments.format} does not match the name {arguments.output}")
+    return form
+
+
+def _emit(table: "pd.DataFrame", form: str, arguments: Namespace) -> int:
+    if form not in _FOR_PEOPLE:
+        data = list(table.columns), [table[name].tolist() for name in table.columns]
+        if arguments.output:
+            write_data(arguments.output, *data)
+        else:
+            write_text_data(sys.stdout, form, *data)
+    elif arguments.output:
+        with replacing(arguments.output) as file:
+            file.write(f"{typeset(table, form)}\n".encode())
+    else:
+        print(typeset(table, form))
+    return _status(table)
+
+
+def _status(table: "pd.DataFrame") -> int:
+    failed = table["message"][table["status"] == Status.FAILED]
+    if len(failed):
+        complain(f"{len(failed):,} of the solves failed. The first: {failed.iloc[0]}")
+    return FAILED if len(failed) else ANSWERED
+
+
+def run_plot(arguments: Namespace) -> int:
+    check_target(arguments.output, [arguments.file], (".png", ".svg", ".pdf"))
+    kind = arguments.kind or ("sweep" if arguments.vary else "cycle")
+    if arguments.vary and kind != "sweep":
+        raise ParameterError(f"--vary goes with --kind sweep, not {kind}")
+    try:
+        from .. import plots
+    except ImportError as error:
+        raise TwowhError(str(error)) from None
+    from matplotlib.figure import Figure
+
+    # A Figure made directly needs no display and no backend.
+    picture = Figure(figsize=(7, 5.5 if kind == "tornado" else 4.4), layout="constrained")
+    ax, status = picture.subplots(), ANSWERED
+    if kind in ("sweep", "tornado"):
+        table = _sweep(arguments) if kind == "sweep" else _sensitivity(arguments)
+        (plots.plot_sweep if kind == "sweep" else plots.plot_tornado)(table, ax)
+        status = _status(table)
+    else:
+        solution = solve(load_item(arguments), arguments.solver, **switches(arguments))
+        (plots.plot_cycle if kind == "cycle" else plots.plot_profit)(solution, ax)
+    if arguments.title:
+        picture.suptitle(printable(arguments.title), parse_math=False)
+    with replacing(arguments.output) as file:
+        picture.savefig(file, format=arguments.output.suffix[1:].lower(), dpi=150)
+    print(f"Wrote {printable(str(arguments.output))}.")
+    return status

@@ -1,0 +1,74 @@
+"""Numbers as people type them: 0,6 or 1 000 or 1,000.5 or 12%."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from decimal import Decimal, DecimalException
+
+from ..errors import FileError
+
+_CURRENCY = "$€£¥"
+
+
+def _pattern(mark: str, separator: str) -> re.Pattern[str]:
+    gap = rf"[{separator} '’_]"
+    whole = rf"[1-9]\d{{0,2}}(?:{gap}\d{{3}})+|[1-9]\d?(?:{gap}\d\d)+{gap}\d{{3}}|\d*"
+    return re.compile(rf"([+-]?)({whole})(?:[{mark}](\d*))?([eE][+-]?\d{{1,4}})? ?(%?)", re.ASCII)
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_PLAIN = re.compile(r"\d+(?:\.\d+)?", re.ASCII)
+_WHOLE = re.compile(r"\d+", re.ASCII)
+
+
+def read_number(text: str, mark: str) -> float | None:
+    """The number, if the text is one with `mark` as its decimal mark."""
+    if (_PLAIN if mark == "." else _WHOLE).fullmatch(text):
+        return float(text)
+    if any(unicodedata.category(character) == "No" for character in text):
+        return None  # normalising would turn 10² into 102
+    plain = unicodedata.normalize("NFKC", text).replace("−", "-").replace("\u200b", "")
+    match = _PATTERNS[mark].fullmatch(plain.strip().removeprefix("'").strip(_CURRENCY).strip())
+    if not match or not (match[2] or match[3]):
+        return None
+    sign, whole, fraction, exponent, percent = match.groups("")
+    try:
+        number = Decimal(f"{sign}0{re.sub(r'[^0-9]', '', whole)}.{fraction}0{exponent}")
+        return float(number.scaleb(-2) if percent else number)
+    except DecimalException:
+        return None
+
+
+def read_any(text: str, mark: str | None) -> float | None:
+    """With no `mark`, the text must be one that `settle_mark` found to have one meaning."""
+    number = read_number(text, mark or ".")
+    return read_number(text, ",") if number is None and mark is None else number
+
+
+def settle_mark(cells: Iterable[tuple[str, str]], usual: str | None) -> str | None:
+    """The decimal mark of a file's (place, text) cells, or None if no cell needs one.
+
+    1,234 and 1.234 can each be read two ways. Other cells settle it, or else the mark that is
+    `usual` in this kind of file, provided the cell uses that mark.
+    """
+    seen: set[str] = set()
+    unclear: dict[str, tuple[str, str]] = {}
+    for place, text in cells:
+        point, comma = read_number(text, "."), read_number(text, ",")
+        if (point is None) != (comma is None):
+            seen.add("." if comma is None else ",")
+        elif point != comma:
+            unclear.setdefault(
+                "," if "," in unicodedata.normalize("NFKC", text) else ".", (place, text)
+            )
+    if not unclear:
+        return None
+    if len(seen) == 1 and (usual is None or seen == {usual} or usual not in unclear):
+        return seen.pop()
+    if not seen and set(unclear) == {usual}:
+        return usual
+    place, text = next(iter(unclear.values()))
+    raise FileError(
+        f"{place}: {text!r} is ambiguous: {read_number(text, '.'):g} with --decimal point, "
+        f"{read_number(text, ','):g} with --decimal comma"
+    )

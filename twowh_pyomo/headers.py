@@ -1,0 +1,105 @@
+"""Decide which columns of a table are parameters, and refuse those that only look like one."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Sequence
+from difflib import get_close_matches
+from typing import Any
+
+from .names import NAMES, SYMBOLS, fold, long_name, nearest_name
+
+#: Columns that set an option of the solve for their row.
+SWITCHES = ("shortages", "partial_fill")
+_SWITCH_BY_SPELLING = {fold(name): name for name in SWITCHES}
+
+
+def match_headers(
+    headers: Sequence[Any], keep: Collection[Any], how_to_keep: str
+) -> tuple[dict[str, int], list[str]]:
+    """The position of each parameter's and switch's column, and what is wrong with the rest.
+
+    `how_to_keep` is the advice for passing a column through, with {} for its header.
+    """
+    positions: dict[str, int] = {}
+    problems, others = [], []
+    for position, header in enumerate(headers):
+        if header in keep:
+            continue
+        name = column_name(header)
+        if name is None:
+            others.append(position)
+        elif name in positions:
+            first = headers[positions[name]]
+            problems.append(
+                f"{name} is given twice, as columns {first!r} and {header!r}; remove one, or "
+                + how_to_keep.format(repr(header))
+            )
+        else:
+            positions[name] = position
+
+    for position in others:
+        header = headers[position]
+        if _is_interest_symbol(header, headers, positions):
+            positions["interest_earned"] = position
+        elif name := _looks_like(header, headers, positions):
+            problems.append(
+                f"column {header!r} looks like {name}; rename it to that, or "
+                + how_to_keep.format(repr(header))
+            )
+    return positions, problems
+
+
+def column_name(header: Any) -> str | None:
+    """The parameter or switch that a header certainly names."""
+    if _is_bare_id(header):
+        return None
+    named = long_name(header) or _SWITCH_BY_SPELLING.get(fold(header))
+    # "Demand (D)" and "D [demand]" say one thing twice.
+    parts = {long_name(part) for part in re.split(r"[(\[]", _plain(header), maxsplit=1)}
+    return named or (parts.pop() if len(parts) == 1 else None)
+
+
+def _plain(header: Any) -> str:
+    return unicodedata.normalize("NFKC", str(header)).strip()
+
+
+def _is_bare_id(header: Any) -> bool:
+    """ "ID" is I_d without its underscore, but far more often it is an item's code."""
+    return fold(header) == "id" and not re.fullmatch(r"\W*i[\W_]+d\W*", _plain(header).lower())
+
+
+def _is_interest_symbol(header: Any, headers: Sequence[Any], positions: dict[str, int]) -> bool:
+    """Whether a bare "Id" stands beside an "Ic" that is spelt the same way."""
+    if "interest_earned" in positions or "interest_charged" not in positions:
+        return False
+    return (_plain(headers[positions["interest_charged"]]), _plain(header)) == ("Ic", "Id")
+
+
+def _looks_like(header: Any, headers: Sequence[Any], positions: dict[str, int]) -> str | None:
+    folded = fold(header)
+    if _is_bare_id(header):
+        charged = headers[positions["interest_charged"]] if "interest_charged" in positions else ""
+        is_unclear = fold(charged) == "ic" and "interest_earned" not in positions
+        return "interest_earned" if is_unclear else None
+    if len(folded) >= 4 and (name := nearest_name(header, cutoff=0.8)):
+        return name
+    if get_close_matches(folded, _SWITCH_BY_SPELLING, n=1, cutoff=0.85):
+        return "partial_fill" if folded.startswith("p") else "shortages"
+    # A looser likeness matters only where a default would otherwise take the column's place.
+    words = set(re.findall(r"[^\W_]+", _plain(header).lower()))
+    before_unit = long_name(re.split(r"[(\[]", _plain(header))[0])
+    for name in NAMES:
+        own = name.split("_")
+        is_part = bool(words) and words <= set(own) and not words <= _COMMON_WORDS
+        shares_two = len(words & set(own) - _COMMON_WORDS) >= 2
+        has_it = fold(name) in folded or (len(SYMBOLS[name]) > 3 and SYMBOLS[name] in words)
+        is_reworded = len(words) == len(own) == 2 and own[0] in words and words & _RATE_WORDS
+        if name not in positions and (
+            is_part or shares_two or has_it or is_reworded or name == before_unit
+        ):
+            return name
+    return None
+
+
+_COMMON_WORDS = {"own", "order", "unit", "cost", "period", "sale", "rented"}
+_RATE_WORDS = {"rate", "days", "time", "terms", "share", "ratio"}
