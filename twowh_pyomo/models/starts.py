@@ -20,7 +20,7 @@ def rough_start(span: Span, near: float | None = None) -> Point:
     From x = `near`, or else the classical order cycle, it triples or thirds each time while
     that pays.
     """
-    scale, width = _time_scale(span.p), span.high - span.low
+    scale, width = time_scale(span.p), span.high - span.low
     if span.p.rented_decay and not span.is_partial:
         scale = min(scale, 1 / span.p.rented_decay)
 
@@ -90,7 +90,7 @@ def _scan_grid(span: Span) -> list[float]:
         keeping = p.rented_holding_cost + p.unit_cost * (p.rented_decay + p.interest_charged)
         loss = abs(p.price - p.unit_cost - rough_start(span).profit / p.demand)
         width = min(width, lasts(p.rented_decay, loss / keeping))
-    pace = 4 * (p.own_decay + p.rented_decay + 1 / _time_scale(p))
+    pace = 4 * (p.own_decay + p.rented_decay + 1 / time_scale(p))
     offsets = np.expm1(np.linspace(0, math.log1p(pace * width), _SCAN_POINTS)[:-1]) / pace
     if span.region in ("III", "IV"):  # the shortage up to M vanishes at this end
         offsets = np.append(offsets, width * (1 - 0.7 ** np.arange(2, 24)))
@@ -112,7 +112,8 @@ def _height(span: Span, x: float) -> float:
     return max(point.profit, span.point(x, t_2).profit)
 
 
-def _time_scale(p: Parameters) -> float:
+def time_scale(p: Parameters) -> float:
+    """The classical order cycle, with every cost of keeping stock as its holding cost."""
     rates = p.own_decay + p.rented_decay + p.interest_charged
     keeping = p.own_holding_cost + p.rented_holding_cost + p.unit_cost * rates
     keeping += p.price * p.interest_earned

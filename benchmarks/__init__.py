@@ -1,0 +1,1 @@
+"""Solver comparisons and speed goals. Run `python -m benchmarks --help` in a checkout."""

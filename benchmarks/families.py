@@ -1,0 +1,150 @@
+"""Seeded families of instances. A family's first n instances do not depend on how many follow."""
+
+import itertools
+import zlib
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+import twowh_pyomo as twowh
+from twowh_pyomo.names import NAMES
+
+Maker = Callable[[np.random.Generator, int], pd.DataFrame]
+
+_BATCH = 1024
+#: Each parameter's powers of (time, money, goods).
+DIMENSIONS = {
+    "demand": (-1, 0, 1),
+    "own_capacity": (0, 0, 1),
+    "order_cost": (0, 1, 0),
+    **dict.fromkeys(("unit_cost", "price", "lost_sale_cost"), (0, 1, -1)),
+    **dict.fromkeys(("own_holding_cost", "rented_holding_cost", "backlog_cost"), (-1, 1, -1)),
+    **dict.fromkeys(("interest_charged", "interest_earned"), (-1, 0, 0)),
+    **dict.fromkeys(("own_decay", "rented_decay"), (-1, 0, 0)),
+    "credit_period": (1, 0, 0),
+    "backlog_fraction": (0, 0, 0),
+}
+
+
+def unit_factors(time: float, money: float, goods: float) -> dict[str, float]:
+    """What multiplies each parameter when times, sums and quantities are multiplied by these."""
+    return {name: time**a * money**b * goods**c for name, (a, b, c) in DIMENSIONS.items()}
+
+
+def _spread(rng: np.random.Generator, count: int, low: float, high: float) -> np.ndarray:
+    return np.exp(rng.uniform(np.log(low), np.log(high), count))
+
+
+def typical(rng: np.random.Generator, count: int) -> pd.DataFrame:
+    """Plausible retail items, by the year, inside all of the paper's assumptions."""
+
+    def spread(low: float, high: float) -> np.ndarray:
+        return _spread(rng, count, low, high)
+
+    demand, order_cost, cost = spread(100, 1e5), spread(20, 3000), spread(1, 150)
+    price, holding, decay = (
+        cost * (1 + spread(0.05, 1.2)),
+        cost * spread(0.02, 0.3),
+        spread(0.002, 0.45),
+    )
+    cycle = np.sqrt(2 * order_cost / (demand * (holding + 0.1 * cost)))
+    earned = rng.uniform(0.05, 0.2, count)
+    fractions = (np.ones(count), 1 - spread(0.001, 0.1), rng.uniform(0.3, 1, count))
+    columns = {
+        "demand": demand,
+        "own_capacity": demand * np.minimum(cycle * spread(0.03, 1.5), 0.9 / decay),
+        "order_cost": order_cost,
+        "unit_cost": cost,
+        "price": price,
+        "own_holding_cost": holding,
+        "rented_holding_cost": holding * rng.uniform(1, 2.2, count),
+        "backlog_cost": cost * spread(0.03, 1.5),
+        "lost_sale_cost": cost * spread(0.01, 0.6),
+        "interest_charged": np.minimum(
+            rng.uniform(0.02, 0.25, count), 0.999 * earned * price / cost
+        ),
+        "interest_earned": earned,
+        "credit_period": cycle * spread(0.05, 3),
+        "own_decay": decay,
+        "rented_decay": decay * rng.uniform(1, 2.2, count),
+        "backlog_fraction": np.choose(rng.integers(3, size=count), fractions),
+    }
+    return pd.DataFrame(columns, copy=False)
+
+
+def _where(condition: str) -> Maker:
+    def make(rng: np.random.Generator, count: int) -> pd.DataFrame:
+        return twowh.solve_many(typical(rng, count)).query(condition)[list(NAMES)]
+
+    return make
+
+
+def _near_kink(rng: np.random.Generator, count: int) -> pd.DataFrame:
+    """M within about 1% of the best cycle, with the kink a ridge in half and a valley in half."""
+    table = typical(rng, count)
+    table["backlog_fraction"] = 1 - _spread(rng, count, 1e-4, 0.01)
+    balanced = table.price * table.interest_earned / table.unit_cost
+    table["interest_charged"] = balanced * _spread(rng, count, 1 / 3, 3)
+    for _ in range(4):
+        table["credit_period"] = twowh.solve_many(table).cycle_length
+    table["credit_period"] *= rng.uniform(0.99, 1.01, count)
+    return table
+
+
+def _degenerate(rng: np.random.Generator, count: int) -> pd.DataFrame:
+    """Each parameter that may be 0 is 0 one time in five; a decay rate may also be tiny."""
+    table = typical(rng, count)
+    for name in NAMES:
+        if name not in ("demand", "order_cost", "price"):
+            table[name] *= rng.random(count) > 0.2
+    tiny = np.where(rng.random(count) < 0.3, _spread(rng, count, 1e-12, 1e-4), 1.0)
+    table[["own_decay", "rented_decay"]] *= tiny[:, None]
+    return table
+
+
+def _badly_scaled(rng: np.random.Generator, count: int) -> pd.DataFrame:
+    """Typical items in units of time, money and goods up to 1e4, 1e6 and 1e6 times off."""
+    sizes = [_spread(rng, count, 1 / most, most) for most in (1e4, 1e6, 1e6)]
+    return (typical(rng, count) * pd.DataFrame(unit_factors(*sizes)))[list(NAMES)]  # type: ignore[arg-type]
+
+
+def _outside(rng: np.random.Generator, count: int) -> pd.DataFrame:
+    """At least one concavity condition fails, often by far; some also sell below cost."""
+    table = typical(rng, count)
+    breaks = (rng.random((count, 3)) < 0.4) | (rng.integers(3, size=(count, 1)) == np.arange(3))
+    balanced = table.price * table.interest_earned / table.unit_cost / table.backlog_fraction
+    broken = {
+        "own_decay": table.rented_decay * _spread(rng, count, 1.1, 300),
+        "own_holding_cost": table.rented_holding_cost * _spread(rng, count, 1.1, 20),
+        "interest_charged": balanced * _spread(rng, count, 1.1, 20),
+    }
+    for applies, (name, values) in zip(breaks.T, broken.items(), strict=True):
+        table[name] = np.where(applies, values, table[name])
+    table["price"] = np.where(rng.random(count) < 0.1, 0.9 * table.unit_cost, table.price)
+    return table
+
+
+FAMILIES: dict[str, Maker] = {
+    "typical": typical,
+    **{f"region-{region}": _where(f"region == '{region}'") for region in twowh.Region},
+    "no-shortage": _where("t_2 == 0"),
+    "near-kink": _near_kink,
+    "degenerate": _degenerate,
+    "badly-scaled": _badly_scaled,
+    "outside": _outside,
+}
+
+
+def family_table(family: str, count: int, seed: int) -> pd.DataFrame:
+    parts: list[pd.DataFrame] = []
+    for batch in itertools.count():
+        rng = np.random.default_rng([seed, zlib.crc32(family.encode()), batch])
+        parts.append(FAMILIES[family](rng, _BATCH))
+        if sum(map(len, parts)) >= count:
+            break
+    return pd.concat(parts, ignore_index=True).iloc[:count]
+
+
+def family_items(family: str, count: int, seed: int) -> list[twowh.Parameters]:
+    return [twowh.Parameters(**row) for row in family_table(family, count, seed).to_dict("records")]

@@ -1,0 +1,46 @@
+"""Time `solve_many` in a process of its own, so that its peak memory can be read."""
+
+import json
+import re
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+import twowh_pyomo as twowh
+
+from .families import typical
+
+_CHECKED_ROWS = 200
+
+
+def measure(rows: int, seed: int) -> dict[str, float | None]:
+    table = typical(np.random.default_rng(seed), rows)
+    twowh.solve_many(table.iloc[:100])
+    started = time.perf_counter()
+    solved = twowh.solve_many(table)
+    seconds = time.perf_counter() - started
+    peak = _peak_mebibytes()
+
+    sample = table.sample(min(rows, _CHECKED_ROWS), random_state=seed)
+    by_ipopt = twowh.solve_many(sample, "ipopt").profit
+    errors = (solved.profit[sample.index] - by_ipopt).abs() / (sample.price * sample.demand)
+    unsolved = int((solved.status != "optimal").sum())
+    return {
+        "seconds": seconds,
+        "peak": peak,
+        "error": errors.max(skipna=False),
+        "unsolved": unsolved,
+    }
+
+
+def _peak_mebibytes() -> float | None:
+    """Linux only. getrusage would also count the parent's peak, which survives exec."""
+    status = Path("/proc/self/status")
+    peak = re.search(r"VmHWM:\s*(\d+) kB", status.read_text()) if status.exists() else None
+    return int(peak[1]) / 1024 if peak else None
+
+
+if __name__ == "__main__":
+    print(json.dumps(measure(*map(int, sys.argv[1:]))))

@@ -1,0 +1,108 @@
+"""Every solver in the comparison, behind one signature."""
+
+import contextlib
+import functools
+import logging
+from collections.abc import Callable
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.common.log import LoggingIntercept
+
+import twowh_pyomo as twowh
+
+from .answers import Answer
+from .natural_units import in_natural_units
+from .printed_lemmas import solve_as_printed
+from .slsqp import solve_slsqp
+
+DEFAULT_SOLVERS = (
+    "ipopt",
+    "analytic",
+    "printed-lemmas",
+    "slsqp",
+    "stock-cyipopt",
+    "pounce",
+    "scip",
+)
+
+_TIGHT = {"tol": 1e-10, "bound_relax_factor": 1e-10, "honor_original_bounds": "yes"}
+#: A peer's name in Pyomo's SolverFactory, and the arguments of its solve().
+_PYOMO_PEERS: dict[str, tuple[str, dict[str, Any]]] = {
+    "stock-cyipopt": ("cyipopt", {"options": {**_TIGHT, "print_level": 0, "sb": "yes"}}),
+    "pounce": ("pounce", {"options": _TIGHT}),
+    "scip": ("scip_direct", {}),
+}
+
+
+def _ours(solver: str, p: twowh.Parameters) -> Answer:
+    s = twowh.solve(p, solver)
+    return Answer(s.status != "failed", s.t_w, s.t_2, s.iterations, None if s.policy else s.profit)
+
+
+_DIRECT: dict[str, Callable[[twowh.Parameters], Answer]] = {
+    "ipopt": functools.partial(_ours, "ipopt"),
+    "analytic": functools.partial(_ours, "analytic"),
+    "printed-lemmas": solve_as_printed,
+    "slsqp": solve_slsqp,
+}
+
+
+def solve_with(name: str, p: twowh.Parameters, time_limit: float) -> Answer:
+    """`name` is one of DEFAULT_SOLVERS, or "pyomo:NAME" for any solver that Pyomo knows."""
+    if name in _DIRECT:
+        return _DIRECT[name](p)
+    scaled, found, all_solved, iterations = in_natural_units(p), [], True, []
+    for _, model in scaled.models():
+        results = _solve_model(name, model, time_limit)
+        is_solved = results is not None and pyo.check_optimal_termination(results)
+        all_solved &= is_solved
+        if results is not None:
+            times = (scaled.time_unit * max(t.value, 0.0) for t in (model.t_w, model.t_2))
+            with contextlib.suppress(twowh.ParameterError):  # the point may be no policy
+                found.append(twowh.evaluate(p, *times))
+            iterations.append(getattr(results.solver, "iterations", None))
+    if not found:
+        return Answer(said_solved=False)
+    best = max(found, key=lambda policy: policy.profit)
+    counted = sum(iterations) if all(isinstance(count, int) for count in iterations) else None
+    return Answer(all_solved, best.t_w, best.t_2, counted)
+
+
+def _solve_model(name: str, model: Any, time_limit: float) -> Any:
+    """The results, with the solver's point loaded; None if it gave no point."""
+    factory_name, arguments = _PYOMO_PEERS.get(name, (name.removeprefix("pyomo:"), {}))
+    counts = []
+    if name == "stock-cyipopt":
+        arguments = {**arguments, "intermediate_callback": lambda *a: counts.append(a[2]) or True}  # type: ignore[func-returns-value]
+    else:
+        arguments = {**arguments, "timelimit": time_limit}
+    if name == "scip":  # a global solver needs a box
+        for variable in (model.t_w, model.t_1, model.t_2):
+            variable.setub(20 * (model.t_1.value + model.t_2.value))
+    try:
+        with LoggingIntercept(level=logging.CRITICAL, module="pyomo"):
+            results = _factory(factory_name).solve(model, **arguments)
+    except Exception:  # each solver has its own way to say that it found nothing
+        return None
+    if counts:
+        results.solver.iterations = counts[-1]
+    return results
+
+
+def _factory(name: str) -> Any:
+    if name.startswith("pounce"):
+        import pyomo_pounce  # noqa: F401  (registers the solver)
+    return pyo.SolverFactory(name)
+
+
+def is_present(name: str) -> bool:
+    """Whether a solver solves a trivial model. Some claim to be available and cannot."""
+    if name in _DIRECT:
+        return True
+    model = pyo.ConcreteModel()
+    model.t_w, model.t_1, model.t_2 = (pyo.Var(bounds=(0, 9), initialize=2) for _ in range(3))
+    model.order = pyo.Constraint(expr=model.t_w + model.t_2 <= model.t_1)
+    model.distance = pyo.Objective(expr=(model.t_1 - 1) ** 2)
+    results = _solve_model(name, model, time_limit=20)
+    return results is not None and pyo.check_optimal_termination(results)
