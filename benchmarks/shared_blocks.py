@@ -11,7 +11,14 @@ from twowh_solvers.ipopt.kernels import compile_shape
 
 from .families import family_items
 
-OPTIONS = {"nlp_scaling_method": "user-scaling", "tol": 1e-9, "mu_init": 1e-4, "max_iter": 300, "honor_original_bounds": "yes", "print_level": 0}
+OPTIONS = {
+    "nlp_scaling_method": "user-scaling",
+    "tol": 1e-9,
+    "mu_init": 1e-4,
+    "max_iter": 300,
+    "honor_original_bounds": "yes",
+    "print_level": 0,
+}
 
 
 class Timing(NamedTuple):

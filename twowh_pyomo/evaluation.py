@@ -4,7 +4,9 @@ import math
 from typing import Any
 
 from twowh_solvers.analytic.arithmetic import SCALAR
-from twowh_solvers.analytic.pricing import price_policy
+from twowh_solvers.analytic.item import Item
+from twowh_solvers.analytic.phases import Stock
+from twowh_solvers.analytic.pricing import price_policy, stocked
 
 from .errors import ParameterError
 from .names import refuse
@@ -38,9 +40,12 @@ def evaluate(p: Parameters, t_w: float, t_2: float, *, own_stock: float | None =
         raise ParameterError(f"t_w = {t_w:g} and t_2 = {t_2:g} overflow floating point") from None
 
 
-def priced(p: Parameters, t_w: float, t_2: float, own_stock: float) -> Policy:
-    """`evaluate` for arguments known to be valid."""
-    t_1, rented_stock, backlog, decayed, terms = price_policy(p, t_w, t_2, own_stock, SCALAR)
+def priced(
+    p: Parameters, t_w: float, t_2: float, own_stock: float, known: tuple[Item, Stock] | None = None
+) -> Policy:
+    """`evaluate` for arguments known to be valid, with the stock phase if that is `known`."""
+    item, stock = known or stocked(p, t_w, own_stock, SCALAR)
+    t_1, rented_stock, backlog, decayed, terms = price_policy(p, item, stock, t_2, SCALAR)
     return make_policy(
         p,
         (t_w, t_1, t_2),

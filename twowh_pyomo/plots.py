@@ -11,7 +11,7 @@ import numpy as np
 from twowh_solvers.analytic.arithmetic import ARRAY, SCALAR, stock_and_area
 from twowh_solvers.analytic.item import reduce_item
 from twowh_solvers.analytic.phases import stock_phase
-from twowh_solvers.analytic.pricing import price_policy
+from twowh_solvers.analytic.pricing import price_policy, stocked
 from twowh_solvers.analytic.regions import REGIONS, own_empties_at_credit, region_index
 
 from .errors import ParameterError, TwowhError
@@ -110,7 +110,7 @@ def plot_profit(item: Parameters | Solution, ax: Axes | None = None) -> Axes:
     widest, tallest = widest or s.t_2 / 2, max(2.5 * s.t_2, 0.5 * s.cycle_length)
     t_w, t_2 = np.meshgrid(np.linspace(0, widest, 241), np.linspace(0, tallest, 241))
     with np.errstate(all="ignore"):  # the cycle of length 0 has no profit
-        priced = price_policy(p, t_w, t_2, s.own_stock, ARRAY)
+        priced = price_policy(p, *stocked(p, t_w, s.own_stock, ARRAY), t_2, ARRAY)
         profit = np.ma.masked_invalid(sum(priced.terms.values()))
     # Levels crowd towards the top, where the plain ones would leave a blank plateau.
     levels = np.unique(np.quantile(profit.compressed(), [0.1, 0.25, 0.45, 0.65, 0.8, 0.92, 0.98]))

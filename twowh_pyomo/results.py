@@ -51,7 +51,7 @@ class Policy:
 
 
 POLICY_FIELDS = tuple(f.name for f in fields(Policy))
-_REGIONS = tuple(map(Region, REGIONS))
+ALL_REGIONS = tuple(map(Region, REGIONS))
 
 
 def make_policy(
@@ -68,7 +68,7 @@ def make_policy(
     profit, order_quantity = sum(breakdown.values()), own_stock + rented_stock + backlog
     if not math.isfinite(profit + order_quantity):
         raise OverflowError("the policy's stock or profit is beyond floating point")
-    region = _REGIONS[region_index(t_w, t_1, t_1 + t_2, p.credit_period)]
+    region = ALL_REGIONS[region_index(t_w, t_1, t_1 + t_2, p.credit_period)]
     quantities = order_quantity, own_stock, rented_stock, backlog, decayed_units
     return Policy(region, t_w, t_1, t_2, t_1 + t_2, *quantities, profit, breakdown)
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from twowh_solvers.analytic.arithmetic import ARRAY
 from twowh_solvers.analytic.arrays import solve_arrays
-from twowh_solvers.analytic.item import is_concave, reduce_item
-from twowh_solvers.analytic.pricing import KKT_TOLERANCE, kkt_residual, price_policy
+from twowh_solvers.analytic.item import is_concave
+from twowh_solvers.analytic.pricing import KKT_TOLERANCE, kkt_residual, price_policy, stocked
 from twowh_solvers.analytic.regions import REGIONS, endless_shortage_loss, region_index
 
 from .parameters import Parameters
@@ -66,22 +66,24 @@ def _fill_from_arrays(
 ) -> np.ndarray:
     """Returns which rows have no checked answer."""
     t_w, t_2, own_stock, loss, limit = solve_arrays(p, shortages, partial_fill)
-    t_1, rented_stock, backlog, decayed, terms = price_policy(p, t_w, t_2, own_stock, ARRAY)
+    item, stock = stocked(p, t_w, own_stock, ARRAY)
+    t_1, rented_stock, backlog, decayed, terms = price_policy(p, item, stock, t_2, ARRAY)
     profit, quantity = sum(terms.values()), own_stock + rented_stock + backlog
-    residual = kkt_residual(p, t_w, t_2, own_stock, shortages, partial_fill, ARRAY)
+    residual = kkt_residual(p, item, stock, t_2, shortages, partial_fill, ARRAY)
     is_optimal = (loss <= limit) & (residual <= KKT_TOLERANCE) & np.isfinite(profit + quantity)
     numbers = t_w, t_1, t_2, t_1 + t_2, quantity, own_stock, rented_stock, backlog, decayed, profit
     for name, values in zip(NUMBERS, numbers, strict=True):
         np.copyto(results[name], values, where=is_optimal)
     regions = np.array(REGIONS, dtype=object)[region_index(t_w, t_1, t_1 + t_2, p.credit_period)]
-    results["region"][is_optimal] = regions[is_optimal]
+    regions[~is_optimal] = None
+    results["region"] = regions
     results["status"][is_optimal] = Status.OPTIMAL.value
     results["proven_global"] = is_optimal & is_concave(p)
 
     limit_profit = p.demand * (p.price - p.unit_cost - limit)
     is_endless = (limit < loss) & np.isfinite(limit_profit)
     if is_endless.any():
-        by_shortage = limit == endless_shortage_loss(reduce_item(p, ARRAY), shortages, ARRAY)
+        by_shortage = limit == endless_shortage_loss(item, shortages, ARRAY)
         results["status"][is_endless] = Status.NO_FINITE_OPTIMUM.value
         results["message"][is_endless & by_shortage] = ENDLESS_MESSAGES["t_2"]
         results["message"][is_endless & ~by_shortage] = ENDLESS_MESSAGES["t_w"]

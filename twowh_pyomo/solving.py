@@ -4,15 +4,25 @@ import math
 from typing import Any
 
 from twowh_solvers.analytic.arithmetic import SCALAR
-from twowh_solvers.analytic.item import is_concave
-from twowh_solvers.analytic.pricing import KKT_TOLERANCE, kkt_residual
+from twowh_solvers.analytic.item import is_concave, reduce_item
+from twowh_solvers.analytic.phases import StockPhases
+from twowh_solvers.analytic.pricing import KKT_TOLERANCE, kkt_residual, stocked
 from twowh_solvers.analytic.single import solve_regions
 
 from .errors import ParameterError
 from .evaluation import priced
 from .models.ipopt_search import search_regions
 from .parameters import Parameters, broken_assumptions, check_switches, require_parameters
-from .results import Region, Result, Solution, Status, empty_result, endless_result, optimal_result
+from .results import (
+    ALL_REGIONS,
+    Region,
+    Result,
+    Solution,
+    Status,
+    empty_result,
+    endless_result,
+    optimal_result,
+)
 
 SOLVERS = ("ipopt", "analytic")
 OUT_OF_RANGE = "The parameters take the calculation beyond floating point; try other units."
@@ -43,9 +53,9 @@ def solve(
         if partial_fill and p.credit_period == 0 and merits[Region.II] > merits[Region.I]:
             regions[Region.I] = regions[Region.II]  # t_w = 0 = M lies in both
         best = _first_failure(regions) or regions[max(merits, key=merits.__getitem__)]
-        if best.policy:
-            policy = best.t_w, best.t_2, best.own_stock
-            residual = kkt_residual(p, *policy, shortages, partial_fill, SCALAR)
+        if policy := best.policy:
+            phase = stocked(p, policy.t_w, policy.own_stock, SCALAR)
+            residual = kkt_residual(p, *phase, policy.t_2, shortages, partial_fill, SCALAR)
             if not residual <= KKT_TOLERANCE:
                 best = Result(Status.FAILED, not_stationary(residual))
         elif best.status != Status.FAILED and not math.isfinite(_profit(best)):
@@ -91,15 +101,17 @@ def _analytic_regions(
 ) -> tuple[dict[Region, Result], dict[Region, float]]:
     """Each region's result, and its merit: profit without the margin that all share."""
     regions, merits = {}, {}
-    for name, (peak, own_stock, limit, growing) in solve_regions(
-        p, shortages, partial_fill
-    ).items():
-        region = Region(name)
+    stocks = StockPhases(item := reduce_item(p, SCALAR))
+    optima = solve_regions(p, stocks, shortages, partial_fill)
+    for region, (peak, own_stock, limit, growing) in zip(ALL_REGIONS, optima, strict=True):
         if peak and peak.loss <= limit:
-            regions[region] = optimal_result(priced(p, peak.t_w, peak.t_2, own_stock), peak.case)
+            is_as_solved = own_stock == p.own_capacity and item.beta == p.rented_decay
+            known = (item, stocks[peak.t_w]) if is_as_solved else None
+            policy = priced(p, peak.t_w, peak.t_2, own_stock, known)
+            regions[region], merits[region] = optimal_result(policy, peak.case), -peak.loss
         elif limit < math.inf:
-            regions[region] = endless_result(p.demand * (p.price - p.unit_cost - limit), growing)
+            profit = p.demand * (p.price - p.unit_cost - limit)
+            regions[region], merits[region] = endless_result(profit, growing), -limit
         else:
-            regions[region] = empty_result(p, region)
-        merits[region] = -min(peak.loss if peak else math.inf, limit)
+            regions[region], merits[region] = empty_result(p, region), -math.inf
     return regions, merits

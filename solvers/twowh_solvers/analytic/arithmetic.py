@@ -23,6 +23,7 @@ class Arithmetic:
     maximum: Callable[..., Num]
     minimum: Callable[..., Num]
     where: Callable[..., Num]
+    any: Callable[..., Num]
 
 
 SCALAR = Arithmetic(
@@ -33,8 +34,11 @@ SCALAR = Arithmetic(
     lambda a, b: b if b > a else a,
     lambda a, b: b if b < a else a,
     lambda condition, a, b: a if condition else b,
+    bool,
 )
-ARRAY = Arithmetic(np.exp, np.expm1, np.log1p, np.sqrt, np.maximum, np.minimum, np.where)
+ARRAY = Arithmetic(
+    np.exp, np.expm1, np.log1p, np.sqrt, np.maximum, np.minimum, np.where, np.count_nonzero
+)
 
 
 def stock_and_area(rate: Num, time: Num, xp: Arithmetic) -> tuple[Num, Num]:
@@ -44,8 +48,8 @@ def stock_and_area(rate: Num, time: Num, xp: Arithmetic) -> tuple[Num, Num]:
     """
     z = rate * time + TINY
     growth = xp.expm1(z) / z
-    series = 1 / 2 + z * (1 / 6 + z * (1 / 24 + z * (1 / 120 + z * (1 / 720))))
-    return time * growth, time * time * xp.where(z < 0.005, series, (growth - 1) / z)
+    series = 1 / 2 + z * (1 / 6 + z * (1 / 24 + z * (1 / 120)))
+    return time * growth, time * time * xp.where(z < 0.002, series, (growth - 1) / z)
 
 
 def idle_area(rate: Num, time: Num, xp: Arithmetic) -> Num:

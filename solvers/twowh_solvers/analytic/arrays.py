@@ -8,11 +8,11 @@ import numpy as np
 from .arithmetic import ARRAY, Num
 from .item import Item, is_concave, own_only, reduce_item
 from .pricing import stock_lasting
-from .regions import REGIONS, TWIN_REGION, endless_shortage_loss, endless_stock_loss, span
-from .search import SCAN_POINTS, Peaks, region_peaks
+from .regions import endless_shortage_loss, endless_stock_loss, spans
+from .search import SCAN_POINTS, Peaks, climb_region, scan_region
 
 #: Items in hand at once: enough to hide Python's overhead, few enough to stay in cache.
-BATCH = 16_384
+BATCH = 32_768
 
 
 class Optima(NamedTuple):
@@ -33,7 +33,7 @@ def solve_arrays(p: SimpleNamespace, shortages: bool, partial_fill: bool) -> Opt
     optima = np.empty((len(Optima._fields), len(p.demand)))
     with np.errstate(all="ignore"):  # `where` evaluates both branches
         concave = is_concave(p)
-        for kind, size in ((True, BATCH), (False, 4 * BATCH // SCAN_POINTS)):
+        for kind, size in ((True, BATCH), (False, 2 * BATCH // SCAN_POINTS)):
             rows = np.flatnonzero(concave == kind)
             for start in range(0, len(rows), size):
                 batch = rows[start : start + size]
@@ -43,11 +43,11 @@ def solve_arrays(p: SimpleNamespace, shortages: bool, partial_fill: bool) -> Opt
 
 def _solve_batch(p: SimpleNamespace, shortages: bool, partial_fill: bool, concave: bool) -> Optima:
     item = reduce_item(p, ARRAY)
-    best = _best_of(item, REGIONS, np.inf, shortages, concave)
+    best = _best_of(item, np.inf, shortages, concave)
     own_stock = p.own_capacity
     if partial_fill:
         twin, longest = own_only(item, ARRAY)
-        partial = _best_of(twin, tuple(TWIN_REGION.values()), longest, shortages, concave)
+        partial = _best_of(twin, longest, shortages, concave)
         wins = (partial.t_w < longest) & (partial.loss < best.loss)
         own_stock = np.where(wins, stock_lasting(p, partial.t_w, ARRAY), own_stock)
         best = Peaks(*np.where(wins, partial._replace(t_w=0 * partial.t_w), best))
@@ -57,17 +57,16 @@ def _solve_batch(p: SimpleNamespace, shortages: bool, partial_fill: bool, concav
     return Optima(best.t_w, best.t_2, own_stock, best.loss, limit)
 
 
-def _best_of(
-    item: Item, regions: tuple[str, ...], longest: Num, shortages: bool, concave: bool
-) -> Peaks:
+def _best_of(item: Item, longest: Num, shortages: bool, concave: bool) -> Peaks:
     best = Peaks(*np.full((3, len(item.order)), np.inf))
-    for region in regions:
-        low, high = span(item, region, longest, shortages, ARRAY)
-        rows = np.flatnonzero(low <= high)
-        found = region_peaks(
-            item.rows(rows), region, low[rows], high[rows], shortages, concave=concave
-        )
-        better = found.loss < best.loss[rows]
+    is_open = np.ones(len(item.order), dtype=bool)
+    for region, (low, high) in spans(item, longest, shortages, ARRAY).items():
+        rows = np.flatnonzero((low <= high) & (is_open | (region == "IV")))
+        search = climb_region if concave else scan_region
+        found = search(item.rows(rows), region, low[rows], high[rows], shortages)
+        better = np.flatnonzero(found.loss < best.loss[rows])
         for kept, new in zip(best, found, strict=True):
             kept[rows[better]] = new[better]
+        if concave:  # regions I to III share one peak, so it is not further down if this climbed
+            is_open[rows] = found.t_w == low[rows]
     return best

@@ -8,12 +8,11 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from scipy.optimize import brentq
-
 from .arithmetic import SCALAR, Num
 from .item import Item
-from .phases import Stock, best_shortage, cycle_loss, stock_phase
+from .phases import Stock, StockPhases, best_shortage, cycle_loss
 from .regions import backlog_rate
+from .roots import root
 
 
 class Peak(NamedTuple):
@@ -33,14 +32,14 @@ def F(item: Item, stock: Stock, t_2: Num, rate: Num) -> Num:
     return (item.waiting + item.delta * rate) * t_2 - K(item, stock, rate)
 
 
-def G(item: Item, stock: Stock, t_2: Num, rate: Num) -> Num:
+def G(item: Item, stock: Stock, t_2: Num, rate: Num, loss: Num = None) -> Num:
     """G of Lemmas 2, 4 and 6, times T/D, which (24) shows to be decreasing.
 
     It is written with (15) where the paper has (16). They are equal where F = 0, and only
-    (15) still holds on t_2 = 0.
+    (15) still holds on t_2 = 0. `loss` is the `cycle_loss`, if the caller has it.
     """
-    marginal = stock.marginal + item.delta * rate * t_2
-    return cycle_loss(item, stock, t_2, rate) - (stock.t_1 + t_2) * marginal
+    loss = cycle_loss(item, stock, t_2, rate) if loss is None else loss
+    return loss - (stock.t_1 + t_2) * (stock.marginal + item.delta * rate * t_2)
 
 
 # The parts of each lemma for: a root of G, the lowest t_w, the highest t_w.
@@ -53,19 +52,20 @@ _LEMMAS = {
 _ROOT, _LOW, _HIGH = range(3)
 
 
-def region_peak(item: Item, region: str, low: float, high: float, shortages: bool) -> Peak:
+def region_peak(stocks: StockPhases, region: str, low: float, high: float, shortages: bool) -> Peak:
     """The best finite policy of a region, with t_w between `low` and `high`."""
+    item = stocks.item
     rate = backlog_rate(item, region)
     divisor = item.waiting + item.delta * rate if shortages else 0.0
 
     def along_f_zero(t_w: float) -> float:
-        stock = stock_phase(item, t_w, SCALAR)
+        stock = stocks[t_w]
         k = K(item, stock, rate)
         # Lemmas 1, 3 and 5 give t_2 by (22) where K ≥ 0. Added: elsewhere t_2 = 0.
         return G(item, stock, k / divisor if k > 0 and divisor > 0 else 0.0, rate)
 
     t_w, place = _falling_root(along_f_zero, low, high)  # Lemmas 2, 4 and 6
-    stock = stock_phase(item, t_w, SCALAR)
+    stock = stocks[t_w]
     # Added: at an end of the span only (16) holds, not (22). At a root the two agree.
     t_2 = best_shortage(item, stock, rate, SCALAR) if shortages else 0.0
     if divisor == 0 and region != "IV":
@@ -74,7 +74,7 @@ def region_peak(item: Item, region: str, low: float, high: float, shortages: boo
     until_due = max(item.credit - stock.t_1, 0.0)
     crosses = t_2 < until_due if region == "III" else region == "IV" and t_2 > until_due
     if shortages and crosses:
-        return _ridge_peak(item, low, high)
+        return _ridge_peak(stocks, low, high)
     if t_w == 0:
         case = "added case t_w = 0" + (" and t_2 = 0" if t_2 == 0 else "")
     elif t_2 == 0 and place == _ROOT:
@@ -84,15 +84,16 @@ def region_peak(item: Item, region: str, low: float, high: float, shortages: boo
     return Peak(t_w, t_2, _loss(item, stock, t_2, rate), case)
 
 
-def _ridge_peak(item: Item, low: float, high: float) -> Peak:
+def _ridge_peak(stocks: StockPhases, low: float, high: float) -> Peak:
     """Added: the best policy on T = M, where no G vanishes but F still does."""
+    item = stocks.item
 
     def along_ridge(t_w: float) -> float:
-        stock = stock_phase(item, t_w, SCALAR)
+        stock = stocks[t_w]
         return F(item, stock, item.credit - stock.t_1, 0.0)  # the rate cancels on T = M
 
     t_w, _ = _falling_root(along_ridge, low, high)
-    stock = stock_phase(item, t_w, SCALAR)
+    stock = stocks[t_w]
     t_2 = max(item.credit - stock.t_1, 0.0)
     return Peak(t_w, t_2, _loss(item, stock, t_2, 0.0), "added case T = M")
 
@@ -104,8 +105,8 @@ def _loss(item: Item, stock: Stock, t_2: float, rate: float) -> float:
 
 def _falling_root(slope: Callable[[float], float], low: float, high: float) -> tuple[float, int]:
     """The root of a decreasing function, or the end of the span nearest to it."""
-    if low == high or slope(low) <= 0:
+    if low == high or (at_low := slope(low)) <= 0:
         return low, _LOW
-    if slope(high) >= 0:
+    if (at_high := slope(high)) >= 0:
         return high, _HIGH
-    return brentq(slope, low, high, xtol=1e-300, rtol=1e-13, maxiter=2000, disp=False), _ROOT
+    return root(slope, (low, at_low), (high, at_high)), _ROOT

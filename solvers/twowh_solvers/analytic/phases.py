@@ -5,7 +5,7 @@
 
 from typing import NamedTuple
 
-from .arithmetic import TINY, Arithmetic, Num, idle_area, stock_and_area, time_to_sell
+from .arithmetic import SCALAR, TINY, Arithmetic, Num, idle_area, stock_and_area, time_to_sell
 from .item import Item
 
 
@@ -29,15 +29,25 @@ def stock_phase(item: Item, t_w: Num, xp: Arithmetic) -> Stock:
     own_time = time_to_sell(alpha, own_left, xp)
     t_1 = t_w + own_time  # (8)
     rented_stock, rented_area = stock_and_area(beta, t_w, xp)  # (5)
-    own_area = cover * idle_area(alpha, t_w, xp) + stock_and_area(alpha, own_time, xp)[1]
+    selling_area = stock_and_area(alpha, own_time, xp)[1]
+    own_area = cover * idle_area(alpha, t_w, xp) + selling_area
 
     banking_time = xp.minimum(t_1, credit)
     banked_area = banking_time * (credit - 0.5 * banking_time)
-    rented_late = xp.maximum(t_w - credit, 0.0)
-    rented_unpaid, rented_financed = stock_and_area(beta, rented_late, xp)
-    own_unpaid, own_financed = stock_and_area(alpha, xp.minimum(t_1 - banking_time, own_time), xp)
-    own_waiting = cover * xp.exp(-alpha * credit) * idle_area(alpha, rented_late, xp)
-    financed_area = rented_financed + own_waiting + own_financed
+    # The branches only skip work: each term is right, if trivial, in the other regions too.
+    rented_unpaid: Num = 0.0
+    own_unpaid = financed_area = rented_unpaid
+    if xp.any(t_w < credit):
+        if xp.any(t_1 > credit):
+            own_late = xp.minimum(t_1 - banking_time, own_time)
+            own_unpaid, financed_area = stock_and_area(alpha, own_late, xp)
+    else:
+        own_unpaid, financed_area = own_left, selling_area
+    if xp.any(t_w > credit):
+        rented_late = xp.maximum(t_w - credit, 0.0)
+        rented_unpaid, rented_financed = stock_and_area(beta, rented_late, xp)
+        own_waiting = cover * xp.exp(-alpha * credit) * idle_area(alpha, rented_late, xp)
+        financed_area = financed_area + rented_financed + own_waiting
 
     loss = (
         order
@@ -72,3 +82,14 @@ def best_shortage(item: Item, stock: Stock, rate: Num, xp: Arithmetic) -> Num:
     q = 0.5 * item.waiting + interest
     # √(t_1² + gain/q) − t_1, without the cancellation.
     return gain / (xp.sqrt(q) * xp.sqrt(q * t_1 * t_1 + gain) + q * t_1 + TINY)
+
+
+class StockPhases(dict[float, Stock]):
+    """One item's stock phase by t_w, each worked out once: the regions share their borders."""
+
+    def __init__(self, item: Item) -> None:
+        self.item = item
+
+    def __missing__(self, t_w: float) -> Stock:
+        stock = self[t_w] = stock_phase(self.item, t_w, SCALAR)
+        return stock

@@ -3,9 +3,9 @@
 from typing import Any, NamedTuple
 
 from .arithmetic import Arithmetic, Num, stock_and_area, time_to_sell
-from .item import reduce_item
+from .item import Item, reduce_item
 from .lemmas import G
-from .phases import cycle_loss, stock_phase
+from .phases import Stock, cycle_loss, stock_phase
 
 #: A policy with a larger `kkt_residual` is never reported as optimal.
 KKT_TOLERANCE = 1e-6
@@ -19,10 +19,14 @@ class Priced(NamedTuple):
     terms: dict[str, Num]  # per unit time, costs negative
 
 
-def price_policy(p: Any, t_w: Num, t_2: Num, own_stock: Num, xp: Arithmetic) -> Priced:
-    """(9) and (11)-(13), term by term."""
+def stocked(p: Any, t_w: Num, own_stock: Num, xp: Arithmetic) -> tuple[Item, Stock]:
+    """A policy's stock phase, and the item as that policy fills it."""
     item = reduce_item(p, xp)._replace(cover=own_stock / p.demand, beta=p.rented_decay)
-    stock = stock_phase(item, t_w, xp)
+    return item, stock_phase(item, t_w, xp)
+
+
+def price_policy(p: Any, item: Item, stock: Stock, t_2: Num, xp: Arithmetic) -> Priced:
+    """(9) and (11)-(13), term by term. `item` and `stock` are from `stocked`."""
     cycle_length = stock.t_1 + t_2
     backlog = item.delta * t_2
     early = xp.maximum(item.credit - cycle_length, 0.0)
@@ -47,15 +51,13 @@ def price_policy(p: Any, t_w: Num, t_2: Num, own_stock: Num, xp: Arithmetic) -> 
 
 
 def kkt_residual(
-    p: Any, t_w: Num, t_2: Num, own_stock: Num, shortages: bool, partial_fill: bool, xp: Arithmetic
+    p: Any, item: Item, stock: Stock, t_2: Num, shortages: bool, partial_fill: bool, xp: Arithmetic
 ) -> Num:
     """The largest first-order gain from a feasible move, as a share of the money turned over.
 
     Moves change t_1, t_2, or one against the other. Each stops at a bound, at the kink T = M
     or after the length of the phase it changes, so the residual is 0 exactly at a KKT point.
     """
-    item = reduce_item(p, xp)._replace(cover=own_stock / p.demand)
-    stock = stock_phase(item, t_w, xp)
     t_1, cycle_length = stock.t_1, stock.t_1 + t_2
     overdue = cycle_length - item.credit
     near = 1e-12 * cycle_length

@@ -34,21 +34,20 @@ def own_empties_at_credit(item: Item, xp: Arithmetic) -> Num:
     return xp.where(reachable, xp.maximum(t_w, 0.0), -1.0)
 
 
-def span(item: Item, region: str, longest: Num, shortages: bool, xp: Arithmetic) -> tuple[Num, Num]:
-    """The t_w, up to `longest`, that hold a region's best policy. Crossed if it has none."""
-    if region == "I":
-        low, high = item.credit, _region_one_reach(item, shortages, xp)
-        # A search that ends at `longest` has no limit to stand in for long cycles.
-        high = xp.where(stock_is_free(item) & (longest < math.inf), longest, high)
-    else:
-        border = own_empties_at_credit(item, xp)
-        if region == "II":
-            low, high = xp.maximum(border, 0.0), item.credit
-        elif region == "III" and not shortages:
-            low, high = xp.maximum(border, 0.0), border
-        else:
-            low, high = 0 * item.credit, border
-    return low, xp.minimum(xp.minimum(high, longest), _largest_t_w(item))
+def spans(item: Item, longest: Num, shortages: bool, xp: Arithmetic) -> dict[str, tuple[Num, Num]]:
+    """The t_w, up to `longest`, that hold each region's best policy. Crossed if it has none."""
+    reach = _region_one_reach(item, shortages, xp)
+    # A search that ends at `longest` has no limit to stand in for long cycles.
+    reach = xp.where(stock_is_free(item) & (longest < math.inf), longest, reach)
+    top = xp.minimum(longest, _largest_t_w(item))
+    border = own_empties_at_credit(item, xp)
+    zero, after, before = 0 * item.credit, xp.maximum(border, 0.0), xp.minimum(border, top)
+    return {
+        "I": (item.credit, xp.minimum(reach, top)),
+        "II": (after, xp.minimum(item.credit, top)),
+        "III": (zero if shortages else after, before),
+        "IV": (zero, before),
+    }
 
 
 def _largest_t_w(item: Item) -> Num:

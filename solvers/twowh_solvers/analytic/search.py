@@ -9,13 +9,13 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize.elementwise import find_root
 
 from .arithmetic import ARRAY, TINY, Num
 from .item import Item
 from .lemmas import F, G
 from .phases import Stock, best_shortage, cycle_loss, stock_phase
 from .regions import backlog_rate, waiting_is_free
+from .roots import roots
 
 #: Samples per region for an item that may have several peaks. Marginal stock cost is a short
 #: sum of exponentials, so it turns only a few times, on the scales 1/α and 1/β.
@@ -32,13 +32,26 @@ class Peaks(NamedTuple):
 Path = Callable[[Item, Num], tuple[Num, Num, Num]]
 
 
-def region_peaks(
-    item: Item, region: str, low: Num, high: Num, shortages: bool, *, concave: bool
-) -> Peaks:
-    """The best finite policy of each item, with t_w between `low` and `high`."""
-    grid = np.stack([low, high]) if concave else _scan_grid(item, low, high)
+def climb_region(item: Item, region: str, low: Num, high: Num, shortages: bool) -> Peaks:
+    """The best finite policy of each concave item, with t_w between `low` and `high`."""
+    path = functools.partial(_best_path, region, shortages)
+    t_2, loss, at_low = path(item, low)
+    best = Peaks(low.copy(), t_2, loss)
+    rows = np.flatnonzero(at_low > 0)
+    best.t_w[rows] = high[rows]
+    best.t_2[rows], best.loss[rows], at_high = path(item.rows(rows), high[rows])
+    rows, at_high = rows[at_high < 0], at_high[at_high < 0]
+    inside, ends = item.rows(rows), ((low[rows], at_low[rows]), (high[rows], at_high))
+    best.t_w[rows] = t_w = roots(lambda part, t_w: path(part, t_w)[2], inside, *ends)
+    best.t_2[rows], best.loss[rows], _ = path(inside, t_w)
+    return best
+
+
+def scan_region(item: Item, region: str, low: Num, high: Num, shortages: bool) -> Peaks:
+    """The same for items that may have several peaks."""
+    grid = _scan_grid(item, low, high)
     best = _best_along(functools.partial(_best_path, region, shortages), item, grid)
-    if not concave and shortages and region in ("III", "IV"):
+    if shortages and region in ("III", "IV"):
         # The best path may follow T = M for less than one step of the grid.
         ridge = _best_along(_ridge_path, item, grid)
         best = Peaks(*np.where(ridge.loss < best.loss, ridge, best))
@@ -53,12 +66,8 @@ def _best_along(path: Path, item: Item, grid: Num) -> Peaks:
     cells, rows = np.nonzero((slope[:-1] > 0) & (slope[1:] < 0))
     if rows.size:
         inside = item.rows(rows)
-        t_w = find_root(
-            lambda t_w, *columns: path(Item(*columns), t_w)[2],
-            (grid[cells, rows], grid[cells + 1, rows]),
-            args=tuple(inside),
-            tolerances={"xrtol": 1e-12},
-        ).x
+        ends = ((grid[edge, rows], slope[edge, rows]) for edge in (cells, cells + 1))
+        t_w = roots(lambda part, t_w: path(part, t_w)[2], inside, *ends)
         t_2, loss, _ = path(inside, t_w)
         # Where rounding ties them, the root has the more accurate times.
         best.loss[rows] += 1e-15 * np.abs(best.loss[rows])
@@ -73,15 +82,17 @@ def _best_path(region: str, shortages: bool, item: Item, t_w: Num) -> tuple[Num,
     stock = stock_phase(item, t_w, ARRAY)
     t_2 = best_shortage(item, stock, rate, ARRAY) if shortages else np.zeros_like(t_w)
     if region != "IV":
-        t_2 = np.where(waiting_is_free(item), 0.0, t_2)  # the caller weighs the limit
+        t_2[..., waiting_is_free(item)] = 0.0  # the caller weighs the limit
+    on_ridge = None
     if shortages and region in ("III", "IV"):
         until_due, ridge_slope = _ridge(item, stock)
         on_ridge = t_2 <= until_due if region == "III" else t_2 > until_due
         t_2 = np.where(on_ridge, until_due, t_2)
-        slope = np.where(on_ridge, ridge_slope, G(item, stock, t_2, rate))
-    else:
-        slope = G(item, stock, t_2, rate)
-    return t_2, cycle_loss(item, stock, t_2, rate) / (stock.t_1 + t_2), slope
+    loss, cycle_length = cycle_loss(item, stock, t_2, rate), stock.t_1 + t_2
+    slope = G(item, stock, t_2, rate, loss)
+    if on_ridge is not None:
+        slope = np.where(on_ridge, ridge_slope, slope)
+    return t_2, loss / cycle_length, slope
 
 
 def _ridge_path(item: Item, t_w: Num) -> tuple[Num, Num, Num]:

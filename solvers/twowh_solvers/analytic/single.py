@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .arithmetic import SCALAR
-from .item import Item, is_concave, own_only, reduce_item
+from .item import Item, is_concave, own_only
 from .lemmas import Peak, region_peak
+from .phases import StockPhases
 from .pricing import stock_lasting
-from .regions import REGIONS, TWIN_REGION, endless_shortage_loss, endless_stock_loss, span
-from .search import region_peaks
+from .regions import REGIONS, TWIN_REGION, endless_shortage_loss, endless_stock_loss, spans
+from .search import scan_region
 
 
 class RegionOptimum(NamedTuple):
@@ -20,36 +21,43 @@ class RegionOptimum(NamedTuple):
     endless: str  # the time that grows on the way to that limit
 
 
-def solve_regions(p: Any, shortages: bool, partial_fill: bool) -> dict[str, RegionOptimum]:
-    item = reduce_item(p, SCALAR)
-    concave = is_concave(p)
+def solve_regions(
+    p: Any, stocks: StockPhases, shortages: bool, partial_fill: bool
+) -> list[RegionOptimum]:
+    """In the order of REGIONS. `stocks` is of `p` reduced, and keeps what was worked out."""
+    item, concave = stocks.item, is_concave(p)
+    full, partial = _peaks(stocks, math.inf, shortages, concave), {}
+    if partial_fill:
+        twin, longest = own_only(item, SCALAR)
+        found = _peaks(StockPhases(twin), longest, shortages, concave)
+        partial = {name: peak for name, peak in found.items() if peak.t_w < longest}
     shortage_limit = endless_shortage_loss(item, shortages, SCALAR)
-    stock_limit = endless_stock_loss(item, SCALAR)
-    optima = {}
+    optima = []
     for region in REGIONS:
-        peak = _peak(item, region, math.inf, shortages, concave)
-        own_stock = p.own_capacity
-        if partial_fill and region in TWIN_REGION:
-            twin, longest = own_only(item, SCALAR)
-            partial = _peak(twin, TWIN_REGION[region], longest, shortages, concave)
-            if partial and partial.t_w < longest and (not peak or partial.loss < peak.loss):
-                own_stock = stock_lasting(p, partial.t_w, SCALAR)
-                peak = partial._replace(t_w=0.0, case="added case partial fill")
+        peak, own_stock = full.get(region), p.own_capacity
+        rival = partial.get(TWIN_REGION.get(region, ""))
+        if rival and (not peak or rival.loss < peak.loss):
+            own_stock = stock_lasting(p, rival.t_w, SCALAR)
+            peak = rival._replace(t_w=0.0, case="added case partial fill")
         limit = (shortage_limit if peak and region != "IV" else math.inf, "t_2")
         if region == "I":
-            limit = min((shortage_limit, "t_2"), (stock_limit, "t_w"))
+            limit = min((shortage_limit, "t_2"), (endless_stock_loss(item, SCALAR), "t_w"))
         finite = peak if peak and peak.loss < math.inf else None
-        optima[region] = RegionOptimum(finite, own_stock, *limit)
+        optima.append(RegionOptimum(finite, own_stock, *limit))
     return optima
 
 
-def _peak(item: Item, region: str, longest: float, shortages: bool, concave: bool) -> Peak | None:
-    low, high = span(item, region, longest, shortages, SCALAR)
-    if low > high:
-        return None
-    if concave:
-        return region_peak(item, region, low, high, shortages)
-    one, ends = Item(*np.array(item)[:, None]), np.array([[low], [high]])
+def _peaks(stocks: StockPhases, longest: float, shortages: bool, concave: bool) -> dict[str, Peak]:
+    method = region_peak if concave else _search
+    return {
+        region: method(stocks, region, low, high, shortages)
+        for region, (low, high) in spans(stocks.item, longest, shortages, SCALAR).items()
+        if low <= high
+    }
+
+
+def _search(stocks: StockPhases, region: str, low: float, high: float, shortages: bool) -> Peak:
+    one, ends = Item(*np.array(stocks.item)[:, None]), np.array([[low], [high]])
     with np.errstate(all="ignore"):
-        found = region_peaks(one, region, ends[0], ends[1], shortages, concave=False)
+        found = scan_region(one, region, ends[0], ends[1], shortages)
     return Peak(found.t_w.item(), found.t_2.item(), found.loss.item(), "global search")

@@ -56,7 +56,10 @@ class Program:
         self._columns: dict[int, int] = {}
         self._lifted: dict[int, LiftedSum | None] = {}
         self._to_define: list[tuple[LiftedSum, Any]] = []
-        self._constants = Tracer(self._lift)
+        # Nodes are remembered by id, and a constraint may make its body anew when asked.
+        self._alive: list[Any] = []
+        self._known: dict[int, float] = {}
+        self._constants = Tracer(self._lift, self._known)
 
         self.objective = _only_objective(model)
         self._read(self.objective)
@@ -89,6 +92,7 @@ class Program:
 
     def _add(self, row: Row, expression: Any) -> bool:
         """Split an expression into weighted terms. Returns whether any has a free variable."""
+        self._alive.append(expression)
         index = len(self.rows)
         self.rows.append(row)
         varies = False
@@ -127,7 +131,7 @@ class Program:
         return None
 
     def _add_term(self, index: int, node: Any, weight: float) -> bool:
-        tracer = Tracer(self._lift)
+        tracer = Tracer(self._lift, self._known)
         result = tracer.trace(node)
         if isinstance(result, float):
             self.rows[index].offset += weight * result

@@ -11,6 +11,7 @@ from typing import Any
 
 from pyomo.common.numeric_types import native_types
 from pyomo.core import expr as nodes
+from pyomo.core.base.param import ParamData
 from pyomo.core.expr import numeric_expr, relational_expr
 from pyomo.core.expr.numvalue import is_fixed, value
 
@@ -47,13 +48,17 @@ _VARIABLE, _INPUT = ("variable",), ("input",)
 
 
 class Tracer:
-    """Traces one expression. `lift` returns the variable that stands for a wide sum."""
+    """Traces one expression. `lift` returns the variable that stands for a wide sum.
 
-    def __init__(self, lift: Callable[[Any], Any]) -> None:
+    `known` holds the values of nodes without free variables, by id, for a whole model.
+    """
+
+    def __init__(self, lift: Callable[[Any], Any], known: dict[int, Traced]) -> None:
         self.steps: list[tuple[Any, ...]] = []
         self.variables: list[Any] = []
         self.inputs: list[float] = []
         self._seen: dict[int, Traced] = {}
+        self._known = known
         self._lift = lift
 
     def trace(self, root: Any) -> Traced:
@@ -69,10 +74,13 @@ class Tracer:
         kind = node.__class__
         if kind is float or kind is int:
             return float(node)
-        traced = self._seen.get(id(node))
-        if traced is None:
-            handler = _HANDLERS.get(kind) or _find_handler(node)
-            traced = self._seen[id(node)] = handler(self, node)
+        key = id(node)
+        if key in self._known:
+            return self._known[key]
+        if key in self._seen:
+            return self._seen[key]
+        traced = (_HANDLERS.get(kind) or _find_handler(node))(self, node)
+        (self._known if traced.__class__ is float else self._seen)[key] = traced
         return traced
 
     def _step(self, operation: str, *operands: Traced) -> int:
@@ -104,6 +112,8 @@ class Tracer:
         return fixed_value(node) if node.fixed else self._free(node)
 
     def _constant(self, node: Any) -> Traced:
+        if isinstance(node, ParamData):  # by far the most common, and value() is slow
+            return float(node.value)
         number = value(node, exception=False)
         if number is None:
             raise SolverInputError(f"'{node}' has no value")

@@ -1,0 +1,81 @@
+"""The root of a function that is positive at `low` and negative at `high`.
+
+T·G is close to a parabola in t_w, so a few of Muller's steps usually find its root, at a
+fraction of the cost of SciPy's bracketing solvers. Those take over whenever they do not.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.optimize.elementwise import find_root
+
+from .arithmetic import ARRAY, SCALAR, Arithmetic, Num
+from .item import Item
+
+#: Steps before SciPy takes over. For an array that costs milliseconds, however few rows are left.
+_STEPS, _ARRAY_STEPS = 6, 24
+#: A root's value, beside the smaller of the values at the two ends.
+_RESIDUAL = 1e-11
+
+_Point = tuple[Num, Num]
+
+
+def _parabola_root(first: _Point, second: _Point, last: _Point, xp: Arithmetic) -> Num:
+    """Where the parabola through three points falls through 0."""
+    (x0, f0), (x1, f1), (x2, f2) = first, second, last
+    chord = (f2 - f1) / (x2 - x1)
+    bend = (chord - (f1 - f0) / (x1 - x0)) / (x2 - x0)
+    slope = chord + bend * (x2 - x1)
+    return x2 + 2 * f2 / (xp.sqrt(abs(slope * slope - 4 * bend * f2)) - slope)
+
+
+def root(function: Callable[[float], float], low: _Point, high: _Point) -> float:
+    """`low` and `high` are each an argument and the function's value there."""
+    enough = _RESIDUAL * min(low[1], -high[1])
+    first, second, x = high, low, 0.5 * (low[0] + high[0])
+    for _ in range(_STEPS):
+        last = x, function(x)
+        if abs(last[1]) <= enough:
+            return x
+        try:
+            first, second, x = second, last, _parabola_root(first, second, last, SCALAR)
+        except ZeroDivisionError:
+            break
+        if not low[0] < x < high[0]:
+            break
+    return brentq(function, low[0], high[0], xtol=1e-300, rtol=1e-13, maxiter=2000, disp=False)
+
+
+def roots(function: Callable[[Item, Num], Num], items: Item, low: _Point, high: _Point) -> Num:
+    """`root` for an array of items."""
+    # The second term is the rounding in T·G, which is at least as large as the order cost.
+    enough = _RESIDUAL * np.minimum(low[1], -high[1]) + 1e-14 * items.order
+    first, second, x = high, low, 0.5 * (low[0] + high[0])
+    found = np.full(len(x), np.nan)
+    rows, part, below, above = np.arange(len(x)), items, low[0], high[0]
+    for _ in range(_ARRAY_STEPS):
+        last = x, function(part, x)
+        is_root = np.abs(last[1]) <= enough
+        found[rows[is_root]] = x[is_root]
+        below, above = np.where(last[1] > 0, x, below), np.where(last[1] < 0, x, above)
+        first, second, x = second, last, _parabola_root(first, second, last, ARRAY)
+        strays = np.flatnonzero(~((below <= x) & (x <= above)))
+        x[strays] = 0.5 * (below[strays] + above[strays])
+        if 4 * np.count_nonzero(is_root) >= len(rows):  # dropping rows has a cost of its own
+            left = np.flatnonzero(np.isnan(found[rows]))
+            if not left.size:
+                break
+            rows, x, enough, below, above = (a[left] for a in (rows, x, enough, below, above))
+            first, second = ((at[left], value[left]) for at, value in (first, second))
+            part = part.rows(left)
+
+    rows = np.flatnonzero(np.isnan(found))
+    if rows.size:
+        found[rows] = find_root(
+            lambda x, *columns: function(Item(*columns), x),
+            (low[0][rows], high[0][rows]),
+            args=tuple(items.rows(rows)),
+            tolerances={"xrtol": 1e-12},
+        ).x
+    return found

@@ -1,0 +1,211 @@
+"""Find the peak of each span with IPOPT."""
+
+import math
+import threading
+from typing import Any
+
+import pyomo.environ as pyo
+
+from twowh_solvers.ipopt import SOLVER_NAME
+
+from ..names import NAMES
+from ..parameters import Parameters
+from .region import build_region, start_at
+from .spans import Point, Span
+from .starts import restart
+
+_OPTIONS = {
+    "option_file_name": "",  # a stray ipopt.opt must not change the answer
+    "nlp_scaling_method": "none",  # the model brings its own
+    "max_iter": 200,
+    "acceptable_iter": 5,
+    # The start is inside the region and of the right size, so keep it.
+    "bound_push": 1e-8,
+    "bound_frac": 1e-8,
+    "bound_relax_factor": 0.0,
+    "mu_init": 1e-4,
+    "constr_mult_init_max": 0.0,
+    "bound_mult_init_method": "mu-based",
+    # MUMPS's defaults are meant for large systems, and cost more than these take to solve.
+    "mumps_mem_percent": 50,
+    "mumps_permuting_scaling": 0,
+    "mumps_pivot_order": 0,
+    "min_refinement_steps": 0,
+}
+# Drops the barrier as fast as it can and trusts each factorisation. The end is tested as ever.
+_HASTY = {
+    "barrier_tol_factor": 1e4,
+    "mu_linear_decrease_factor": 0.01,
+    "mu_superlinear_decrease_power": 1.99,
+    "fast_step_computation": "yes",
+    "max_iter": 30,
+}
+# Tried in turn, each from the point where the last one stopped.
+_ATTEMPTS: tuple[dict[str, Any], ...] = (
+    {},
+    {},
+    {},
+    {"mu_strategy": "adaptive"},
+    {"mu_init": 1e-6},
+)
+
+# Ipopt gives minStepLength when Newton steps at its smallest barrier no longer move a digit.
+_CONVERGED = (
+    pyo.TerminationCondition.optimal,
+    pyo.TerminationCondition.feasible,
+    pyo.TerminationCondition.minStepLength,
+)
+
+#: A range this small beside the cycle is a point: IPOPT needs an interior to work in.
+_THIN = 1e-11
+
+
+Search = tuple[Span, Point]
+
+
+class NotSolved(Exception):
+    pass
+
+
+class _Workbench(threading.local):
+    """Building a model costs more than solving it, so each thread keeps those it has built.
+
+    They are blocks of one host whose objective is the sum of theirs. They share no variable,
+    so one IPOPT run solves several at little more than the cost of one.
+    """
+
+    def __init__(self) -> None:
+        self.host: Any = None
+
+    def load(self, searches: list[Search]) -> list[Any]:
+        if self.host is None:
+            self.host = pyo.ConcreteModel()
+            self.host.objective = pyo.Objective(expr=0.0, sense=pyo.maximize)
+        for idle in self.host.component_objects(pyo.Block, descend_into=False):
+            idle.deactivate()
+        models, total = [self._model(span) for span, _ in searches], 0.0
+        for model, (span, start) in zip(models, searches, strict=True):
+            model.activate()
+            _confine(model, span, start)
+            total += model.profit / start.cost_scale
+        self.host.objective.set_value(total)
+        return models
+
+    def _model(self, span: Span) -> Any:
+        name = f"partial_{span.region}" if span.is_partial else f"full_{span.region}"
+        if self.host.component(name) is None:
+            model = build_region(span.p, span.region, True, span.is_partial)
+            model.on_ridge = pyo.Constraint(expr=model.cycle_length == model.credit_period)
+            model.objective.deactivate()
+            self.host.add_component(name, model)
+        return self.host.component(name)
+
+
+_WORKBENCH = _Workbench()
+
+
+class Runs:
+    def __init__(self) -> None:
+        self.iterations = 0
+        self._solver = pyo.SolverFactory(SOLVER_NAME)
+
+    def together(self, searches: list[Search]) -> list[Point | None]:
+        """One quick run for spans of different models. None where it settles nothing."""
+        ends, failure = self._run(searches, _HASTY)
+        return [
+            _snap_to_bounds(span, end) if not failure and _is_same_size(start, end) else None
+            for (span, start), end in zip(searches, ends, strict=True)
+        ]
+
+    def alone(self, span: Span, start: Point) -> Point:
+        for attempt in _ATTEMPTS:
+            (end,), failure = self._run([(span, start)], attempt)
+            if not failure and _is_same_size(start, end):
+                return _snap_to_bounds(span, end)
+            if end.profit > start.profit:
+                start = restart(span, start, end)
+        raise NotSolved(failure or "IPOPT did not settle.")
+
+    def _run(self, searches: list[Search], options: dict[str, Any]) -> tuple[list[Point], str]:
+        """Where each search ends, and what went wrong, if anything."""
+        models = _WORKBENCH.load(searches)
+        digits = max(_digits(span.p, start) for span, start in searches)
+        tolerances = {"tol": 10.0**-digits, "acceptable_tol": 10.0 ** (2 - digits)}
+        results = self._solver.solve(_WORKBENCH.host, options=_OPTIONS | tolerances | options)
+        outcome = results.solver[0]
+        self.iterations += outcome.iterations
+        ends = [
+            span.point((model.t_1 if span.is_partial else model.t_w).value, model.t_2.value)
+            for model, (span, _) in zip(models, searches, strict=True)
+        ]
+        converged = _CONVERGED[:1] if options is _HASTY else _CONVERGED
+        return (
+            ends,
+            "" if outcome.termination_condition in converged else f"IPOPT: {outcome.message}",
+        )
+
+
+def _digits(p: Parameters, start: Point) -> int:
+    """Ten digits of both the costs and the revenue, or as many as rounding leaves."""
+    wanted = 1e-10 * min(start.cost_scale, p.price * p.demand)
+    return round(-math.log10((wanted + 1e-14 * start.turnover) / start.cost_scale))
+
+
+def _confine(model: Any, span: Span, start: Point) -> None:
+    """Confine a region's model to the span.
+
+    Bounds on M that involve one variable become that variable's bounds, which IPOPT never
+    leaves and which still work when the region is a sliver.
+    """
+    for name in NAMES:
+        getattr(model, name).set_value(getattr(span.p, name))
+    for constraint in model.component_objects(pyo.Constraint):
+        constraint.deactivate()
+    model.unfix_all_vars()
+    start_at(model, start)
+    model.scaling_factor[model.on_ridge] = 1 / start.cycle_length
+
+    along = model.t_1 if span.is_partial else model.t_w
+    along.bounds = span.low, span.high
+    is_point = span.high - span.low <= _THIN * start.times.t_1
+    if is_point:
+        model.fix_all_vars()
+    else:
+        model.continuity.activate()
+    if span.is_partial:
+        model.t_w.fix()
+
+    least, most = span.shortage_range(span.stock(span.low)[1])
+    has_room = most - least > _THIN * start.cycle_length
+    follows_ridge = span.shortages and span.region in ("III", "IV") and not is_point
+    model.t_2.bounds = 0.0, None
+    model.t_2.fixed = not has_room
+    if is_point:
+        model.t_2.bounds = least, most
+    elif follows_ridge and span.region == "III":
+        (model.on_ridge if span.waiting_is_free else model.credit_until).activate()
+        model.t_2.unfix()
+    elif follows_ridge and has_room:
+        model.credit_from.activate()
+
+
+def _is_same_size(start: Point, end: Point) -> bool:
+    """Tolerances hold in the start's scale, so they mean little for an end of another size."""
+    return (
+        end.cost_scale > start.cost_scale / 10
+        and 1 / 30 < end.cycle_length / start.cycle_length < 30
+        and end.times.t_1 <= 30 * start.times.t_1
+    )
+
+
+def _snap_to_bounds(span: Span, point: Point) -> Point:
+    """An interior-point method stops just short of a bound; step onto it if that costs nothing."""
+    reach, floor = 1e-5 * point.cycle_length, point.profit - 2e-15 * point.turnover
+    ends = [x for x in (span.low, span.high) if abs(x - point.x) <= reach]
+    for x in (*ends, point.x):
+        bounds = span.shortage_range(span.stock(x)[1])
+        near = [t_2 for t_2 in bounds if abs(t_2 - point.times.t_2) <= reach]
+        for t_2 in (*near, point.times.t_2):
+            if (snapped := span.point(x, t_2)).profit >= floor:
+                return snapped
+    return point
