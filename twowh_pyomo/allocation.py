@@ -66,18 +66,19 @@ def allocate(
         solution = solve(p.replace(own_capacity=size), "analytic", shortages, partial_fill=True)
         if solution.status == Status.FAILED:
             raise TwowhError(f"item {name!r} cannot be solved: {solution.message}")
-        if solution.policy and solution.own_stock < size:
-            solution = solve(p.replace(own_capacity=solution.own_stock), "analytic", shortages)
+        if (used := solution.own_stock or 0.0) < size:
+            solution = solve(p.replace(own_capacity=used), "analytic", shortages)
         solutions[name] = solution
 
     profit = math.fsum(solution.profit or 0.0 for solution in solutions.values())
     margins = [p.demand * (p.price - p.unit_cost) for p in items.values()]
     rounding = 1e-14 * sum(p.demand * (p.price + p.unit_cost) for p in items.values())
     bound = max(math.fsum(margins) + float(division.bound) + rounding, profit)
-    price = float(division.price)
-    if capacity == 0:  # every price above the best use of a first unit clears this market
-        price = max(_worth_of_capacity(solution, shortages) for solution in solutions.values())
     capacities = {name: solution.parameters.own_capacity for name, solution in solutions.items()}
+    is_slack = sum(capacities.values()) < (1 - 1e-6) * capacity
+    price = 0.0 if is_slack else float(division.price)
+    if capacity == 0:  # every price above the best use of a first unit clears this market
+        price = max(_worth_of_capacity(solution) for solution in solutions.values())
     verdict = _verdict(_gap(profit, bound, solutions), solutions)
     return Allocation(*verdict, profit, bound, price, capacities, solutions)
 
@@ -96,10 +97,10 @@ def _check(items: Any, capacity: Any, shortages: Any) -> None:
     refuse(problems)
 
 
-def _worth_of_capacity(solution: Solution, shortages: bool) -> float:
+def _worth_of_capacity(solution: Solution) -> float:
     if solution.policy is None:
         return 0.0
-    return max(marginal_values_at(solution, shortages, partial_fill=True)["own_capacity"], 0.0)
+    return max(marginal_values_at(solution, partial_fill=True)["own_capacity"], 0.0)
 
 
 def _gap(profit: float, bound: float, solutions: dict[Any, Solution]) -> float:

@@ -7,7 +7,7 @@ from pyomo.core.expr.calculus.derivatives import differentiate
 from .errors import TwowhError
 from .models.components import set_point
 from .models.formulation import Times
-from .models.region import build_region
+from .models.region import build_stable_region
 from .names import NAMES
 from .parameters import Parameters
 from .results import Solution
@@ -28,17 +28,17 @@ def marginal_values(
     solution = solve(p, solver, shortages, partial_fill)
     if solution.policy is None:
         raise TwowhError(f"There is no optimal policy to take derivatives at. {solution.message}")
-    return marginal_values_at(solution, shortages, partial_fill)
+    return marginal_values_at(solution, partial_fill)
 
 
-def marginal_values_at(solution: Solution, shortages: bool, partial_fill: bool) -> dict[str, float]:
+def marginal_values_at(solution: Solution, partial_fill: bool) -> dict[str, float]:
     """Hold t_w and t_2 still and let t_1 follow (8); on T = M, t_2 follows too.
 
     Moving a decision as well would add nothing: it is either stationary or held by a bound
     that no parameter moves. So is the own stock of a partial fill.
     """
     p = solution.parameters.replace(own_capacity=solution.own_stock)
-    model = build_region(p, solution.region, shortages, partial_fill=False)
+    model = build_stable_region(p, solution.region, partial_fill=False)
     set_point(model, Times(solution.t_w, solution.t_1, solution.t_2), solution.own_stock)
     inputs = [model.t_1, model.t_2, *(model.component(name) for name in NAMES)]
 

@@ -25,7 +25,7 @@ AGREEMENT = 1e-9
 def run_solve(arguments: Namespace) -> int:
     p, options = load_item(arguments), switches(arguments)
     solution = solve(p, arguments.solver, **options)
-    worth = marginal_values_at(solution, **options) if solution.policy else None
+    worth = marginal_values_at(solution, arguments.partial_fill) if solution.policy else None
     partial = _better_partial_fill(solution, arguments)
     if arguments.json:
         gain = (partial.profit or 0) - (solution.profit or 0) if partial else None

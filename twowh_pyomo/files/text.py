@@ -21,7 +21,7 @@ _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[ƒˆ‡˜]|‚[^\x00-\x7f]|[ÂÃ][\
 _WESTERN = re.compile(
     r"(?<=[A-Za-z])(?:[À-ÿ]{1,2}|’)|[À-ÿ]{1,2}(?=[A-Za-z])|[€£°§µ²³½×®©\xa0](?![^\x00-\x7f])"
 )
-_JAPANESE = re.compile(r"[ぁ-ヶα-ωＡ-ｚ０-９]|(?<![A-Za-z])[一-鿐]{2}|[ｦ-ﾟ]{3}")
+_JAPANESE = re.compile(r"[ぁ-ヶα-ωＡ-ｚ０-９]|(?<![A-Za-z])[一-鿐]{2}")
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -87,6 +87,7 @@ def _code_page(path: Path, data: bytes, must_be_sure: bool) -> str:
 
 
 def _is_common_japanese(text: str) -> bool:
-    """Chinese, Korean and Cyrillic text comes out as half-width kana mixed with rare kanji."""
-    rare = re.search(r"[\ue000-\uf8ff\x80]|[ｰ-ﾟ][一-鿐][ｰ-ﾟ]", text)
-    return not rare and bool(re.search(r"[ぁ-ヶα-ω一-鿐！-～、。　]|[ｦ-ﾝ][ﾞﾟｰ]", text))
+    """Chinese, Korean and Cyrillic come out as half-width kana and kanji, never as full kana."""
+    if re.search(r"[\ue000-\uf8ff\x80]", text):
+        return False
+    return bool(re.search(r"[ぁ-ヶα-ω]", text)) or not re.search(r"[｡-ﾟ]", text)

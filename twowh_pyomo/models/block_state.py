@@ -138,7 +138,8 @@ def _judge(block: Any, form: Form, p: Parameters, best: Result) -> Result:
 
     if binding := _binding_bounds(block):
         if best.status == Status.NO_FINITE_OPTIMUM:
-            return replace(best, message=f"The bound on {binding} binds. {best.message}")
+            message = f"The bound on {binding} binds. {best.message}"
+            return Result(best.status, message, None, best.profit)
         message = f"The bound on {binding} binds; call initialize() or raise it, and solve again."
         return Result(Status.FAILED, message, policy, policy.profit)
     is_other_peak = (policy.region == Region.IV) != (best.region == Region.IV)

@@ -67,12 +67,27 @@ def decay_area(rate: Any, time: Any, as_printed: Any = None) -> Any:
     `is_large_decay`, gives them the printed form whenever it is safe.
     """
     z = rate * time
-    printed = exp(z) - 1 - z
     series = 1 / 2 + z * (1 / 6 + z * (1 / 24 + z * (1 / 120 + z / 720)))
-    stable = time**2 * (1e11 * z**4 * printed + series) / (1e11 * z**6 + 1)
+    top = exp(z) - 1 - z
+    return _either(
+        as_printed, top, rate, time**2 * (1e11 * z**4 * top + series) / (1e11 * z**6 + 1)
+    )
+
+
+def idle_area(rate: Any, time: Any, as_printed: Any) -> Any:
+    """(1 − e^(−rate·time))/rate, likewise: the area under one unit that only decays."""
+    z = rate * time
+    series = 1 - z * (1 / 2 - z * (1 / 6 - z * (1 / 24 - z * (1 / 120 - z / 720))))
+    top = 1 - exp(-z)
+    stable = time * (1e11 * z**5 * top + series) / (1e11 * z**6 + 1)
+    return _either(as_printed, rate * top, rate, stable)
+
+
+def _either(as_printed: Any, top: Any, rate: Any, stable: Any) -> Any:
+    """top/rate² or its stable equal."""
     if as_printed is None:
         return stable
-    return as_printed / (rate**2 + (1 - as_printed)) * printed + (1 - as_printed) * stable
+    return as_printed / (rate**2 + (1 - as_printed)) * top + (1 - as_printed) * stable
 
 
 def is_large_decay(p: Any, rate: Any) -> Any:
@@ -124,18 +139,14 @@ def cycle(p: Any, times: Times, own_stock: Any, credit: Credit, name: Namer = un
         )
     )
 
-    def idle_time(time: Any) -> Any:
-        """(1 − e^(−α·time))/α: the area under one unit of own stock that only decays."""
-        return time - alpha * decay_area(-alpha, time, alpha_is_large)
-
     rented_area = name(
         "rented_area",
         demand * decay_area(beta, t_w, beta_is_large),
         "integral of (5): D*(exp(beta*t_w) - 1 - beta*t_w)/beta**2",
     )
-    idle_area = name(
+    waiting_area = name(
         "own_idle_area",
-        own_stock * idle_time(t_w),
+        own_stock * idle_area(alpha, t_w, alpha_is_large),
         "integral of (6) up to t_w: W*(1 - exp(-alpha*t_w))/alpha",
     )
     selling_area = name(
@@ -147,12 +158,14 @@ def cycle(p: Any, times: Times, own_stock: Any, credit: Credit, name: Namer = un
     financed_area = 0
     if credit.rented_late is not None:
         financed_area += demand * decay_area(beta, credit.rented_late, beta_is_large)
-        financed_area += own_stock * exp(-alpha * due) * idle_time(credit.rented_late)
+        financed_area += (
+            own_stock * exp(-alpha * due) * idle_area(alpha, credit.rented_late, alpha_is_large)
+        )
     if credit.own_late is not None:
         financed_area += demand * decay_area(alpha, credit.own_late, alpha_is_large)
     financed_area = name("financed_area", financed_area, "integral of (5) and (6) after M")
     decayed = name(
-        "decayed_units", beta * rented_area + alpha * (idle_area + selling_area), "per cycle"
+        "decayed_units", beta * rented_area + alpha * (waiting_area + selling_area), "per cycle"
     )
     banked_area = demand * credit.banking * (due - credit.banking / 2)
 
@@ -163,7 +176,7 @@ def cycle(p: Any, times: Times, own_stock: Any, credit: Credit, name: Namer = un
     items = (
         ("ordering", p.order_cost),
         ("rented_holding", p.rented_holding_cost * rented_area),
-        ("own_holding", p.own_holding_cost * (idle_area + selling_area)),
+        ("own_holding", p.own_holding_cost * (waiting_area + selling_area)),
         ("backlogging", p.backlog_cost * backlog * t_2 / 2),
         ("lost_sales", p.lost_sale_cost * lost_units),
         # By (8) this is the paper's I_1(0) + W + backlog. In this form a solver that misses

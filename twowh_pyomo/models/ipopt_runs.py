@@ -10,7 +10,7 @@ from twowh_solvers.ipopt import SOLVER_NAME
 
 from ..names import NAMES
 from ..parameters import Parameters
-from .region import build_region, start_at
+from .region import build_stable_region, start_at
 from .spans import Point, Span
 from .starts import restart
 
@@ -18,6 +18,7 @@ _OPTIONS = {
     "option_file_name": "",  # a stray ipopt.opt must not change the answer
     "nlp_scaling_method": "none",  # the model brings its own
     "max_iter": 200,
+    "s_max": 1e30,  # or one large multiplier loosens every tolerance
     "acceptable_iter": 5,
     # The start is inside the region and of the right size, so keep it.
     "bound_push": 1e-8,
@@ -45,8 +46,8 @@ _ATTEMPTS: tuple[dict[str, Any], ...] = (
     {},
     {},
     {},
-    {"mu_strategy": "adaptive"},
-    {"mu_init": 1e-6},
+    {"mu_strategy": "adaptive", "s_max": 100},
+    {"mu_init": 1e-6, "s_max": 100},
 )
 
 # Ipopt gives minStepLength when Newton steps at its smallest barrier no longer move a digit.
@@ -94,7 +95,7 @@ class _Workbench(threading.local):
     def _model(self, span: Span) -> Any:
         name = f"partial_{span.region}" if span.is_partial else f"full_{span.region}"
         if self.host.component(name) is None:
-            model = build_region(span.p, span.region, True, span.is_partial)
+            model = build_stable_region(span.p, span.region, span.is_partial)
             model.on_ridge = pyo.Constraint(expr=model.cycle_length == model.credit_period)
             model.objective.deactivate()
             self.host.add_component(name, model)

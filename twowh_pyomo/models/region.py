@@ -54,7 +54,7 @@ def region_model(
     """
     require_parameters(p)
     check_switches(shortages, partial_fill)
-    model = build_region(p, as_region(region), shortages, partial_fill)
+    model = _build_region(p, as_region(region), shortages, partial_fill)
     for holder in (region, *Region):  # an empty region borrows its scale from another
         usable = [span for span in spans(p, holder, shortages, partial_fill) if span.has_policy]
         if usable:
@@ -63,7 +63,7 @@ def region_model(
     return model
 
 
-def build_region(p: Parameters, region: str, shortages: bool, partial_fill: bool) -> Any:
+def _build_region(p: Parameters, region: str, shortages: bool, partial_fill: bool) -> Any:
     model = RegionModel(name=f"region {region}")
     for name in NAMES:
         add_parameter(model, name, getattr(p, name))
@@ -71,6 +71,14 @@ def build_region(p: Parameters, region: str, shortages: bool, partial_fill: bool
     add_profit(model, region_credit(model, region, times), partial_fill, region)
     add_region_bounds(model, model.credit_period, region, times)
     model.objective = pyo.Objective(expr=model.profit, sense=pyo.maximize)
+    return model
+
+
+def build_stable_region(p: Parameters, region: str, partial_fill: bool) -> Any:
+    """A region's model with no decay term as printed, for work that needs every digit."""
+    model = _build_region(p, region, True, partial_fill)
+    model.own_decay_is_large.set_value(0)
+    model.rented_decay_is_large.set_value(0)
     return model
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from .arithmetic import ARRAY, stock_and_area
 from .arrays import solve_arrays, take_rows
-from .item import reduce_item
+from .item import Item, reduce_item
 from .knapsack import Samples
 
 
@@ -29,12 +29,8 @@ class CapacityValue:
         credit_gain = item.earned * item.credit
         self._budget = np.maximum(credit_gain - np.minimum(item.lost, 0) - at_zero / p.demand, 0)
         self.scale = p.demand * self._budget
-        self._is_rising = (item.rented_cost >= item.own_cost) & (p.rented_decay >= item.alpha)
-        self._is_rising |= item.own_cost + item.charged == 0
-
-        # Past this size the last unit of own stock costs more than the budget.
-        cover = self._budget / item.own_cost
-        useful = np.where(item.own_cost > 0, p.demand * cover * (1 + item.alpha * cover), np.inf)
+        self._is_rising = _is_rising(item, self._budget)
+        useful = p.demand * _useful_cover(item, self._budget)
         self.samples = Samples(everyone, np.zeros(len(everyone)), at_zero)
         self.add(everyone, np.minimum(useful, capacity))
 
@@ -74,3 +70,18 @@ class CapacityValue:
         curvature = (item.rented_cost - item.own_cost).clip(0)
         curvature += np.where(beta > item.alpha, (beta - item.alpha) * marginal, 0.0)
         return demand * curvature * (budget / item.order) * cover**2 / 2
+
+
+def _is_rising(item: Item, budget: np.ndarray) -> np.ndarray:
+    """Whether own space is cheaper than rented for as long as anything stays rented."""
+    faster = item.alpha - item.beta
+    growth = np.where(faster > 0, np.exp(faster * budget / item.rented_cost), 1.0)
+    own, rented = item.own_cost + item.charged, item.rented_cost + item.charged
+    return (own == 0) | (own * growth <= rented)
+
+
+def _useful_cover(item: Item, budget: np.ndarray) -> np.ndarray:
+    """Past this W/D the last unit of own stock costs more than the budget to hold or finance."""
+    until_due = stock_and_area(item.alpha, item.credit, ARRAY)[0]
+    financed = until_due + (1 + item.alpha * until_due) * budget / item.charged
+    return np.fmin(np.fmin(budget / item.own_cost, financed), np.inf)
