@@ -1,0 +1,36 @@
+import pytest
+
+from twowh_pyomo import FileError
+from twowh_pyomo.files.numerals import read_any, settle_mark
+
+
+@pytest.mark.parametrize(
+    ("text", "number"),
+    [
+        *{"0,6": 0.6, ".5": 0.5, "1.234,5": 1234.5, "1,234.5": 1234.5, "0,125": 0.125}.items(),
+        *{"1\xa0234": 1234, "1'234.5": 1234.5, "12,34,567": 1234567, "1,5E-3": 0.0015}.items(),
+        *{"12%": 0.12, "7,5 %": 0.075, "１２％": 0.12, "−3": -3, "$15": 15, "2,50 €": 2.5}.items(),
+        *dict.fromkeys(["", ".", "1,2,3", "1 2", "12k", "10²", "½", "nan", "1e", "0x10"]).items(),
+    ],
+)
+def test_reading(text, number):
+    assert read_any(text, None) == number
+
+
+def settle(texts, usual):
+    return settle_mark([("here", text) for text in texts], usual)
+
+
+def test_other_cells_settle_the_mark():
+    assert settle(["1,234", "0.5"], None) == "."
+    assert settle(["1.234", "0,5"], None) == ","
+    assert settle(["1.234", "7"], ".") == "."
+
+
+@pytest.mark.parametrize(
+    ("texts", "usual"),
+    [(["1,234"], "."), (["1.234"], None), (["1.234", "0,5", "0.5"], None), (["1.234", "0,5"], ".")],
+)
+def test_an_unsettled_mark_is_refused(texts, usual):
+    with pytest.raises(FileError, match=r"here: .* is ambiguous.*--decimal"):
+        settle(texts, usual)
