@@ -21,7 +21,7 @@ from .peers import is_present
 from .report import judge, markdown_table
 from .runner import Task, run_task
 
-_ROUNDS = 3
+_ROUNDS = 5
 
 
 class Sizes(NamedTuple):

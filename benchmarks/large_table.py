@@ -2,8 +2,9 @@
 
 import json
 import re
+import statistics
 import sys
-import time
+import timeit
 from pathlib import Path
 
 import numpy as np
@@ -18,9 +19,8 @@ _CHECKED_ROWS = 200
 def measure(rows: int, seed: int) -> dict[str, float | None]:
     table = typical(np.random.default_rng(seed), rows)
     twowh.solve_many(table.iloc[:100])
-    started = time.perf_counter()
+    seconds = statistics.median(timeit.repeat(lambda: twowh.solve_many(table), number=1, repeat=5))
     solved = twowh.solve_many(table)
-    seconds = time.perf_counter() - started
     peak = _peak_mebibytes()
 
     sample = table.sample(min(rows, _CHECKED_ROWS), random_state=seed)

@@ -3,6 +3,7 @@
 import csv
 import functools
 import json
+import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import Executor, as_completed
@@ -25,6 +26,11 @@ FIELDS = (
 )
 
 
+# A Dask worker may have threads. They would slow each other's clocks, and some peers are not
+# thread-safe.
+_ONE_AT_A_TIME = threading.Lock()
+
+
 class Task(NamedTuple):
     family: str
     instance: int
@@ -42,6 +48,11 @@ def _warm_up(solver: str) -> None:
 
 
 def run_task(task: Task) -> dict[str, Any]:
+    with _ONE_AT_A_TIME:
+        return _timed_row(task)
+
+
+def _timed_row(task: Task) -> dict[str, Any]:
     p, error, profit = task.p, "", None
     _warm_up(task.solver)
     started = time.perf_counter()
@@ -91,7 +102,7 @@ def run(tasks: list[Task], path: Path, executor: Executor | None) -> pd.DataFram
             bar.update()
     keys = ["family", "instance", "solver"]
     wanted = pd.DataFrame([(t.family, t.instance, t.solver) for t in tasks], columns=keys)
-    return wanted.merge(pd.read_csv(path, float_precision="round_trip"), on=keys)
+    return wanted.merge(pd.read_csv(path), on=keys)
 
 
 def _finished(path: Path) -> set[tuple[str, str, str]]:

@@ -51,7 +51,7 @@ def priced(
         (t_w, t_1, t_2),
         own_stock=own_stock,
         rented_stock=rented_stock,
-        backlog=backlog,
+        backlogged_units=backlog,
         decayed_units=decayed,
         breakdown=terms,
     )

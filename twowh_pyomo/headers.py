@@ -11,6 +11,9 @@ from .names import NAMES, SYMBOLS, fold, long_name, nearest_name
 #: Columns that set an option of the solve for their row.
 SWITCHES = ("shortages", "partial_fill")
 _SWITCH_BY_SPELLING = {fold(name): name for name in SWITCHES}
+#: Words of parameters' names that other columns use too often to be a sign.
+_COMMON_WORDS = {"own", "rented", "order", "unit", "cost", "period", "sale", "fraction"}
+_SYNONYMS = {"deterioration": "decay", "backorder": "backlog"}
 
 
 def match_headers(
@@ -38,10 +41,10 @@ def match_headers(
             positions[name] = position
 
     for position in others:
-        header = headers[position]
-        if _is_interest_symbol(header, headers, positions):
+        if _is_interest_symbol(headers[position], headers, positions):
             positions["interest_earned"] = position
-        elif name := _looks_like(header, headers, positions):
+    for header in (headers[position] for position in others):
+        if name := _looks_like(header, headers, positions):
             problems.append(
                 f"column {header!r} looks like {name}; rename it to that, or "
                 + how_to_keep.format(repr(header))
@@ -86,20 +89,12 @@ def _looks_like(header: Any, headers: Sequence[Any], positions: dict[str, int]) 
     if get_close_matches(folded, _SWITCH_BY_SPELLING, n=1, cutoff=0.85):
         return "partial_fill" if folded.startswith("p") else "shortages"
     # A looser likeness matters only where a default would otherwise take the column's place.
-    words = set(re.findall(r"[^\W_]+", _plain(header).lower()))
+    words = {_SYNONYMS.get(word, word) for word in re.findall(r"[^\W_]+", _plain(header).lower())}
     before_unit = long_name(re.split(r"[(\[]", _plain(header))[0])
-    for name in NAMES:
-        own = name.split("_")
-        is_part = bool(words) and words <= set(own) and not words <= _COMMON_WORDS
-        shares_two = len(words & set(own) - _COMMON_WORDS) >= 2
-        has_it = fold(name) in folded or (len(SYMBOLS[name]) > 3 and SYMBOLS[name] in words)
-        is_reworded = len(words) == len(own) == 2 and own[0] in words and words & _RATE_WORDS
-        if name not in positions and (
-            is_part or shares_two or has_it or is_reworded or name == before_unit
-        ):
+    for name in (name for name in NAMES if name not in positions):
+        symbol = fold(SYMBOLS[name])
+        telling = {*name.split("_"), symbol if len(symbol) > 3 else name} - _COMMON_WORDS
+        is_subscripted = all(re.fullmatch(r"c\d+", text) for text in (folded, symbol))
+        if words & telling or fold(name) in folded or name == before_unit or is_subscripted:
             return name
     return None
-
-
-_COMMON_WORDS = {"own", "order", "unit", "cost", "period", "sale", "rented"}
-_RATE_WORDS = {"rate", "days", "time", "terms", "share", "ratio"}

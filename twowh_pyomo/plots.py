@@ -76,7 +76,13 @@ def plot_cycle(item: Parameters | Solution, ax: Axes | None = None) -> Axes:
     for label, times, levels, colour, dash in (
         ("rented warehouse", renting, rented, _ORANGE, "--"),
         ("own warehouse", t, own, _BLUE, "-"),
-        ("backlog", np.array([s.t_1, s.cycle_length]), np.array([0, -s.backlog]), _VERMILION, "-."),
+        (
+            "backlog",
+            np.array([s.t_1, s.cycle_length]),
+            np.array([0, -s.backlogged_units]),
+            _VERMILION,
+            "-.",
+        ),
     ):
         if np.any(levels):
             ax.plot(times, levels, dash, color=colour, linewidth=2, label=label)

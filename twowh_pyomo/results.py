@@ -40,7 +40,7 @@ class Policy:
     order_quantity: float
     own_stock: float
     rented_stock: float
-    backlog: float
+    backlogged_units: float
     decayed_units: float
     profit: float
     #: The paper's nine terms, costs negative. They add up to `profit`.
@@ -60,16 +60,16 @@ def make_policy(
     *,
     own_stock: float,
     rented_stock: float,
-    backlog: float,
+    backlogged_units: float,
     decayed_units: float,
     breakdown: dict[str, float],
 ) -> Policy:
     t_w, t_1, t_2 = times
-    profit, order_quantity = sum(breakdown.values()), own_stock + rented_stock + backlog
+    profit, order_quantity = sum(breakdown.values()), own_stock + rented_stock + backlogged_units
     if not math.isfinite(profit + order_quantity):
         raise OverflowError("the policy's stock or profit is beyond floating point")
     region = ALL_REGIONS[region_index(t_w, t_1, t_1 + t_2, p.credit_period)]
-    quantities = order_quantity, own_stock, rented_stock, backlog, decayed_units
+    quantities = order_quantity, own_stock, rented_stock, backlogged_units, decayed_units
     return Policy(region, t_w, t_1, t_2, t_1 + t_2, *quantities, profit, breakdown)
 
 
@@ -97,7 +97,7 @@ class Result:
     order_quantity = _of_policy("order_quantity")
     own_stock = _of_policy("own_stock")
     rented_stock = _of_policy("rented_stock")
-    backlog = _of_policy("backlog")
+    backlogged_units = _of_policy("backlogged_units")
     decayed_units = _of_policy("decayed_units")
     breakdown = _of_policy("breakdown")
 

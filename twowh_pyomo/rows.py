@@ -23,7 +23,7 @@ NUMBERS = (
     "order_quantity",
     "own_stock",
     "rented_stock",
-    "backlog",
+    "backlogged_units",
     "decayed_units",
     "profit",
 )

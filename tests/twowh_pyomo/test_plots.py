@@ -25,7 +25,7 @@ def test_cycle_draws_the_policy(ax):
         [0, s.rented_stock, s.t_w, 0]
     )
     assert drawn["own warehouse"][[0, -1]].ravel() == pytest.approx([0, 100, s.t_1, 0])
-    assert drawn["backlog"][-1] == pytest.approx([s.cycle_length, -s.backlog])
+    assert drawn["backlog"][-1] == pytest.approx([s.cycle_length, -s.backlogged_units])
     marks = ax.child_axes[0].get_xticklabels()
     assert [mark.get_text() for mark in marks] == ["$M$", "$t_w$", "$t_1$", "$T$"]
 

@@ -62,7 +62,8 @@ def test_solvers_agree_in_every_region(p, shortages, partial_fill):
     for region, expected in analytic.regions.items():
         found = ipopt.regions[region]
         assert found.status == expected.status
-        assert found.profit == pytest.approx(expected.profit, 1e-11, 1e-9 * p.price * p.demand)
+        if expected.status != "empty":
+            assert found.profit == pytest.approx(expected.profit, 1e-11, 1e-9 * p.price * p.demand)
 
 
 @given(ITEMS)

@@ -53,7 +53,7 @@ def _plan(s: Solution) -> str:
     rows = [
         ("to the rented warehouse", figure(s.rented_stock), rented),
         ("to the own warehouse", figure(s.own_stock), f"empty at t_1 = {figure(s.t_1)}"),
-        ("to waiting customers", figure(s.backlog), waiting),
+        ("to waiting customers", figure(s.backlogged_units), waiting),
     ]
     return "\n".join(
         [

@@ -76,10 +76,16 @@ def _code_page(path: Path, data: bytes, must_be_sure: bool) -> str:
     may_be_western = western and not _NOT_WESTERN.search(western)
     if western and may_be_western and (not japanese or _WESTERN.sub("", western).isascii()):
         return "cp1252"
-    if japanese and (not western or _JAPANESE.search(japanese)) and _is_common_japanese(japanese):
+    first = next(re.finditer(rb"[\x80-\xff]", data)).start()
+    # Kana and the everyday kanji start with a byte that no accented letter has.
+    starts_japanese = not may_be_western and data[first] < 0xA0
+    if (
+        japanese
+        and _is_common_japanese(japanese)
+        and (starts_japanese or _JAPANESE.search(japanese))
+    ):
         return "cp932"
-    first = re.search(rb"[\x80-\xff]", data)
-    line = data.count(b"\n", 0, first.start() if first else 0) + 1
+    line = data.count(b"\n", 0, first) + 1
     raise FileError(
         f"{path}: line {line} is not UTF-8, and its encoding is ambiguous; give --encoding cp932 "
         "(Shift-JIS), --encoding cp1252 (Western European) or another"

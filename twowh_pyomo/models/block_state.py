@@ -89,7 +89,7 @@ def _start_free_region(block: Any, p: Parameters, start: Policy, largest: Parame
         excess = max(p.unit_cost * p.interest_charged - p.price * p.interest_earned, 0.0)
         most = largest.unit_cost * largest.interest_charged * largest.demand
         block.excess_interest.setub(p.order_cost + 2 * most * block.horizon.value**2)
-        block.excess_interest.set_value(excess * start.backlog * lateness[-1])
+        block.excess_interest.set_value(excess * start.backlogged_units * lateness[-1])
         for component in (block.excess_interest, block.excess_is_paid):
             block.scaling_factor[component] = 1 / p.order_cost
     if block.component("one_region") is not None:

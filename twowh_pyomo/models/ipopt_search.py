@@ -83,7 +83,7 @@ def _policy(p: Parameters, span: Span, point: Point) -> Policy:
         point.times,
         own_stock=point.own_stock,
         rented_stock=point.cycle.rented_stock,
-        backlog=point.cycle.backlog,
+        backlogged_units=point.cycle.backlog,
         decayed_units=point.cycle.decayed_units,
         breakdown=breakdown,
     )

@@ -175,7 +175,7 @@ def test_the_lesser_peak_is_not_called_optimal():
     p = CASES["two-peaks-IV-wins"].p
     m, lesser = block_model(p), twowh.solve(p).regions["III"]
     m.item.t_w, m.item.t_1, m.item.t_2 = lesser.t_w, lesser.t_1, lesser.t_2
-    solve_model(m, mu_init=1e-6)
+    solve_model(m, mu_init=1e-6, bound_push=1e-8, bound_frac=1e-8)
     s = m.item.solution()
     assert (s.status, s.region, s.proven_global) == ("feasible", "III", False)
 

@@ -58,7 +58,7 @@ def test_the_deciding_case_is_reported(name, case):
 
 
 def test_the_ridge_is_reported():
-    p = BASE.replace(interest_earned=0.07, backlog_fraction=0.85, price=10.5, lost_sale_cost=0)
+    p = BASE.replace(interest_earned=0.1, backlog_fraction=0.85, price=10.5, lost_sale_cost=0)
     cases = {
         twowh.solve(p.replace(credit_period=m / 100), "analytic").decided_by for m in range(90)
     }

@@ -18,7 +18,7 @@ KNOWN_TO_PYOMO = {
 }
 OTHERS = {
     **{
-        name: lambda x, y, name=name: getattr(pyo, name)(x * y + (name == "acosh")) * x
+        name: lambda x, y, name=name: getattr(pyo, name)(x * y + int(name == "acosh")) * x
         for name in FUNCTIONS - KNOWN_TO_PYOMO.keys()
     },
     "choice": lambda x, y: pyo.Expr_if(x >= y, pyo.log(x - y), x * y**2),

@@ -36,7 +36,7 @@ def nearest(sign=1):
     m.x, m.y = pyo.Var(initialize=0), pyo.Var(initialize=0)
     m.total = pyo.Param(initialize=4, mutable=True)
     m.distance = pyo.Expression(expr=(m.x - 3) ** 2 + (m.y - 3) ** 2)
-    m.objective = pyo.Objective(expr=sign * m.distance, sense=sign)
+    m.objective = pyo.Objective(expr=int(sign) * m.distance, sense=sign)
     m.limit = pyo.Constraint(expr=m.x + m.y <= m.total)
     for name in ("dual", "ipopt_zL_out", "ipopt_zU_out"):
         m.add_component(name, pyo.Suffix(direction=pyo.Suffix.IMPORT_EXPORT))

@@ -1,0 +1,73 @@
+"""Run the examples in the README, the docs, the docstrings and examples/.
+
+A `pycon` block is a doctest. In a `console` block, each `$` line is run and the lines under it
+are its output, with `...` for anything. `sh` blocks install or take minutes, and are not run.
+"""
+
+import doctest
+import importlib
+import pkgutil
+import re
+import runpy
+import shlex
+import shutil
+
+import pytest
+
+import twowh_pyomo
+from tests.support import ROOT
+from twowh_pyomo.cli.parser import build_parser
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_page(page, twowh_command, capsys):
+    text, names = page.read_text("utf-8"), {}
+    shutil.copytree(ROOT / "examples", "examples")
+    for link in re.findall(r"\]\(([^)#:]+)[)#]", text):
+        assert (page.parent / link).exists(), link
+    for language, block in re.findall(r"^```(\w+)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
+        assert language in ("pycon", "console", "sh", "text")
+        if language == "pycon":
+            test = doctest.DocTestParser().get_doctest(block, names, page.name, None, 0)
+            outcome = doctest.DocTestRunner(optionflags=FLAGS).run(test, clear_globs=False)
+            assert not outcome.failed, capsys.readouterr().out
+            names = test.globs
+        elif language == "console":
+            for line, expected in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", block, re.MULTILINE):
+                output = _output_of(shlex.split(line), twowh_command, capsys)
+                assert doctest.OutputChecker().check_output(expected, output, FLAGS), output
+
+
+def _output_of(words, twowh_command, capsys):
+    if words[0] == "python":
+        runpy.run_path(words[1])
+        return capsys.readouterr().out
+    if words[0] == "cat":
+        return (ROOT / words[1]).read_text("utf-8")
+    status, output, errors = twowh_command(*words[1:])
+    assert (status, errors) == (0, "")
+    return output
+
+
+def test_docstrings():
+    modules = pkgutil.walk_packages(twowh_pyomo.__path__, "twowh_pyomo.")
+    outcomes = [doctest.testmod(importlib.import_module(module.name)) for module in modules]
+    assert sum(outcome.failed for outcome in outcomes) == 0
+    assert sum(outcome.attempted for outcome in outcomes) > 0
+
+
+def test_every_example_name_and_flag_is_documented():
+    def page(name):
+        return (ROOT / "docs" / name).read_text("utf-8")
+
+    for example in (ROOT / "examples").glob("*.py"):
+        assert f"$ python examples/{example.name}" in page("examples.md")
+    assert [name for name in twowh_pyomo.__all__ if f"`{name}" not in page("api.md")] == []
+    commands = build_parser()._subparsers._group_actions[0].choices.values()
+    flags = {
+        flag for command in commands for flag in re.findall(r"--[\w-]+", command.format_help())
+    }
+    assert [flag for flag in flags if flag not in page("commands.md")] == []
