@@ -65,8 +65,8 @@ def solve_with(name: str, p: twowh.Parameters, time_limit: float) -> Answer:
     if not found:
         return Answer(said_solved=False)
     best = max(found, key=lambda policy: policy.profit)
-    counted = sum(iterations) if all(isinstance(count, int) for count in iterations) else None
-    return Answer(all_solved, best.t_w, best.t_2, counted)
+    counts = [count for count in iterations if isinstance(count, int)]
+    return Answer(all_solved, best.t_w, best.t_2, sum(counts) if counts else None)
 
 
 def _solve_model(name: str, model: Any, time_limit: float) -> Any:

@@ -1,7 +1,7 @@
 """Divide one own warehouse among many products."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from types import SimpleNamespace
 from typing import Any
@@ -41,7 +41,7 @@ class Allocation:
 
 
 def allocate(
-    items: Mapping[Hashable, Parameters], capacity: float, shortages: bool = True
+    items: Mapping[Any, Parameters], capacity: float, shortages: bool = True
 ) -> Allocation:
     """The most profitable shares of `capacity`. Each item's own `own_capacity` is ignored.
 

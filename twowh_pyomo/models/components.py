@@ -56,7 +56,9 @@ def add_profit(block: Any, credit: Credit, partial_fill: bool, region: str | Non
         block.own_stock = pyo.Var(within=pyo.NonNegativeReals, doc="I_2(0), at most W")
         spare = (block.own_capacity - block.own_stock) / block.demand
         block.own_stock_fits = pyo.Constraint(expr=spare >= 0)
-        block.rent_only_if_full = pyo.Constraint(expr=block.t_w * spare <= 0)
+        # Exactly 0 would leave an interior-point solver no interior.
+        block.overlap = pyo.Param(mutable=True, initialize=0.0, doc="1e-10 of t_1 squared")
+        block.rent_only_if_full = pyo.Constraint(expr=block.t_w * spare <= block.overlap)
     else:
         name("own_stock", block.own_capacity, "I_2(0) = W of (4)")
     made = cycle(block, Times(block.t_w, block.t_1, block.t_2), block.own_stock, credit, name)
@@ -101,6 +103,8 @@ def set_scaling(block: Any, times: Times) -> None:
         "own_stock": pyo.value(block.demand) * own_cover,
         "rent_only_if_full": stock_time * own_cover,
     }
+    if block.component("overlap") is not None:
+        block.overlap = 1e-10 * sizes["rent_only_if_full"]
     for label, size in sizes.items():
         component = block.component(label)
         if component is not None and component.ctype is not pyo.Expression:
