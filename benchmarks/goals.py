@@ -6,9 +6,10 @@ import os
 import subprocess
 import sys
 import time
+import timeit
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 from tqdm import tqdm
@@ -16,7 +17,7 @@ from tqdm import tqdm
 import twowh_pyomo as twowh
 
 from . import shared_blocks
-from .families import family_items
+from .families import family_items, family_table
 from .peers import is_present
 from .report import judge, markdown_table
 from .runner import Task, run_task
@@ -57,19 +58,24 @@ def _one_core() -> Iterator[None]:
                 os.sched_setaffinity(thread, allowed)
 
 
-def _per_item(solvers: list[str], count: int, seed: int) -> pd.DataFrame:
-    """Mean seconds an item, as the median of a few rounds that take the solvers in turn."""
-    items = family_items("typical", count, seed)
-    rows = [
-        {**run_task(Task("typical", instance, seed, solver, p, 10.0)), "round": number}
-        for number in tqdm(range(_ROUNDS), desc="single items", disable=None)
-        for solver in solvers
-        for instance, p in enumerate(items)
-    ]
+def _per_item(solvers: list[str], sizes: Sizes, seed: int) -> tuple[pd.DataFrame, pd.Series]:
+    """Mean seconds an item by round and solver, and how many answers of each were right.
+
+    A round takes the solvers in turn, so that a ratio survives a machine whose speed drifts.
+    """
+    items = family_items("typical", sizes.items, seed)
+    table = family_table("typical", sizes.rows[0], seed)
+    twowh.solve_many(table.iloc[:100])
+    rows, arrays = [], []
+    for number in tqdm(range(_ROUNDS), desc="rounds", disable=None):
+        for solver in solvers:
+            tasks = (Task("typical", k, seed, solver, p, 10.0) for k, p in enumerate(items))
+            rows += [{**run_task(task), "round": number} for task in tasks]
+            if solver == "slsqp":
+                arrays.append(timeit.timeit(lambda: twowh.solve_many(table), number=1) / len(table))
     judged = judge(pd.DataFrame(rows))
-    seconds = judged.groupby(["solver", "round"]).seconds.mean().groupby("solver").median()
-    right = judged.groupby("solver")["1e-9"].sum() // _ROUNDS
-    return pd.DataFrame({"seconds": seconds, "right": right})
+    seconds = judged.groupby(["round", "solver"]).seconds.mean().unstack().assign(arrays=arrays)
+    return seconds, judged.groupby("solver")["1e-9"].sum() // _ROUNDS
 
 
 def _large_table(rows: int, seed: int) -> dict[str, float]:
@@ -85,12 +91,17 @@ def _allocation_row(count: int, seed: int) -> tuple[str, str, str]:
     return f"{count:,}", f"{time.perf_counter() - started:.3g}", f"{gap:.1e}"
 
 
-def _goal_row(path: str, ours: float, peer: str, theirs: float | None, goal: float) -> list[str]:
-    if theirs is None:
-        return [path, _time(ours), peer, "absent", "", f"{goal:,}×", "not measured"]
-    verdict = "met" if theirs / ours >= goal else "**missed**"
-    ratio = f"{theirs / ours:,.{0 if theirs / ours > 20 else 1}f}×"
-    return [path, _time(ours), peer, _time(theirs), ratio, f"{goal:,}×", verdict]
+def _goal_row(path: str, seconds: pd.DataFrame, ours: str, peer: str, goal: int) -> list[str]:
+    if peer not in seconds:
+        return [path, _time(seconds[ours].median()), f"{peer}: absent", "", "", f"{goal:,}×", ""]
+    ratios = seconds[peer] / seconds[ours]
+    pattern = "{:,.0f}" if ratios.median() > 20 else "{:.1f}"
+    middle, least, most = map(pattern.format, ratios.quantile([0.5, 0, 1]))
+    return [
+        *(path, _time(seconds[ours].median()), f"{peer}: {_time(seconds[peer].median())}"),
+        *(f"{middle}×", f"{least} to {most}" if len(ratios) > 1 else "one run", f"{goal:,}×"),
+        "met" if ratios.median() >= goal else "**missed**",
+    ]
 
 
 def _time(seconds: float) -> str:
@@ -100,78 +111,54 @@ def _time(seconds: float) -> str:
 
 def measure_goals(sizes: Sizes, seed: int) -> Goals:
     has_stock = is_present("stock-cyipopt")
-    interfaces = ["twowh.ipopt", *["cyipopt"] * has_stock]
+    solvers = ["analytic", "slsqp", "ipopt", *["stock-cyipopt"] * has_stock]
     with _one_core():
-        single = _per_item(
-            ["analytic", "slsqp", "ipopt", *["stock-cyipopt"] * has_stock], sizes.items, seed
-        )
-        tables = {
-            rows: _large_table(rows, seed) for rows in tqdm(sizes.rows, "tables", disable=None)
-        }
-        shares = [
-            _allocation_row(count, seed) for count in tqdm(sizes.shares, "shares", disable=None)
-        ]
+        seconds, right = _per_item(solvers, sizes, seed)
+        tables = {n: _large_table(n, seed) for n in tqdm(sizes.rows, "tables", disable=None)}
+        shares = [_allocation_row(n, seed) for n in tqdm(sizes.shares, "shares", disable=None)]
         blocks = {
-            count: shared_blocks.measure(count, seed, interfaces)
-            for count in tqdm(sizes.blocks, "blocks", disable=None)
+            n: shared_blocks.measure(n, seed, ["twowh.ipopt", *["cyipopt"] * has_stock])
+            for n in tqdm(sizes.blocks, "blocks", disable=None)
         }
 
-    seconds, rows, count = single.seconds.to_dict(), sizes.rows[0], sizes.blocks[0]
-    on_blocks = {solver: timing.seconds for solver, timing in blocks[count].items()}
-    slsqp, stock = ("SLSQP", seconds["slsqp"]), ("stock cyipopt", seconds.get("stock-cyipopt"))
+    timings = blocks[sizes.blocks[0]]
+    on_blocks = pd.DataFrame({solver: [timing.seconds] for solver, timing in timings.items()})
     goals = [
-        _goal_row("`solve`, analytic", seconds["analytic"], *slsqp, 30),
-        _goal_row(f"`solve_many`, {rows:,} rows", tables[rows]["seconds"] / rows, *slsqp, 2000),
-        _goal_row("`solve`, IPOPT", seconds["ipopt"], *stock, 5),
-        _goal_row(
-            f"`twowh.ipopt`, {count:,} blocks",
-            on_blocks["twowh.ipopt"],
-            stock[0],
-            on_blocks.get("cyipopt"),
-            1,
-        ),
+        _goal_row("`solve`, analytic", seconds, "analytic", "slsqp", 30),
+        _goal_row(f"`solve_many`, {sizes.rows[0]:,} rows", seconds, "arrays", "slsqp", 2000),
+        _goal_row("`solve`, IPOPT", seconds, "ipopt", "stock-cyipopt", 5),
+        _goal_row(f"{sizes.blocks[0]:,} blocks", on_blocks, "twowh.ipopt", "cyipopt", 1),
     ]
+    if timings["twowh.ipopt"].shortfall > 1e-9:
+        goals[-1][-1] += "; accuracy **missed**"
+    tally = ", ".join(f"{solver} {number}" for solver, number in right.items())
+    parts = [
+        "## Speed goals",
+        markdown_table(goals, ("Path", "Time", "Peer", "Ratio", "Range", "Goal", "Verdict")),
+        f"Right at 1e-9·S·D, of {sizes.items} items: {tally}.",
+        *_growth(tables, blocks, shares),
+    ]
+    are_tables_right = all(t["error"] <= 1e-9 and not t["unsolved"] for t in tables.values())
+    are_right = are_tables_right and (right[["analytic", "ipopt"]] == sizes.items).all()
+    return Goals("\n\n".join(parts), bool(are_right and timings["twowh.ipopt"].said_solved))
+
+
+def _growth(tables: dict[int, Any], blocks: dict[int, Any], shares: list[Any]) -> list[str]:
     table_rows = [
-        (
-            f"{n:,}",
-            f"{t['seconds']:.3g}",
-            round(t["peak"] or 0) or "not measured",
-            f"{t['error']:.1e}",
-            t["unsolved"],
-        )
+        (f"{n:,}", f"{t['seconds']:.3g}", round(t["peak"] or 0) or "", f"{t['error']:.1e}")
         for n, t in sorted(tables.items())
     ]
     block_rows = [
-        (
-            f"{n:,}",
-            solver,
-            f"{t.seconds:.3g}",
-            "yes" if t.said_solved else "no",
-            f"{t.shortfall:.1e}",
-        )
+        (f"{n:,}", solver, f"{t.seconds:.3g}", t.said_solved, f"{t.shortfall:.1e}")
         for n, timings in sorted(blocks.items())
         for solver, t in timings.items()
     ]
-    right = ", ".join(f"{solver} {number}" for solver, number in single.right.items())
-    text = "\n\n".join(
-        [
-            "## Speed goals",
-            markdown_table(goals, ("Path", "Time", "Peer", "Peer's time", "Ratio", "Goal", "")),
-            f"Right at 1e-9·S·D, of {sizes.items} items: {right}.",
-            "### `solve_many`",
-            markdown_table(
-                table_rows, ("Rows", "Seconds", "Peak MiB", "Off IPOPT, in S·D", "Unsolved")
-            ),
-            "### Blocks under one capacity",
-            markdown_table(
-                block_rows,
-                ("Blocks", "Solver", "Seconds", "Said solved", "Below the bound, in S·D"),
-            ),
-            "### `allocate`",
-            markdown_table(shares, ("Items", "Seconds", "Relative gap")),
-        ]
-    )
-    are_right = (single.right[["analytic", "ipopt"]] == sizes.items).all() and all(
-        table["error"] <= 1e-9 and not table["unsolved"] for table in tables.values()
-    )
-    return Goals(text, bool(are_right))
+    return [
+        markdown_table(
+            table_rows, ("`solve_many` rows", "Seconds", "Peak MiB", "Off IPOPT, in S·D")
+        ),
+        markdown_table(
+            block_rows, ("Blocks", "Solver", "Seconds", "Said solved", "Below the bound, in S·D")
+        ),
+        markdown_table(shares, ("`allocate` items", "Seconds", "Relative gap")),
+    ]

@@ -60,7 +60,7 @@ def solve(
                 best = Result(Status.FAILED, not_stationary(residual))
         elif best.status != Status.FAILED and not math.isfinite(_profit(best)):
             best = Result(Status.FAILED, OUT_OF_RANGE)
-    except ArithmeticError:
+    except (ArithmeticError, ValueError):  # math and SciPy raise the second on NaN
         best = Result(Status.FAILED, OUT_OF_RANGE)
     return Solution(
         **vars(best),

@@ -164,9 +164,16 @@ def test_extreme_items(change, solver):
 
 
 @both_solvers
-def test_numbers_beyond_floating_point_fail_cleanly(solver):
-    s = twowh.solve(BASE.replace(demand=1e300, price=1e300), solver)
+@pytest.mark.parametrize("change", [{"demand": 1e300, "price": 1e300}, {"rented_decay": 1e308}])
+def test_numbers_beyond_floating_point_fail_cleanly(change, solver):
+    s = twowh.solve(BASE.replace(**change), solver)
     assert (s.status, s.profit) == ("failed", None)
+
+
+def test_a_start_that_rounds_onto_its_bound_does_not_crash_ipopt():
+    p = BASE.replace(own_decay=0, interest_charged=1e30)
+    analytic, ipopt = (twowh.solve(p, solver, partial_fill=True) for solver in SOLVERS)
+    assert ipopt.status == "failed" or ipopt.profit == near(analytic.profit, p)
 
 
 def test_a_failed_region_fails_the_solve(monkeypatch):

@@ -91,6 +91,13 @@ def _declare(
     CustomBlock.__init__(self, *index_sets, rule=rule, **options)
 
 
-# The decorator has no hook for the container's arguments, and its scalar and indexed classes
-# both inherit from this one.
+def _initialize_all(self: Any) -> None:
+    """Call `initialize` on every item."""
+    for block in self.values():
+        block.initialize()
+
+
+# The decorator has no hook for the container's methods, and its scalar and indexed classes both
+# inherit from this one.
 TwoWarehouseBlock.__init__ = _declare
+TwoWarehouseBlock.initialize = _initialize_all

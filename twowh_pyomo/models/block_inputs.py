@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.errors import PyomoException
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from pyomo.core.expr import identify_variables
 from pyomo.core.expr.numvalue import NumericValue
@@ -109,6 +110,9 @@ def extremes(block: Any) -> dict[str, list[float]]:
     for name in NAMES:
         component = block.component(name)
         if component.ctype is not pyo.Param:
-            ends = compute_bounds_on_expr(component)
+            try:
+                ends = compute_bounds_on_expr(component)
+            except (PyomoException, ArithmeticError, ValueError):
+                ends = ()  # interval arithmetic fails on some valid expressions
             found[name] = [end for end in ends if end is not None and in_range(name, end)]
     return found

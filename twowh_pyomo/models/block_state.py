@@ -19,6 +19,8 @@ from .spans import lasts
 
 #: The horizon, in multiples of the longest optimal cycle seen.
 _HEADROOM = 10
+#: The end of a range, such as a demand near 0, may have a cycle too long to be a useful bound.
+_MOST_GROWTH = 1000
 #: t_w ends where rented stock is e^20 times what it is at the optimum, well before overflow.
 _EXPONENT_HEADROOM = 20
 #: The accuracy expected of a host's solver, relative to the cycle and to revenue.
@@ -63,7 +65,8 @@ def initialize(block: Any, form: Form) -> None:
     policies = [start, *(_start(corner, form) for corner in corners)]
     largest = p.replace(**{name: max([getattr(p, name), *ends]) for name, ends in ranges.items()})
 
-    horizon = _HEADROOM * max(policy.cycle_length for policy in policies)
+    longest = max(policy.cycle_length for policy in policies)
+    horizon = _HEADROOM * min(longest, _MOST_GROWTH * start.cycle_length)
     if form.region == Region.III:  # it holds no cycle shorter than M
         horizon = max(horizon, 2 * largest.credit_period)
     block.horizon = horizon
@@ -86,6 +89,7 @@ def _start_free_region(block: Any, p: Parameters, start: Policy, largest: Parame
     ends = (start.t_w, start.t_1, start.cycle_length)
     lateness = [max(end - p.credit_period, 0.0) for end in ends]
     if block.component("excess_interest") is not None:
+        block.cycle_scale = start.cycle_length
         excess = max(p.unit_cost * p.interest_charged - p.price * p.interest_earned, 0.0)
         most = largest.unit_cost * largest.interest_charged * largest.demand
         block.excess_interest.setub(p.order_cost + 2 * most * block.horizon.value**2)

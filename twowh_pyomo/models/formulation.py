@@ -91,7 +91,7 @@ def _either(as_printed: Any, top: Any, rate: Any, stable: Any) -> Any:
 
 
 def is_large_decay(p: Any, rate: Any) -> Any:
-    """1 if rounding in the printed `decay_area` costs under 1e-11·A a cycle, else 0.
+    """1 if rounding in the printed `decay_area` costs about 2e-12·A or less a cycle, else 0.
 
     It is arithmetic on Params, so it follows them, and no solver has to accept a branch.
     None if the rate is not a Param.
@@ -106,7 +106,7 @@ def is_large_decay(p: Any, rate: Any) -> Any:
     rates = level("own_decay") + level("rented_decay") + level("interest_charged")
     keeping = level("own_holding_cost") + level("rented_holding_cost") + level("unit_cost") * rates
     squared_cycle = level("order_cost") / level("demand") * keeping / (keeping**2 + 1e-200)
-    margin = 1e5 * rate**2 * squared_cycle - 1
+    margin = 2e4 * rate**2 * squared_cycle - 1
     return (margin + sqrt(margin**2)) / (2 * sqrt(margin**2) + 1e-200)
 
 

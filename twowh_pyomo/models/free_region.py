@@ -33,8 +33,9 @@ def continuous_credit(block: Any, times: Times) -> Credit:
     charged, earned = block.unit_cost * block.interest_charged, block.price * block.interest_earned
     excess = positive_part(charged - earned, charged + earned)
     overdue = backlog_overdue(block, times)
+    block.cycle_scale = pyo.Param(mutable=True, initialize=1.0, doc="the starting cycle length")
     rented_late, stock_late, cycle_late = (
-        positive_part(end - block.credit_period, block.horizon) for end in times.ends
+        positive_part(end - block.credit_period, block.cycle_scale) for end in times.ends
     )
     late = block.backlog_fraction * block.demand * times.t_2 * cycle_late
     block.excess_interest = pyo.Var(

@@ -26,7 +26,8 @@ _OPTIONS = {
     "bound_relax_factor": 0.0,
     "mu_init": 1e-4,
     "constr_mult_init_max": 0.0,
-    "bound_mult_init_method": "mu-based",
+    # Not bound_mult_init_method=mu-based: it crashes Ipopt 3.14.11 if a slack rounds to 0.
+    "bound_mult_init_val": 0.1,
     # MUMPS's defaults are meant for large systems, and cost more than these take to solve.
     "mumps_mem_percent": 50,
     "mumps_permuting_scaling": 0,

@@ -50,7 +50,7 @@ def region_model(
     >>> m = region_model(p, "I")
     >>> _ = pyo.SolverFactory("twowh.ipopt").solve(m)
     >>> round(pyo.value(m.profit), 2)
-    4420.9
+    4415.43
     """
     require_parameters(p)
     check_switches(shortages, partial_fill)

@@ -91,6 +91,8 @@ def _scan_grid(span: Span) -> list[float]:
         loss = abs(p.price - p.unit_cost - rough_start(span).profit / p.demand)
         width = min(width, lasts(p.rented_decay, loss / keeping))
     pace = 4 * (p.own_decay + p.rented_decay + 1 / time_scale(p))
+    if not math.isfinite(pace * width):
+        raise OverflowError("the span is too long to scan")
     offsets = np.expm1(np.linspace(0, math.log1p(pace * width), _SCAN_POINTS)[:-1]) / pace
     if span.region in ("III", "IV"):  # the shortage up to M vanishes at this end
         offsets = np.append(offsets, width * (1 - 0.7 ** np.arange(2, 24)))

@@ -48,6 +48,7 @@ class Outcome:
     upper_duals: list[float] = field(default_factory=list)
 
 
+@np.errstate(all="ignore")  # what is not finite is found by checking, and reported
 def run(
     program: Program,
     suffixes: dict[str, dict[int, float]],
@@ -81,7 +82,7 @@ def run(
         }
 
     cyipopt = load_cyipopt()
-    with LOCK, np.errstate(all="ignore"):
+    with LOCK:
         start = _start(program, evaluator, column_scale, *box)
         callbacks = Callbacks(evaluator, cyipopt.CyIpoptEvaluationError, time_limit)
         problem = cyipopt.Problem(

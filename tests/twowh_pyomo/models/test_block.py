@@ -153,6 +153,24 @@ def test_host_expressions(solver):
     assert m.item.solution().profit == near(-outer.fun, BASE)
 
 
+@pytest.mark.parametrize("bounds", [(0, 1000), (None, None)])
+@pytest.mark.parametrize(
+    "demand", [lambda s: 1000 * pyo.exp((15 - s) / 5), lambda s: 1000 * (s / 15) ** -2.5]
+)
+def test_a_wide_host_range_does_not_distort_profit(demand, bounds):
+    m = pyo.ConcreteModel()
+    m.price = pyo.Var(bounds=bounds, initialize=15)
+    m.item = twowh.TwoWarehouseBlock(parameters={**BASE.as_dict(), "demand": demand(m.price)})
+    assert m.item.profit() == near(CASES["base"].profit, BASE)
+    assert m.item.t_2.ub < 1e5
+
+
+def test_pyomos_scaling_transformation_reads_the_block():
+    m = block_model(CASES["units-3"].p)
+    scaled = pyo.TransformationFactory("core.scale_model").create_using(m, rename=False)
+    assert scaled.item.t_1.value == pytest.approx(1)
+
+
 def test_a_binding_bound_is_reported_and_initialize_lifts_it():
     m = block_model(BASE)
     m.item.demand, m.item.own_capacity = 2, 0
@@ -216,6 +234,8 @@ def test_abstract_model():
     m.total = pyo.Objective(rule=lambda m: sum(b.profit for b in m.item.values()), sense=-1)
     instance = m.create_instance({None: {"I": {None: [1, 2]}, "due": {1: 0.1, 2: 0.35}}})
     instance.due[2] = 0.6
+    instance.item.initialize()
+    assert instance.item[2].solution().region == "IV"
     solve_model(instance, "pounce")
     assert instance.total() == near(CASES["base"].profit + CASES["region-IV"].profit, BASE, 1e-8)
     assert instance.one.solution().region == "I"

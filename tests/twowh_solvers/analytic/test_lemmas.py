@@ -2,6 +2,7 @@
 
 from math import exp
 
+import numpy as np
 import pytest
 
 import twowh_pyomo as twowh
@@ -76,3 +77,17 @@ def test_kkt_residual_tells_the_optimum_from_its_neighbours(name, move):
 
     assert residual(s.t_w, s.t_2) < 1e-11
     assert residual(s.t_w + move[0] * s.cycle_length, s.t_2 + move[1] * s.cycle_length) > 1e-6
+
+
+def test_equation_24_is_the_slope_of_t_times_g():
+    s, step = twowh.solve(BASE, "analytic"), 1e-6
+
+    def along_f_zero(t_w):
+        item, stock = stocked(BASE, t_w, BASE.own_capacity, SCALAR)
+        t_2 = K(item, stock, item.charged) / (item.waiting + item.delta * item.charged)
+        return np.array([BASE.demand * G(item, stock, t_2, item.charged), stock.t_1, t_2])
+
+    slope, dt_1, dt_2 = (along_f_zero(s.t_w + step) - along_f_zero(s.t_w - step)) / (2 * step)
+    printed = -970 * s.cycle_length * (1.2 * dt_1 + (3 + 2 * 1.2) * dt_2)
+    assert slope == pytest.approx(printed, rel=1e-6)
+    assert (round(printed), round(slope / s.cycle_length)) == (-1520, -3322)
