@@ -152,6 +152,12 @@ def test_global_search_finds_hidden_peaks(symbols, solver):
         {"credit_period": 0.1 + 1e-13, "own_decay": 0},
         {"credit_period": 0, "own_capacity": 0},
         {"own_capacity": 1e-9},
+        {
+            "rented_holding_cost": 1e-12,
+            "rented_decay": 0,
+            "interest_charged": 0,
+            "backlog_fraction": 1,
+        },
         {"backlog_fraction": 1e-10, "price": 10.5, "lost_sale_cost": 0},
         {"own_decay": 5e3, "own_capacity": 1e5},
         {"price": 1e7, "interest_earned": 1e-7},

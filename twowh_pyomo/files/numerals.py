@@ -17,7 +17,8 @@ def _pattern(mark: str, separator: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
-_PLAIN = re.compile(r"\d+(?:\.\d+)?", re.ASCII)
+_PLAIN = re.compile(r"\d+(?:\.\d+)?(?:e-\d\d)?", re.ASCII)
+_ONLY_WITH_POINT = re.compile(r"\d+\.(?:\d\d?|\d{4,})(?:e-\d\d)?", re.ASCII)
 _WHOLE = re.compile(r"\d+", re.ASCII)
 
 
@@ -54,6 +55,9 @@ def settle_mark(cells: Iterable[tuple[str, str]], usual: str | None) -> str | No
     seen: set[str] = set()
     unclear: dict[str, tuple[str, str]] = {}
     for place, text in cells:
+        if _ONLY_WITH_POINT.fullmatch(text):  # most cells of a large file; skip the slow reading
+            seen.add(".")
+            continue
         point, comma = read_number(text, "."), read_number(text, ",")
         if (point is None) != (comma is None):
             seen.add("." if comma is None else ",")

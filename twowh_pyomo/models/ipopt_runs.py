@@ -124,7 +124,7 @@ class Runs:
             (end,), failure = self._run([(span, start)], attempt)
             if not failure and _is_same_size(start, end):
                 return _snap_to_bounds(span, end)
-            if end.profit > start.profit:
+            if not failure or end.profit > start.profit:
                 start = restart(span, start, end)
         raise NotSolved(failure or "IPOPT did not settle.")
 
@@ -202,12 +202,10 @@ def _is_same_size(start: Point, end: Point) -> bool:
 
 def _snap_to_bounds(span: Span, point: Point) -> Point:
     """An interior-point method stops just short of a bound; step onto it if that costs nothing."""
-    reach, floor = 1e-5 * point.cycle_length, point.profit - 2e-15 * point.turnover
-    ends = [x for x in (span.low, span.high) if abs(x - point.x) <= reach]
-    for x in (*ends, point.x):
+    reach, candidates = 1e-5 * point.cycle_length, []
+    for x in (*(x for x in (span.low, span.high) if abs(x - point.x) <= reach), point.x):
         bounds = span.shortage_range(span.stock(x)[1])
         near = [t_2 for t_2 in bounds if abs(t_2 - point.times.t_2) <= reach]
-        for t_2 in (*near, point.times.t_2):
-            if (snapped := span.point(x, t_2)).profit >= floor:
-                return snapped
-    return point
+        candidates += [span.point(x, t_2) for t_2 in (*near, point.times.t_2)]
+    floor = max(candidate.profit for candidate in candidates) - 2e-15 * point.turnover
+    return next((candidate for candidate in candidates if candidate.profit >= floor), point)

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from .arithmetic import Arithmetic, Num, stock_and_area, time_to_sell
+from .arithmetic import TINY, Arithmetic, Num, stock_and_area, time_to_sell
 from .item import Item, reduce_item
 from .lemmas import G
 from .phases import Stock, cycle_loss, stock_phase
@@ -56,13 +56,23 @@ def kkt_residual(
     """The largest first-order gain from a feasible move, as a share of the money turned over.
 
     Moves change t_1, t_2, or one against the other. Each stops at a bound, at the kink T = M
-    or after the length of the phase it changes, so the residual is 0 exactly at a KKT point.
+    or after a length natural to the phase it changes, so the residual is 0 exactly at a KKT point.
     """
     t_1, cycle_length = stock.t_1, stock.t_1 + t_2
     overdue = cycle_length - item.credit
     near = 1e-12 * cycle_length
     less_stock = t_1 if partial_fill else t_1 - time_to_sell(item.alpha, item.cover, xp)
-    more_stock = xp.where(t_1 > 0, t_1, cycle_length)
+    turnover = (
+        (p.price + p.unit_cost + abs(item.lost)) * cycle_length + abs(stock.loss) + item.order
+    )
+    # Over these lengths interest and waiting alone would cost the whole turnover.
+    financing = xp.where(t_1 >= item.credit, item.charged, 0.0)
+    more_stock = xp.minimum(
+        xp.where(t_1 > 0, t_1, cycle_length), xp.sqrt(turnover / (financing + TINY))
+    )
+    waiting = item.waiting + item.delta * xp.where(overdue > near, item.charged, 0.0)
+    shortage_step = xp.minimum(cycle_length, xp.sqrt(turnover / (waiting + TINY)))
+    less_shortage = xp.minimum(t_2, shortage_step)
 
     def slopes(is_late: Num) -> tuple[Num, Num]:
         rate = xp.where(is_late, item.charged, item.earned)
@@ -79,14 +89,13 @@ def kkt_residual(
     )
     if shortages:
         for move in (
-            up_2 * xp.minimum(cycle_length, room_up),
-            -down_2 * xp.minimum(t_2, room_down),
-            (up_1 - up_2) * xp.minimum(more_stock, t_2),
-            (up_2 - up_1) * less_stock,
+            up_2 * xp.minimum(shortage_step, room_up),
+            -down_2 * xp.minimum(less_shortage, room_down),
+            (up_1 - up_2) * xp.minimum(more_stock, less_shortage),
+            (up_2 - up_1) * xp.minimum(less_stock, shortage_step),
         ):
             gain = xp.maximum(gain, move)
-    turnover = (p.price + p.unit_cost + abs(item.lost)) * cycle_length + abs(stock.loss)
-    return xp.maximum(gain, 0.0) / (turnover + item.order)
+    return xp.maximum(gain, 0.0) / turnover
 
 
 def stock_lasting(p: Any, t_1: Num, xp: Arithmetic) -> Num:
