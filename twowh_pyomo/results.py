@@ -144,6 +144,10 @@ def endless_result(limit: float, growing: str) -> Result:
     return Result(Status.NO_FINITE_OPTIMUM, message, None, limit, f"the limit as {growing} grows")
 
 
+#: Such a region fails a solve only if it is the best one.
+OVERFLOWING = Result(Status.EMPTY, "Its best policy is beyond floating point.")
+
+
 def empty_result(p: Parameters, region: str) -> Result:
     if p.credit_period == 0 and p.own_capacity == 0:
         return Result(Status.EMPTY, "Only a cycle of length 0 falls here.")

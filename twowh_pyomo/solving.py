@@ -15,6 +15,7 @@ from .models.ipopt_search import search_regions
 from .parameters import Parameters, broken_assumptions, check_switches, require_parameters
 from .results import (
     ALL_REGIONS,
+    OVERFLOWING,
     Region,
     Result,
     Solution,
@@ -46,8 +47,7 @@ def solve(
     iterations = residual = None
     try:
         if solver == "ipopt":
-            regions, iterations = search_regions(p, shortages, partial_fill)
-            merits = {region: _profit(result) for region, result in regions.items()}
+            regions, merits, iterations = search_regions(p, shortages, partial_fill)
         else:
             regions, merits = _analytic_regions(p, shortages, partial_fill)
         if partial_fill and p.credit_period == 0 and merits[Region.II] > merits[Region.I]:
@@ -58,7 +58,9 @@ def solve(
             residual = kkt_residual(p, *phase, policy.t_2, shortages, partial_fill, SCALAR)
             if not residual <= KKT_TOLERANCE:
                 best = Result(Status.FAILED, not_stationary(residual))
-        elif best.status != Status.FAILED and not math.isfinite(_profit(best)):
+        elif best.status != Status.FAILED and (
+            best.profit is None or not math.isfinite(best.profit)
+        ):
             best = Result(Status.FAILED, OUT_OF_RANGE)
     except (ArithmeticError, ValueError):  # math and SciPy raise the second on NaN
         best = Result(Status.FAILED, OUT_OF_RANGE)
@@ -84,10 +86,6 @@ def not_stationary(residual: float) -> str:
     return f"The best policy found fails the optimality check (KKT residual {residual:.1e})."
 
 
-def _profit(result: Result) -> float:
-    return -math.inf if result.profit is None else result.profit
-
-
 def _first_failure(regions: dict[Region, Result]) -> Result | None:
     """The optimum may lie in a region that failed, so the others' best proves nothing."""
     for region, result in regions.items():
@@ -107,8 +105,12 @@ def _analytic_regions(
         if peak and peak.loss <= limit:
             is_as_solved = own_stock == p.own_capacity and item.beta == p.rented_decay
             known = (item, stocks[peak.t_w]) if is_as_solved else None
-            policy = priced(p, peak.t_w, peak.t_2, own_stock, known)
-            regions[region], merits[region] = optimal_result(policy, peak.case), -peak.loss
+            merits[region] = -peak.loss
+            try:
+                policy = priced(p, peak.t_w, peak.t_2, own_stock, known)
+                regions[region] = optimal_result(policy, peak.case)
+            except OverflowError:
+                regions[region] = OVERFLOWING
         elif limit < math.inf:
             profit = p.demand * (p.price - p.unit_cost - limit)
             regions[region], merits[region] = endless_result(profit, growing), -limit

@@ -248,3 +248,37 @@ def test_bad_arguments_are_refused(arguments):
 def test_imports_stay_light(module, absent):
     code = f"import sys, {module}; print([name for name in {absent} if name in sys.modules])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+@both_solvers
+def test_a_peak_on_the_border_just_past_a_lesser_one(solver):
+    p = twowh.Parameters.from_symbols(
+        **{
+            "D": 795.716,
+            "W": 0.950483,
+            "A": 346640.0,
+            "C": 7715450.0,
+            "S": 11403600.0,
+            "C_11": 14723400.0,
+            "C_12": 798348.0,
+            "C_2": 72258900.0,
+            "R": 74961.2,
+            "I_c": 127.232,
+            "I_d": 0.725277,
+            "M": 0.0273572,
+            "alpha": 781.677,
+            "beta": 0.0151451,
+            "delta": 1.0,
+        }
+    )
+    regions = twowh.solve(p, solver).regions
+    assert regions["III"].t_1 == pytest.approx(p.credit_period)
+    assert regions["III"].profit > twowh.evaluate(p, 0.02705, p.credit_period - 0.02705).profit
+
+
+@both_solvers
+def test_a_losing_region_that_overflows_does_not_fail_the_solve(solver):
+    p = FREE_RENT.replace(unit_cost=0, credit_period=50, rented_decay=20)
+    s = twowh.solve(p, solver)
+    assert (s.status, s.region, s.regions["I"].status) == ("optimal", "IV", "empty")
+    assert s.profit == near(twowh.solve(p.replace(rented_decay=0), solver).profit, p)

@@ -8,6 +8,7 @@ from twowh_solvers.analytic.item import is_concave
 
 from ..parameters import Parameters
 from ..results import (
+    OVERFLOWING,
     Policy,
     Region,
     Result,
@@ -25,8 +26,8 @@ from .starts import pieces, rough_start
 
 def search_regions(
     p: Parameters, shortages: bool, partial_fill: bool
-) -> tuple[dict[Region, Result], int]:
-    """Each region's result, and the IPOPT iterations spent on all of them."""
+) -> tuple[dict[Region, Result], dict[Region, float], int]:
+    """Each region's result and profit, and the IPOPT iterations spent on all of them."""
     # Decay that costs nothing cannot sway the policy, and would only overflow.
     solved = p if p.rented_holding_cost or p.unit_cost else p.replace(rented_decay=0.0)
     found = {region: spans(solved, region, shortages, partial_fill) for region in Region}
@@ -44,12 +45,11 @@ def search_regions(
             try:
                 peaks[span.region].append((span, peak or runs.alone(span, start)))
             except NotSolved as error:
-                failures[span.region] = Result(Status.FAILED, str(error))
-    results = {
-        region: failures.get(region) or _result(p, region, shortages, found[region], peaks[region])
-        for region in Region
-    }
-    return results, runs.iterations
+                failures[Region(span.region)] = Result(Status.FAILED, str(error))
+    results, profits = {}, {}
+    for region in Region:
+        results[region], profits[region] = _best(p, region, shortages, found[region], peaks[region])
+    return results | failures, profits, runs.iterations
 
 
 def _searches(span: Span, concave: bool) -> list[Search]:
@@ -58,9 +58,9 @@ def _searches(span: Span, concave: bool) -> list[Search]:
     return [(piece, rough_start(piece, near)) for piece, near in pieces(span)]
 
 
-def _result(
+def _best(
     p: Parameters, region: str, shortages: bool, found: list[Span], peaks: list[tuple[Span, Point]]
-) -> Result:
+) -> tuple[Result, float]:
     endless = limits(p, shortages)
     reachable = {"t_2": region == "I" or (region != "IV" and found), "t_w": region == "I"}
     limit, growing = max((endless[t] if reachable[t] else -math.inf, t) for t in reachable)
@@ -68,8 +68,11 @@ def _result(
         span, best = max(peaks, key=lambda peak: peak[1].profit)
         if best.profit >= limit:
             starts = "IPOPT" if len(peaks) == 1 else f"IPOPT from {len(peaks)} starts"
-            return optimal_result(_policy(p, span, best), starts)
-    return endless_result(limit, growing) if limit > -math.inf else empty_result(p, region)
+            try:
+                return optimal_result(_policy(p, span, best), starts), best.profit
+            except OverflowError:
+                return OVERFLOWING, best.profit
+    return endless_result(limit, growing) if limit > -math.inf else empty_result(p, region), limit
 
 
 def _policy(p: Parameters, span: Span, point: Point) -> Policy:

@@ -67,13 +67,15 @@ def restart(span: Span, start: Point, end: Point) -> Point:
 def pieces(span: Span) -> list[tuple[Span, float]]:
     """A span that may have several peaks, cut into pieces, each with an x to start near.
 
-    The cuts are at the valleys of a scan, and at its thirds in case it has missed one.
+    The cuts are at the valleys of a scan. In case it has missed one, they are also at its
+    middle and on each side of its top.
     """
     grid = _scan_grid(span)
     heights = [_height(span, x) for x in grid]
     last = len(grid) - 1
     valleys = [k for k in range(1, last) if heights[k - 1] > heights[k] <= heights[k + 1]]
-    cuts = sorted({0, last // 3, 2 * last // 3, last, *valleys})
+    top = heights.index(max(heights))
+    cuts = sorted({0, last // 2, last, *valleys, max(top - 1, 0), min(top + 1, last)})
     return [
         (
             replace(span, low=grid[a], high=span.high if b == last else grid[b]),

@@ -65,10 +65,10 @@ def kkt_residual(
     turnover = (
         (p.price + p.unit_cost + abs(item.lost)) * cycle_length + abs(stock.loss) + item.order
     )
-    # Over these lengths interest and waiting alone would cost the whole turnover.
-    financing = xp.where(t_1 >= item.credit, item.charged, 0.0)
+    # Over these lengths keeping stock, or waiting, would cost the whole turnover.
+    keeping = item.rented_cost + partial_fill * item.own_cost + (t_1 >= item.credit) * item.charged
     more_stock = xp.minimum(
-        xp.where(t_1 > 0, t_1, cycle_length), xp.sqrt(turnover / (financing + TINY))
+        xp.where(t_1 > 0, t_1, cycle_length), xp.sqrt(turnover / (keeping + TINY))
     )
     waiting = item.waiting + item.delta * xp.where(overdue > near, item.charged, 0.0)
     shortage_step = xp.minimum(cycle_length, xp.sqrt(turnover / (waiting + TINY)))
