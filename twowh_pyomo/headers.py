@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from difflib import get_close_matches
 from typing import Any
 
-from .names import NAMES, SYMBOLS, fold, long_name, nearest_name
+from .names import NAMES, SYMBOLS, fold, long_name, nearest_name, percent_advice
 
 #: Columns that set an option of the solve for their row.
 SWITCHES = ("shortages", "partial_fill")
@@ -46,7 +46,7 @@ def match_headers(
     for header in (headers[position] for position in others):
         if name := _looks_like(header, headers, positions):
             problems.append(
-                f"column {header!r} looks like {name}; rename it to that, or "
+                f"column {header!r} looks like {name}{percent_advice(header)}; rename it to that, or "
                 + how_to_keep.format(repr(header))
             )
     return positions, problems
@@ -67,7 +67,7 @@ def _plain(header: Any) -> str:
 
 
 def _is_bare_id(header: Any) -> bool:
-    """ "ID" is I_d without its underscore, but far more often it is an item's code."""
+    """A bare ID is I_d without its underscore, but far more often it is an item's code."""
     return fold(header) == "id" and not re.fullmatch(r"\W*i[\W_]+d\W*", _plain(header).lower())
 
 
@@ -81,8 +81,12 @@ def _is_interest_symbol(header: Any, headers: Sequence[Any], positions: dict[str
 def _looks_like(header: Any, headers: Sequence[Any], positions: dict[str, int]) -> str | None:
     folded = fold(header)
     if _is_bare_id(header):
-        charged = headers[positions["interest_charged"]] if "interest_charged" in positions else ""
-        is_unclear = fold(charged) == "ic" and "interest_earned" not in positions
+        symbols = {
+            fold(headers[at]) for name, at in positions.items() if fold(name) != fold(headers[at])
+        }
+        # An item's code comes first, and is rarely spelt as the symbol is.
+        is_like_symbol = _plain(header) == "Id" and (bool(symbols) or header != headers[0])
+        is_unclear = "interest_earned" not in positions and ("ic" in symbols or is_like_symbol)
         return "interest_earned" if is_unclear else None
     if len(folded) >= 4 and (name := nearest_name(header, cutoff=0.8)):
         return name
@@ -90,7 +94,7 @@ def _looks_like(header: Any, headers: Sequence[Any], positions: dict[str, int]) 
         return "partial_fill" if folded.startswith("p") else "shortages"
     # A looser likeness matters only where a default would otherwise take the column's place.
     words = {_SYNONYMS.get(word, word) for word in re.findall(r"[^\W_]+", _plain(header).lower())}
-    before_unit = long_name(re.split(r"[(\[]", _plain(header))[0])
+    before_unit = long_name(re.split(r"[(\[%‰]", _plain(header))[0])
     for name in (name for name in NAMES if name not in positions):
         symbol = fold(SYMBOLS[name])
         telling = {*name.split("_"), symbol if len(symbol) > 3 else name} - _COMMON_WORDS

@@ -28,9 +28,12 @@ NAMES = tuple(SYMBOLS)
 
 
 def fold(spelling: Any) -> str:
-    """A name without its case, spacing, punctuation, subscripts or full-width forms."""
+    """A name without its case, spacing, punctuation, subscripts or full-width forms.
+
+    A percent sign stays: under "interest (%)", 12 does not mean 12.
+    """
     text = unicodedata.normalize("NFKC", str(spelling)).casefold()
-    return "".join(character for character in text if character.isalnum())
+    return "".join(character for character in text if character.isalnum() or character in "%‰")
 
 
 _BY_SPELLING = {
@@ -56,7 +59,11 @@ def unknown_name(spelling: Any) -> str:
     """The complaint about a name that is no parameter's."""
     nearest = nearest_name(spelling)
     advice = f"did you mean '{nearest}'?" if nearest else f"the names are {', '.join(NAMES)}"
-    return f"{spelling!r} is not a parameter; {advice}"
+    return f"{spelling!r} is not a parameter{percent_advice(spelling)}; {advice}"
+
+
+def percent_advice(spelling: Any) -> str:
+    return " (write each value as 12% or 0.12, with no % in the name)" * ("%" in fold(spelling))
 
 
 def by_long_name(pairs: Iterable[tuple[Any, Any]]) -> tuple[dict[str, Any], list[str]]:

@@ -26,7 +26,8 @@ from .results import (
 )
 
 SOLVERS = ("ipopt", "analytic")
-OUT_OF_RANGE = "The parameters take the calculation beyond floating point; try other units."
+_OUT_OF_RANGE = "The parameters take the calculation beyond floating point; try other units."
+_NOT_STATIONARY = "The best policy found fails the optimality check (KKT residual {:.1e})."
 
 
 def solve(
@@ -57,13 +58,13 @@ def solve(
             phase = stocked(p, policy.t_w, policy.own_stock, SCALAR)
             residual = kkt_residual(p, *phase, policy.t_2, shortages, partial_fill, SCALAR)
             if not residual <= KKT_TOLERANCE:
-                best = Result(Status.FAILED, not_stationary(residual))
+                best = Result(Status.FAILED, _NOT_STATIONARY.format(residual))
         elif best.status != Status.FAILED and (
             best.profit is None or not math.isfinite(best.profit)
         ):
-            best = Result(Status.FAILED, OUT_OF_RANGE)
-    except (ArithmeticError, ValueError):  # math and SciPy raise the second on NaN
-        best = Result(Status.FAILED, OUT_OF_RANGE)
+            best = Result(Status.FAILED, _OUT_OF_RANGE)
+    except (ArithmeticError, ValueError) as error:  # math and SciPy raise the second on NaN
+        best = Result(Status.FAILED, f"{_OUT_OF_RANGE} ({error})")
     return Solution(
         **vars(best),
         solver=solver,
@@ -80,10 +81,6 @@ def check_options(solver: Any, shortages: Any, partial_fill: Any) -> None:
     if solver not in SOLVERS:
         raise ParameterError(f"solver must be 'ipopt' or 'analytic', not {solver!r}")
     check_switches(shortages, partial_fill)
-
-
-def not_stationary(residual: float) -> str:
-    return f"The best policy found fails the optimality check (KKT residual {residual:.1e})."
 
 
 def _first_failure(regions: dict[Region, Result]) -> Result | None:

@@ -31,6 +31,7 @@ def test_spellings(header, name):
         *("credit_peroid", "credit", "Credit period (days)", "credit days", "M (days)", "decay"),
         *("alpah", "interest rate", "interest_paid", "lost sales", "backlog rate", "C_13"),
         *("own_deterioration", "partial_fil", "shortage"),
+        *("interest_charged (%)", "Own decay %", "Ic %", "δ [%]"),
     ],
 )
 def test_lookalikes_are_refused(header):
@@ -38,7 +39,7 @@ def test_lookalikes_are_refused(header):
 
 
 @pytest.mark.parametrize(
-    "header", ["id", "ID", "Id", "sku", "name", "unit", "notes", "order_no", "", 7, *RESULT_COLUMNS]
+    "header", ["id", "ID", "sku", "name", "unit", "notes", "order_no", "", 7, *RESULT_COLUMNS]
 )
 def test_other_columns_pass(header):
     assert match("price", "backlog_cost", header) == ({"price": 0, "backlog_cost": 1}, [])
@@ -48,4 +49,6 @@ def test_id_is_a_rate_only_beside_its_twin():
     assert match("Ic", "Id") == ({"interest_charged": 0, "interest_earned": 1}, [])
     assert match("ID", "Ic", "Id") == ({"interest_charged": 1, "interest_earned": 2}, [])
     assert match("id", "Ic", "I_d") == ({"interest_charged": 1, "interest_earned": 2}, [])
-    assert "looks like interest_earned" in match("ID", "IC")[1][0]
+    assert match("Id", "price") == ({"price": 1}, [])
+    for headers in (("ID", "IC"), ("Id", "D"), ("sku", "Id")):
+        assert "looks like interest_earned" in match(*headers)[1][0]

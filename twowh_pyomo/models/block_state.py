@@ -136,7 +136,8 @@ def _judge(block: Any, form: Form, p: Parameters, best: Result) -> Result:
     except ArithmeticError:
         return Result(Status.FAILED, "The block's times are no policy; solve the model first.")
     if abs(policy.t_1 - t_1) > slack:
-        return Result(Status.FAILED, "t_w and t_1 do not meet (8); solve the model first.")
+        message = "t_w and t_1 do not meet (8); solve the model, after initialize() if need be."
+        return Result(Status.FAILED, message)
     if form.region and not _is_in_region(block, slack):
         return Result(Status.FAILED, f"The policy is outside region {form.region}; solve again.")
 

@@ -52,6 +52,7 @@ def test_variants_give_the_same_item(content, load):
             TOML.replace("= 0.", "= 0,").replace("1.0 ", "1,0 ").replace("1000", "1.000"),
             "ambiguous",
         ),
+        (JSON.replace('"I_c": 0.12', '"I_c (%)": 12'), "12% or 0.12"),
         (JSON[:-1], "not valid JSON.*line 1"),
         ('{"a":' * 5000, "not valid JSON"),
         ("price: 15", "not valid TOML.*line 1"),
