@@ -46,8 +46,8 @@ def match_headers(
     for header in (headers[position] for position in others):
         if name := _looks_like(header, headers, positions):
             problems.append(
-                f"column {header!r} looks like {name}{percent_advice(header)}; rename it to that, or "
-                + how_to_keep.format(repr(header))
+                f"column {header!r} looks like {name}{percent_advice(header)}; "
+                f"rename it to that, or {how_to_keep.format(repr(header))}"
             )
     return positions, problems
 
