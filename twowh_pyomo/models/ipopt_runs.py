@@ -113,23 +113,25 @@ class Runs:
 
     def together(self, searches: list[Search]) -> list[Point | None]:
         """One quick run for spans of different models. None where it settles nothing."""
-        ends, failure = self._run(searches, _HASTY)
+        ends, outcome = self._run(searches, _HASTY)
+        is_optimal = outcome.termination_condition == pyo.TerminationCondition.optimal
         return [
-            _snap_to_bounds(span, end) if not failure and _is_same_size(start, end) else None
+            _snap_to_bounds(span, end) if is_optimal and _is_same_size(start, end) else None
             for (span, start), end in zip(searches, ends, strict=True)
         ]
 
     def alone(self, span: Span, start: Point) -> Point:
         for attempt in _ATTEMPTS:
-            (end,), failure = self._run([(span, start)], attempt)
-            if not failure and _is_same_size(start, end):
+            (end,), outcome = self._run([(span, start)], attempt)
+            is_converged = outcome.termination_condition in _CONVERGED
+            if is_converged and _is_same_size(start, end):
                 return _snap_to_bounds(span, end)
-            if not failure or end.profit > start.profit:
+            if is_converged or end.profit > start.profit:
                 start = restart(span, start, end)
-        raise NotSolved(failure or "IPOPT did not settle.")
+        raise NotSolved("IPOPT did not settle." if is_converged else f"IPOPT: {outcome.message}")
 
-    def _run(self, searches: list[Search], options: dict[str, Any]) -> tuple[list[Point], str]:
-        """Where each search ends, and what went wrong, if anything."""
+    def _run(self, searches: list[Search], options: dict[str, Any]) -> tuple[list[Point], Any]:
+        """Where each search ends, and what the solver says of the run."""
         models = _WORKBENCH.load(searches)
         digits = max(_digits(span.p, start) for span, start in searches)
         tolerances = {"tol": 10.0**-digits, "acceptable_tol": 10.0 ** (2 - digits)}
@@ -140,11 +142,7 @@ class Runs:
             span.point((model.t_1 if span.is_partial else model.t_w).value, model.t_2.value)
             for model, (span, _) in zip(models, searches, strict=True)
         ]
-        converged = _CONVERGED[:1] if options is _HASTY else _CONVERGED
-        return (
-            ends,
-            "" if outcome.termination_condition in converged else f"IPOPT: {outcome.message}",
-        )
+        return ends, outcome
 
 
 def _digits(p: Parameters, start: Point) -> int:
