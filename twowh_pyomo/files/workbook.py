@@ -35,12 +35,9 @@ def read_workbook(path: Path, data: bytes, sheet_name: str | None) -> Sheet:
 def _worksheet_rows(path: Path, data: bytes, sheet_name: str | None) -> list[Row]:
     import openpyxl
 
-    def cells_of(sheet: Any) -> Iterator[Row]:
-        sheet.reset_dimensions()  # some programs record a wrong size
-        return filled_rows(path, ([_shown(cell) for cell in row] for row in sheet.iter_rows()))
-
     def has_header(sheet: Any) -> bool:
-        return find_header(list(itertools.islice(cells_of(sheet), HEADER_SEARCH_ROWS + 1)))[0] > 0
+        top = itertools.islice(filled_rows(path, _shown_rows(sheet)), HEADER_SEARCH_ROWS + 1)
+        return find_header(list(top))[0] > 0
 
     book = openpyxl.load_workbook(io.BytesIO(data), read_only=True)
     if sheet_name is not None and sheet_name not in book.sheetnames:
@@ -55,12 +52,10 @@ def _worksheet_rows(path: Path, data: bytes, sheet_name: str | None) -> list[Row
         raise no_header(path)
     if len(tables) > 1:
         raise FileError(f"{path} has tables on sheets {tables}; choose one with --sheet")
-    rows = list(cells_of(book[tables[0]]))
+    rows = list(filled_rows(path, _shown_rows(book[tables[0]])))
     if any(isinstance(cell, Formula) for _, cells in rows for cell in cells):
         computed = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        sheet = computed[tables[0]]
-        sheet.reset_dimensions()
-        saved = dict(enumerate(([_shown(cell) for cell in row] for row in sheet.iter_rows()), 1))
+        saved = dict(enumerate(_shown_rows(computed[tables[0]]), start=1))
         for number, cells in rows:
             for k, value in enumerate(saved.get(number, [])[: len(cells)]):
                 cells[k] = cells[k] if value is None else value
@@ -70,6 +65,11 @@ def _worksheet_rows(path: Path, data: bytes, sheet_name: str | None) -> list[Row
 
 class Formula(str):
     """A formula whose result the workbook does not hold."""
+
+
+def _shown_rows(sheet: Any) -> Iterator[list[Any]]:
+    sheet.reset_dimensions()  # some programs record a wrong size
+    return ([_shown(cell) for cell in row] for row in sheet.iter_rows())
 
 
 def _shown(cell: Any) -> Any:
