@@ -13,7 +13,7 @@ from twowh_solvers.analytic.sharing import divide
 from .errors import ParameterError, TwowhError
 from .marginal import marginal_values_at
 from .names import NAMES, refuse
-from .parameters import Parameters, check_switches, fault
+from .parameters import Parameters, bad_values, check_switches
 from .results import Solution, Status
 from .solving import solve
 
@@ -92,9 +92,7 @@ def _check(items: Any, capacity: Any, shortages: Any) -> None:
         for name, p in items.items()
         if not isinstance(p, Parameters)
     ]
-    if cause := fault("capacity", capacity):
-        problems.append(f"capacity {cause}")
-    refuse(problems)
+    refuse(problems + bad_values({"capacity": capacity}))
 
 
 def _worth_of_capacity(solution: Solution) -> float:

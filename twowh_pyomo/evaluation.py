@@ -10,7 +10,7 @@ from twowh_solvers.analytic.pricing import price_policy, stocked
 
 from .errors import ParameterError
 from .names import refuse
-from .parameters import Parameters, fault, require_parameters
+from .parameters import Parameters, bad_values, require_parameters
 from .results import Policy, make_policy
 
 
@@ -27,7 +27,7 @@ def evaluate(p: Parameters, t_w: float, t_2: float, *, own_stock: float | None =
     require_parameters(p)
     own_stock = p.own_capacity if own_stock is None else own_stock
     given: dict[str, Any] = {"t_w": t_w, "t_2": t_2, "own_stock": own_stock}
-    refuse([f"{name} {cause}" for name, value in given.items() if (cause := fault(name, value))])
+    refuse(bad_values(given))
     if own_stock > p.own_capacity:
         raise ParameterError(f"own_stock must be at most own_capacity, {p.own_capacity:g}")
     if t_w > 0 and own_stock < p.own_capacity:

@@ -99,9 +99,14 @@ def missing_names(given: Iterable[str]) -> list[str]:
     return [f"{name} ({SYMBOLS[name]}) is missing" for name in NAMES if name not in present]
 
 
+def bad_values(values: Mapping[str, Any]) -> list[str]:
+    """One complaint for each value with a fault."""
+    return [f"{name} {cause}" for name, value in values.items() if (cause := fault(name, value))]
+
+
 def problems_with(values: Mapping[str, Any]) -> list[str]:
-    faults = ((name, fault(name, values[name])) for name in NAMES if name in values)
-    return [f"{name} {cause}" for name, cause in faults if cause] + missing_names(values)
+    known = {name: values[name] for name in NAMES if name in values}
+    return bad_values(known) + missing_names(values)
 
 
 def require_parameters(p: Any) -> None:

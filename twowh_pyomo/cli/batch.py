@@ -17,7 +17,7 @@ from ..files.table import ReadOptions, read_table
 from ..files.writers import DATA_SUFFIXES, check_fits, write_data
 from ..many import clear_of_results, solve_columns
 from ..names import refuse
-from ..parameters import DEFAULTS, fault
+from ..parameters import DEFAULTS, bad_values
 from ..results import Status
 from ..rows import RESULT_COLUMNS
 from .inputs import decimal_mark, switches
@@ -65,7 +65,7 @@ def _defaults(arguments: Namespace) -> dict[str, float]:
         return {}
     # --encoding and --decimal describe the table, not this file.
     values, problems = read_values(arguments.defaults, None, None)
-    problems += [f"{name} {cause}" for name in values if (cause := fault(name, values[name]))]
+    problems += bad_values(values)
     refuse([f"{arguments.defaults}: {problem}" for problem in problems])
     return {name: float(value) for name, value in values.items()}
 

@@ -10,7 +10,7 @@ from ..errors import ParameterError
 from ..files.item import complete_item, read_values
 from ..files.numerals import read_any, settle_mark
 from ..names import refuse, with_long_names
-from ..parameters import Parameters, fault
+from ..parameters import Parameters, bad_values
 from ..studies import check_sweep_size
 
 _MARKS = {None: None, "point": ".", "comma": ","}
@@ -34,7 +34,7 @@ def overrides(arguments: Namespace) -> dict[str, float]:
         name: _number(text, f"--set {name}", decimal_mark(arguments))
         for name, text in _assignments("--set", arguments.set).items()
     }
-    refuse([f"--set {name} {cause}" for name in values if (cause := fault(name, values[name]))])
+    refuse([f"--set {problem}" for problem in bad_values(values)])
     return values
 
 

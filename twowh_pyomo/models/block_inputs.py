@@ -11,7 +11,7 @@ from pyomo.core.expr.numvalue import NumericValue
 
 from ..errors import ParameterError
 from ..names import NAMES, SYMBOLS, by_long_name, refuse
-from ..parameters import DEFAULTS, Parameters, as_number, fault, in_range, missing_names
+from ..parameters import DEFAULTS, Parameters, as_number, bad_values, fault, in_range, missing_names
 from .components import add_expression, add_parameter
 
 #: How far below 0, or above 1, a solver may leave a parameter that it chooses.
@@ -46,9 +46,7 @@ def add_inputs(block: Any, parameters: Any, decisions: Any) -> None:
     ranges, range_problems = by_long_name(decisions.items())
     linked = {name for name, entry in given.items() if isinstance(entry, NumericValue)}
     problems += range_problems + missing_names([*given, *ranges])
-    for name, entry in given.items():
-        if name not in linked and (cause := fault(name, entry)):
-            problems.append(f"{name} {cause}")
+    problems += bad_values({name: given[name] for name in given if name not in linked})
     for name, bounds in ranges.items():
         if name in linked:
             problems.append(f"{name} is both a decision and an expression of the host model")
