@@ -9,7 +9,8 @@ from .arithmetic import ARRAY, Num
 from .item import Item, is_concave, own_only, reduce_item
 from .pricing import stock_lasting
 from .regions import endless_shortage_loss, endless_stock_loss, spans
-from .search import SCAN_POINTS, Peaks, climb_region, scan_region
+from .search import SCAN_POINTS, Peaks, scan_region
+from .sides import climb_sides
 
 #: Items in hand at once: enough to hide Python's overhead, few enough to stay in cache.
 BATCH = 32_768
@@ -43,11 +44,12 @@ def solve_arrays(p: SimpleNamespace, shortages: bool, partial_fill: bool) -> Opt
 
 def _solve_batch(p: SimpleNamespace, shortages: bool, partial_fill: bool, concave: bool) -> Optima:
     item = reduce_item(p, ARRAY)
-    best = _best_of(item, np.inf, shortages, concave)
+    search = climb_sides if concave else _scan_regions
+    best = search(item, np.inf, shortages)
     own_stock = p.own_capacity
     if partial_fill:
         twin, longest = own_only(item, ARRAY)
-        partial = _best_of(twin, longest, shortages, concave)
+        partial = search(twin, longest, shortages)
         wins = (partial.t_w < longest) & (partial.loss < best.loss)
         own_stock = np.where(wins, stock_lasting(p, partial.t_w, ARRAY), own_stock)
         best = Peaks(*np.where(wins, partial._replace(t_w=0 * partial.t_w), best))
@@ -57,16 +59,9 @@ def _solve_batch(p: SimpleNamespace, shortages: bool, partial_fill: bool, concav
     return Optima(best.t_w, best.t_2, own_stock, best.loss, limit)
 
 
-def _best_of(item: Item, longest: Num, shortages: bool, concave: bool) -> Peaks:
+def _scan_regions(item: Item, longest: Num, shortages: bool) -> Peaks:
     best = Peaks(*np.full((3, len(item.order)), np.inf))
-    is_open = np.ones(len(item.order), dtype=bool)
     for region, (low, high) in spans(item, longest, shortages, ARRAY).items():
-        rows = np.flatnonzero((low <= high) & (is_open | (region == "IV")))
-        search = climb_region if concave else scan_region
-        found = search(item.rows(rows), region, low[rows], high[rows], shortages)
-        better = np.flatnonzero(found.loss < best.loss[rows])
-        for kept, new in zip(best, found, strict=True):
-            kept[rows[better]] = new[better]
-        if concave:  # regions I to III share one peak, so it is not further down if this climbed
-            is_open[rows] = found.t_w == low[rows]
+        rows = np.flatnonzero(low <= high)
+        best.improve(rows, scan_region(item.rows(rows), region, low[rows], high[rows], shortages))
     return best

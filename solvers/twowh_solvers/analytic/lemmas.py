@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from .arithmetic import SCALAR, Num
+from .arithmetic import SCALAR, TINY, Arithmetic, Num, time_to_sell
 from .item import Item
 from .phases import Stock, StockPhases, best_shortage, cycle_loss
 from .regions import backlog_rate
@@ -32,14 +32,33 @@ def F(item: Item, stock: Stock, t_2: Num, rate: Num) -> Num:
     return (item.waiting + item.delta * rate) * t_2 - K(item, stock, rate)
 
 
-def G(item: Item, stock: Stock, t_2: Num, rate: Num, loss: Num = None) -> Num:
+def G(item: Item, stock: Stock, t_2: Num, rate: Num) -> Num:
     """G of Lemmas 2, 4 and 6, times T/D, which (24) shows to be decreasing.
 
     It is written with (15) where the paper has (16). They are equal where F = 0, and only
-    (15) still holds on t_2 = 0. `loss` is the `cycle_loss`, if the caller has it.
+    (15) still holds on t_2 = 0. That makes it `cycle_loss` less T times its slope in t_1.
     """
-    loss = cycle_loss(item, stock, t_2, rate) if loss is None else loss
-    return loss - (stock.t_1 + t_2) * (stock.marginal + item.delta * rate * t_2)
+    shortage = item.lost + 0.5 * item.waiting * t_2 - item.delta * rate * item.credit
+    return stock.loss - stock.t_1 * stock.marginal + t_2 * (shortage - stock.marginal)
+
+
+def ridge(item: Item, stock: Stock, xp: Arithmetic) -> tuple[Num, Num]:
+    """The t_2 that makes T = M, and the slope along that line, on the scale of G."""
+    t_2 = xp.maximum(item.credit - stock.t_1, 0.0)
+    return t_2, item.credit * F(item, stock, t_2, 0.0)  # the rate cancels on T = M
+
+
+def past_root(item: Item, region: str, t_w: Num, stock: Stock, xp: Arithmetic) -> Num:
+    """A t_w by which the region's G is negative, from the stock phase at an earlier one.
+
+    Along F = 0, G is at most its value on t_2 = 0. That falls at t_1 times the rise in
+    marginal cost, which is at least `keeping`·e^(βx) at x past `t_w`.
+    """
+    keeping, t_1 = item.rented_cost + (region == "I") * item.charged, stock.t_1
+    fall = xp.maximum(stock.loss - t_1 * stock.marginal, 0.0) / (keeping + TINY)
+    reach = 2 * fall / (xp.sqrt(t_1 * t_1 + 2 * fall) + t_1 + TINY)  # without the e^(βx)
+    reach = xp.minimum(reach, time_to_sell(item.beta, reach + item.beta * fall, xp))
+    return xp.where(keeping > 0, t_w + 1.01 * reach, math.inf)
 
 
 # The parts of each lemma for: a root of G, the lowest t_w, the highest t_w.
@@ -64,7 +83,10 @@ def region_peak(stocks: StockPhases, region: str, low: float, high: float, short
         # Lemmas 1, 3 and 5 give t_2 by (22) where K ≥ 0. Added: elsewhere t_2 = 0.
         return G(item, stock, k / divisor if k > 0 and divisor > 0 else 0.0, rate)
 
-    t_w, place = _falling_root(along_f_zero, low, high)  # Lemmas 2, 4 and 6
+    t_w, place = low, _LOW  # Lemmas 2, 4 and 6
+    if low < high and (at_low := along_f_zero(low)) > 0:
+        end = min(high, past_root(item, region, low, stocks[low], SCALAR))
+        t_w, place = _falling_root(along_f_zero, (low, at_low), end)
     stock = stocks[t_w]
     # Added: at an end of the span only (16) holds, not (22). At a root the two agree.
     t_2 = best_shortage(item, stock, rate, SCALAR) if shortages else 0.0
@@ -89,10 +111,11 @@ def _ridge_peak(stocks: StockPhases, low: float, high: float) -> Peak:
     item = stocks.item
 
     def along_ridge(t_w: float) -> float:
-        stock = stocks[t_w]
-        return F(item, stock, item.credit - stock.t_1, 0.0)  # the rate cancels on T = M
+        return ridge(item, stocks[t_w], SCALAR)[1]
 
-    t_w, _ = _falling_root(along_ridge, low, high)
+    t_w = low
+    if low < high and (at_low := along_ridge(low)) > 0:
+        t_w, _ = _falling_root(along_ridge, (low, at_low), high)
     stock = stocks[t_w]
     t_2 = max(item.credit - stock.t_1, 0.0)
     return Peak(t_w, t_2, _loss(item, stock, t_2, 0.0), "added case T = M")
@@ -103,10 +126,10 @@ def _loss(item: Item, stock: Stock, t_2: float, rate: float) -> float:
     return cycle_loss(item, stock, t_2, rate) / cycle_length if cycle_length > 0 else math.inf
 
 
-def _falling_root(slope: Callable[[float], float], low: float, high: float) -> tuple[float, int]:
-    """The root of a decreasing function, or the end of the span nearest to it."""
-    if low == high or (at_low := slope(low)) <= 0:
-        return low, _LOW
+def _falling_root(
+    slope: Callable[[float], float], low: tuple[float, float], high: float
+) -> tuple[float, int]:
+    """The root of a decreasing function, from a point where it is positive, or else `high`."""
     if (at_high := slope(high)) >= 0:
         return high, _HIGH
-    return root(slope, (low, at_low), (high, at_high)), _ROOT
+    return root(slope, low, (high, at_high)), _ROOT

@@ -36,14 +36,14 @@ def own_empties_at_credit(item: Item, xp: Arithmetic) -> Num:
 
 def spans(item: Item, longest: Num, shortages: bool, xp: Arithmetic) -> dict[str, tuple[Num, Num]]:
     """The t_w, up to `longest`, that hold each region's best policy. Crossed if it has none."""
-    reach = _region_one_reach(item, shortages, xp)
-    # A search that ends at `longest` has no limit to stand in for long cycles.
-    reach = xp.where(stock_is_free(item) & (longest < math.inf), longest, reach)
     top = xp.minimum(longest, _largest_t_w(item))
+    # If keeping is free, no t_w beats both M and the limit. A search that ends at `longest`
+    # has no limit.
+    top = xp.where(stock_is_free(item) & (longest == math.inf), item.credit, top)
     border = own_empties_at_credit(item, xp)
     zero, after, before = 0 * item.credit, xp.maximum(border, 0.0), xp.minimum(border, top)
     return {
-        "I": (item.credit, xp.minimum(reach, top)),
+        "I": (item.credit, top),
         "II": (after, xp.minimum(item.credit, top)),
         "III": (zero if shortages else after, before),
         "IV": (zero, before),
@@ -54,12 +54,11 @@ def _largest_t_w(item: Item) -> Num:
     return MAX_EXPONENT / (item.beta + TINY)
 
 
-def _region_one_reach(item: Item, shortages: bool, xp: Arithmetic) -> Num:
+def region_one_reach(item: Item, shortages: bool, xp: Arithmetic) -> Num:
     """A t_w that the best policy of region I cannot exceed.
 
     By (15) marginal stock cost at the optimum is at most the loss of any policy, and it is
-    at least `keeping` times the rented stock left at M. If keeping is free, no t_w beats
-    both M and the limit.
+    at least `keeping` times the rented stock left at M.
     """
     keeping = item.rented_cost + item.charged
     guess = xp.where(keeping > 0, xp.sqrt(2 * item.order / (keeping + TINY)), 1.0)
@@ -70,8 +69,9 @@ def _region_one_reach(item: Item, shortages: bool, xp: Arithmetic) -> Num:
         t_2 = best_shortage(item, stock, item.charged, xp)
         t_2 = xp.where(waiting_is_free(item), 0.0, t_2)
     loss = cycle_loss(item, stock, t_2, item.charged) / (stock.t_1 + t_2)
-    affordable = xp.where(keeping > 0, xp.maximum(loss, 0.0) / (keeping + TINY), 0.0)
-    return item.credit + 1.01 * time_to_sell(item.beta, affordable, xp)
+    affordable = xp.maximum(loss, 0.0) / (keeping + TINY)
+    reach = item.credit + 1.01 * time_to_sell(item.beta, affordable, xp)
+    return xp.where(keeping > 0, reach, math.inf)
 
 
 def waiting_is_free(item: Item) -> Num:

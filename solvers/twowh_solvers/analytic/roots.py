@@ -17,6 +17,8 @@ from .item import Item
 _STEPS, _ARRAY_STEPS = 6, 24
 #: A root's value, beside the smaller of the values at the two ends.
 _RESIDUAL = 1e-11
+#: From this residual one more step reaches the last, so an array does not evaluate that step.
+_NEARLY = 1e-7
 
 _Point = tuple[Num, Num]
 
@@ -50,19 +52,20 @@ def root(function: Callable[[float], float], low: _Point, high: _Point) -> float
 def roots(function: Callable[[Item, Num], Num], items: Item, low: _Point, high: _Point) -> Num:
     """`root` for an array of items."""
     # The second term is the rounding in T·G, which is at least as large as the order cost.
-    enough = _RESIDUAL * np.minimum(low[1], -high[1]) + 1e-14 * items.order
+    enough = _NEARLY * np.minimum(low[1], -high[1]) + 1e-14 * items.order
     first, second, x = high, low, 0.5 * (low[0] + high[0])
     found = np.full(len(x), np.nan)
     rows, part, below, above = np.arange(len(x)), items, low[0], high[0]
     for _ in range(_ARRAY_STEPS):
         last = x, function(part, x)
-        is_root = np.abs(last[1]) <= enough
-        found[rows[is_root]] = x[is_root]
         below, above = np.where(last[1] > 0, x, below), np.where(last[1] < 0, x, above)
         first, second, x = second, last, _parabola_root(first, second, last, ARRAY)
-        strays = np.flatnonzero(~((below <= x) & (x <= above)))
+        is_inside = (below <= x) & (x <= above)
+        done = np.flatnonzero(is_inside & (np.abs(last[1]) <= enough))
+        found[rows[done]] = x[done]
+        strays = np.flatnonzero(~is_inside)
         x[strays] = 0.5 * (below[strays] + above[strays])
-        if 4 * np.count_nonzero(is_root) >= len(rows):  # dropping rows has a cost of its own
+        if 4 * len(done) >= len(rows):  # dropping rows has a cost of its own
             left = np.flatnonzero(np.isnan(found[rows]))
             if not left.size:
                 break

@@ -1,7 +1,7 @@
 """The best policy of one region for an array of items, with no appeal to concavity.
 
 For each t_w the best t_2 is known in closed form, which leaves a search along t_w: sample
-the slope of profit and refine every change of sign. A concave item needs only the two ends.
+the slope of profit and refine every change of sign.
 """
 
 import functools
@@ -12,9 +12,9 @@ import numpy as np
 
 from .arithmetic import ARRAY, TINY, Num
 from .item import Item
-from .lemmas import F, G
-from .phases import Stock, best_shortage, cycle_loss, stock_phase
-from .regions import backlog_rate, waiting_is_free
+from .lemmas import G, ridge
+from .phases import best_shortage, cycle_loss, stock_phase
+from .regions import backlog_rate, region_one_reach, waiting_is_free
 from .roots import roots
 
 #: Samples per region for an item that may have several peaks. Marginal stock cost is a short
@@ -27,34 +27,26 @@ class Peaks(NamedTuple):
     t_2: Num
     loss: Num
 
+    def improve(self, rows: Num, found: "Peaks") -> None:
+        """Take those of `found`, which are for these rows, that lose less."""
+        better = np.flatnonzero(found.loss < self.loss[rows])
+        for kept, new in zip(self, found, strict=True):
+            kept[rows[better]] = new[better]
+
 
 #: For each t_w: a t_2, its loss, and a positive multiple of dP/dt_w along that path.
 Path = Callable[[Item, Num], tuple[Num, Num, Num]]
 
 
-def climb_region(item: Item, region: str, low: Num, high: Num, shortages: bool) -> Peaks:
-    """The best finite policy of each concave item, with t_w between `low` and `high`."""
-    path = functools.partial(_best_path, region, shortages)
-    t_2, loss, at_low = path(item, low)
-    best = Peaks(low.copy(), t_2, loss)
-    rows = np.flatnonzero(at_low > 0)
-    best.t_w[rows] = high[rows]
-    best.t_2[rows], best.loss[rows], at_high = path(item.rows(rows), high[rows])
-    rows, at_high = rows[at_high < 0], at_high[at_high < 0]
-    inside, ends = item.rows(rows), ((low[rows], at_low[rows]), (high[rows], at_high))
-    best.t_w[rows] = t_w = roots(lambda part, t_w: path(part, t_w)[2], inside, *ends)
-    best.t_2[rows], best.loss[rows], _ = path(inside, t_w)
-    return best
-
-
 def scan_region(item: Item, region: str, low: Num, high: Num, shortages: bool) -> Peaks:
-    """The same for items that may have several peaks."""
+    """The best finite policy of each item, with t_w between `low` and `high`."""
+    if region == "I":
+        high = np.minimum(high, region_one_reach(item, shortages, ARRAY))
     grid = _scan_grid(item, low, high)
     best = _best_along(functools.partial(_best_path, region, shortages), item, grid)
     if shortages and region in ("III", "IV"):
         # The best path may follow T = M for less than one step of the grid.
-        ridge = _best_along(_ridge_path, item, grid)
-        best = Peaks(*np.where(ridge.loss < best.loss, ridge, best))
+        best.improve(np.arange(len(low)), _best_along(ridge_path, item, grid))
     return best
 
 
@@ -85,26 +77,20 @@ def _best_path(region: str, shortages: bool, item: Item, t_w: Num) -> tuple[Num,
         t_2[..., waiting_is_free(item)] = 0.0  # the caller weighs the limit
     on_ridge = None
     if shortages and region in ("III", "IV"):
-        until_due, ridge_slope = _ridge(item, stock)
+        until_due, ridge_slope = ridge(item, stock, ARRAY)
         on_ridge = t_2 <= until_due if region == "III" else t_2 > until_due
         t_2 = np.where(on_ridge, until_due, t_2)
     loss, cycle_length = cycle_loss(item, stock, t_2, rate), stock.t_1 + t_2
-    slope = G(item, stock, t_2, rate, loss)
+    slope = G(item, stock, t_2, rate)
     if on_ridge is not None:
         slope = np.where(on_ridge, ridge_slope, slope)
     return t_2, loss / cycle_length, slope
 
 
-def _ridge_path(item: Item, t_w: Num) -> tuple[Num, Num, Num]:
+def ridge_path(item: Item, t_w: Num) -> tuple[Num, Num, Num]:
     stock = stock_phase(item, t_w, ARRAY)
-    t_2, slope = _ridge(item, stock)
+    t_2, slope = ridge(item, stock, ARRAY)
     return t_2, cycle_loss(item, stock, t_2, 0.0) / (stock.t_1 + t_2), slope
-
-
-def _ridge(item: Item, stock: Stock) -> tuple[Num, Num]:
-    """The t_2 that makes T = M, and the slope along that line, on the scale of G."""
-    t_2 = np.maximum(item.credit - stock.t_1, 0.0)
-    return t_2, item.credit * F(item, stock, t_2, 0.0)
 
 
 def _scan_grid(item: Item, low: Num, high: Num) -> Num:
