@@ -1,5 +1,6 @@
 """One product's data."""
 
+import itertools
 import math
 import numbers
 from collections.abc import Iterable, Mapping
@@ -129,7 +130,7 @@ def broken_assumptions(p: Parameters) -> tuple[str, ...]:
         ),
         "S > C: price does not exceed unit_cost": p.price <= p.unit_cost,
     }
-    return tuple(text for text, is_broken in checks.items() if is_broken)
+    return tuple(itertools.compress(checks, checks.values()))
 
 
 def check_switches(shortages: Any, partial_fill: Any) -> None:

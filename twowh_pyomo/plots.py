@@ -127,7 +127,7 @@ def plot_profit(item: Parameters | Solution, ax: Axes | None = None) -> Axes:
     digits = int(np.clip(1 - np.log10(np.diff(levels).min(initial=1e3)), 0, 12))
     ax.clabel(lines, fmt=f"%.{digits}f", fontsize="small")
 
-    reduced = reduce_item(p, SCALAR)._replace(cover=s.own_stock / p.demand)
+    reduced = reduce_item(p.replace(own_capacity=s.own_stock), SCALAR)
     border: dict[str, Any] = {"color": "black", "linewidth": 1.4, "linestyle": "--"}
     ax.axvline(p.credit_period, label="region border", **border)
     if (threshold := own_empties_at_credit(reduced, SCALAR)) >= 0:

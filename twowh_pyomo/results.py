@@ -3,11 +3,20 @@
 import math
 from dataclasses import dataclass, field, fields
 from enum import StrEnum
-from typing import Any
+from typing import Any, TypeVar
 
 from twowh_solvers.analytic.regions import REGIONS, region_index
 
 from .parameters import Parameters
+
+_Frozen = TypeVar("_Frozen")
+
+
+def assembled(kind: type[_Frozen], every_field: dict[str, Any]) -> _Frozen:
+    """Frozen dataclasses set each field by a call, which took a sixth of an analytic solve."""
+    instance = object.__new__(kind)
+    instance.__dict__.update(every_field)
+    return instance
 
 
 class Status(StrEnum):
@@ -68,9 +77,21 @@ def make_policy(
     profit, order_quantity = sum(breakdown.values()), own_stock + rented_stock + backlogged_units
     if not math.isfinite(profit + order_quantity):
         raise OverflowError("the policy's stock or profit is beyond floating point")
-    region = ALL_REGIONS[region_index(t_w, t_1, t_1 + t_2, p.credit_period)]
-    quantities = order_quantity, own_stock, rented_stock, backlogged_units, decayed_units
-    return Policy(region, t_w, t_1, t_2, t_1 + t_2, *quantities, profit, breakdown)
+    values = {
+        "region": ALL_REGIONS[region_index(t_w, t_1, t_1 + t_2, p.credit_period)],
+        "t_w": t_w,
+        "t_1": t_1,
+        "t_2": t_2,
+        "cycle_length": t_1 + t_2,
+        "order_quantity": order_quantity,
+        "own_stock": own_stock,
+        "rented_stock": rented_stock,
+        "backlogged_units": backlogged_units,
+        "decayed_units": decayed_units,
+        "profit": profit,
+        "breakdown": breakdown,
+    }
+    return assembled(Policy, values)
 
 
 def _of_policy(name: str) -> Any:
@@ -130,7 +151,14 @@ class Solution(Result):
 
 
 def optimal_result(policy: Policy, decided_by: str) -> Result:
-    return Result(Status.OPTIMAL, f"Decided by {decided_by}.", policy, policy.profit, decided_by)
+    values = {
+        "status": Status.OPTIMAL,
+        "message": f"Decided by {decided_by}.",
+        "policy": policy,
+        "profit": policy.profit,
+        "decided_by": decided_by,
+    }
+    return assembled(Result, values)
 
 
 ENDLESS_MESSAGES = {

@@ -20,6 +20,7 @@ from .results import (
     Result,
     Solution,
     Status,
+    assembled,
     empty_result,
     endless_result,
     optimal_result,
@@ -65,16 +66,16 @@ def solve(
             best = Result(Status.FAILED, _OUT_OF_RANGE)
     except (ArithmeticError, ValueError) as error:  # math and SciPy raise the second on NaN
         best = Result(Status.FAILED, f"{_OUT_OF_RANGE} ({error})")
-    return Solution(
-        **vars(best),
-        solver=solver,
-        parameters=p,
-        regions=regions,
-        broken_assumptions=broken_assumptions(p),
-        proven_global=best.status == Status.OPTIMAL and is_concave(p),
-        kkt_residual=residual,
-        iterations=iterations,
-    )
+    values = {
+        "solver": solver,
+        "parameters": p,
+        "regions": regions,
+        "broken_assumptions": broken_assumptions(p),
+        "proven_global": best.status == Status.OPTIMAL and is_concave(p),
+        "kkt_residual": residual,
+        "iterations": iterations,
+    }
+    return assembled(Solution, vars(best) | values)
 
 
 def check_options(solver: Any, shortages: Any, partial_fill: Any) -> None:
@@ -86,7 +87,7 @@ def check_options(solver: Any, shortages: Any, partial_fill: Any) -> None:
 def _first_failure(regions: dict[Region, Result]) -> Result | None:
     """The optimum may lie in a region that failed, so the others' best proves nothing."""
     for region, result in regions.items():
-        if result.status == Status.FAILED:
+        if result.policy is None and result.status == Status.FAILED:
             return Result(Status.FAILED, f"Region {region} failed: {result.message}")
     return None
 

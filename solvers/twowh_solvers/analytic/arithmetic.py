@@ -1,6 +1,7 @@
 """Arithmetic that lets one formula serve a single item and an array of items."""
 
 import math
+import operator
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -34,7 +35,7 @@ SCALAR = Arithmetic(
     lambda a, b: b if b > a else a,
     lambda a, b: b if b < a else a,
     lambda condition, a, b: a if condition else b,
-    bool,
+    operator.truth,
 )
 ARRAY = Arithmetic(
     np.exp, np.expm1, np.log1p, np.sqrt, np.maximum, np.minimum, np.where, np.count_nonzero
@@ -48,8 +49,10 @@ def stock_and_area(rate: Num, time: Num, xp: Arithmetic) -> tuple[Num, Num]:
     """
     z = rate * time + TINY
     growth = xp.expm1(z) / z
-    series = 1 / 2 + z * (1 / 6 + z * (1 / 24 + z * (1 / 120)))
-    return time * growth, time * time * xp.where(z < 0.002, series, (growth - 1) / z)
+    bulge, cancels = (growth - 1.0) / z, z < 0.002
+    if xp.any(cancels):
+        bulge = xp.where(cancels, 1 / 2 + z * (1 / 6 + z * (1 / 24 + z * (1 / 120))), bulge)
+    return time * growth, time * time * bulge
 
 
 def idle_area(rate: Num, time: Num, xp: Arithmetic) -> Num:

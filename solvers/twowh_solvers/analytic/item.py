@@ -4,12 +4,15 @@ Every unit sold earns S − C whatever the policy, so the engine minimises the *
 S − C − P/D. Leaving the margin out keeps the times accurate when it dwarfs the costs.
 """
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 from .arithmetic import Arithmetic, Num, time_to_sell
 
 
-class Item(NamedTuple):
+# Slots, here and in `Stock`: the solver reads them hundreds of times an item.
+@dataclass(slots=True)
+class Item:
     order: Num  # A/D
     cover: Num  # W/D
     own_cost: Num  # C_11 + C·α: holding and decay together
@@ -23,9 +26,12 @@ class Item(NamedTuple):
     alpha: Num
     beta: Num
 
+    def columns(self) -> list[Num]:
+        return [getattr(self, field.name) for field in fields(self)]
+
     def rows(self, index: Any) -> "Item":
         """Part of an array of items."""
-        return Item(*(column[index] for column in self))
+        return Item(*(column[index] for column in self.columns()))
 
 
 def reduce_item(p: Any, xp: Arithmetic) -> Item:
@@ -63,5 +69,5 @@ def own_only(item: Item, xp: Arithmetic) -> tuple[Item, Num]:
     Stocking only the own warehouse is the same as renting one with its costs and owning
     none. That item's t_w is the real t_1, which lasts at most as long as W does.
     """
-    twin = item._replace(cover=0 * item.cover, rented_cost=item.own_cost, beta=item.alpha)
+    twin = replace(item, cover=0 * item.cover, rented_cost=item.own_cost, beta=item.alpha)
     return twin, time_to_sell(item.alpha, item.cover, xp)

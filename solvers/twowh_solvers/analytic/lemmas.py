@@ -6,7 +6,7 @@ interest `rate` on the backlog, so one K, F and G serve all four.
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from .arithmetic import SCALAR, TINY, Arithmetic, Num, time_to_sell
 from .item import Item
@@ -15,7 +15,8 @@ from .regions import backlog_rate
 from .roots import root
 
 
-class Peak(NamedTuple):
+@dataclass(slots=True)
+class Peak:
     t_w: float
     t_2: float
     loss: float
@@ -81,7 +82,7 @@ def region_peak(stocks: StockPhases, region: str, low: float, high: float, short
         stock = stocks[t_w]
         k = K(item, stock, rate)
         # Lemmas 1, 3 and 5 give t_2 by (22) where K ≥ 0. Added: elsewhere t_2 = 0.
-        return G(item, stock, k / divisor if k > 0 and divisor > 0 else 0.0, rate)
+        return G(item, stock, k / divisor if k > 0.0 and divisor > 0.0 else 0.0, rate)
 
     t_w, place = low, _LOW  # Lemmas 2, 4 and 6
     if low < high and (at_low := along_f_zero(low)) > 0:
@@ -93,7 +94,7 @@ def region_peak(stocks: StockPhases, region: str, low: float, high: float, short
     if divisor == 0 and region != "IV":
         t_2 = 0.0  # Added: profit is monotone in t_2, and the caller weighs its limit.
 
-    until_due = max(item.credit - stock.t_1, 0.0)
+    until_due = item.credit - stock.t_1 if item.credit > stock.t_1 else 0.0
     crosses = t_2 < until_due if region == "III" else region == "IV" and t_2 > until_due
     if shortages and crosses:
         return _ridge_peak(stocks, low, high)

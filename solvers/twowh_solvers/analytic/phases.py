@@ -3,13 +3,14 @@
 `rate` is the interest on a backlogged unit: C·I_c when T ≥ M, S·I_d when T ≤ M.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from .arithmetic import SCALAR, TINY, Arithmetic, Num, idle_area, stock_and_area, time_to_sell
 from .item import Item
 
 
-class Stock(NamedTuple):
+@dataclass(slots=True)
+class Stock:
     """The stock phase [0, t_1]. An area is an integral over time."""
 
     t_1: Num
@@ -24,7 +25,7 @@ class Stock(NamedTuple):
 
 def stock_phase(item: Item, t_w: Num, xp: Arithmetic) -> Stock:
     """Items 1-3, 6, 8 and 9 of the paper's cost lists, in one form for all four regions."""
-    order, cover, own_cost, rented_cost, charged, earned, _, _, _, credit, alpha, beta = item
+    cover, credit, alpha, beta = item.cover, item.credit, item.alpha, item.beta
     own_left = cover * xp.exp(-alpha * t_w)  # (6)
     own_time = time_to_sell(alpha, own_left, xp)
     t_1 = t_w + own_time  # (8)
@@ -50,18 +51,18 @@ def stock_phase(item: Item, t_w: Num, xp: Arithmetic) -> Stock:
         financed_area = financed_area + rented_financed + own_waiting
 
     loss = (
-        order
-        + rented_cost * rented_area
-        + own_cost * own_area
-        + charged * financed_area
-        - earned * banked_area
+        item.order
+        + item.rented_cost * rented_area
+        + item.own_cost * own_area
+        + item.charged * financed_area
+        - item.earned * banked_area
     )
-    dt_w = 1 + alpha * own_left  # dt_w/dt_1 = e^(α(t_1 − t_w))
+    dt_w = 1.0 + alpha * own_left  # dt_w/dt_1 = e^(α(t_1 − t_w))
     marginal = (
-        dt_w * (rented_cost * rented_stock + charged * rented_unpaid)
-        + own_cost * own_left
-        + charged * own_unpaid
-        - earned * (credit - banking_time)
+        dt_w * (item.rented_cost * rented_stock + item.charged * rented_unpaid)
+        + item.own_cost * own_left
+        + item.charged * own_unpaid
+        - item.earned * (credit - banking_time)
     )
     return Stock(
         t_1, loss, marginal, rented_stock, rented_area, own_area, financed_area, banked_area

@@ -21,7 +21,8 @@ class Priced(NamedTuple):
 
 def stocked(p: Any, t_w: Num, own_stock: Num, xp: Arithmetic) -> tuple[Item, Stock]:
     """A policy's stock phase, and the item as that policy fills it."""
-    item = reduce_item(p, xp)._replace(cover=own_stock / p.demand, beta=p.rented_decay)
+    item = reduce_item(p, xp)
+    item.cover, item.beta = own_stock / p.demand, p.rented_decay
     return item, stock_phase(item, t_w, xp)
 
 
@@ -40,8 +41,8 @@ def price_policy(p: Any, item: Item, stock: Stock, t_2: Num, xp: Arithmetic) -> 
         "purchasing": 0.0 - per_time * p.unit_cost * (stock.rented_stock + item.cover + backlog),
         "own_holding": 0.0 - per_time * p.own_holding_cost * stock.own_area,
         "rented_holding": 0.0 - per_time * p.rented_holding_cost * stock.rented_area,
-        "backlogging": 0.0 - per_time * p.backlog_cost * backlog * t_2 / 2,
-        "lost_sales": 0.0 - per_time * p.lost_sale_cost * (1 - item.delta) * t_2,
+        "backlogging": 0.0 - per_time * p.backlog_cost * backlog * t_2 / 2.0,
+        "lost_sales": 0.0 - per_time * p.lost_sale_cost * (1.0 - item.delta) * t_2,
         "interest_paid": 0.0 - per_time * item.charged * (stock.financed_area + backlog * late),
     }
     decayed = item.alpha * stock.own_area + item.beta * stock.rented_area

@@ -29,7 +29,7 @@ def _parabola_root(first: _Point, second: _Point, last: _Point, xp: Arithmetic) 
     chord = (f2 - f1) / (x2 - x1)
     bend = (chord - (f1 - f0) / (x1 - x0)) / (x2 - x0)
     slope = chord + bend * (x2 - x1)
-    return x2 + 2 * f2 / (xp.sqrt(abs(slope * slope - 4 * bend * f2)) - slope)
+    return x2 + 2.0 * f2 / (xp.sqrt(abs(slope * slope - 4.0 * bend * f2)) - slope)
 
 
 def root(function: Callable[[float], float], low: _Point, high: _Point) -> float:
@@ -78,7 +78,7 @@ def roots(function: Callable[[Item, Num], Num], items: Item, low: _Point, high: 
         found[rows] = find_root(
             lambda x, *columns: function(Item(*columns), x),
             (low[0][rows], high[0][rows]),
-            args=tuple(items.rows(rows)),
+            args=tuple(items.rows(rows).columns()),
             tolerances={"xrtol": 1e-12},
         ).x
     return found

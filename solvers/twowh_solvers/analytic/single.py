@@ -1,7 +1,7 @@
 """Each region's optimum for one item: the lemmas if it is concave, else the global search."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -13,12 +13,9 @@ from .pricing import stock_lasting
 from .regions import REGIONS, TWIN_REGION, endless_shortage_loss, endless_stock_loss, spans
 from .search import scan_region
 
-
-class RegionOptimum(NamedTuple):
-    peak: Peak | None  # the best finite policy
-    own_stock: float
-    limit: float  # the least loss that endless cycles approach
-    endless: str  # the time that grows on the way to that limit
+#: The best finite policy and its own stock; then the least loss that endless cycles approach,
+#: and the time that grows on the way there.
+RegionOptimum = tuple[Peak | None, float, float, str]
 
 
 def solve_regions(
@@ -35,15 +32,15 @@ def solve_regions(
     optima = []
     for region in REGIONS:
         peak, own_stock = full.get(region), p.own_capacity
-        rival = partial.get(TWIN_REGION.get(region, ""))
+        rival = partial and partial.get(TWIN_REGION.get(region, ""))
         if rival and (not peak or rival.loss < peak.loss):
             own_stock = stock_lasting(p, rival.t_w, SCALAR)
-            peak = rival._replace(t_w=0.0, case="added case partial fill")
+            peak = Peak(0.0, rival.t_2, rival.loss, "added case partial fill")
         limit = (shortage_limit if peak and region != "IV" else math.inf, "t_2")
         if region == "I":
             limit = min((shortage_limit, "t_2"), (endless_stock_loss(item, SCALAR), "t_w"))
         finite = peak if peak and peak.loss < math.inf else None
-        optima.append(RegionOptimum(finite, own_stock, *limit))
+        optima.append((finite, own_stock, *limit))
     return optima
 
 
@@ -57,7 +54,7 @@ def _peaks(stocks: StockPhases, longest: float, shortages: bool, concave: bool) 
 
 
 def _search(stocks: StockPhases, region: str, low: float, high: float, shortages: bool) -> Peak:
-    one, ends = Item(*np.array(stocks.item)[:, None]), np.array([[low], [high]])
+    one, ends = Item(*np.array(stocks.item.columns())[:, None]), np.array([[low], [high]])
     with np.errstate(all="ignore"):
         found = scan_region(one, region, ends[0], ends[1], shortages)
     return Peak(found.t_w.item(), found.t_2.item(), found.loss.item(), "global search")
