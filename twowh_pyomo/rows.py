@@ -8,7 +8,13 @@ import numpy as np
 from twowh_solvers.analytic.arithmetic import ARRAY
 from twowh_solvers.analytic.arrays import solve_arrays
 from twowh_solvers.analytic.item import is_concave
-from twowh_solvers.analytic.pricing import KKT_TOLERANCE, kkt_residual, price_policy, stocked
+from twowh_solvers.analytic.pricing import (
+    KKT_TOLERANCE,
+    kkt_residual,
+    limit_profit,
+    price_policy,
+    stocked,
+)
 from twowh_solvers.analytic.regions import REGIONS, endless_shortage_loss, region_index
 
 from .parameters import Parameters
@@ -80,12 +86,13 @@ def _fill_from_arrays(
     results["status"][is_optimal] = Status.OPTIMAL.value
     results["proven_global"] = is_optimal & is_concave(p)
 
-    limit_profit = p.demand * (p.price - p.unit_cost - limit)
-    is_endless = (limit < loss) & np.isfinite(limit_profit)
+    is_endless = limit < loss
     if is_endless.any():
         by_shortage = limit == endless_shortage_loss(item, shortages, ARRAY)
+        tends_to = limit_profit(p, limit, by_shortage, ARRAY)
+        is_endless &= np.isfinite(tends_to)
         results["status"][is_endless] = Status.NO_FINITE_OPTIMUM.value
         results["message"][is_endless & by_shortage] = ENDLESS_MESSAGES["t_2"]
         results["message"][is_endless & ~by_shortage] = ENDLESS_MESSAGES["t_w"]
-        np.copyto(results["profit"], limit_profit, where=is_endless)
+        np.copyto(results["profit"], tends_to, where=is_endless)
     return ~(is_optimal | is_endless)

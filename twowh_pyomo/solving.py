@@ -6,7 +6,7 @@ from typing import Any
 from twowh_solvers.analytic.arithmetic import SCALAR
 from twowh_solvers.analytic.item import is_concave, reduce_item
 from twowh_solvers.analytic.phases import StockPhases
-from twowh_solvers.analytic.pricing import KKT_TOLERANCE, kkt_residual, stocked
+from twowh_solvers.analytic.pricing import KKT_TOLERANCE, kkt_residual, limit_profit, stocked
 from twowh_solvers.analytic.single import solve_regions
 
 from .errors import ParameterError
@@ -110,7 +110,7 @@ def _analytic_regions(
             except OverflowError:
                 regions[region] = OVERFLOWING
         elif limit < math.inf:
-            profit = p.demand * (p.price - p.unit_cost - limit)
+            profit = limit_profit(p, limit, growing == "t_2", SCALAR)
             regions[region], merits[region] = endless_result(profit, growing), -limit
         else:
             regions[region], merits[region] = empty_result(p, region), -math.inf

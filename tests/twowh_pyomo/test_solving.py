@@ -117,6 +117,14 @@ def test_enough_credit_beats_the_limit_of_free_rented_stock(solver):
     assert twowh.evaluate(s.parameters, s.t_w, s.t_2).profit > 5000
 
 
+@both_solvers
+def test_the_limit_keeps_its_digits_when_cost_dwarfs_price(solver):
+    p = BASE.replace(unit_cost=1e10 / 3, backlog_fraction=0, lost_sale_cost=0.1)
+    s, table = twowh.solve(p, solver), twowh.solve_many(p.as_dict(), solver)
+    assert (s.status, s.profit) == ("no_finite_optimum", near(-100, p))
+    assert (table.status[0], table.profit[0]) == (s.status, s.profit)
+
+
 # Each has a best peak far from the first one, or on a short stretch of T = M.
 HIDDEN_PEAKS = [
     {"W": 21200, "A": 169, "C": 15.6, "S": 16.8, "C11": 1260, "C12": 0.8, "C2": 0.3, "Ic": 25}

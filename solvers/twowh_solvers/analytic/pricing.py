@@ -51,6 +51,14 @@ def price_policy(p: Any, item: Item, stock: Stock, t_2: Num, xp: Arithmetic) -> 
     )
 
 
+def limit_profit(p: Any, loss: Num, by_shortage: Num, xp: Arithmetic) -> Num:
+    """What profit tends to as the loss tends to `loss`, by a growing t_2 or else t_w."""
+    margin, delta = p.price - p.unit_cost, p.backlog_fraction
+    # Margin less loss would cancel if C were far above S.
+    waiting = delta * margin - (1.0 - delta) * p.lost_sale_cost
+    return p.demand * xp.where(by_shortage, waiting, margin - loss) + 0.0
+
+
 def kkt_residual(
     p: Any, item: Item, stock: Stock, t_2: Num, shortages: bool, partial_fill: bool, xp: Arithmetic
 ) -> Num:
