@@ -104,6 +104,13 @@ def _goal_row(path: str, seconds: pd.DataFrame, ours: str, peer: str, goal: int)
     ]
 
 
+def _block_row(path: str, timings: dict[str, shared_blocks.Timing]) -> list[str]:
+    seconds = pd.DataFrame({solver: [timing.seconds] for solver, timing in timings.items()})
+    *row, verdict = _goal_row(path, seconds, "twowh.ipopt", "cyipopt", 1)
+    accuracy = "" if timings["twowh.ipopt"].is_right else "accuracy **missed**"
+    return [*row, "; ".join(filter(None, (verdict, accuracy)))]
+
+
 def _time(seconds: float) -> str:
     size, unit = (1e6, "µs") if seconds < 1e-3 else (1e3, "ms") if seconds < 1 else (1, "s")
     return f"{seconds * size:.3g} {unit}"
@@ -116,21 +123,21 @@ def measure_goals(sizes: Sizes, seed: int) -> Goals:
         seconds, right = _per_item(solvers, sizes, seed)
         tables = {n: _large_table(n, seed) for n in tqdm(sizes.rows, "tables", disable=None)}
         shares = [_allocation_row(n, seed) for n in tqdm(sizes.shares, "shares", disable=None)]
+        interfaces = ["twowh.ipopt", *["cyipopt"] * has_stock]
+        runs = [*((n, False) for n in sizes.blocks), (sizes.blocks[0], True)]
         blocks = {
-            n: shared_blocks.measure(n, seed, ["twowh.ipopt", *["cyipopt"] * has_stock])
-            for n in tqdm(sizes.blocks, "blocks", disable=None)
+            (n, from_shares): shared_blocks.measure(n, seed, interfaces, from_shares)
+            for n, from_shares in tqdm(runs, "blocks", disable=None)
         }
 
-    timings = blocks[sizes.blocks[0]]
-    on_blocks = pd.DataFrame({solver: [timing.seconds] for solver, timing in timings.items()})
+    cold, warm = (blocks[sizes.blocks[0], from_shares] for from_shares in (False, True))
     goals = [
         _goal_row("`solve`, analytic", seconds, "analytic", "slsqp", 30),
         _goal_row(f"`solve_many`, {sizes.rows[0]:,} rows", seconds, "arrays", "slsqp", 2000),
         _goal_row("`solve`, IPOPT", seconds, "ipopt", "stock-cyipopt", 5),
-        _goal_row(f"{sizes.blocks[0]:,} blocks", on_blocks, "twowh.ipopt", "cyipopt", 1),
+        _block_row(f"{sizes.blocks[0]:,} blocks", cold),
+        _block_row(f"{sizes.blocks[0]:,} blocks from `allocate`", warm),
     ]
-    if timings["twowh.ipopt"].shortfall > 1e-9:
-        goals[-1][-1] += "; accuracy **missed**"
     tally = ", ".join(f"{solver} {number}" for solver, number in right.items())
     parts = [
         "## Speed goals",
@@ -140,17 +147,19 @@ def measure_goals(sizes: Sizes, seed: int) -> Goals:
     ]
     are_tables_right = all(t["error"] <= 1e-9 and not t["unsolved"] for t in tables.values())
     are_right = are_tables_right and (right[["analytic", "ipopt"]] == sizes.items).all()
-    return Goals("\n\n".join(parts), bool(are_right and timings["twowh.ipopt"].said_solved))
+    are_right = are_right and cold["twowh.ipopt"].said_solved and warm["twowh.ipopt"].is_right
+    return Goals("\n\n".join(parts), bool(are_right))
 
 
-def _growth(tables: dict[int, Any], blocks: dict[int, Any], shares: list[Any]) -> list[str]:
+def _growth(tables: dict[int, Any], blocks: dict[Any, Any], shares: list[Any]) -> list[str]:
     table_rows = [
         (f"{n:,}", f"{t['seconds']:.3g}", round(t["peak"] or 0) or "", f"{t['error']:.1e}")
         for n, t in sorted(tables.items())
     ]
     block_rows = [
-        (f"{n:,}", solver, f"{t.seconds:.3g}", t.said_solved, f"{t.shortfall:.1e}")
-        for n, timings in sorted(blocks.items())
+        (label, solver, f"{t.seconds:.3g}", t.said_solved, f"{t.shortfall:.1e}")
+        for (n, from_shares), timings in sorted(blocks.items())
+        for label in [f"{n:,}" + " from `allocate`" * from_shares]
         for solver, t in timings.items()
     ]
     return [

@@ -27,6 +27,10 @@ class Timing(NamedTuple):
     #: How far the total is below `allocate`'s upper bound, in the items' total S·D.
     shortfall: float
 
+    @property
+    def is_right(self) -> bool:
+        return self.said_solved and abs(self.shortfall) <= 1e-9
+
 
 def build(items: dict[int, twowh.Parameters], capacity: float) -> Any:
     model = pyo.ConcreteModel()
@@ -46,11 +50,14 @@ def build(items: dict[int, twowh.Parameters], capacity: float) -> Any:
     return model
 
 
-def measure(count: int, seed: int, solvers: list[str]) -> dict[str, Timing]:
+def measure(count: int, seed: int, solvers: list[str], from_shares: bool) -> dict[str, Timing]:
+    """Each block starts at its item's own capacity, or else at its share from `allocate`."""
     items = dict(enumerate(family_items("typical", count, seed)))
     capacity = sum(p.own_capacity for p in items.values())
-    bound = twowh.allocate(items, capacity).upper_bound
+    allocation = twowh.allocate(items, capacity)
     revenue = sum(p.price * p.demand for p in items.values())
+    if from_shares:
+        items = {name: solution.parameters for name, solution in allocation.solutions.items()}
     model = build(items, capacity)
     start = [(variable, variable.value) for variable in model.component_data_objects(pyo.Var)]
     timings = {}
@@ -64,5 +71,5 @@ def measure(count: int, seed: int, solvers: list[str]) -> dict[str, Timing]:
         seconds = time.perf_counter() - started
         total = sum(block.solution().profit or 0.0 for block in model.item.values())
         said_solved = pyo.check_optimal_termination(results)
-        timings[solver] = Timing(seconds, said_solved, (bound - total) / revenue)
+        timings[solver] = Timing(seconds, said_solved, (allocation.upper_bound - total) / revenue)
     return timings
