@@ -44,7 +44,7 @@ def _assignments(flag: str, texts: list[str]) -> dict[str, str]:
 
 
 def _number(text: str, place: str, mark: str | None = ".") -> float:
-    number = read_any(text, mark or settle_mark([(place, text)], "."))
+    number = read_any(text, mark or settle_mark([text], ".", lambda _: place))
     if number is None or not math.isfinite(number):
         raise ParameterError(f"{place} must be a finite number, not {text!r}")
     return number

@@ -59,7 +59,8 @@ def read_values(
 
     values, problems = by_long_name(pairs)
     typed = {name: value for name, value in values.items() if isinstance(value, str)}
-    mark = decimal or settle_mark(((f"{path}: {name}", text) for name, text in typed.items()), ".")
+    places = {text: f"{path}: {name}" for name, text in typed.items()}
+    mark = decimal or settle_mark(places, ".", places.__getitem__)
     for name, text in typed.items():
         number = read_any(text, mark)
         values[name] = text if number is None else number

@@ -1,9 +1,11 @@
 """Numbers as people type them: 0,6 or 1 000 or 1,000.5 or 12%."""
 
+import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from decimal import Decimal, DecimalException
+from typing import Any
 
 from ..errors import FileError
 
@@ -17,15 +19,27 @@ def _pattern(mark: str, separator: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
-_PLAIN = re.compile(r"\d+(?:\.\d+)?(?:e-\d\d)?", re.ASCII)
-_ONLY_WITH_POINT = re.compile(r"\d+\.(?:\d\d?|\d{4,})(?:e-\d\d)?", re.ASCII)
-_WHOLE = re.compile(r"\d+", re.ASCII)
+# Most cells of a large file are of these forms, and skip the slow reading.
+_PLAIN = {
+    mark: re.compile(rf"\d+(?:[{mark or '.,'}]\d+)?(?:e-\d\d)?", re.ASCII)
+    for mark in (".", ",", None)
+}
+_WITH_ONE_MEANING = re.compile(r"\d+(?:([.,])(?:\d\d?|\d{4,})(?:e-\d\d)?)?", re.ASCII)
+
+
+def read_plain(cells: Iterable[Any], mark: str | None) -> list[float]:
+    """`read_any` for many cells, with NaN for any that is more than digits and a mark."""
+    is_plain = _PLAIN[mark].fullmatch
+    return [
+        float(cell.replace(",", ".")) if type(cell) is str and is_plain(cell) else math.nan
+        for cell in cells
+    ]
 
 
 def read_number(text: str, mark: str) -> float | None:
     """The number, if the text is one with `mark` as its decimal mark."""
-    if (_PLAIN if mark == "." else _WHOLE).fullmatch(text):
-        return float(text)
+    if _PLAIN[mark].fullmatch(text):
+        return float(text.replace(",", "."))
     if any(unicodedata.category(character) == "No" for character in text):
         return None  # normalising would turn 10² into 102
     plain = unicodedata.normalize("NFKC", text).replace("−", "-").replace("\u200b", "")
@@ -46,33 +60,33 @@ def read_any(text: str, mark: str | None) -> float | None:
     return read_number(text, ",") if number is None and mark is None else number
 
 
-def settle_mark(cells: Iterable[tuple[str, str]], usual: str | None) -> str | None:
-    """The decimal mark of a file's (place, text) cells, or None if no cell needs one.
+def settle_mark(
+    cells: Iterable[str], usual: str | None, place_of: Callable[[str], str]
+) -> str | None:
+    """The decimal mark of a file's cells, or None if no cell needs one.
 
     1,234 and 1.234 can each be read two ways. Other cells settle it, or else the mark that is
     `usual` in this kind of file, provided the cell uses that mark.
     """
     seen: set[str] = set()
-    unclear: dict[str, tuple[str, str]] = {}
-    for place, text in cells:
-        if _ONLY_WITH_POINT.fullmatch(text):  # most cells of a large file; skip the slow reading
-            seen.add(".")
+    unclear: dict[str, str] = {}
+    for text in cells:
+        if match := _WITH_ONE_MEANING.fullmatch(text):
+            seen.update(match[1] or "")
             continue
         point, comma = read_number(text, "."), read_number(text, ",")
         if (point is None) != (comma is None):
             seen.add("." if comma is None else ",")
         elif point != comma:
-            unclear.setdefault(
-                "," if "," in unicodedata.normalize("NFKC", text) else ".", (place, text)
-            )
+            unclear.setdefault("," if "," in unicodedata.normalize("NFKC", text) else ".", text)
     if not unclear:
         return None
     if len(seen) == 1 and (usual is None or seen == {usual} or usual not in unclear):
         return seen.pop()
     if not seen and set(unclear) == {usual}:
         return usual
-    place, text = next(iter(unclear.values()))
+    text = next(iter(unclear.values()))
     raise FileError(
-        f"{place}: {text!r} is ambiguous: {read_number(text, '.'):g} with --decimal point, "
-        f"{read_number(text, ','):g} with --decimal comma"
+        f"{place_of(text)}: {text!r} is ambiguous: {read_number(text, '.'):g} with "
+        f"--decimal point, {read_number(text, ','):g} with --decimal comma"
     )

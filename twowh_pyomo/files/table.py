@@ -1,6 +1,6 @@
 """Turn a file with one product a row into checked columns."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,9 +9,9 @@ import numpy as np
 from ..errors import FileError
 from ..headers import SWITCHES, match_headers
 from ..names import refuse
-from ..parameters import fault, missing_names
+from ..parameters import fault, in_range, missing_names
 from .delimited import read_delimited
-from .numerals import read_any, settle_mark
+from .numerals import read_any, read_plain, settle_mark
 from .sheets import Sheet, check_size, is_blank
 from .text import MEBIBYTE, decode, read_bytes
 from .workbook import Formula, read_workbook
@@ -51,21 +51,26 @@ def read_table(path: Path, defaults: Mapping[str, Any], options: ReadOptions) ->
     refuse([f"{path}: {problem}" for problem in problems + missing_names([*positions, *defaults])])
     numbers = [number for number, _ in sheet.rows]
 
-    def typed_cells() -> Iterator[tuple[str, str]]:
-        for position in positions.values():
-            first_rows = dict(zip(reversed(cells[position]), reversed(numbers), strict=True))
-            for cell, number in reversed(first_rows.items()):
-                if isinstance(cell, str) and not cell.isdigit():
-                    yield f"{path}: row {number}, column {headers[position]!r}", cell
+    def place_of(text: str) -> str:
+        position = next(position for position in positions.values() if text in cells[position])
+        return f"{path}: row {numbers[cells[position].index(text)]}, column {headers[position]!r}"
 
-    mark = options.decimal or settle_mark(typed_cells(), sheet.usual_mark)
+    distinct = (cell for position in positions.values() for cell in dict.fromkeys(cells[position]))
+    typed = (cell for cell in distinct if isinstance(cell, str))
+    mark = options.decimal or settle_mark(typed, sheet.usual_mark, place_of)
     shifted = "the row has more cells than the header; quote any that holds the delimiter"
     faults = {row: [shifted] for row in sheet.overfull}
     columns = {}
     for name, position in positions.items():
-        column, columns[name] = cells[position], np.zeros(len(numbers))
+        column = cells[position]
+        plain = read_plain(column, mark)
+        columns[name] = np.array(plain)
+        is_settled = (in_range(name, columns[name]) & (name not in SWITCHES)).tolist()
         for row, cell in enumerate(column):
             if row in sheet.overfull:
+                continue
+            if is_settled[row]:
+                column[row] = plain[row]
                 continue
             value, cause = _read_cell(name, cell, mark, defaults)
             if cause:
@@ -89,7 +94,9 @@ def _read_sheet(path: Path, options: ReadOptions) -> Sheet:
 def _columns(path: Path, sheet: Sheet) -> tuple[list[str], list[list[Any]]]:
     """The sheet by columns, without those that have neither a header nor a value."""
     rows = [sheet.header, *(cells for _, cells in sheet.rows)]
-    used = sorted({k for cells in rows for k, cell in enumerate(cells) if not is_blank(cell)})
+    named = {k for k, cell in enumerate(sheet.header) if not is_blank(cell)}
+    others = (cell for cells in rows for cell in enumerate(cells) if cell[0] not in named)
+    used = sorted(named | {k for k, cell in others if not is_blank(cell)})
     check_size(path, len(used) * len(rows))
     columns = [[cells[k] if k < len(cells) else None for cells in rows] for k in used]
     headers = [column.pop(0) for column in columns]

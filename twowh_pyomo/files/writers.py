@@ -5,7 +5,7 @@ import io
 import json
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import IO, Any
 
@@ -32,7 +32,12 @@ def write_data(target: Path, headers: list[str], columns: Columns) -> None:
             _write_workbook(target, file, headers, columns)
             return
         # Without the mark, Excel reads UTF-8 as the local code page.
-        texts = (cell for cells in (headers, *columns) for cell in cells if isinstance(cell, str))
+        texts = (
+            cell
+            for cells in filter(_has_text, (headers, *columns))
+            for cell in cells
+            if isinstance(cell, str)
+        )
         needs_mark = suffix != ".json" and not all(map(str.isascii, texts))
         stream = io.TextIOWrapper(file, "utf-8-sig" if needs_mark else "utf-8", newline="")
         write_text_data(stream, suffix[1:], headers, columns)
@@ -50,10 +55,15 @@ def write_text_data(stream: IO[str], form: str, headers: list[str], columns: Col
     else:
         writer = csv.writer(stream, delimiter="\t" if form == "tsv" else ",")
         writer.writerow(map(_defused, headers))
-        writer.writerows(map(_defused, row) for row in _rows(columns))
+        shown = [map(_defused, cells) if _has_text(cells) else cells for cells in columns]
+        writer.writerows(_rows(shown))
 
 
-def _rows(columns: Columns) -> Iterator[list[Any]]:
+def _has_text(cells: Sequence[Any]) -> bool:
+    return any(issubclass(kind, str) for kind in set(map(type, cells)))
+
+
+def _rows(columns: Sequence[Iterable[Any]]) -> Iterator[list[Any]]:
     for row in zip(*columns, strict=True):
         yield [
             None if isinstance(cell, float) and not math.isfinite(cell) else cell for cell in row

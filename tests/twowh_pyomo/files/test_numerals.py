@@ -1,7 +1,11 @@
+import math
+
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from twowh_pyomo import FileError
-from twowh_pyomo.files.numerals import read_any, settle_mark
+from twowh_pyomo.files.numerals import read_any, read_plain, settle_mark
 
 
 @pytest.mark.parametrize(
@@ -17,8 +21,26 @@ def test_reading(text, number):
     assert read_any(text, None) == number
 
 
+@given(st.from_regex(r"[0-9]{1,5}([.,][0-9]{1,4})?(e-0[0-9])?", fullmatch=True))
+@settings(max_examples=300)
+def test_the_short_cuts_read_as_the_long_way_does(text):
+    padded = f" {text}"  # no short cut takes a space
+
+    def outcome(cell):
+        try:
+            return settle([cell, "1,234", "1.234"], None)
+        except FileError:
+            return "ambiguous"
+
+    assert outcome(text) == outcome(padded)
+    for mark in ".,":
+        (quick,) = read_plain([text], mark)
+        assert math.isnan(quick) or quick == read_any(padded, mark)
+        assert read_any(text, mark) == read_any(padded, mark)
+
+
 def settle(texts, usual):
-    return settle_mark([("here", text) for text in texts], usual)
+    return settle_mark(texts, usual, lambda _: "here")
 
 
 def test_other_cells_settle_the_mark():
