@@ -58,27 +58,26 @@ def read_table(path: Path, defaults: Mapping[str, Any], options: ReadOptions) ->
     distinct = (cell for position in positions.values() for cell in dict.fromkeys(cells[position]))
     typed = (cell for cell in distinct if isinstance(cell, str))
     mark = options.decimal or settle_mark(typed, sheet.usual_mark, place_of)
-    shifted = "the row has more cells than the header; quote any that holds the delimiter"
-    faults = {row: [shifted] for row in sheet.overfull}
+    misfits = _misfits(sheet, [cells[position] for position in positions.values()])
+    faults = {row: [cause] for row, cause in misfits.items()}
     columns = {}
     for name, position in positions.items():
-        column = cells[position]
-        plain = read_plain(column, mark)
-        columns[name] = np.array(plain)
-        is_settled = (in_range(name, columns[name]) & (name not in SWITCHES)).tolist()
-        for row, cell in enumerate(column):
-            if row in sheet.overfull:
-                continue
-            if is_settled[row]:
-                column[row] = plain[row]
-                continue
-            value, cause = _read_cell(name, cell, mark, defaults)
-            if cause:
-                faults.setdefault(row, []).append(f"column {headers[position].strip()!r} {cause}")
-            else:
-                columns[name][row] = column[row] = value
+        columns[name], causes = _read_column(name, cells[position], mark, defaults, misfits)
+        for row, cause in causes.items():
+            faults.setdefault(row, []).append(f"column {headers[position].strip()!r} {cause}")
         headers[position] = name
     return Table(headers, cells, numbers, columns, faults)
+
+
+def _misfits(sheet: Sheet, parameter_columns: list[list[Any]]) -> dict[int, str]:
+    """The rows that are no product as they stand, and why."""
+    shifted = "the row has more cells than the header; quote any that holds the delimiter"
+    causes = {}
+    if len(parameter_columns) > 1:  # or defaults would make a product of a footnote
+        for row, cells in enumerate(zip(*parameter_columns, strict=True)):
+            if all(map(is_blank, cells)):
+                causes[row] = "every parameter's cell is empty; fill one in, or delete the row"
+    return causes | dict.fromkeys(sheet.overfull, shifted)
 
 
 def _read_sheet(path: Path, options: ReadOptions) -> Sheet:
@@ -101,6 +100,31 @@ def _columns(path: Path, sheet: Sheet) -> tuple[list[str], list[list[Any]]]:
     columns = [[cells[k] if k < len(cells) else None for cells in rows] for k in used]
     headers = [column.pop(0) for column in columns]
     return ["" if header is None else str(header) for header in headers], columns
+
+
+def _read_column(
+    name: str,
+    cells: list[Any],
+    mark: str | None,
+    defaults: Mapping[str, Any],
+    skipped: Collection[int],
+) -> tuple[np.ndarray, dict[int, str]]:
+    """The values, and what is wrong by row. Good cells are replaced by their values."""
+    plain, causes = read_plain(cells, mark), {}
+    values = np.array(plain)
+    is_settled = (in_range(name, values) & (name not in SWITCHES)).tolist()
+    for row, cell in enumerate(cells):
+        if row in skipped:
+            continue
+        if is_settled[row]:
+            cells[row] = plain[row]
+            continue
+        value, cause = _read_cell(name, cell, mark, defaults)
+        if cause:
+            causes[row] = cause
+        else:
+            values[row] = cells[row] = value
+    return values, causes
 
 
 def _read_cell(

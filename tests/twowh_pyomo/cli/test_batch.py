@@ -191,6 +191,14 @@ def test_size_limits(twowh_command, batch, monkeypatch):
     assert "unpacks to more" in batch(workbook(["price"], [15]))[2]
 
 
+@pytest.mark.parametrize("note", ["Source: stock list", "Prices in euros,,,,"])
+def test_defaults_do_not_make_a_product_of_a_footnote(batch, note):
+    status, rows, errors = batch(f"{CLEAN}00789,salt,,15,\n{note}\n")
+    assert [row["status"] for row in rows] == ["optimal"] * 3 + ["invalid"]
+    assert rows[2]["profit"] == near(PROFITS[0], BASE)
+    assert (status, "row 5: every parameter's cell is empty" in errors) == (2, True)
+
+
 def test_never_writes_over_an_input(twowh_command):
     Path("in.csv").write_text(CLEAN)
     Path("link.csv").symlink_to("in.csv")

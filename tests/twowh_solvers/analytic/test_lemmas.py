@@ -1,16 +1,18 @@
 """The unified K, F and G against the paper's own formulas, and the case each answer names."""
 
-from math import exp
+from math import exp, inf
 
 import numpy as np
 import pytest
+from hypothesis import given
 
 import twowh_pyomo as twowh
-from tests.support import BASE, CASES
+from tests.support import BASE, CASES, ITEMS
 from twowh_solvers.analytic.arithmetic import SCALAR
-from twowh_solvers.analytic.lemmas import F, G, K
+from twowh_solvers.analytic.lemmas import F, G, K, past_root
+from twowh_solvers.analytic.phases import stock_phase
 from twowh_solvers.analytic.pricing import kkt_residual, stocked
-from twowh_solvers.analytic.regions import backlog_rate
+from twowh_solvers.analytic.regions import backlog_rate, spans
 
 
 def printed_k(p, region, t_w, t_1):
@@ -77,6 +79,23 @@ def test_kkt_residual_tells_the_optimum_from_its_neighbours(name, move):
 
     assert residual(s.t_w, s.t_2) < 1e-11
     assert residual(s.t_w + move[0] * s.cycle_length, s.t_2 + move[1] * s.cycle_length) > 1e-6
+
+
+@given(ITEMS)
+def test_no_regions_peak_lies_beyond_its_bracket(p):
+    p = p.replace(  # into the concavity conditions
+        rented_decay=max(p.own_decay, p.rented_decay),
+        rented_holding_cost=max(p.own_holding_cost, p.rented_holding_cost),
+        interest_earned=max(p.interest_earned, 1.001 * p.unit_cost * p.interest_charged / p.price),
+    )
+    item = stocked(p, 0.0, p.own_capacity, SCALAR)[0]
+    for region, (low, high) in spans(item, inf, True, SCALAR).items():
+        end = past_root(item, region, low, stock_phase(item, low, SCALAR), SCALAR)
+        if low < end < high:
+            stock, rate = stock_phase(item, end, SCALAR), backlog_rate(item, region)
+            divisor = item.waiting + item.delta * rate
+            t_2 = max(K(item, stock, rate), 0) / divisor if divisor else 0
+            assert G(item, stock, t_2, rate) < 0
 
 
 def test_equation_24_is_the_slope_of_t_times_g():
