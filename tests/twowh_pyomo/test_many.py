@@ -44,6 +44,15 @@ def test_arrays_are_not_solved_row_by_row(monkeypatch):
     assert set(twowh.solve_many(table).status) == {"optimal", "no_finite_optimum"}
 
 
+def test_a_row_that_is_solved_early_is_not_moved_by_the_others(monkeypatch):
+    monkeypatch.setattr("twowh_pyomo.rows.solve", None)
+    table = family_table("typical", 100_000, seed=2)
+    table.loc[::10, ["own_decay", "rented_decay"]] = 0.0  # G is then a parabola: one step solves it
+    times = ["t_w", "t_2"]
+    alone, mixed = twowh.solve_many(table[::10]), twowh.solve_many(table)[::10]
+    pd.testing.assert_frame_equal(mixed[times], alone[times], rtol=1e-12, atol=0)
+
+
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_bad_rows_cost_the_others_nothing(solver):
     prices = [15, -1, "dear", True, None, np.nan, 15]

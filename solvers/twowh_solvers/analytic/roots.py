@@ -17,8 +17,10 @@ from .item import Item
 _STEPS, _ARRAY_STEPS = 6, 24
 #: A root's value, beside the smaller of the values at the two ends.
 _RESIDUAL = 1e-11
-#: From this residual one more step reaches the last, so an array does not evaluate that step.
+#: An array stops at this looser residual, and takes one more step without evaluating it.
 _NEARLY = 1e-7
+#: That step is far shorter than this share of the root, unless rounding has bent the parabola.
+_LAST_STEP = 1e-5
 
 _Point = tuple[Num, Num]
 
@@ -60,15 +62,15 @@ def roots(function: Callable[[Item, Num], Num], items: Item, low: _Point, high: 
         last = x, function(part, x)
         below, above = np.where(last[1] > 0, x, below), np.where(last[1] < 0, x, above)
         first, second, x = second, last, _parabola_root(first, second, last, ARRAY)
-        is_inside = (below <= x) & (x <= above)
-        done = np.flatnonzero(is_inside & (np.abs(last[1]) <= enough))
-        found[rows[done]] = x[done]
-        strays = np.flatnonzero(~is_inside)
+        is_inside, is_open = (below <= x) & (x <= above), np.isnan(found[rows])
+        done = np.flatnonzero(is_open & (np.abs(last[1]) <= enough))
+        is_short = is_inside & (np.abs(x - last[0]) <= _LAST_STEP * x)
+        found[rows[done]], is_open[done] = np.where(is_short, x, last[0])[done], False
+        strays, left = np.flatnonzero(~is_inside), np.flatnonzero(is_open)
         x[strays] = 0.5 * (below[strays] + above[strays])
-        if 4 * len(done) >= len(rows):  # dropping rows has a cost of its own
-            left = np.flatnonzero(np.isnan(found[rows]))
-            if not left.size:
-                break
+        if not left.size:
+            break
+        if 4 * len(left) <= 3 * len(rows):  # dropping rows has a cost of its own
             rows, x, enough, below, above = (a[left] for a in (rows, x, enough, below, above))
             first, second = ((at[left], value[left]) for at, value in (first, second))
             part = part.rows(left)
