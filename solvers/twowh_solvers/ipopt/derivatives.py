@@ -142,6 +142,7 @@ _RULES: dict[str, tuple[Callable[..., int], ...]] = {
     "neg": (lambda g, y, a: g.number(-1.0),),
     "abs": (lambda g, y, a: g.node("sign", a),),
     "exp": (lambda g, y, a: y,),
+    "expm1": (lambda g, y, a: g.node("exp", a),),
     "log": (lambda g, y, a: g.inverse(a),),
     "log10": (lambda g, y, a: g.node("div", g.number(1 / math.log(10)), a),),
     "sqrt": (lambda g, y, a: g.node("div", g.number(0.5), y),),

@@ -21,6 +21,7 @@ _SYNTAX = {
 }
 _ON_FLOATS = {
     **{name: getattr(math, name, abs) for name in FUNCTIONS},
+    "expm1": math.expm1,
     "pow": math.pow,
     "sign": lambda x: (x > 0) - (x < 0),
     "where": lambda condition, a, b: a if condition else b,

@@ -146,7 +146,17 @@ class Tracer:
                 positions.append(traced)
         if not positions:
             return known
+        if known == -1 and self._absorb_minus_one(positions):
+            any_known = False
         return self._step("add", *positions, known) if any_known else self._step("add", *positions)
+
+    def _absorb_minus_one(self, positions: list[Any]) -> bool:
+        """Pyomo has no expm1, and the rounding in exp(z) − 1 can keep Ipopt from a tight `tol`."""
+        for k, position in enumerate(positions):
+            if self.steps[position][0] == "exp":
+                positions[k] = self._step("expm1", self.steps[position][1])
+                return True
+        return False
 
     def _power(self, node: Any) -> Traced:
         base, exponent = map(self._visit, node.args)

@@ -39,6 +39,15 @@ def test_starts_at_the_optimum_and_stays(name):
     assert m.item.profit() == near(case.profit, p)
 
 
+@pytest.mark.parametrize("step", range(12))
+def test_rounding_near_one_percent_decay_does_not_stall_ipopt(step):
+    p = CASES["typical-14"].p
+    factor = 0.9 + step / 20  # across the change from the stable form to the printed one
+    m = block_model(p.replace(own_decay=factor * p.own_decay, rented_decay=factor * p.rented_decay))
+    solve_model(m, tol=1e-11, bound_relax_factor=1e-12)
+    assert m.item.solution().proven_global
+
+
 @pytest.mark.parametrize("solver", ["twowh.ipopt", "pounce"])
 @pytest.mark.parametrize("name", KINDS)
 def test_moves_between_regions_from_a_poor_start(name, solver):

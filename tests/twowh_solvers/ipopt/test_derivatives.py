@@ -15,6 +15,7 @@ KNOWN_TO_PYOMO = {
     "quotient": lambda x, y: (x - y) / (x * x + y),
     "powers": lambda x, y: x**y * 2**x * y**-2 * x**2.5 * (-y) ** 3,
     "abs": lambda x, y: abs(x - y) * x,
+    "exp-less-one": lambda x, y: y * (x + pyo.exp(x * y) - 1 + pyo.exp(-y)) / (pyo.exp(x) - 1),
 }
 OTHERS = {
     **{
@@ -56,6 +57,12 @@ def test_against_pyomos_differentiate(name, copies):
     assert gradient == pytest.approx([pyo.value(slope) for slope in slopes], rel=1e-12)
     expected = np.array([differentiate(slope, wrt_list=variables) for slope in slopes])
     assert hessian == pytest.approx(expected, rel=1e-11)
+
+
+@pytest.mark.parametrize("copies", [1, ARRAY_FROM])
+def test_exp_less_one_keeps_its_digits(copies):
+    value = derivatives(lambda x, y: y * (pyo.exp(1e-12 * x) - 1), copies)[2]
+    assert value == pytest.approx(0.7 * 0.4e-12, rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize("copies", [1, ARRAY_FROM])
