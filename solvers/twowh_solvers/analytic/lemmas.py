@@ -43,9 +43,14 @@ def G(item: Item, stock: Stock, t_2: Num, rate: Num) -> Num:
     return stock.loss - stock.t_1 * stock.marginal + t_2 * (shortage - stock.marginal)
 
 
+def time_until_due(item: Item, stock: Stock, xp: Arithmetic) -> Num:
+    """The t_2 that makes T = M, or 0 if t_1 is already past M."""
+    return xp.maximum(item.credit - stock.t_1, 0.0)
+
+
 def ridge(item: Item, stock: Stock, xp: Arithmetic) -> tuple[Num, Num]:
-    """The t_2 that makes T = M, and the slope along that line, on the scale of G."""
-    t_2 = xp.maximum(item.credit - stock.t_1, 0.0)
+    """The t_2 on the line T = M, and the slope along that line, on the scale of G."""
+    t_2 = time_until_due(item, stock, xp)
     return t_2, item.credit * F(item, stock, t_2, 0.0)  # the rate cancels on T = M
 
 
@@ -94,7 +99,7 @@ def region_peak(stocks: StockPhases, region: str, low: float, high: float, short
     if divisor == 0 and region != "IV":
         t_2 = 0.0  # Added: profit is monotone in t_2, and the caller weighs its limit.
 
-    until_due = item.credit - stock.t_1 if item.credit > stock.t_1 else 0.0
+    until_due = time_until_due(item, stock, SCALAR)
     crosses = t_2 < until_due if region == "III" else region == "IV" and t_2 > until_due
     if shortages and crosses:
         return _ridge_peak(stocks, low, high)
@@ -118,7 +123,7 @@ def _ridge_peak(stocks: StockPhases, low: float, high: float) -> Peak:
     if low < high and (at_low := along_ridge(low)) > 0:
         t_w, _ = _falling_root(along_ridge, (low, at_low), high)
     stock = stocks[t_w]
-    t_2 = max(item.credit - stock.t_1, 0.0)
+    t_2 = time_until_due(item, stock, SCALAR)
     return Peak(t_w, t_2, _loss(item, stock, t_2, 0.0), "added case T = M")
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from .arithmetic import ARRAY, Num
 from .item import Item
-from .lemmas import G, K, past_root, ridge
+from .lemmas import G, K, past_root, ridge, time_until_due
 from .phases import Stock, best_shortage, cycle_loss, stock_phase
 from .regions import backlog_rate, spans, waiting_is_free
 from .roots import roots
@@ -67,7 +67,7 @@ def _side_peak(region: str, item: Item, t_w: Num) -> Peaks:
     """The best t_2 for this t_w. The loss is infinite if the cycle ends on the other side."""
     rate, stock = backlog_rate(item, region), stock_phase(item, t_w, ARRAY)
     t_2 = best_shortage(item, stock, rate, ARRAY)
-    until_due = np.maximum(item.credit - stock.t_1, 0.0)
+    until_due = time_until_due(item, stock, ARRAY)
     if region != "IV":
         t_2[waiting_is_free(item)] = 0.0  # the caller weighs the limit
     loss = cycle_loss(item, stock, t_2, rate) / (stock.t_1 + t_2)
