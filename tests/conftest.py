@@ -19,13 +19,20 @@ settings.load_profile("seeded")
 @pytest.fixture
 def clean_logs():
     """Fails the test if Pyomo logs a warning."""
-    records = []
+    messages = []
     handler = logging.Handler(logging.WARNING)
-    handler.emit = records.append
+    handler.emit = lambda record: messages.append(record.getMessage())
     logging.getLogger("pyomo").addHandler(handler)
-    yield
+    yield messages
     logging.getLogger("pyomo").removeHandler(handler)
-    assert [record.getMessage() for record in records] == []
+    assert messages == []
+
+
+@pytest.fixture
+def warnings(clean_logs):
+    """The warnings that Pyomo logs, in a test that expects some."""
+    yield clean_logs
+    clean_logs.clear()
 
 
 @pytest.fixture

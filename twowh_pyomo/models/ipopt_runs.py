@@ -6,7 +6,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from twowh_solvers.ipopt import SOLVER_NAME
+from twowh_solvers.ipopt import solve_again
 
 from ..names import NAMES
 from ..parameters import Parameters
@@ -109,12 +109,11 @@ _WORKBENCH = _Workbench()
 class Runs:
     def __init__(self) -> None:
         self.iterations = 0
-        self._solver = pyo.SolverFactory(SOLVER_NAME)
 
     def together(self, searches: list[Search]) -> list[Point | None]:
         """One quick run for spans of different models. None where it settles nothing."""
         ends, outcome = self._run(searches, _HASTY)
-        is_optimal = outcome.termination_condition == pyo.TerminationCondition.optimal
+        is_optimal = outcome.condition == pyo.TerminationCondition.optimal
         return [
             _snap_to_bounds(span, end) if is_optimal and _is_same_size(start, end) else None
             for (span, start), end in zip(searches, ends, strict=True)
@@ -123,7 +122,7 @@ class Runs:
     def alone(self, span: Span, start: Point) -> Point:
         for attempt in _ATTEMPTS:
             (end,), outcome = self._run([(span, start)], attempt)
-            is_converged = outcome.termination_condition in _CONVERGED
+            is_converged = outcome.condition in _CONVERGED
             if is_converged and _is_same_size(start, end):
                 return _snap_to_bounds(span, end)
             if is_converged or end.profit > start.profit:
@@ -135,8 +134,7 @@ class Runs:
         models = _WORKBENCH.load(searches)
         digits = max(_digits(span.p, start) for span, start in searches)
         tolerances = {"tol": 10.0**-digits, "acceptable_tol": 10.0 ** (2 - digits)}
-        results = self._solver.solve(_WORKBENCH.host, options=_OPTIONS | tolerances | options)
-        outcome = results.solver[0]
+        outcome = solve_again(_WORKBENCH.host, _OPTIONS | tolerances | options)
         self.iterations += outcome.iterations
         ends = [
             span.point((model.t_1 if span.is_partial else model.t_w).value, model.t_2.value)

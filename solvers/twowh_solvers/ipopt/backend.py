@@ -1,21 +1,36 @@
 """Load cyipopt, and give it options in the types it insists on."""
 
+import contextlib
 import functools
-import io
 import os
+import tempfile
 import threading
+from pathlib import Path
 from types import ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
-from pyomo.common.tee import capture_output
 
 from ..errors import SolverInputError, SolverUnavailableError
 
-#: Held for every call into Ipopt, because MUMPS keeps global state.
-LOCK = threading.RLock()
-
 Option = str | int | float
+
+_lock = threading.RLock()
+
+
+def turn() -> threading.RLock:
+    """Held for every call into Ipopt, because MUMPS keeps global state."""
+    return _lock
+
+
+def _forget_other_threads() -> None:
+    """A forked child has no thread that could release the lock, and none is inside MUMPS."""
+    global _lock
+    _lock = threading.RLock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_other_threads)
 
 
 def load_cyipopt() -> ModuleType:
@@ -52,19 +67,57 @@ def _forms(given: Any) -> list[Option]:
     return [*forms, number] if number == number else forms
 
 
+@functools.cache
+def _scratch(log: str = "") -> Any:
+    """A problem to offer options to, as cyipopt cannot list them.
+
+    Ipopt prints its refusals from C, and heeds the print level only once it has solved.
+    """
+    nothing = SimpleNamespace(objective=lambda x: 0.0, gradient=np.zeros_like)
+    problem = load_cyipopt().Problem(1, 0, nothing)
+    quiet = {"print_level": 0, "sb": "yes", "option_file_name": "", "output_file": log}
+    for name, setting in {**quiet, "file_print_level": 1}.items():
+        problem.add_option(name, setting)
+    problem.solve(np.zeros(1))
+    return problem
+
+
 @functools.lru_cache(maxsize=1024, typed=True)
 def _accepted_form(name: str, given: Any) -> Option:
-    # cyipopt cannot list the options, so offer each form to a scratch problem.
-    # Ipopt prints its refusals from C, whatever the print level.
-    complaints = io.StringIO()
-    with LOCK, capture_output(complaints, capture_fd=True):
-        scratch = load_cyipopt().Problem(1, 0, SimpleNamespace(objective=sum, gradient=abs))
+    with turn():
         for form in _forms(given):
-            try:
-                scratch.add_option(name, form)
-            except TypeError:
-                continue
-            return form
-    if "not a valid option" in complaints.getvalue():
+            with contextlib.suppress(TypeError):
+                _scratch().add_option(name, form)
+                return form
+        is_known = _is_option(name)
+    if not is_known:
         raise SolverInputError(f"Ipopt has no option named '{name}'")
     raise SolverInputError(f"Ipopt option '{name}' does not accept the value {given!r}")
+
+
+def _is_option(name: str) -> bool:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        log = Path(folder, "refusal.log")
+        problem = _scratch.__wrapped__(str(log))
+        with contextlib.suppress(TypeError):
+            problem.add_option(name, 0)
+        problem.add_option("output_file", "")
+        problem.solve(np.zeros(1))  # this flushes the log
+        problem.close()
+        return "not a valid option" not in log.read_text(errors="replace")
+
+
+def overridden(options: dict[str, Option]) -> tuple[str, list[str]]:
+    """Ipopt's option file, and those of `options` that it sets as well, and so overrides."""
+    path = str(options.get("option_file_name", "ipopt.opt"))
+    try:
+        lines = Path(path).read_text(errors="replace").splitlines() if path else []
+    except OSError:
+        lines = []
+    words = [word for line in lines for word in line.partition("#")[0].split()]
+    in_file = dict(zip(map(str.lower, words[::2]), words[1::2], strict=False))
+    return path, [
+        f"{name} = {in_file[name]} in place of {setting}"
+        for name, setting in options.items()
+        if name in in_file and setting not in _forms(in_file[name])
+    ]

@@ -88,6 +88,10 @@ class Graph:
     def inverse_root(self, a: int) -> int:
         return self.inverse(self.node("sqrt", a))
 
+    def log_or_zero(self, a: int) -> int:
+        """0**k does not change with k."""
+        return self.node("log", self.node("where", self.node("eq", a, self.zero), self.one, a))
+
     def operands(self, position: int) -> tuple[int, ...]:
         node = self.nodes[position]
         return () if node[0] in _LEAVES else node[1:]
@@ -137,7 +141,7 @@ _RULES: dict[str, tuple[Callable[..., int], ...]] = {
     "div": (lambda g, y, a, b: g.inverse(b), lambda g, y, a, b: g.neg(g.mul(y, g.inverse(b)))),
     "pow": (
         lambda g, y, a, b: g.mul(b, g.node("pow", a, g.add(b, g.number(-1.0)))),
-        lambda g, y, a, b: g.mul(y, g.node("log", a)),
+        lambda g, y, a, b: g.mul(y, g.log_or_zero(a)),
     ),
     "neg": (lambda g, y, a: g.number(-1.0),),
     "abs": (lambda g, y, a: g.node("sign", a),),

@@ -5,10 +5,8 @@ from typing import Any
 import numpy as np
 
 from .kernels import Kernel, compile_shape
-from .reader import Program, Terms
-
-#: Below this many terms of one shape, a loop over floats beats NumPy's overhead per call.
-ARRAY_FROM = 16
+from .reader import ARRAY_FROM, Program, Terms
+from .shapes import check_time
 
 
 class Undefined(ArithmeticError):
@@ -68,7 +66,10 @@ class Evaluator:
     def __init__(self, program: Program, row_scale: np.ndarray, column_scale: np.ndarray) -> None:
         self.row_count, self.column_count = len(row_scale), len(column_scale)
         self._unscale = 1 / column_scale
-        compiled = [(compile_shape(*key), terms) for key, terms in program.nonlinear.items()]
+        compiled = []
+        for key, terms in program.nonlinear.items():
+            check_time(program.deadline)
+            compiled.append((compile_shape(*key), terms))
         self._values, self._slopes, self._curvatures = orders = [
             _Entries([(kernels[order], terms) for kernels, terms in compiled], order)
             for order in range(3)
@@ -80,13 +81,28 @@ class Evaluator:
         linear_rows, self._linear_columns = linear[:, :2].astype(np.intp).T
         self._linear = linear[:, 2] * row_scale[linear_rows] * self._unscale[self._linear_columns]
         self._offsets = row_scale * [row.offset for row in program.rows]
-        self._value_rows = np.concatenate([self._values.rows, linear_rows])
+        value_rows, pairs = [self._values.rows, linear_rows], self._curvatures.columns
+        slope_rows = [self._slopes.rows, linear_rows]
+        slope_columns = [self._slopes.columns[:, 0], self._linear_columns]
 
+        self._tape, self._row_scale = None, row_scale
+        if program.shared_terms:
+            from .tape import Tape  # SciPy takes longer to import than most models to solve
+
+            tape = self._tape = Tape(program)
+            value_rows.append(tape.rows)
+            slope_rows.append(tape.slope_rows)
+            slope_columns.append(tape.slope_columns)
+            pairs = np.concatenate([pairs, tape.curvature_columns])
+            self._tape_scales = (
+                row_scale[tape.rows],
+                row_scale[tape.slope_rows] * self._unscale[tape.slope_columns],
+                self._unscale[tape.curvature_columns].prod(axis=1),
+            )
+        self._value_rows = np.concatenate(value_rows)
         self.slope_pattern, self._slope_slots = self._merge(
-            np.concatenate([self._slopes.rows, linear_rows]),
-            np.concatenate([self._slopes.columns[:, 0], self._linear_columns]),
+            np.concatenate(slope_rows), np.concatenate(slope_columns)
         )
-        pairs = self._curvatures.columns
         self.curvature_pattern, self._curvature_slots = self._merge(pairs.max(1), pairs.min(1))
 
     def _merge(self, rows: np.ndarray, columns: np.ndarray) -> tuple[Any, np.ndarray]:
@@ -97,7 +113,10 @@ class Evaluator:
 
     def raw_values(self, y: np.ndarray) -> np.ndarray:
         """Every row's value, NaN where it has none."""
-        terms = (self._values(y * self._unscale), self._linear * y[self._linear_columns])
+        x = y * self._unscale
+        terms = [self._values(x), self._linear * y[self._linear_columns]]
+        if self._tape:
+            terms.append(self._tape.values(x) * self._tape_scales[0])
         return np.bincount(self._value_rows, np.concatenate(terms), self.row_count) + self._offsets
 
     def values(self, y: np.ndarray) -> np.ndarray:
@@ -105,14 +124,22 @@ class Evaluator:
 
     def slopes(self, y: np.ndarray) -> np.ndarray:
         """First derivatives, in the order of `slope_pattern`."""
-        entries = np.concatenate((self._slopes(y * self._unscale), self._linear))
-        return _finite(np.bincount(self._slope_slots, entries), self.slope_pattern[0])
+        x = y * self._unscale
+        parts = [self._slopes(x), self._linear]
+        if self._tape:
+            parts.append(self._tape.slopes(x) * self._tape_scales[1])
+        return _finite(np.bincount(self._slope_slots, np.concatenate(parts)), self.slope_pattern[0])
 
     def curvatures(self, y: np.ndarray, multipliers: np.ndarray) -> np.ndarray:
         """The lower Hessian of Σ multiplier · row, in the order of `curvature_pattern`."""
-        rows = self._curvatures.rows
-        entries = _finite(self._curvatures(y * self._unscale), rows)
-        return np.bincount(self._curvature_slots, entries * multipliers[rows])
+        x, rows = y * self._unscale, self._curvatures.rows
+        entries = _finite(self._curvatures(x), rows) * multipliers[rows]
+        if self._tape:
+            shared = self._tape.curvatures(x, multipliers * self._row_scale) * self._tape_scales[2]
+            if not np.isfinite(shared).all():
+                raise Undefined(self._tape.rows[0])
+            entries = np.concatenate((entries, shared))
+        return np.bincount(self._curvature_slots, entries)
 
 
 def _finite(entries: np.ndarray, rows: Any) -> np.ndarray:

@@ -1,30 +1,18 @@
-"""Move data between a Pyomo model and a run: suffixes in; results, values and duals out."""
+"""Hand a run back to Pyomo: results, values and duals."""
 
 from collections.abc import Iterator
 from typing import Any
 
-from pyomo.core import Suffix, SymbolMap
+from pyomo.core import SymbolMap
+from pyomo.core.base.PyomoModel import ModelSolution, ModelSolutions
 from pyomo.core.base.suffix import active_import_suffix_generator
 from pyomo.core.staleflag import StaleFlagManager
-from pyomo.opt import Solution, SolverResults, SolverStatus, TerminationCondition
+from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
 from .reader import LiftedSum, Program
 from .run import Outcome
 
-_READ = ("scaling_factor", "dual", "ipopt_zL_in", "ipopt_zU_in")
-
-
-def read_suffixes(model: Any) -> dict[str, dict[int, float]]:
-    """The entries of the suffixes that steer a run. An outer block overrides an inner one."""
-    found: dict[str, dict[int, float]] = {}
-    for suffix in reversed(list(model.component_objects(Suffix, active=True))):
-        if suffix.local_name in _READ:
-            entries = found.setdefault(suffix.local_name, {})
-            for component, entry in suffix.items():
-                if component is not None and component.is_indexed():
-                    entries.update({id(member): entry for member in component.values()})
-            entries.update({id(key): entry for key, entry in suffix.items() if key is not None})
-    return found
+_KEYS = {"dual": "Dual"}
 
 
 def _entries(program: Program, outcome: Outcome) -> Iterator[tuple[str, Any, dict[str, float]]]:
@@ -56,6 +44,21 @@ def load(model: Any, program: Program, outcome: Outcome) -> None:
     StaleFlagManager.mark_all_as_stale(delayed=True)
 
 
+def remember(model: Any, program: Program, outcome: Outcome) -> None:
+    """Leave what `model.solutions.store_to(results)` reads. It takes the values from the model."""
+    if not isinstance(getattr(model, "solutions", None), ModelSolutions):
+        return
+    solution, imported = ModelSolution(), dict(active_import_suffix_generator(model))
+    solution.status = SolutionStatus.__members__.get(outcome.condition.name, SolutionStatus.other)
+    solution.message = outcome.message
+    for kind, component, entry in _entries(program, outcome) if imported else ():
+        if kept := {_KEYS.get(name, name): entry[name] for name in imported.keys() & entry.keys()}:
+            solution._entry[kind][id(component)] = component, kept
+    model.solutions.clear(clear_symbol_maps=False)
+    model.solutions.solutions.append(solution)
+    model.solutions.index = 0
+
+
 def attach_solution(results: Any, program: Program, outcome: Outcome) -> None:
     """Put the solution where `model.solutions.load_from(results)` looks for it."""
     solution, symbols = Solution(), SymbolMap()
@@ -69,7 +72,9 @@ def attach_solution(results: Any, program: Program, outcome: Outcome) -> None:
     results._smap = symbols
 
 
-def make_results(model: Any, program: Program, outcome: Outcome, name: str, seconds: float) -> Any:
+def make_results(
+    model: Any, program: Program | None, outcome: Outcome, name: str, seconds: float
+) -> Any:
     results = SolverResults()
     solver, problem = results.solver.add(), results.problem.add()
     solver.name = name
@@ -79,9 +84,11 @@ def make_results(model: Any, program: Program, outcome: Outcome, name: str, seco
     solver.return_code = outcome.code
     solver.iterations = outcome.iterations
     solver.time = solver.wallclock_time = seconds
+    problem.name = model.name
+    if program is None:
+        return results
 
     lifted = sum(row.is_lifted for row in program.rows)
-    problem.name = model.name
     problem.number_of_variables = len(program.variables) - lifted
     problem.number_of_constraints = len(program.rows) - 1 - lifted + len(program.constant_rows)
     problem.number_of_objectives = int(program.objective is not None)

@@ -1,21 +1,28 @@
 """The solver that `SolverFactory("twowh.ipopt")` returns."""
 
 import contextlib
+import logging
+import math
 import shlex
-import sys
 import time
 from collections.abc import Mapping
 from typing import Any, Self
 
 import pyomo.environ as pyo
 from pyomo.common.collections import Bunch
-from pyomo.common.tee import capture_output
 
 from ..errors import SolverInputError, SolverUnavailableError
-from .backend import LOCK, coerce_option, load_cyipopt
-from .loading import attach_solution, load, make_results, read_suffixes
+from .backend import coerce_option, load_cyipopt, overridden
+from .loading import attach_solution, load, make_results, remember
+from .log import echoed
 from .reader import Program
-from .run import run
+from .run import TIME_IS_UP, Outcome, run
+from .shapes import Infeasible, OutOfTime
+
+# Pyomo's own solvers warn here, so users' filters apply to ours too.
+_LOGGER = logging.getLogger("pyomo.core")
+
+_QUIET = {"print_level": 0, "sb": "yes"}
 
 SOLVER_NAME = "twowh.ipopt"
 
@@ -86,32 +93,64 @@ class IpoptSolver:
         started = time.perf_counter()
         if unknown := others.keys() - _WITHOUT_EFFECT:
             raise SolverInputError(f"solve() has no argument named '{min(unknown)}'")
-        given = {
-            **({} if tee else {"print_level": 0, "sb": "yes"}),
-            **({"output_file": logfile, "file_print_level": 5} if logfile else {}),
-            **self.options,
-            **_parse(options_string),
-            **(options or {}),
-        }
+        given = {**self.options, **_parse(options_string), **(options or {})}
         if "max_wall_time" in given and self.version() < (3, 14):
             # Older Ipopt lacks the option, so the callback keeps the time.
             wall_time = float(coerce_option("max_cpu_time", given.pop("max_wall_time")))
             timelimit = wall_time if timelimit is None else min(wall_time, timelimit)
         settings = {name: coerce_option(name, setting) for name, setting in given.items()}
+        path, changes = overridden(settings)
+        if changes:
+            _LOGGER.warning("Ipopt reads %s, which sets %s.", path, ", ".join(changes))
+        if logfile:
+            log = {"output_file": coerce_option("output_file", logfile), "file_print_level": 5}
+            settings = log | settings
+        settings = settings if tee else _QUIET | settings
 
-        program = Program(model)
-        # Ipopt prints from C; a notebook sees that only if it is passed on to sys.stdout.
-        echo = capture_output(sys.stdout, capture_fd=True) if tee else contextlib.nullcontext()
-        with LOCK, echo:
-            outcome = run(program, read_suffixes(model), settings, timelimit)
+        program = None
+        try:
+            program = Program(model, math.inf if timelimit is None else started + timelimit)
+            with echoed(settings) if tee else contextlib.nullcontext(int) as echo:
+                outcome = run(program, settings, echo)
+        except OutOfTime:
+            outcome = Outcome(pyo.TerminationCondition.maxTimeLimit, TIME_IS_UP)
+        except Infeasible as error:
+            outcome = Outcome(pyo.TerminationCondition.infeasible, str(error))
 
         results = make_results(model, program, outcome, self.name, time.perf_counter() - started)
-        if outcome.objective is not None:
+        has_point = program is not None and outcome.objective is not None
+        if program is not None and has_point:
             if load_solutions:
                 load(model, program, outcome)
+                remember(model, program, outcome)
             else:
                 attach_solution(results, program, outcome)
+        if load_solutions and outcome.condition != pyo.TerminationCondition.optimal:
+            _LOGGER.warning(
+                "Ipopt did not converge on '%s' (%s), and %s loaded. %s",
+                *(model.name, outcome.condition),
+                *("its last point is" if has_point else "nothing is", outcome.message),
+            )
         return results
+
+
+def solve_again(model: Any, options: Mapping[str, Any]) -> Outcome:
+    """For a model that is solved many times by a caller that judges each run itself.
+
+    Every shape is compiled, nothing is logged, and no SolverResults is built.
+    """
+    settings = {name: coerce_option(name, setting) for name, setting in options.items()}
+    program = Program(model, budget=math.inf)
+    outcome = run(program, _QUIET | settings)
+    for variable, level in zip(program.variables, outcome.values, strict=False):
+        variable.set_value(level, skip_validation=True)
+    return outcome
+
+
+def use_as_ipopt() -> None:
+    """From now on `SolverFactory("ipopt")` is this plugin, as MindtPy and others expect."""
+    pyo.SolverFactory.unregister("ipopt")
+    pyo.SolverFactory.register("ipopt", doc="twowh.ipopt under Ipopt's own name")(IpoptSolver)
 
 
 def _parse(text: str) -> dict[str, str]:

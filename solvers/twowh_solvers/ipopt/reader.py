@@ -8,10 +8,26 @@ from pyomo.common.numeric_types import native_types
 from pyomo.core import Block, Constraint, Objective, Suffix
 from pyomo.core import expr as nodes
 from pyomo.core.base.component import ActiveComponent
+from pyomo.core.kernel.block import IBlock
 from pyomo.dae import DerivativeVar
 
 from ..errors import SolverInputError
-from .shapes import WIDE_SUM, Shape, Tracer, named_content
+from .shapes import (
+    WIDE_LINEAR_SUM,
+    WIDE_SUM,
+    NotAShape,
+    Shape,
+    Tracer,
+    check_time,
+    named_content,
+)
+
+#: From this many terms of one shape, NumPy's overhead per call is less than a loop over floats.
+ARRAY_FROM = 16
+#: What compiling rarer shapes may cost a model, in steps times (variables + 1)².
+COMPILE_BUDGET = 30_000
+#: The most variables of a compiled shape, as its Hessian grows with their square.
+_WIDEST_RARE, _WIDEST_COMMON = 5, 12
 
 
 @dataclass(slots=True)
@@ -33,6 +49,7 @@ class Terms:
     weights: list[float] = field(default_factory=list)
     columns: list[list[int]] = field(default_factory=list)
     inputs: list[list[float]] = field(default_factory=list)
+    nodes: list[Any] = field(default_factory=list)
 
 
 class LiftedSum:
@@ -46,7 +63,9 @@ class LiftedSum:
 class Program:
     """A model as numbers. Row 0 is the objective; it is 0 if the model has none."""
 
-    def __init__(self, model: Any) -> None:
+    def __init__(
+        self, model: Any, deadline: float = math.inf, budget: float = COMPILE_BUDGET
+    ) -> None:
         _refuse_unsupported(model)
         self.variables: list[Any] = []
         self.rows: list[Row] = []
@@ -59,14 +78,38 @@ class Program:
         # Nodes are remembered by id, and a constraint may make its body anew when asked.
         self._alive: list[Any] = []
         self._known: dict[int, float] = {}
-        self._constants = Tracer(self._lift, self._known)
+        self._opened: set[int] = set()  # a sum met twice stays whole, so that it is read once
+        self._traced: set[int] = set()
+        self._retraced, self._spare = 0, budget / 300
+        self.deadline = deadline
+        #: The terms that are not compiled: one graph, and the (row, step, weight) of each.
+        self.shared = Tracer(self._lift, self._known, deadline)
+        self.shared_terms: list[tuple[int, int, float]] = []
+        self.shared_columns: list[int] = []
 
         self.objective = _only_objective(model)
         self._read(self.objective)
         for constraint in model.component_data_objects(Constraint, active=True):
             self._read(constraint)
+        self._share_costly_shapes(budget)
+
+    def _share_costly_shapes(self, budget: float) -> None:
+        """Compiling pays for common shapes and for a few small ones. The graph takes the rest."""
+        widths = {key: len(terms.columns[0]) for key, terms in self.nonlinear.items()}
+        rare = [
+            key
+            for key, terms in self.nonlinear.items()
+            if len(terms.rows) < ARRAY_FROM or widths[key] > _WIDEST_COMMON
+        ]
+        cost = sum(len(key[0]) * (widths[key] + 1) ** 2 for key in rare)
+        is_wide = any(widths[key] > _WIDEST_RARE for key in rare)
+        if budget < math.inf and (self.shared_terms or is_wide or cost > budget):
+            for terms in map(self.nonlinear.pop, rare):
+                for term in zip(terms.rows, terms.nodes, terms.weights, strict=True):
+                    self._share_term(*term)
 
     def _read(self, component: Any) -> None:
+        check_time(self.deadline)
         try:
             if component is self.objective:
                 self._add(Row(component), 0.0 if component is None else named_content(component))
@@ -95,44 +138,62 @@ class Program:
         self._alive.append(expression)
         index = len(self.rows)
         self.rows.append(row)
-        varies = False
-        opened: set[int] = set()  # a sum met twice stays whole, or nesting could double the work
+        varies, opened = False, self._opened
+        linear: dict[int, float] = {}
+        variables: dict[int, Any] = {}
         stack = [(expression, 1.0)]
         while stack:
             node, weight = stack.pop()
             if weight == 0:
                 continue
             if _is_constant(node):
-                row.offset += weight * self._constants.trace(node)
+                row.offset += weight * self.shared.trace(node)
             elif node.is_variable_type():
-                self.linear.append((index, self._column(node), weight))
-                varies = True
+                linear[id(node)] = linear.get(id(node), 0.0) + weight
+                variables[id(node)] = node
             elif node.is_named_expression_type():
                 stack.append((named_content(node), weight))
-            elif isinstance(node, nodes.SumExpression) and id(node) not in opened:
+            elif isinstance(node, nodes.SumExpression) and (
+                id(node) not in opened or (row.is_lifted and node is expression)
+            ):
                 opened.add(id(node))
                 stack.extend([(argument, weight) for argument in reversed(node.args)])
             elif scaled := self._as_multiple(node):
                 stack.append((scaled[0], weight * scaled[1]))
             else:
                 varies |= self._add_term(index, node, weight)
+        for key, weight in linear.items():
+            if weight:  # x − x is no variable
+                self.linear.append((index, self._column(variables[key]), weight))
+                varies = True
         return varies
 
     def _as_multiple(self, node: Any) -> tuple[Any, float] | None:
         if isinstance(node, nodes.ProductExpression):
             for factor, rest in (node.args, node.args[::-1]):
                 if _is_constant(factor):
-                    return rest, self._constants.trace(factor)
+                    return rest, self.shared.trace(factor)
         elif isinstance(node, nodes.NegationExpression):
             return node.args[0], -1.0
         elif isinstance(node, nodes.DivisionExpression) and _is_constant(node.args[1]):
-            divisor = self._constants.trace(node.args[1])
+            divisor = self.shared.trace(node.args[1])
             return node.args[0], 1 / divisor if divisor else math.nan
         return None
 
     def _add_term(self, index: int, node: Any, weight: float) -> bool:
-        tracer = Tracer(self._lift, self._known)
-        result = tracer.trace(node)
+        tracer = Tracer(self._lift, self._known, self.deadline, self.shared)
+        try:
+            result = tracer.trace(node)
+        except NotAShape:
+            return self._share_term(index, node, weight)
+        if len(tracer.seen) > 8:
+            # Each term retraces what it shares with others; that may at most double the work.
+            before = len(self._traced)
+            self._traced.update(tracer.seen)
+            self._retraced += len(tracer.seen) - len(tracer.variables) - len(self._traced) + before
+            if self._retraced > 2 * len(self._traced) + self._spare:
+                self._retraced = 0
+                return self._share_term(index, node, weight)
         if isinstance(result, float):
             self.rows[index].offset += weight * result
             return False
@@ -141,6 +202,16 @@ class Program:
         terms.weights.append(weight)
         terms.columns.append([self._column(variable) for variable in tracer.variables])
         terms.inputs.append(tracer.inputs)
+        terms.nodes.append(node)
+        return True
+
+    def _share_term(self, index: int, node: Any, weight: float) -> bool:
+        result = self.shared.trace(node)
+        if isinstance(result, float):
+            self.rows[index].offset += weight * result
+            return False
+        self.shared_terms.append((index, result, weight))
+        self.shared_columns += map(self._column, self.shared.variables[len(self.shared_columns) :])
         return True
 
     def _column(self, variable: Any) -> int:
@@ -148,8 +219,9 @@ class Program:
         if column is None:
             if not isinstance(variable, LiftedSum) and not variable.is_continuous():
                 raise SolverInputError(
-                    f"variable '{variable.name}' is discrete; fix it, relax it, or use a "
-                    "mixed-integer solver"
+                    f"variable '{variable.name}' is discrete. Fix or relax it; or call "
+                    "use_as_ipopt() and solve with MindtPy or GDPopt; or use a global solver "
+                    "such as SCIP, a ProfitCurveBlock with a MILP solver, or allocate()"
                 )
             column = self._columns[id(variable)] = len(self.variables)
             self.variables.append(variable)
@@ -158,7 +230,8 @@ class Program:
     def _lift(self, total: Any) -> LiftedSum | None:
         if id(total) not in self._lifted:
             width = sum(1 for _ in nodes.identify_variables(total, include_fixed=False))
-            stand_in = self._lifted[id(total)] = LiftedSum() if width > WIDE_SUM else None
+            most = WIDE_LINEAR_SUM if total.polynomial_degree() == 1 else WIDE_SUM
+            stand_in = self._lifted[id(total)] = LiftedSum() if width > most else None
             if stand_in:
                 self._to_define.append((stand_in, total))
         return self._lifted[id(total)]
@@ -180,8 +253,12 @@ def _only_objective(model: Any) -> Any:
 
 def _refuse_unsupported(model: Any) -> None:
     """Ignoring a Disjunct, an SOS or the like would solve a different model."""
+    if isinstance(model, IBlock):
+        raise SolverInputError("twowh.ipopt cannot take a pyomo.kernel model; use pyomo.environ")
     if not hasattr(model, "collect_ctypes"):
         raise SolverInputError(f"twowh.ipopt needs a Pyomo model, not {type(model).__name__}")
+    if not model.active:
+        raise SolverInputError(f"block '{model.name}' is deactivated; call activate() first")
     if not model.parent_component().is_constructed():
         raise SolverInputError(f"model '{model.name}' is abstract; call create_instance() first")
     kinds = model.collect_ctypes(active=True) - {Block, Constraint, Objective, Suffix}

@@ -1,23 +1,27 @@
 """Scale a program, run Ipopt on it, and undo the scaling."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from pyomo.core.base.suffix import SuffixFinder
 from pyomo.opt import TerminationCondition
 
 from ..errors import SolverInputError
-from .backend import LOCK, Option, load_cyipopt
+from .backend import Option, load_cyipopt, turn
 from .callbacks import Callbacks
 from .evaluator import Evaluator
 from .reader import LiftedSum, Program
-
-#: How far a constraint without free variables may miss its bounds, relative to their size.
-CONSTANT_TOLERANCE = 1e-8
+from .shapes import CONSTANT_TOLERANCE
 
 _INVALID_NUMBER, _STOPPED_BY_CALLBACK = -13, 5
-_TIME_IS_UP = "The time limit was reached."
+TIME_IS_UP = "The time limit was reached."
+_DOUBTS = {
+    "exact_bounds": "Ipopt's answer breaks a constraint once it is put inside the bounds.",
+    "spare_variable": "Ipopt's answer meets the constraints, but is not stationary.",
+}
 # The codes are those of Ipopt's IpReturnCodes_inc.h. Any other is an error.
 _CONDITIONS = {
     0: TerminationCondition.optimal,
@@ -49,61 +53,55 @@ class Outcome:
 
 
 @np.errstate(all="ignore")  # what is not finite is found by checking, and reported
-def run(
-    program: Program,
-    suffixes: dict[str, dict[int, float]],
-    options: dict[str, Option],
-    time_limit: float | None,
-) -> Outcome:
-    """`suffixes` maps a suffix's name to its values, by the id of the component."""
+def run(program: Program, options: dict[str, Option], echo: Callable[[], Any] = int) -> Outcome:
+    """`echo` is called whenever Ipopt may have logged something."""
     variables, rows = program.variables, program.rows
-    bounds = np.array([variable.bounds for variable in variables], dtype=float).reshape(-1, 2)
-    lower, upper = np.where(np.isnan(bounds), (-np.inf, np.inf), bounds).T
+    lower, upper = _bounds([variable.bounds for variable in variables], options)
     if settled := _settled_in_advance(program, lower, upper):
         return settled
 
     components = [None if row.is_lifted else row.component for row in rows]
-    column_scale = _scales(suffixes, variables)
-    row_scale = _scales(suffixes, components)
+    column_scale, row_scale = _scales(variables), _scales(components)
     if program.objective is not None and not program.objective.is_minimizing():
         row_scale[0] *= -1
     evaluator = Evaluator(program, row_scale, column_scale)
-    row_lower, row_upper = np.array([(row.lower, row.upper) for row in rows]).T * row_scale
-    box = lower * column_scale, upper * column_scale
+    row_box = (_bounds([(row.lower, row.upper) for row in rows], options) * row_scale)[:, 1:]
+    box = np.array([lower, upper]) * column_scale
+    # What was finite before scaling stays so.
+    options = options | {"nlp_lower_bound_inf": -1e300, "nlp_upper_bound_inf": 1e300}
 
     # What one unit of each of Ipopt's multipliers is worth in the model's own terms.
     row_worth, column_worth = -row_scale / row_scale[0], column_scale / row_scale[0]
     warm_start = {}
     if options.get("warm_start_init_point") == "yes":
         warm_start = {
-            "lagrange": (_lookup(suffixes, "dual", components, 0.0) / row_worth)[1:],
-            "zl": _lookup(suffixes, "ipopt_zL_in", variables, 0.0) / column_worth,
-            "zu": _lookup(suffixes, "ipopt_zU_in", variables, 0.0) / -column_worth,
+            "lagrange": (_lookup("dual", components, 0.0) / row_worth)[1:],
+            "zl": _lookup("ipopt_zL_in", variables, 0.0) / column_worth,
+            "zu": _lookup("ipopt_zU_in", variables, 0.0) / -column_worth,
         }
 
     cyipopt = load_cyipopt()
-    with LOCK:
-        start = _start(program, evaluator, column_scale, *box)
-        callbacks = Callbacks(evaluator, cyipopt.CyIpoptEvaluationError, time_limit)
-        problem = cyipopt.Problem(
-            len(variables), len(rows) - 1, callbacks, *box, row_lower[1:], row_upper[1:]
-        )
-        try:
-            for name, setting in options.items():
-                problem.add_option(name, setting)
-            y, info = problem.solve(start, **warm_start)
-        finally:
-            problem.close()
-        if callbacks.interruption:
-            raise callbacks.interruption
+    callbacks = Callbacks(evaluator, cyipopt.CyIpoptEvaluationError, program.deadline, echo)
+    start, iterations, doubt = _start(program, evaluator, column_scale, *box), 0, None
+    remedies: dict[str, Any] = {}
+    while True:
+        y, info = _call_ipopt(callbacks, start, box, row_box, options, warm_start, **remedies)
+        echo()
+        iterations += callbacks.iterations
         x = np.clip(y / column_scale, lower, upper)  # Ipopt relaxes the bounds
-        objective = float(evaluator.raw_values(x * column_scale)[0] / row_scale[0])
+        doubt = _doubt(callbacks, y, x * column_scale, info, box, row_box, options)
+        if doubt is None or doubt in remedies:
+            break
+        remedies[doubt] = True
+    objective = float(evaluator.raw_values(x * column_scale)[0] / row_scale[0])
 
     code = int(info["status"])
     condition = _CONDITIONS.get(code, TerminationCondition.error)
-    outcome = Outcome(condition, info["status_msg"].decode(), code, callbacks.iterations)
+    outcome = Outcome(condition, info["status_msg"].decode(), code, iterations)
+    if doubt:
+        outcome.condition, outcome.message = TerminationCondition.other, _DOUBTS[doubt]
     if condition == TerminationCondition.maxTimeLimit:
-        outcome.message = _TIME_IS_UP
+        outcome.message = TIME_IS_UP
     if condition != TerminationCondition.error:
         outcome.objective, outcome.values = objective, x.tolist()
         outcome.duals = [0.0, *(info["mult_g"] * row_worth[1:]).tolist()]
@@ -114,6 +112,78 @@ def run(
         fault = _undefined(rows[callbacks.undefined_row].component, where)
         outcome.message = fault if code == _INVALID_NUMBER else f"{outcome.message} {fault}"
     return outcome
+
+
+def _call_ipopt(
+    callbacks: Callbacks,
+    start: np.ndarray,
+    box: np.ndarray,
+    row_box: np.ndarray,
+    options: dict[str, Option],
+    warm_start: dict[str, np.ndarray],
+    exact_bounds: bool = False,
+    spare_variable: bool = False,
+) -> tuple[np.ndarray, dict[str, Any]]:
+    count = len(start)
+    if spare_variable:
+        start, box, warm_start = np.append(start, 0.0), np.hstack([box, [[-1.0], [1.0]]]), {}
+    if exact_bounds:
+        options = options | {"bound_relax_factor": 0.0}
+    with turn():
+        problem = load_cyipopt().Problem(len(start), row_box.shape[1], callbacks, *box, *row_box)
+        try:
+            for name, setting in options.items():
+                problem.add_option(name, setting)
+            y, info = problem.solve(start, **warm_start)
+        finally:
+            problem.close()
+    if callbacks.interruption:
+        raise callbacks.interruption
+    return y[:count], info | {side: info[side][:count] for side in ("mult_x_L", "mult_x_U")}
+
+
+def _doubt(
+    callbacks: Callbacks,
+    y: np.ndarray,
+    clipped: np.ndarray,
+    info: dict[str, Any],
+    box: np.ndarray,
+    row_box: np.ndarray,
+    options: dict[str, Option],
+) -> str | None:
+    """The remedy to try if Ipopt's success does not hold for the point that will be loaded."""
+    if info["status"] not in (0, 1):
+        return None
+    tolerance = float(options.get("constr_viol_tol", 1e-4 if info["status"] == 0 else 1e-2))
+    levels = callbacks.evaluator.raw_values(clipped)
+    missed = np.maximum(row_box[0] - levels[1:], levels[1:] - row_box[1])
+    # Ipopt relaxes an inequality's own bounds too.
+    relaxed = float(options.get("bound_relax_factor", 1e-8)) * np.maximum(np.abs(levels[1:]), 1)
+    allowed = tolerance + np.where(row_box[0] < row_box[1], relaxed, 0.0)
+    if not (np.isfinite(levels[0]) and (missed <= allowed + 1e-15 * np.abs(levels[1:])).all()):
+        return "exact_bounds"
+
+    # With as many equations as variables Ipopt ignores the objective, though some may be idle.
+    is_free = box[0] < box[1]
+    if 0 < is_free.sum() == (row_box[0] == row_box[1]).sum():
+        rows, columns = callbacks.evaluator.slope_pattern
+        pulls = callbacks.evaluator.slopes(y) * np.append(1.0, info["mult_g"])[rows]
+        net = np.bincount(columns, pulls, len(y)) - info["mult_x_L"] + info["mult_x_U"]
+        size = np.abs(pulls[rows == 0]).max(initial=0)
+        if size and np.abs(net[is_free]).max() > 1e-4 * max(size, 1):
+            return "spare_variable"
+    return None
+
+
+def _bounds(pairs: list[Any], options: dict[str, Option]) -> np.ndarray:
+    """Lower and upper bounds, infinite wherever Ipopt would take them to be."""
+    lower, upper = np.array(pairs, dtype=float).reshape(-1, 2).T
+    return np.array(
+        [
+            np.where(lower > float(options.get("nlp_lower_bound_inf", -1e19)), lower, -np.inf),
+            np.where(upper < float(options.get("nlp_upper_bound_inf", 1e19)), upper, np.inf),
+        ]
+    )
 
 
 def _undefined(component: Any, where: str) -> str:
@@ -143,13 +213,14 @@ def _settled_in_advance(program: Program, lower: np.ndarray, upper: np.ndarray) 
     return None
 
 
-def _lookup(suffixes: Any, name: str, components: list[Any], default: float) -> np.ndarray:
-    entries = suffixes.get(name, {})
-    return np.array([entries.get(id(component), default) for component in components], float)
+def _lookup(name: str, components: list[Any], default: float) -> np.ndarray:
+    find = SuffixFinder(name, default).find
+    is_ours = (type(None), LiftedSum)
+    return np.array([default if isinstance(c, is_ours) else find(c) for c in components], float)
 
 
-def _scales(suffixes: Any, components: list[Any]) -> np.ndarray:
-    scales = _lookup(suffixes, "scaling_factor", components, 1.0)
+def _scales(components: list[Any]) -> np.ndarray:
+    scales = _lookup("scaling_factor", components, 1.0)
     is_valid = (scales > 0) & (scales < np.inf)
     if not is_valid.all():
         name = components[is_valid.argmin()].name
@@ -160,7 +231,8 @@ def _scales(suffixes: Any, components: list[Any]) -> np.ndarray:
 def _start(
     program: Program, evaluator: Evaluator, scale: np.ndarray, lower: np.ndarray, upper: np.ndarray
 ) -> np.ndarray:
-    y = np.clip(scale * [variable.value or 0.0 for variable in program.variables], lower, upper)
+    # Not clipped to the bounds: Ipopt scales the problem at the user's own point.
+    y = scale * [variable.value or 0.0 for variable in program.variables]
     lifted = {k: v.row for k, v in enumerate(program.variables) if isinstance(v, LiftedSum)}
     if lifted:
         # A sum should start at the value it has once Ipopt has moved off the bounds.

@@ -6,6 +6,7 @@ share one shape, and so does a model whose Params have changed.
 
 import math
 import operator
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -28,9 +29,33 @@ FUNCTIONS = frozenset(
     | {a + f + h for a in ("", "a") for f in ("sin", "cos", "tan") for h in ("", "h")}
 )
 
-#: A sum over more variables than this, inside a nonlinear term, gets a variable of its own.
-#: Otherwise its Hessian is dense, and compiling it takes the square of its length.
-WIDE_SUM = 50
+#: A sum over more variables than this, inside a nonlinear term, would make a Hessian too dense to
+#: factorise, and gets a variable of its own. That changes Ipopt's path unless the sum is linear.
+WIDE_LINEAR_SUM, WIDE_SUM = 1000, 3000
+
+#: How far a constant may miss its bounds, relative to its size.
+CONSTANT_TOLERANCE = 1e-8
+
+#: The most steps of a shape.
+MAX_STEPS = 4000
+
+
+class NotAShape(Exception):
+    """The term is too large to compile, or has a stage in common with one that is."""
+
+
+class Infeasible(Exception):
+    pass
+
+
+class OutOfTime(Exception):
+    pass
+
+
+def check_time(deadline: float) -> None:
+    if time.perf_counter() > deadline:
+        raise OutOfTime
+
 
 _FOLD: dict[str, Callable[..., Any]] = {
     "mul": operator.mul,
@@ -48,25 +73,35 @@ _VARIABLE, _INPUT = ("variable",), ("input",)
 
 
 class Tracer:
-    """Traces one expression. `lift` returns the variable that stands for a wide sum.
+    """Traces one term, or if it has no `shared`, all the terms that share one graph.
 
-    `known` holds the values of nodes without free variables, by id, for a whole model.
+    `lift` returns the variable that stands for a wide sum. `known` holds the values of nodes
+    without free variables, by id, for a whole model.
     """
 
-    def __init__(self, lift: Callable[[Any], Any], known: dict[int, Traced]) -> None:
+    def __init__(
+        self,
+        lift: Callable[[Any], Any],
+        known: dict[int, Traced],
+        deadline: float,
+        shared: "Tracer | None" = None,
+    ) -> None:
         self.steps: list[tuple[Any, ...]] = []
         self.variables: list[Any] = []
         self.inputs: list[float] = []
-        self._seen: dict[int, Traced] = {}
-        self._known = known
-        self._lift = lift
+        self.seen: dict[int, Traced] = {}
+        self._known, self._lift, self._deadline = known, lift, deadline
+        self._elsewhere = shared.seen if shared else {}
+        self._most_steps = MAX_STEPS if shared else math.inf
 
     def trace(self, root: Any) -> Traced:
         try:
             return self._visit(root)
         except RecursionError:
+            if self._most_steps < math.inf:
+                raise NotAShape from None
             # Visiting from the leaves up leaves nothing deep to recurse into.
-            for node in _leaves_first(root):
+            for node in _leaves_first(root, self.seen):
                 self._visit(node)
             return self._visit(root)
 
@@ -77,10 +112,12 @@ class Tracer:
         key = id(node)
         if key in self._known:
             return self._known[key]
-        if key in self._seen:
-            return self._seen[key]
+        if key in self.seen:
+            return self.seen[key]
+        if key in self._elsewhere and node.is_expression_type():
+            raise NotAShape
         traced = (_HANDLERS.get(kind) or _find_handler(node))(self, node)
-        (self._known if traced.__class__ is float else self._seen)[key] = traced
+        (self._known if traced.__class__ is float else self.seen)[key] = traced
         return traced
 
     def _step(self, operation: str, *operands: Traced) -> int:
@@ -109,7 +146,16 @@ class Tracer:
         return len(self.steps) - 1
 
     def _variable(self, node: Any) -> Traced:
-        return fixed_value(node) if node.fixed else self._free(node)
+        return self._fixed(node) if node.fixed else self._free(node)
+
+    def _fixed(self, variable: Any) -> float:
+        if variable.value is None:
+            raise SolverInputError(f"variable '{variable.name}' is fixed but has no value")
+        level, (low, high) = float(variable.value), variable.bounds
+        slack = CONSTANT_TOLERANCE * max(1.0, abs(level))
+        if (low is not None and level < low - slack) or (high is not None and level > high + slack):
+            raise Infeasible(f"Variable '{variable.name}' is fixed outside its bounds.")
+        return level
 
     def _constant(self, node: Any) -> Traced:
         if isinstance(node, ParamData):  # by far the most common, and value() is slow
@@ -123,19 +169,38 @@ class Tracer:
         return self._visit(named_content(node))
 
     def _product(self, node: Any) -> Traced:
-        left, right = node.args
-        left = self._visit(left)
+        """As in Pyomo's writers, a zero factor switches its term off, wherever it stands."""
+        first, second = node.args
+        before = len(self.steps), len(self.variables), len(self.inputs), len(self.seen)
+        left = self._visit(first)
         if left == 0 and left.__class__ is float:
-            return 0.0  # as in Pyomo's writers, a zero factor switches its term off
-        right = self._visit(right)
-        if left.__class__ is float and right.__class__ is float:
-            return left * right
-        return self._step("mul", left, right)
+            return 0.0
+        right = self._visit(second)
+        if right.__class__ is not float:
+            return self._step("mul", left, right)
+        if right == 0:
+            self._forget(*before)
+            return 0.0
+        return left * right if left.__class__ is float else self._step("mul", left, right)
+
+    def _forget(self, steps: int, variables: int, inputs: int, seen: int) -> None:
+        del self.steps[steps:], self.variables[variables:], self.inputs[inputs:]
+        while len(self.seen) > seen:
+            self.seen.popitem()
+
+    def _quotient(self, node: Any) -> Traced:
+        top = self._visit(node.args[0])
+        if top == 0 and top.__class__ is float and not is_fixed(node.args[1]):
+            return 0.0
+        return self._apply("div", top, self._visit(node.args[1]))
 
     def _sum(self, node: Any) -> Traced:
         arguments = node.args
-        if len(arguments) > WIDE_SUM and (stand_in := self._lift(node)) is not None:
+        if len(arguments) > WIDE_LINEAR_SUM and (stand_in := self._lift(node)) is not None:
             return self._free(stand_in)
+        if len(self.steps) + len(arguments) > self._most_steps:
+            raise NotAShape
+        check_time(self._deadline)
         known, positions = 0.0, []
         any_known = False
         for argument in arguments:
@@ -159,7 +224,10 @@ class Tracer:
         return False
 
     def _power(self, node: Any) -> Traced:
-        base, exponent = map(self._visit, node.args)
+        exponent = self._visit(node.args[1])
+        if exponent == 0 and exponent.__class__ is float:
+            return 1.0
+        base = self._visit(node.args[0])
         is_whole = isinstance(exponent, float) and exponent.is_integer() and abs(exponent) <= 64
         if isinstance(base, int) and is_whole:
             # Part of the shape, so that x**1 and x**2 have second derivatives at 0.
@@ -193,12 +261,6 @@ class Tracer:
         raise SolverInputError(f"{type(node).__name__} '{node.getname()}' is not supported")
 
 
-def fixed_value(variable: Any) -> float:
-    if variable.value is None:
-        raise SolverInputError(f"variable '{variable.name}' is fixed but has no value")
-    return float(variable.value)
-
-
 def named_content(expression: Any) -> Any:
     if expression.expr is None:
         raise SolverInputError(f"expression '{expression.name}' is empty")
@@ -212,7 +274,7 @@ def _operation(name: str) -> Callable[[Tracer, Any], Traced]:
 _BY_BASE_CLASS = (
     (nodes.ProductExpression, Tracer._product),
     (nodes.SumExpression, Tracer._sum),
-    (nodes.DivisionExpression, _operation("div")),
+    (nodes.DivisionExpression, Tracer._quotient),
     (nodes.NegationExpression, _operation("neg")),
     (nodes.PowExpression, Tracer._power),
     (nodes.UnaryFunctionExpression, Tracer._function),
@@ -243,8 +305,8 @@ def _find_handler(node: Any) -> Callable[[Tracer, Any], Traced]:
     return handler
 
 
-def _leaves_first(root: Any) -> list[Any]:
-    order, seen, stack = [], set(), [(root, False)]
+def _leaves_first(root: Any, done: dict[int, Traced]) -> list[Any]:
+    order, seen, stack = [], set(done), [(root, False)]
     while stack:
         node, is_expanded = stack.pop()
         if is_expanded:

@@ -1,5 +1,6 @@
 """What users of Pyomo solver plugins trip over."""
 
+import io
 import os
 import signal
 import subprocess
@@ -9,9 +10,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pyomo.environ as pyo
+import pyomo.kernel
 import pytest
 from pyomo.gdp import Disjunct, Disjunction
 
+from tests.support import ROOT
 from twowh_solvers.errors import TwowhError
 from twowh_solvers.ipopt import SOLVER_NAME
 
@@ -170,7 +173,7 @@ def test_fixed_integers_are_fine():
 
 @pytest.mark.parametrize("by_bounds", [False, True])
 @pytest.mark.parametrize(("level", "expected"), [(1, "optimal"), (3, "infeasible")])
-def test_every_variable_fixed(level, expected, by_bounds):
+def test_every_variable_fixed(level, expected, by_bounds, warnings):
     m = nearest()
     for variable in (m.x, m.y):
         variable.bounds = (level, level)
@@ -192,7 +195,7 @@ def test_no_objective_and_no_constraints():
     assert condition(pyo.ConcreteModel()) == "optimal"
 
 
-def test_constant_constraint():
+def test_constant_constraint(warnings):
     m = nearest()
     m.constant = pyo.Constraint(expr=m.total <= 5)
     assert (condition(m), m.dual[m.constant]) == ("optimal", 0)
@@ -232,7 +235,7 @@ def test_backtracks_from_undefined_trial_points():
 
 
 @pytest.mark.parametrize("undefined", [lambda x: pyo.log(x - 1), lambda x: 1 / x, pyo.sqrt])
-def test_an_undefined_start_names_the_component(undefined):
+def test_an_undefined_start_names_the_component(undefined, warnings):
     m = nearest()
     m.awkward = pyo.Constraint(expr=undefined(m.x) <= 5)
     results = solve(m)
@@ -272,14 +275,14 @@ def test_bad_options_are_refused_by_name(arguments, message, capfd):
     assert capfd.readouterr() == ("", "")
 
 
-def test_options_of_one_solve_do_not_stick():
+def test_options_of_one_solve_do_not_stick(warnings):
     with pyo.SolverFactory(SOLVER_NAME, options={"tol": 1e-9}) as solver:
         solver.options["max_iter"] = 1
         assert solver.solve(nearest(), options={"max_iter": 99}).solver.iterations > 1
         assert solver.solve(nearest()).solver.termination_condition == "maxIterations"
 
 
-def test_infeasible_and_unbounded():
+def test_infeasible_and_unbounded(warnings):
     m = nearest()
     m.far = pyo.Constraint(expr=m.x**2 + m.y**2 <= -1)
     assert condition(m) == "infeasible"
@@ -300,7 +303,7 @@ def test_infeasible_and_unbounded():
         {"options_string": "max_cpu_time=1e-6"},
     ],
 )
-def test_time_limits(arguments):
+def test_time_limits(arguments, warnings):
     assert condition(slow_model(), **arguments) == "maxTimeLimit"
 
 
@@ -369,3 +372,145 @@ def test_available_only_if_a_solve_would_work(monkeypatch):
     assert not solver.available(exception_flag=False)
     with pytest.raises(TwowhError, match="Ipopt cannot be loaded"):
         solver.available(exception_flag=True)
+
+
+def test_putting_a_point_inside_its_bounds_breaks_no_equality():
+    m = pyo.ConcreteModel()
+    m.p, m.q = pyo.Var(bounds=(0, 1000), initialize=500), pyo.Var(initialize=1)
+    m.c = pyo.Constraint(expr=m.q == m.p**2)
+    m.o = pyo.Objective(expr=m.q, sense=pyo.maximize)
+    assert (condition(m), m.q.value) == ("optimal", pytest.approx(m.p.value**2, abs=1e-4, rel=0))
+
+
+@pytest.mark.parametrize(
+    "idle",
+    [
+        lambda m: m.x * (m.off * m.y),
+        lambda m: pyo.log(m.x - 9) * m.y * m.off,
+        lambda m: m.off / (m.x - 1),
+        lambda m: m.x - m.x,
+        lambda m: m.x**m.off - 1,
+        lambda m: m.x * m.y - m.y * m.x,
+        lambda m: m.x * m.pinned,
+        lambda m: 2 * m.x + 2 * m.y - 4,
+    ],
+)
+def test_an_idle_row_does_not_make_the_problem_square(idle):
+    m = pyo.ConcreteModel()
+    m.x, m.y, m.off = pyo.Var(initialize=1), pyo.Var(initialize=1), pyo.Var()
+    m.pinned = pyo.Var(bounds=(0, 0))
+    m.off.fix(0)
+    m.idle, m.total = pyo.Constraint(expr=idle(m) == 0), pyo.Constraint(expr=m.x + m.y == 2)
+    m.o = pyo.Objective(expr=(m.x - 2) ** 2 + m.y**2)
+    assert (condition(m), point(m)) == ("optimal", (2, 0))
+
+
+def test_deactivated_blocks_and_kernel_models_are_refused():
+    m = nearest()
+    m.deactivate()
+    for model, message in ((m, "deactivated"), (pyomo.kernel.block(), "kernel")):
+        with pytest.raises(TwowhError, match=message):
+            solve(model)
+
+
+def test_a_variable_fixed_outside_its_bounds(warnings):
+    m = nearest()
+    m.y.fix(3)
+    m.y.setub(1)
+    assert condition(m) == "infeasible"
+    assert "'y' is fixed outside its bounds" in warnings[0]
+
+
+def test_scaling_leaves_bounds_finite_or_infinite(warnings):
+    m = pyo.ConcreteModel()
+    m.x, m.scaling_factor = pyo.Var(bounds=(0, 1e20), initialize=1), pyo.Suffix()
+    m.o = pyo.Objective(expr=m.x, sense=pyo.maximize)
+    m.scaling_factor.update([(m.x, 1e-15), (m.o, 1e-15)])
+    assert condition(m) != "optimal"
+    m.x.value, m.x.bounds = 1, (0, 1e18)
+    m.scaling_factor.update([(m.x, 20), (m.o, 20)])
+    solve(m)
+    assert m.x.value == pytest.approx(1e18)
+
+
+@pytest.mark.parametrize("is_variable", [False, True])
+def test_zero_to_a_variable_power(is_variable):
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(initialize=1), pyo.Var(initialize=2.5, bounds=(2, 5))
+    m.zero = pyo.Var(bounds=(0, 0), initialize=0)
+    times = (m.zero if is_variable else 0, 1, 2, 3)
+    m.o = pyo.Objective(expr=sum((m.x * t**m.y - 2 * t**3) ** 2 for t in times))
+    assert (condition(m), point(m)) == ("optimal", (2, 3))
+
+
+def test_ipopt_gets_the_users_own_start(monkeypatch):
+    from twowh_solvers.ipopt.callbacks import Callbacks
+
+    m, gradient, points = nearest(), Callbacks.gradient, []
+    m.x.setlb(1)
+    monkeypatch.setattr(Callbacks, "gradient", lambda s, y: points.append(y[0]) or gradient(s, y))
+    solve(m)
+    assert points[0] == 0
+
+
+@pytest.mark.parametrize("key", ["member", "container", None])
+def test_scaling_is_found_above_the_block_that_is_solved(key, warnings):
+    m = pyo.ConcreteModel()
+    m.b, m.scaling_factor = pyo.Block(), pyo.Suffix()
+    m.b.x = pyo.Var([1], initialize=1e-4, bounds=(0, None))
+    m.b.c = pyo.Constraint(expr=m.b.x[1] ** 2 == 1)
+    m.scaling_factor.set_value({"member": m.b.x[1], "container": m.b.x}.get(key), 1e4, expand=False)
+    solve(m.b, options={"max_iter": 0})
+    assert m.b.x[1].value == pytest.approx(1e-4)
+    assert "maxIterations" in warnings[0]
+
+
+def test_store_to():
+    m = nearest()
+    results = solve(m)
+    m.solutions.store_to(results)
+    assert results.solution(0).variable["x"]["Value"] == pytest.approx(2)
+    assert results.solution(0).constraint["limit"]["Dual"] == pytest.approx(-2)
+
+
+def test_the_time_limit_covers_reading(warnings):
+    m = slow_model()
+    results = solve(m, timelimit=0)
+    assert (results.solver.termination_condition, m.x[0].value) == ("maxTimeLimit", -1.2)
+
+
+def test_an_option_file_that_overrides_is_named(tmp_path, monkeypatch, warnings):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "ipopt.opt").write_text("# mine\nmax_iter 70\ntol 1e-9\n")
+    solve(nearest(), options={"max_iter": 50, "tol": 1e-9})
+    assert warnings == ["Ipopt reads ipopt.opt, which sets max_iter = 70 in place of 50."]
+
+
+@pytest.mark.parametrize("stream", [None, io.StringIO()])
+def test_tee_goes_to_whatever_stdout_is(stream, monkeypatch, capfd):
+    monkeypatch.setattr(sys, "stdout", stream)
+    assert condition(nearest(), tee=True, options={"max_iter": 777 + (not stream)}) == "optimal"
+    assert stream is None or stream.getvalue().count("Optimal Solution Found") == 1
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_process_forked_during_a_solve_can_solve():
+    code = """if True:
+        import os, signal, threading
+        import twowh_solvers.ipopt.callbacks as c
+        from tests.twowh_solvers.ipopt.test_plugin import condition, nearest
+        inside, forked, go_on = threading.Event(), threading.Event(), c.Callbacks.intermediate
+        c.Callbacks.intermediate = lambda *a: inside.set() or forked.wait()
+        threading.Thread(target=condition, args=[nearest()]).start()
+        inside.wait()
+        print("another thread's output", flush=True)
+        if (child := os.fork()) == 0:
+            signal.alarm(20)
+            c.Callbacks.intermediate = go_on
+            print(condition(nearest()), flush=True)
+            os._exit(0)
+        os.waitpid(child, 0)
+        forked.set()
+    """
+    output = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True)
+    assert output == "another thread's output\noptimal\n"
