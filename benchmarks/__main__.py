@@ -12,7 +12,7 @@ import twowh_pyomo as twowh
 
 from . import environment, goals, report, runner
 from .export import export
-from .families import FAMILIES, family_items
+from .families import FAMILIES, OURS_ALONE, family_items
 from .peers import DEFAULT_SOLVERS, is_present
 
 
@@ -73,6 +73,8 @@ def _compare(arguments: argparse.Namespace) -> tuple[str, bool]:
         for family in dict.fromkeys(arguments.families)
         for instance, p in enumerate(family_items(family, arguments.count, arguments.seed))
         for solver in present
+        if solver in ("ipopt", "analytic")
+        or (family not in OURS_ALONE and (p.is_plain or solver != "printed-lemmas"))
     ]
     with _executor(arguments) as executor:
         rows = report.judge(runner.run(tasks, arguments.out / "raw.csv", executor))

@@ -8,5 +8,5 @@ class Answer(NamedTuple):
     t_w: float | None = None
     t_2: float | None = None
     iterations: int | None = None
-    #: The limit of profit, from a solver that says there is no finite optimum.
+    #: The limit of profit, from a solver that says there is no finite optimum; −inf if no policy.
     limit: float | None = None

@@ -1,12 +1,13 @@
 """Write the families as CSV and .nl files, for use without this package."""
 
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 import twowh_pyomo as twowh
 
-from .families import family_items, family_table
+from .families import OURS_ALONE, family_items, family_table
 from .natural_units import in_natural_units
 
 
@@ -18,12 +19,31 @@ def export(folder: Path, families: list[str], count: int, seed: int) -> None:
         solved = twowh.solve_many(family_table(family, count, seed))
         solved.to_csv(folder / f"{family}.csv", index_label="instance")
         for instance, p in enumerate(family_items(family, count, seed)):
-            scaled = in_natural_units(p)
-            optima = twowh.solve(scaled.p, "analytic").regions
-            for region, model in scaled.models():
-                name, best = f"{family}-{instance}-{region}.nl", optima[twowh.Region(region)]
+            if family in OURS_ALONE:
+                continue
+            scaled, stem = in_natural_units(p), f"{family}-{instance}"
+            files = [
+                (f"{stem}-{name}.nl", model, _optimum(*part))
+                for (name, model), part in zip(scaled.models(), scaled.parts(), strict=True)
+            ]
+            files += [
+                (
+                    f"{stem}-global-{order}.nl",
+                    model,
+                    twowh.solve(scaled.p.replace(sell_first=order), "analytic"),
+                )
+                for order, model in scaled.disjunctive_models()
+            ]
+            for name, model, best in files:
                 model.write(str(folder / "nl" / name), io_options={"symbolic_solver_labels": True})
-                times = best.t_w, best.t_1, best.t_2
-                index.append((name, best.status, best.profit, *times, *scaled[1:]))
+                index.append(
+                    (name, best.status, best.profit, best.t_w, best.t_1, best.t_2, *scaled[1:])
+                )
     columns = ["file", "status", "objective", "t_w", "t_1", "t_2", "time_unit", "profit_unit"]
     pd.DataFrame(index, columns=columns).to_csv(folder / "nl" / "optima.csv", index=False)
+
+
+def _optimum(p: twowh.Parameters, region: str, rents: bool) -> Any:
+    """Of one continuous problem. One that rents pays its fee even if it rents nothing."""
+    fee = {"order_cost": p.order_cost + p.rent_per_cycle} if rents else {"rent_at_most": 0}
+    return twowh.solve(p.replace(rent_per_cycle=0, **fee), "analytic").regions[twowh.Region(region)]

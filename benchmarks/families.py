@@ -3,12 +3,13 @@
 import itertools
 import zlib
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import twowh_pyomo as twowh
-from twowh_pyomo.names import NAMES
+from twowh_pyomo.names import CHOICES, NAMES, VARIANTS
 
 Maker = Callable[[np.random.Generator, int], pd.DataFrame]
 
@@ -24,12 +25,22 @@ DIMENSIONS = {
     **dict.fromkeys(("own_decay", "rented_decay"), (-1, 0, 0)),
     "credit_period": (1, 0, 0),
     "backlog_fraction": (0, 0, 0),
+    "backlog_impatience": (-1, 0, 0),
+    **dict.fromkeys(("decay_delay", "sell_within", "wait_at_most"), (1, 0, 0)),
+    **dict.fromkeys(("decayed_unit_cost", "rent_per_unit"), (0, 1, -1)),
+    "rent_per_cycle": (0, 1, 0),
+    **dict.fromkeys(("order_at_least", "order_multiple_of", "rent_at_most"), (0, 0, 1)),
 }
 
 
 def unit_factors(time: float, money: float, goods: float) -> dict[str, float]:
     """What multiplies each parameter when times, sums and quantities are multiplied by these."""
     return {name: time**a * money**b * goods**c for name, (a, b, c) in DIMENSIONS.items()}
+
+
+def in_units(p: twowh.Parameters, time: float, money: float, goods: float) -> twowh.Parameters:
+    factors = unit_factors(time, money, goods)
+    return p.replace(**{k: value * factors[k] for k, value in p.as_dict().items() if k in factors})
 
 
 def _spread(rng: np.random.Generator, count: int, low: float, high: float) -> np.ndarray:
@@ -94,7 +105,11 @@ def _near_kink(rng: np.random.Generator, count: int) -> pd.DataFrame:
 
 def _degenerate(rng: np.random.Generator, count: int) -> pd.DataFrame:
     """Each parameter that may be 0 is 0 one time in five; a decay rate may also be tiny."""
-    table = typical(rng, count)
+    return _with_zeros(rng, typical(rng, count))
+
+
+def _with_zeros(rng: np.random.Generator, table: pd.DataFrame) -> pd.DataFrame:
+    count = len(table)
     for name in NAMES:
         if name not in ("demand", "order_cost", "price"):
             table[name] *= rng.random(count) > 0.2
@@ -106,11 +121,16 @@ def _degenerate(rng: np.random.Generator, count: int) -> pd.DataFrame:
 def _badly_scaled(rng: np.random.Generator, count: int) -> pd.DataFrame:
     """Typical items in units of time, money and goods up to 1e4, 1e6 and 1e6 times off."""
     sizes = [_spread(rng, count, 1 / most, most) for most in (1e4, 1e6, 1e6)]
-    return (typical(rng, count) * pd.DataFrame(unit_factors(*sizes)))[list(NAMES)]  # type: ignore[arg-type]
+    return _rescaled(typical(rng, count), sizes)
+
+
+def _rescaled(table: pd.DataFrame, sizes: list[Any]) -> pd.DataFrame:
+    factors = unit_factors(*sizes)
+    return table.assign(**{name: table[name] * factors[name] for name in table if name in factors})
 
 
 def _outside(rng: np.random.Generator, count: int) -> pd.DataFrame:
-    """At least one concavity condition fails, often by far; some also sell below cost."""
+    """β ≥ α, C_12 ≥ C_11 or C·I_c·δ ≤ S·I_d fails, often by far; some also sell below cost."""
     table = typical(rng, count)
     breaks = (rng.random((count, 3)) < 0.4) | (rng.integers(3, size=(count, 1)) == np.arange(3))
     balanced = table.price * table.interest_earned / table.unit_cost / table.backlog_fraction
@@ -125,6 +145,75 @@ def _outside(rng: np.random.Generator, count: int) -> pd.DataFrame:
     return table
 
 
+def _wide(rng: np.random.Generator, count: int) -> pd.DataFrame:
+    """The paper's model with α up to 5, β from 0.03·α to 5·α, and any interest rates."""
+    table = typical(rng, count)
+    table["own_decay"] = _spread(rng, count, 0.002, 5)
+    table["rented_decay"] = table.own_decay * _spread(rng, count, 0.03, 5)
+    table["rented_holding_cost"] = table.own_holding_cost * _spread(rng, count, 0.3, 3)
+    for name in ("interest_charged", "interest_earned"):
+        table[name] = _spread(rng, count, 0.005, 1) * (rng.random(count) > 0.15)
+    return table
+
+
+def _cycles(table: pd.DataFrame) -> pd.Series:
+    keeping = table.own_holding_cost + table.unit_cost * (0.1 + table.own_decay)
+    return np.sqrt(2 * table.order_cost / (table.demand * keeping))
+
+
+def waiting(rng: np.random.Generator, count: int) -> pd.DataFrame:
+    """Typical items with a waiting-time backlog, a decay-free period and delivery interest."""
+    table = typical(rng, count)
+    return table.assign(
+        backlog_impatience=_spread(rng, count, 0.03, 5) / _cycles(table),
+        backlog_law=rng.choice(CHOICES["backlog_law"], count),
+        backlog_interest="delivery",
+        decay_delay=_spread(rng, count, 0.03, 2) * _cycles(table),
+    )
+
+
+def _variants(rng: np.random.Generator, count: int) -> pd.DataFrame:
+    """Wide items, each with each variant two times in five."""
+    table = _wide(rng, count)
+    sizes = {
+        "backlog_impatience": 5 / _cycles(table),
+        "decay_delay": _cycles(table),
+        "decayed_unit_cost": table.unit_cost / 2,
+        "rent_per_cycle": table.order_cost,
+        "rent_per_unit": table.own_holding_cost * _cycles(table),
+    }
+    for name in VARIANTS:
+        table[name] = sizes[name] * _spread(rng, count, 0.02, 3) * (rng.random(count) < 0.4)
+    return table.assign(**{name: rng.choice(words, count) for name, words in CHOICES.items()})
+
+
+def _limits(rng: np.random.Generator, count: int) -> pd.DataFrame:
+    """Variants, each with each limit two times in five. Some have no policy."""
+    table = _variants(rng, count)
+    cycle, order = _cycles(table), _cycles(table) * table.demand
+    levels = {
+        "order_at_least": order * _spread(rng, count, 0.3, 4),
+        "order_multiple_of": order * _spread(rng, count, 0.001, 1.5),
+        "rent_at_most": order * _spread(rng, count, 0.02, 2) * (rng.random(count) < 0.8),
+        "sell_within": cycle * _spread(rng, count, 0.3, 3),
+        "wait_at_most": cycle * _spread(rng, count, 0.005, 1) * (rng.random(count) < 0.9),
+    }
+    return table.assign(**{name: x.where(rng.random(count) < 0.4) for name, x in levels.items()})
+
+
+def _harsh(make: Maker) -> Maker:
+    """With zeros and in bad units, and one in four selling near or below cost."""
+
+    def harsh(rng: np.random.Generator, count: int) -> pd.DataFrame:
+        table = make(rng, count)
+        cheap = table.unit_cost * _spread(rng, count, 0.5, 1.05)
+        table["price"] = table.price.where(rng.random(count) > 0.25, cheap)
+        sizes = [_spread(rng, count, 1 / most, most) for most in (1e4, 1e6, 1e6)]
+        return _rescaled(_with_zeros(rng, table), sizes)
+
+    return harsh
+
+
 FAMILIES: dict[str, Maker] = {
     "typical": typical,
     **{f"region-{region}": _where(f"region == '{region}'") for region in twowh.Region},
@@ -133,7 +222,15 @@ FAMILIES: dict[str, Maker] = {
     "degenerate": _degenerate,
     "badly-scaled": _badly_scaled,
     "outside": _outside,
+    "wide": _wide,
+    "waiting": waiting,
+    "variants": _variants,
+    "harsh-variants": _harsh(_variants),
+    "limits": _limits,
+    "harsh-limits": _harsh(_limits),
 }
+#: Only our own solvers run on these: the peers take no packs, and cannot report a limit.
+OURS_ALONE = ("harsh-variants", "limits", "harsh-limits")
 
 
 def family_table(family: str, count: int, seed: int) -> pd.DataFrame:
@@ -147,4 +244,7 @@ def family_table(family: str, count: int, seed: int) -> pd.DataFrame:
 
 
 def family_items(family: str, count: int, seed: int) -> list[twowh.Parameters]:
-    return [twowh.Parameters(**row) for row in family_table(family, count, seed).to_dict("records")]
+    rows = family_table(family, count, seed).to_dict("records")
+    return [
+        twowh.Parameters(**{k: value for k, value in row.items() if value == value}) for row in rows
+    ]

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import logging
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -37,7 +38,8 @@ _PYOMO_PEERS: dict[str, tuple[str, dict[str, Any]]] = {
 
 def _ours(solver: str, p: twowh.Parameters) -> Answer:
     s = twowh.solve(p, solver)
-    return Answer(s.status != "failed", s.t_w, s.t_2, s.iterations, None if s.policy else s.profit)
+    limit = None if s.policy else -math.inf if s.status == "infeasible" else s.profit
+    return Answer(s.status not in ("failed", "feasible"), s.t_w, s.t_2, s.iterations, limit)
 
 
 _DIRECT: dict[str, Callable[[twowh.Parameters], Answer]] = {
@@ -52,13 +54,17 @@ def solve_with(name: str, p: twowh.Parameters, time_limit: float) -> Answer:
     """`name` is one of DEFAULT_SOLVERS, or "pyomo:NAME" for any solver that Pyomo knows."""
     if name in _DIRECT:
         return _DIRECT[name](p)
+    if name == "scip":
+        return _scip(p, time_limit)
     scaled, found, all_solved, iterations = in_natural_units(p), [], True, []
     for _, model in scaled.models():
         results = _solve_model(name, model, time_limit)
         is_solved = results is not None and pyo.check_optimal_termination(results)
         all_solved &= is_solved
         if results is not None:
-            times = (scaled.time_unit * max(t.value, 0.0) for t in (model.t_w, model.t_2))
+            t_w, t_2 = (scaled.time_unit * max(pyo.value(t), 0.0) for t in (model.t_w, model.t_2))
+            # A solver leaves a trace of rented stock where it means none.
+            times = t_w if pyo.value(model.rented_stock) > 1e-8 else 0.0, t_2
             with contextlib.suppress(twowh.ParameterError):  # the point may be no policy
                 found.append(twowh.evaluate(p, *times))
             iterations.append(getattr(results.solver, "iterations", None))
@@ -69,6 +75,24 @@ def solve_with(name: str, p: twowh.Parameters, time_limit: float) -> Answer:
     return Answer(all_solved, best.t_w, best.t_2, sum(counts) if counts else None)
 
 
+def _scip(p: twowh.Parameters, time_limit: float) -> Answer:
+    """All regions at once, in the time that the others get for four."""
+    scaled, found, all_solved = in_natural_units(p), [], True
+    for _, model in scaled.disjunctive_models():
+        results = _solve_model("scip", model, 4 * time_limit)
+        all_solved &= results is not None and is_closed(results, model.revenue)
+        if results is not None and (s := model.item.solution()).policy:
+            found.append(s)
+    if not found:
+        return Answer(said_solved=False)
+    best = max(found, key=lambda s: s.profit)
+    return Answer(all_solved, scaled.time_unit * best.t_w, scaled.time_unit * best.t_2)
+
+
+def is_closed(results: Any, revenue: float) -> bool:
+    return results.problem.upper_bound - results.problem.lower_bound <= 1.01e-6 * revenue
+
+
 def _solve_model(name: str, model: Any, time_limit: float) -> Any:
     """The results, with the solver's point loaded; None if it gave no point."""
     factory_name, arguments = _PYOMO_PEERS.get(name, (name.removeprefix("pyomo:"), {}))
@@ -77,9 +101,8 @@ def _solve_model(name: str, model: Any, time_limit: float) -> Any:
         arguments = {**arguments, "intermediate_callback": lambda *a: counts.append(a[2]) or True}  # type: ignore[func-returns-value]
     else:
         arguments = {**arguments, "timelimit": time_limit}
-    if name == "scip":  # a global solver needs a box
-        for variable in (model.t_w, model.t_1, model.t_2):
-            variable.setub(20 * (model.t_1.value + model.t_2.value))
+    if name == "scip":
+        arguments["options"] = {"limits/absgap": 1e-6 * getattr(model, "revenue", 1.0)}
     try:
         with LoggingIntercept(level=logging.CRITICAL, module="pyomo"):
             results = _factory(factory_name).solve(model, **arguments)

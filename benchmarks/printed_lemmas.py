@@ -11,10 +11,10 @@ from scipy.optimize import brentq
 
 import twowh_pyomo as twowh
 from twowh_solvers.analytic.arithmetic import SCALAR
-from twowh_solvers.analytic.item import Item, reduce_item
-from twowh_solvers.analytic.lemmas import G, K
-from twowh_solvers.analytic.phases import stock_phase
-from twowh_solvers.analytic.regions import own_empties_at_credit
+from twowh_solvers.analytic.paper.item import Item, reduce_item
+from twowh_solvers.analytic.paper.lemmas import G, K
+from twowh_solvers.analytic.paper.phases import stock_phase
+from twowh_solvers.analytic.paper.regions import own_empties_at_credit
 
 from .answers import Answer
 

@@ -22,7 +22,8 @@ def judge(rows: pd.DataFrame) -> pd.DataFrame:
     The best known is the highest of any solver's, so a peer can prove our reference wrong.
     """
     found = rows.groupby(["family", "instance"]).profit.transform("max")
-    shortfall = (np.fmax(found, rows.reference) - rows.profit) / rows.revenue
+    best = np.fmax(found, rows.reference)
+    shortfall = ((best - rows.profit) / rows.revenue).mask(best == rows.profit, 0.0)
     verdicts = {name: shortfall <= tolerance for name, tolerance in TIERS.items()}
     return rows.assign(shortfall=shortfall, **verdicts)
 

@@ -3,6 +3,7 @@
 import csv
 import functools
 import json
+import math
 import threading
 import time
 from collections.abc import Iterator
@@ -63,14 +64,16 @@ def _timed_row(task: Task) -> dict[str, Any]:
     seconds = time.perf_counter() - started
     if answer.t_w is not None and answer.t_2 is not None:
         try:  # what the solver claims to earn is never used
-            profit = twowh.evaluate(p, max(answer.t_w, 0.0), max(answer.t_2, 0.0)).profit
+            policy = twowh.evaluate(p, max(answer.t_w, 0.0), max(answer.t_2, 0.0))
+            profit = None if policy.broken_limits else policy.profit
         except twowh.ParameterError as raised:
             error = repr(raised)
+    reference = twowh.solve(p, "analytic")
     values = (
         *(*task[:4], answer.said_solved, answer.t_w, answer.t_2),
         answer.limit if profit is None else profit,
-        twowh.solve(p, "analytic").profit,
-        *(p.price * p.demand, seconds, answer.iterations, error),
+        -math.inf if reference.status == "infeasible" else reference.profit,
+        *(max(p.price * p.demand, abs(reference.profit or 0)), seconds, answer.iterations, error),
     )
     return dict(zip(FIELDS, values, strict=True))
 

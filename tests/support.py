@@ -9,7 +9,7 @@ import pytest
 from hypothesis import strategies as st
 
 import twowh_pyomo as twowh
-from twowh_pyomo.names import NAMES
+from twowh_pyomo.names import CHOICES, FIELDS
 
 ROOT = Path(__file__).parents[1]
 SOLVERS = ("analytic", "ipopt")
@@ -25,15 +25,17 @@ class Case(NamedTuple):
         return float(self.row["profit"])
 
 
-def _read_cases():
-    with (ROOT / "tests/data/reference_optima.csv").open() as file:
+def _read_cases(name):
+    with (ROOT / "tests/data" / name).open() as file:
         for row in csv.DictReader(file):
-            p = twowh.Parameters(**{name: float(row[name]) for name in NAMES})
+            given = {name: row[name] for name in FIELDS if row.get(name)}
+            p = twowh.Parameters(**{k: x if k in CHOICES else float(x) for k, x in given.items()})
             options = {name: row[name] == "true" for name in ("shortages", "partial_fill")}
             yield row["name"], Case(p, options, row)
 
 
-CASES = dict(_read_cases())
+CASES = dict(_read_cases("reference_optima.csv"))
+VARIANT_CASES = dict(_read_cases("reference_variants.csv"))
 BASE = CASES["base"].p
 OPTIMAL_CASES = [name for name, case in CASES.items() if case.row["status"] == "optimal"]
 

@@ -32,8 +32,10 @@ def assert_same(found, expected):
     if isinstance(expected, list):
         for pair in zip(found, expected, strict=True):
             assert_same(*pair)
-    else:
+    elif isinstance(expected, float):
         assert found == pytest.approx(expected, rel=1e-8, abs=1e-9)
+    else:
+        assert found == expected
 
 
 def test_the_program_gives_what_it_gave():

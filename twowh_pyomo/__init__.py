@@ -3,18 +3,28 @@
 Importing this package registers the Pyomo solver "twowh.ipopt".
 """
 
-from .allocation import Allocation, allocate
+from . import _startup  # noqa: F401
+
+# isort: split
+
+from twowh_solvers.ipopt import use_as_ipopt
+
+from . import _moved  # noqa: F401
+from .embedding.allocation import Allocation, allocate
+from .embedding.block import TwoWarehouseBlock
+from .embedding.curve import ProfitCurveBlock
 from .errors import FileError, ParameterError, TwowhError
-from .evaluation import evaluate
-from .files.item import load
-from .many import solve_many
-from .marginal import marginal_values
-from .models.block import TwoWarehouseBlock
+from .files.item import load, load_alternatives
 from .models.region import region_model
 from .parameters import Parameters
 from .results import Policy, Region, Solution, Status
-from .solving import solve
-from .studies import sensitivity, sweep
+from .solving.evaluation import evaluate
+from .solving.marginal import marginal_values
+from .solving.solve import solve
+from .tables.alternatives import alternatives
+from .tables.many import solve_many
+from .tables.studies import sensitivity, sweep
+from .tables.typeset import format_table
 
 __version__ = "0.1.0"
 
@@ -24,18 +34,23 @@ __all__ = [
     "ParameterError",
     "Parameters",
     "Policy",
+    "ProfitCurveBlock",
     "Region",
     "Solution",
     "Status",
     "TwoWarehouseBlock",
     "TwowhError",
     "allocate",
+    "alternatives",
     "evaluate",
+    "format_table",
     "load",
+    "load_alternatives",
     "marginal_values",
     "region_model",
     "sensitivity",
     "solve",
     "solve_many",
     "sweep",
+    "use_as_ipopt",
 ]

@@ -24,7 +24,26 @@ SYMBOLS = {
     "rented_decay": "beta",
     "backlog_fraction": "delta",
 }
+#: The paper's parameters.
 NAMES = tuple(SYMBOLS)
+#: Assumptions with a size. At 0 the model is the paper's.
+VARIANTS = (
+    "backlog_impatience",
+    "decay_delay",
+    "decayed_unit_cost",
+    "rent_per_cycle",
+    "rent_per_unit",
+)
+#: Assumptions with a name. The first of each is the default.
+CHOICES = {
+    "backlog_law": ("reciprocal", "exponential"),
+    "backlog_interest": ("paper", "delivery"),
+    "sell_first": ("rented", "own", "best"),
+}
+LIMITS = ("order_at_least", "order_multiple_of", "rent_at_most", "sell_within", "wait_at_most")
+EXTRAS = (*VARIANTS, *CHOICES, *LIMITS)
+FIELDS = (*NAMES, *EXTRAS)
+TIME_UNITS = ("day", "week", "month", "year")
 
 
 def fold(spelling: Any) -> str:
@@ -43,22 +62,45 @@ _BY_SPELLING = {
     "β": "rented_decay",
     "δ": "backlog_fraction",
 }
+_WITH_EXTRAS = {
+    **_BY_SPELLING,
+    **{fold(name): name for name in EXTRAS},
+    **dict.fromkeys(("kappa", "κ"), "backlog_impatience"),
+}
+#: What people call these. They are only ever suggested: tables have such columns of their own.
+_USUAL_NAMES = {
+    "order_cost": ("setup cost", "ordering cost", "fixed cost"),
+    "unit_cost": ("cost", "purchase cost", "purchase price"),
+    "own_holding_cost": ("carrying cost", "holding cost", "storage cost"),
+    "price": ("selling price", "sale price"),
+    "order_at_least": ("min order", "minimum order", "moq", "min order quantity", "minimum"),
+    "order_multiple_of": ("pack size", "case pack", "case size", "pack", "order multiple"),
+    "rent_at_most": ("max rent", "rented capacity", "max rented"),
+    "sell_within": ("shelf life", "expiry", "lifetime"),
+    "wait_at_most": ("max wait", "max shortage"),
+    "rent_per_cycle": ("rent", "rent fee", "fixed rent"),
+    "sell_first": ("dispatch",),
+    "decayed_unit_cost": ("disposal cost",),
+    "time_unit": ("time unit", "unit of time"),
+}
+USUAL_NAMES = {fold(usual): name for name, usuals in _USUAL_NAMES.items() for usual in usuals}
 
 
 def long_name(spelling: Any) -> str | None:
-    """The parameter that a name or symbol stands for, in any case or spacing."""
-    return _BY_SPELLING.get(fold(spelling))
+    """The field that a name or symbol stands for, in any case or spacing."""
+    return _WITH_EXTRAS.get(fold(spelling))
 
 
-def nearest_name(spelling: Any, cutoff: float = 0.5) -> str | None:
-    matches = difflib.get_close_matches(fold(spelling), _BY_SPELLING, n=1, cutoff=cutoff)
-    return _BY_SPELLING[matches[0]] if matches else None
+def nearest_name(spelling: Any, cutoff: float = 0.5, papers_only: bool = False) -> str | None:
+    known = _BY_SPELLING if papers_only else _WITH_EXTRAS | USUAL_NAMES
+    matches = difflib.get_close_matches(fold(spelling), known, n=1, cutoff=cutoff)
+    return known[matches[0]] if matches else None
 
 
 def unknown_name(spelling: Any) -> str:
     """The complaint about a name that is no parameter's."""
     nearest = nearest_name(spelling)
-    advice = f"did you mean '{nearest}'?" if nearest else f"the names are {', '.join(NAMES)}"
+    advice = f"did you mean '{nearest}'?" if nearest else f"the names are {', '.join(FIELDS)}"
     return f"{spelling!r} is not a parameter{percent_advice(spelling)}; {advice}"
 
 
@@ -72,7 +114,7 @@ def by_long_name(pairs: Iterable[tuple[Any, Any]]) -> tuple[dict[str, Any], list
     spellings: dict[str, Any] = {}
     problems = []
     for spelling, value in pairs:
-        name = spelling if spelling in SYMBOLS else long_name(spelling)
+        name = spelling if spelling in FIELDS else long_name(spelling)
         if name is None:
             problems.append(unknown_name(spelling))
         elif name in values:

@@ -4,17 +4,30 @@ import itertools
 import math
 import numbers
 from collections.abc import Iterable, Mapping
-from dataclasses import MISSING, dataclass, fields
+from dataclasses import MISSING, dataclass, field, fields
 from decimal import Decimal
 from typing import Any, Self
 
+from twowh_solvers.problem import Problem
+
 from .errors import ParameterError
-from .names import NAMES, SYMBOLS, by_long_name, refuse, unknown_name
+from .names import (
+    CHOICES,
+    EXTRAS,
+    FIELDS,
+    LIMITS,
+    NAMES,
+    SYMBOLS,
+    TIME_UNITS,
+    by_long_name,
+    refuse,
+    unknown_name,
+)
 
-_POSITIVE = ("demand", "order_cost")
+_POSITIVE = ("demand", "order_cost", "order_multiple_of")
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class Parameters:
     """One product's data, in one time unit of your choice; docs/model.md has the symbols.
 
@@ -38,30 +51,62 @@ class Parameters:
     own_decay: float = 0.0
     rented_decay: float = 0.0
     backlog_fraction: float = 1.0
+    # These are stored only where they differ from the class's default, so a pickle may lack them.
+    backlog_impatience: float = 0.0
+    backlog_law: str = "reciprocal"
+    backlog_interest: str = "paper"
+    sell_first: str = "rented"
+    decay_delay: float = 0.0
+    decayed_unit_cost: float = 0.0
+    rent_per_cycle: float = 0.0
+    rent_per_unit: float = 0.0
+    order_at_least: float | None = None
+    order_multiple_of: float | None = None
+    rent_at_most: float | None = None
+    sell_within: float | None = None
+    wait_at_most: float | None = None
+    #: Only a label for reports and plots.
+    time_unit: str | None = field(default=None, compare=False)
 
-    def __init__(self, /, **values: Any) -> None:
-        unknown = [unknown_name(name) for name in values if name not in SYMBOLS]
-        refuse(unknown + problems_with(values))
-        for name, value in (DEFAULTS | values).items():
-            object.__setattr__(self, name, float(value) + 0.0)  # adding turns -0.0 into 0.0
+    #: Whether this is the paper's model, with no variant and no limit.
+    is_plain = True
+
+    def __init__(self, /, time_unit: str | None = None, **values: Any) -> None:
+        unknown = [unknown_name(name) for name in values if name not in FIELDS]
+        refuse(unknown + problems_with(values) + time_unit_problems(time_unit))
+        stored = vars(self)
+        for name in NAMES:
+            stored[name] = float(values.get(name, DEFAULTS.get(name))) + 0.0  # -0.0 becomes 0.0
+        for name in EXTRAS:
+            if name in values and values[name] != DEFAULTS[name]:
+                stored[name] = str(values[name]) if name in CHOICES else float(values[name]) + 0.0
+                stored["is_plain"] = False
+        if time_unit:
+            stored["time_unit"] = time_unit
 
     @classmethod
-    def from_symbols(cls, /, **values: Any) -> Self:
+    def from_symbols(cls, /, time_unit: str | None = None, **values: Any) -> Self:
         """Build from the paper's symbols (D, W, C11 or C_11, Ic, alpha or α, ...) or long names."""
         named, problems = by_long_name(values.items())
         refuse(problems + problems_with(named))
-        return cls(**named)
+        return cls(time_unit=time_unit, **named)
 
     def replace(self, /, **changes: Any) -> Self:
         """A copy with some values changed."""
-        return type(self)(**{**self.as_dict(), **changes})
+        return type(self)(**{"time_unit": self.time_unit, **self.as_dict(), **changes})
 
-    def as_dict(self) -> dict[str, float]:
-        return {name: getattr(self, name) for name in NAMES}
+    def as_dict(self) -> dict[str, Any]:
+        """The paper's parameters, and the other fields that are in use."""
+        stored = vars(self)
+        return {name: stored[name] for name in FIELDS if name in stored}
+
+    def __repr__(self) -> str:
+        values = self.as_dict() | ({"time_unit": self.time_unit} if self.time_unit else {})
+        return f"{type(self).__name__}({', '.join(f'{k}={v!r}' for k, v in values.items())})"
 
 
 DEFAULTS: dict[str, Any] = {
-    f.name: f.default for f in fields(Parameters) if f.default is not MISSING
+    f.name: f.default for f in fields(Parameters) if f.default is not MISSING and f.name in FIELDS
 }
 
 
@@ -83,6 +128,11 @@ def as_number(value: Any) -> float | None:
 
 def fault(name: str, value: Any) -> str | None:
     """What is wrong with a value, as the end of a sentence that starts with its name."""
+    if name in CHOICES:
+        is_known = isinstance(value, str) and value in CHOICES[name]
+        return None if is_known else f"must be {_one_of(CHOICES[name])}, not {value!r:.60}"
+    if value is None and name in LIMITS:
+        return None
     number = as_number(value)
     if number is None:
         return f"must be a number, not {value!r:.60}"
@@ -93,6 +143,15 @@ def fault(name: str, value: Any) -> str | None:
     if number > 0:
         return f"must be at most 1, not {number:.15g}"
     return f"must be {'above' if name in _POSITIVE else 'at least'} 0, not {number:.15g}"
+
+
+def _one_of(options: tuple[str, ...]) -> str:
+    return f"{', '.join(map(repr, options[:-1]))} or {options[-1]!r}"
+
+
+def time_unit_problems(unit: Any) -> list[str]:
+    is_known = unit is None or (isinstance(unit, str) and unit in TIME_UNITS)
+    return [] if is_known else [f"time_unit must be {_one_of(TIME_UNITS)}, not {unit!r:.60}"]
 
 
 def missing_names(given: Iterable[str]) -> list[str]:
@@ -106,7 +165,7 @@ def bad_values(values: Mapping[str, Any]) -> list[str]:
 
 
 def problems_with(values: Mapping[str, Any]) -> list[str]:
-    known = {name: values[name] for name in NAMES if name in values}
+    known = {name: values[name] for name in FIELDS if name in values}
     return bad_values(known) + missing_names(values)
 
 
@@ -137,3 +196,9 @@ def check_switches(shortages: Any, partial_fill: Any) -> None:
     for name, setting in (("shortages", shortages), ("partial_fill", partial_fill)):
         if setting not in (True, False):
             raise ParameterError(f"{name} must be True or False, not {setting!r}")
+
+
+def checked_problem(p: Any, shortages: Any, partial_fill: Any) -> Problem:
+    require_parameters(p)
+    check_switches(shortages, partial_fill)
+    return Problem(p, bool(shortages), bool(partial_fill))

@@ -11,7 +11,7 @@ import twowh_pyomo as twowh
 from benchmarks import report, runner, slsqp
 from benchmarks.__main__ import main
 from benchmarks.answers import Answer
-from benchmarks.families import FAMILIES, family_table
+from benchmarks.families import FAMILIES, family_items, family_table
 from benchmarks.printed_lemmas import solve_as_printed
 from tests.support import CASES, near
 
@@ -44,8 +44,11 @@ def test_families_are_what_they_say():
     def solved(family):
         return twowh.solve_many(family_table(family, 200, seed=0))
 
-    assert solved("typical").proven_global.all()
-    assert not solved("outside").proven_global.any()
+    for family, is_inside in (("typical", True), ("outside", False)):
+        broken = (
+            twowh.solve(p, "analytic").broken_assumptions for p in family_items(family, 200, 0)
+        )
+        assert {not assumptions for assumptions in broken} == {is_inside}
     kink = solved("near-kink")
     assert (kink.cycle_length / kink.credit_period - 1).abs().median() < 0.02
 
@@ -88,7 +91,9 @@ def test_exported_files_solve_to_their_optima_without_us(tmp_path):
     flags = ["--only", "export", "--families", "region-III", "degenerate", "--count", "2"]
     assert main([*flags, "--out", str(tmp_path)]) == 0
     assert pd.read_csv(tmp_path / "region-III.csv").region.tolist() == ["III", "III"]
-    optima = pd.read_csv(tmp_path / "nl/optima.csv").query("status == 'optimal'")
+    optima = pd.read_csv(tmp_path / "nl/optima.csv").query(
+        "status == 'optimal' and not file.str.contains('global')"
+    )
     assert len(optima) >= 8
     for row in optima.itertuples():
         path = tmp_path / "nl" / row.file

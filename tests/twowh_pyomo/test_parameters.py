@@ -60,4 +60,4 @@ def test_broken_assumption_is_solved_and_listed(change, assumption):
     assert solution.status == "optimal"
     (listed,) = solution.broken_assumptions
     assert assumption in listed
-    assert solution.proven_global == (assumption in ("assumption 7", "S > C"))
+    assert solution.proven_global

@@ -2,76 +2,73 @@
 
 import contextlib
 import multiprocessing
+import signal
 import sys
+import threading
 from argparse import Namespace
 from collections import Counter
-from concurrent.futures import ProcessPoolExecutor
-from typing import Any
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
 
 import numpy as np
 from tqdm import tqdm
 
-from ..files.atomic import check_target
-from ..files.item import read_values
-from ..files.table import ReadOptions, read_table
-from ..files.writers import DATA_SUFFIXES, check_fits, write_data
-from ..many import clear_of_results, solve_columns
-from ..names import refuse
-from ..parameters import DEFAULTS, bad_values
 from ..results import Status
-from ..rows import RESULT_COLUMNS
-from .inputs import decimal_mark, switches
+from ..tables.many import solve_columns
+from .single import UNANSWERED
+from .tabular import load_table, write_results
 from .terminal import ANSWERED, BAD_INPUT, FAILED, complain, printable
-
-_DELIMITERS = {None: None, "comma": ",", "semicolon": ";", "tab": "\t"}
 
 
 def run_batch(arguments: Namespace) -> int:
-    source, target = arguments.table, arguments.output
-    check_target(target, [source, arguments.defaults], DATA_SUFFIXES)
-    defaults = _defaults(arguments)
-    delimiter, keep = _DELIMITERS[arguments.delimiter], [name.strip() for name in arguments.keep]
-    options = ReadOptions(
-        arguments.encoding, decimal_mark(arguments), delimiter, arguments.sheet, keep
-    )
-    table = read_table(source, defaults, options)
+    table, columns = load_table(arguments)
     count = len(table.row_numbers)
-    check_fits(target, count)
-
-    columns = {**switches(arguments), **DEFAULTS, **defaults, **table.columns}
-    bar = tqdm(total=count, unit=" rows", disable=not sys.stderr.isatty(), leave=False)
+    bar = tqdm(
+        total=count, unit=" rows", disable=not (sys.stderr and sys.stderr.isatty()), leave=False
+    )
     with bar, _workers(arguments.jobs) as executor:
         results = solve_columns(
             columns, count, table.faults, arguments.solver, executor, bar.update
         )
-    headers = [*clear_of_results(table.headers), *RESULT_COLUMNS]
-    write_data(
-        target, headers, [*table.cells, *(results[name].tolist() for name in RESULT_COLUMNS)]
-    )
+    write_results(arguments, table, results)
 
-    statuses = results["status"]
-    unsolved = np.flatnonzero((statuses == Status.INVALID) | (statuses == Status.FAILED))
+    tally = Counter(results["status"])
+    unsolved = np.flatnonzero(np.isin(results["status"], [Status.INVALID, *UNANSWERED]))
     if unsolved.size:
-        lines = (f"{source}: row {table.row_numbers[k]}: {results['message'][k]}" for k in unsolved)
-        complain("\n".join(lines))
-    tally = Counter(statuses)
+        rows = (f"row {table.row_numbers[k]}: {results['message'][k]}" for k in unsolved)
+        complain("\n".join(f"{arguments.table}: {row}" for row in rows))
     summary = ", ".join(f"{number:,} {status}" for status, number in tally.most_common())
-    print(f"Wrote {printable(str(target))}: {summary}.")
-    return BAD_INPUT if tally[Status.INVALID] else FAILED if tally[Status.FAILED] else ANSWERED
+    print(f"Wrote {printable(str(arguments.output))}: {summary}.")
+    return BAD_INPUT if tally[Status.INVALID] else FAILED if unsolved.size else ANSWERED
 
 
-def _defaults(arguments: Namespace) -> dict[str, float]:
-    if arguments.defaults is None:
-        return {}
-    # --encoding and --decimal describe the table, not this file.
-    values, problems = read_values(arguments.defaults, None, None)
-    problems += bad_values(values)
-    refuse([f"{arguments.defaults}: {problem}" for problem in problems])
-    return {name: float(value) for name, value in values.items()}
-
-
-def _workers(jobs: int) -> Any:
+@contextlib.contextmanager
+def _workers(jobs: int) -> Iterator[Executor | None]:
     if jobs == 1:
-        return contextlib.nullcontext()
+        yield None
+        return
+    others = set(multiprocessing.active_children())
     # Forking would copy the progress bar's thread mid-flight.
-    return ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"))
+    with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn")) as pool:
+        try:
+            with _ctrl_c_ignored():  # workers inherit that, and are stopped from here instead
+                for _ in range(jobs):
+                    pool.submit(int)
+            yield pool
+        except BaseException:
+            pool.shutdown(wait=False, cancel_futures=True)
+            for worker in set(multiprocessing.active_children()) - others:
+                worker.kill()
+            raise
+
+
+@contextlib.contextmanager
+def _ctrl_c_ignored() -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)

@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 
 from ..errors import ParameterError
-from ..files.item import complete_item, read_values
-from ..files.numerals import read_any, settle_mark
-from ..names import refuse, with_long_names
-from ..parameters import Parameters, bad_values
-from ..studies import check_sweep_size
+from ..files.item import SET_TIME_UNIT, read_item_file
+from ..files.numerals import settle_mark
+from ..files.quantities import read_text, split_unit
+from ..names import CHOICES, LIMITS, refuse, with_long_names
+from ..parameters import Parameters, bad_values, time_unit_problems
+from ..tables.studies import check_sweep_size
+from ..units import suspicions
+from .terminal import complain
 
 _MARKS = {None: None, "point": ".", "comma": ","}
 
@@ -24,42 +27,82 @@ def switches(arguments: Namespace) -> dict[str, Any]:
     return {"shortages": not arguments.no_shortages, "partial_fill": arguments.partial_fill}
 
 
-def load_item(arguments: Namespace) -> Parameters:
-    values, problems = read_values(arguments.file, arguments.encoding, decimal_mark(arguments))
-    return complete_item(arguments.file, values | overrides(arguments), problems)
-
-
-def overrides(arguments: Namespace) -> dict[str, float]:
-    values = {
-        name: _number(text, f"--set {name}", decimal_mark(arguments))
-        for name, text in _assignments("--set", arguments.set).items()
+def load_choices(arguments: Namespace) -> tuple[Parameters, dict[str, dict[str, Any]]]:
+    """The item and its alternatives, or the one that --alternative names and none."""
+    mark, changes = decimal_mark(arguments), arguments.set
+    units = [text.partition("=")[2].strip() for text in changes if text.startswith("time_unit=")]
+    unit = units[-1] if units else arguments.time_unit
+    refuse([f"--set {problem}" for problem in time_unit_problems(unit)])
+    found = read_item_file(arguments.file, arguments.encoding, mark, unit)
+    assigned = assignments("--set", [text for text in changes if not text.startswith("time_unit=")])
+    given = {
+        name: value(name, text, f"--set {name}", found.time_unit, mark)
+        for name, text in assigned.items()
     }
-    refuse([f"--set {problem}" for problem in bad_values(values)])
-    return values
+    refuse([f"--set {problem}" for problem in bad_values(given)])
+    p = found._replace(values=found.values | given).item()
+    # What the command line sets holds in every alternative.
+    others = {label: values | given for label, values in found.alternatives.items()}
+    for label, values in found.alternatives.items():
+        if overridden := values.keys() & given.keys():
+            complain(
+                f"note: --set overrides {', '.join(sorted(overridden))} in alternative {label!r}"
+            )
+    if (label := arguments.alternative) is not None:
+        if label not in others:
+            raise ParameterError(
+                f"{arguments.file} has no alternative {label!r}; it has {list(others)}"
+            )
+        p, others = p.replace(**others[label]), {}
+    items = [p, *(p.replace(**values) for values in others.values())]
+    doubts = (text for item in items for shows, text in suspicions(item, p.time_unit) if shows)
+    for doubt in dict.fromkeys(doubts):
+        complain(f"warning: {doubt}")
+    return p, others
 
 
-def _assignments(flag: str, texts: list[str]) -> dict[str, str]:
+def load_item(arguments: Namespace) -> Parameters:
+    p, others = load_choices(arguments)
+    if others:
+        names = ", ".join(map(repr, others))
+        complain(f"note: this is without the alternatives {names}; pick one with --alternative")
+    return p
+
+
+def assignments(flag: str, texts: list[str]) -> dict[str, str]:
     refuse([f"{flag} needs NAME=VALUE, not {text!r}" for text in texts if "=" not in text])
     return with_long_names(text.partition("=")[::2] for text in texts)
 
 
-def _number(text: str, place: str, mark: str | None = ".") -> float:
-    number = read_any(text, mark or settle_mark([text], ".", lambda _: place))
-    if number is None or not math.isfinite(number):
+def value(name: str, text: str, place: str, unit: str | None = None, mark: str | None = ".") -> Any:
+    """A flag's value for the field of this name, or a plain number if there is no such field."""
+    mark = mark or settle_mark([split_unit(text)[0]], ".", lambda _: place)
+    try:
+        found = read_text(name, text, mark, unit, SET_TIME_UNIT)
+    except ParameterError as error:
+        raise ParameterError(f"{place} {error}") from None
+    if name in CHOICES or (found is None and name in LIMITS):
+        return found
+    if isinstance(found, str) or not math.isfinite(found):
         raise ParameterError(f"{place} must be a finite number, not {text!r}")
-    return number
+    return found
 
 
-def grid(texts: list[str]) -> dict[str, Any]:
+def grid(texts: list[str], unit: str | None) -> dict[str, Any]:
     """Each --vary, as NAME=FIRST:LAST:COUNT or NAME=A,B,C."""
     axes: dict[str, Any] = {}
-    for name, text in _assignments("--vary", texts).items():
+    for name, text in assignments("--vary", texts).items():
         place = f"--vary {name}"
-        if ":" not in text:
-            axes[name] = [_number(part, place) for part in text.split(",")]
+        if ":" not in text or name in CHOICES:
+            axes[name] = [value(name, part, place, unit) for part in text.split(",")]
         else:
-            numbers = [_number(part, place) for part in text.split(":")]
-            if len(numbers) != 3 or numbers[2] < 1 or not numbers[2].is_integer():
+            numbers = [value(name, part, place, unit) for part in text.split(":")]
+            if (
+                len(numbers) != 3
+                or None in numbers
+                or numbers[2] < 1
+                or not numbers[2].is_integer()
+            ):
                 raise ParameterError(
                     f"{place} needs FIRST:LAST:COUNT with a whole COUNT, not {text!r}"
                 )
@@ -75,7 +118,7 @@ def grid(texts: list[str]) -> dict[str, Any]:
 def steps(text: str) -> list[float]:
     """Percentages as fractions. Without any sign, each is taken both ways."""
     parts = [part.strip() for part in text.split(",")]
-    changes = {_number(part.removesuffix("%"), "--steps") / 100 for part in parts}
+    changes = {value("", part.removesuffix("%"), "--steps") / 100 for part in parts}
     if not any(part.startswith(("+", "-")) for part in parts):
         changes |= {-change for change in changes}
     return sorted(changes)

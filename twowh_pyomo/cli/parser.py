@@ -6,10 +6,13 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
-from ..solving import SOLVERS
+from ..names import TIME_UNITS
+from ..solving.solve import SOLVERS
+from .allocate import run_allocate
 from .batch import run_batch
-from .single import run_compare, run_example, run_solve
-from .studies import FORMS, run_plot, run_sensitivity, run_sweep
+from .compare import run_compare
+from .single import run_evaluate, run_example, run_solve
+from .studies import FORMS, run_alternatives, run_plot, run_sensitivity, run_sweep
 from .terminal import BAD_INPUT, complain
 
 MAX_JOBS = 61  # the most that Windows allows a pool
@@ -41,7 +44,18 @@ def build_parser() -> argparse.ArgumentParser:
     command("solve", run_solve, summary, _item, _solver("ipopt"), _model, _json)
     command("compare", run_compare, "both solvers, region by region", _item, _model, _json)
     analytic = _solver("analytic")
-    command("batch", run_batch, "solve a table with one product a row", _table, analytic, _model)
+    summary = "what today's policy earns, beside the best"
+    command("evaluate", run_evaluate, summary, _item, _policy, analytic, _model, _json)
+    summary = "a file's alternatives side by side"
+    command(
+        "alternatives", run_alternatives, summary, _item, analytic, _model, _study_output, _json
+    )
+    batch = command(
+        "batch", run_batch, "solve a table with one product a row", _table, analytic, _model
+    )
+    batch.add_argument("--jobs", type=_jobs, default=1, metavar="N", help="worker processes")
+    summary = "share a warehouse and a budget among a table's products"
+    command("allocate", run_allocate, summary, _table, _resources, _model)
     summary = "solve a grid of parameter values"
     command("sweep", run_sweep, summary, _item, _vary, analytic, _model, _study_output)
     summary = "change one parameter at a time"
@@ -64,12 +78,34 @@ def _item(parser: Any) -> None:
     parser.add_argument(
         "--set", action="append", default=[], metavar="NAME=VALUE", help="override a parameter"
     )
+    parser.add_argument("--alternative", metavar="NAME", help="take this one of the file's")
     _reading(parser)
+
+
+def _policy(parser: Any) -> None:
+    size = parser.add_mutually_exclusive_group(required=True)
+    size.add_argument("--order-quantity", metavar="UNITS", help="bought in each order")
+    size.add_argument("--opening-stock", metavar="UNITS", help="in stock after each delivery")
+    parser.add_argument("--cycle-length", metavar="TIME", help="default: until the stock runs out")
+
+
+def _resources(parser: Any) -> None:
+    parser.add_argument(
+        "--capacity", metavar="N", help="own space to share; default: each has its own"
+    )
+    parser.add_argument(
+        "--budget", metavar="N", help="the most that one order of everything may cost"
+    )
+    parser.add_argument("--space", metavar="COLUMN", help="the column with the space a unit takes")
+    parser.add_argument("--time-limit", metavar="SECONDS", help="then the best so far is written")
 
 
 def _reading(parser: Any) -> None:
     parser.add_argument("--encoding", help="the file's text encoding, such as cp932 or cp1252")
     parser.add_argument("--decimal", choices=("point", "comma"), help="the file's decimal mark")
+    parser.add_argument(
+        "--time-unit", choices=TIME_UNITS, help="the unit that plain numbers are in"
+    )
 
 
 def _solver(default: str) -> Callable[[Any], Any]:
@@ -90,14 +126,20 @@ def _json(parser: Any) -> None:
 
 
 def _table(parser: Any) -> None:
-    parser.add_argument("table", type=Path, help="a CSV, TSV or xlsx file")
+    parser.add_argument("table", type=Path, help="CSV, TSV, JSON, xlsx, xls, xlsb or ods")
     parser.add_argument(
         "-o", "--output", type=Path, required=True, help="a .csv, .tsv, .xlsx or .json file"
     )
     parser.add_argument(
         "--defaults", type=Path, metavar="FILE", help="values for absent columns and empty cells"
     )
-    parser.add_argument("--jobs", type=_jobs, default=1, metavar="N", help="worker processes")
+    parser.add_argument(
+        "--column",
+        action="append",
+        default=[],
+        metavar="HEADER=NAME",
+        help="read the column with this header as this parameter",
+    )
     _reading(parser)
     parser.add_argument("--delimiter", choices=("comma", "semicolon", "tab"), help="between cells")
     parser.add_argument("--sheet", help="the worksheet's name")

@@ -1,13 +1,19 @@
 """A solution in a planner's words."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 from tabulate import tabulate
 
-from ..results import Solution, Status
-from .terminal import decimals_for, figure
+from ..display import decimals_for, figure
+from ..parameters import Parameters
+from ..results import Policy, Solution, Status
+from ..units import DAYS, DURATIONS, duration, per
+from .terminal import printable
 
 _REGIONS = {
-    "I": "while rented stock remains",
-    "II": "while own stock is being sold",
+    "I": "while {} stock remains",
+    "II": "while {1} stock is being sold",
     "III": "during the shortage",
     "IV": "after the cycle ends",
 }
@@ -18,71 +24,163 @@ _TERMS = {
     "ordering": "Ordering",
     "own_holding": "Own warehouse",
     "rented_holding": "Rented warehouse",
+    "rent": "Rent and haulage",
+    "disposal": "Disposal",
     "backlogging": "Customers waiting",
     "lost_sales": "Lost sales",
     "interest_paid": "Interest paid",
 }
 
 
-def describe(s: Solution, worth: dict[str, float] | None, partial: Solution | None) -> str:
-    """`worth` is the marginal values; `partial` a partial fill that earns more."""
+class Findings(NamedTuple):
+    worth: dict[str, float] | None  # the marginal values
+    partial: Solution | None  # a partial fill that earns more
+    limit_costs: dict[str, float]
+
+
+def describe(s: Solution, findings: Findings) -> str:
+    p, (worth, partial, limit_costs) = s.parameters, findings
     if s.policy is None or worth is None:
-        limit = f"No finite optimum: profit per unit time tends to {figure(s.profit)}."
-        parts = [f"{'No answer.' if s.status == Status.FAILED else limit}\n{s.message}"]
+        limit = f"No finite optimum: profit {per(p.time_unit)} tends to {figure(s.profit)}."
+        parts = [f"{limit if s.status == Status.NO_FINITE_OPTIMUM else 'No answer.'}\n{s.message}"]
     else:
-        parts = [_plan(s), _breakdown(s), _worth(worth)]
+        breakdown = _indented(_money(p, [s.policy]), "lr")
+        parts = [plan(s), f"{per(p.time_unit).capitalize()}:\n{breakdown}"]
+        parts += [_limits(s, limit_costs)] if limit_costs else []
+        parts.append(_worth(worth, p.time_unit))
     if partial:
         parts.append(
-            f"A partial fill earns {figure((partial.profit or 0) - (s.profit or 0))} more per unit "
-            f"time:\nstock {figure(partial.own_stock)} of the own warehouse's "
-            f"{figure(s.parameters.own_capacity)} units. See it with --partial-fill."
+            f"A partial fill earns {figure((partial.profit or 0) - (s.profit or 0))} more "
+            f"{per(p.time_unit)}:\nstock {figure(partial.own_stock)} of the own warehouse's "
+            f"{figure(p.own_capacity)} units. See it with --partial-fill."
         )
     if s.broken_assumptions:
         parts.append("\n  ".join(["Outside the paper's assumptions:", *s.broken_assumptions]))
     if s.policy:
-        proof = (
-            "Proven to be the global optimum." if s.proven_global else "Best of a global search."
-        )
-        parts.append(f"{s.message} {proof}")
+        parts.append(s.message + " Proven to be the global optimum." * s.proven_global)
     return "\n\n".join(parts)
 
 
-def _plan(s: Solution) -> str:
-    rented = f"empty at t_w = {figure(s.t_w)}" if s.t_w else "rent nothing"
-    waiting = f"from a shortage of t_2 = {figure(s.t_2)}" if s.t_2 else "never run short"
+def _order(p: Parameters, quantity: float) -> str:
+    if not p.order_multiple_of:
+        return f"{figure(quantity)} units"
+    cases = figure(quantity / p.order_multiple_of, 9)
+    return f"{cases} case{'s' * (cases != '1')} of {figure(p.order_multiple_of)} ({figure(quantity, 9)} units)"
+
+
+def plan(s: Solution) -> str:
+    p, unit = s.parameters, s.parameters.time_unit
+    own_first = s.sell_first == "own"
+
+    def at(symbol: str, time: float) -> str:
+        return f"after {duration(time, unit)}" if unit else f"at {symbol} = {figure(time)}"
+
+    own_empty = at("t_switch", s.t_switch) if own_first else at("t_1", s.t_1)
+    rented = f"empty {at('t_w', s.t_w)}" if s.rented_stock else "rent nothing"
+    shortage = duration(s.t_2, unit) if unit else f"t_2 = {figure(s.t_2)}"
     rows = [
         ("to the rented warehouse", figure(s.rented_stock), rented),
-        ("to the own warehouse", figure(s.own_stock), f"empty at t_1 = {figure(s.t_1)}"),
-        ("to waiting customers", figure(s.backlogged_units), waiting),
+        ("to the own warehouse", figure(s.own_stock), f"empty {own_empty}"),
+        (
+            "to waiting customers",
+            figure(s.backlogged_units),
+            f"from a shortage of {shortage}" if s.t_2 else "never run short",
+        ),
     ]
-    return "\n".join(
-        [
-            f"Order {figure(s.order_quantity)} units every {figure(s.cycle_length)} time units:",
-            _indented(rows, ("left", "right", "left")),
-            f"Decay takes {figure(s.decayed_units)} units of each order.",
-            f"Payment falls due {_REGIONS[s.region]} (region {s.region}).",
-        ]
-    )
+    every = duration(s.cycle_length, unit) + " time units" * (not unit)
+    lines = [f"Order {_order(p, s.order_quantity)} every {every}:", _indented(rows, "lrl")]
+    if p.rent_per_cycle:
+        fee = figure(p.rent_per_cycle)
+        lines.append(
+            f"Rent the overflow store, at {fee} a cycle."
+            if s.rented_stock
+            else f"Do not rent: that saves {fee} a cycle."
+        )
+    if p.sell_first != "rented" and s.rented_stock:
+        lines.append(f"Sell {s.sell_first} stock first.")
+    order = ("own", "rented") if own_first else ("rented", "own")
+    lines.append(f"Decay takes {figure(s.decayed_units)} units of each order.")
+    lines.append(f"Payment falls due {_REGIONS[s.region].format(*order)} (region {s.region}).")
+    return "\n".join(lines)
 
 
-def _breakdown(s: Solution) -> str:
-    places = decimals_for(max(map(abs, s.breakdown.values())), 6)
-    amounts = [
-        *((label, s.breakdown[term]) for term, label in _TERMS.items()),
-        ("Profit", s.profit),
+def choice(solutions: dict[str, Solution], best: str) -> str:
+    top, unit = solutions[best].profit, solutions[best].parameters.time_unit
+    places = decimals_for(top or 0, 6)
+    rows = [
+        (printable(label), "", s.message)
+        if s.profit is None or top is None
+        else (
+            printable(label),
+            f"{s.profit:,.{places}f}",
+            "best" if label == best else f"{top - s.profit:,.{places}f} less",
+        )
+        for label, s in solutions.items()
     ]
-    rows = [(label, f"{amount:,.{places}f}") for label, amount in amounts]
-    return f"Per unit time:\n{_indented(rows, ('left', 'right'))}"
+    verdict = "No alternative has an answer." if top is None else f"Take {printable(best)!r}."
+    return f"{verdict} Profit {per(unit)}:\n{_indented(rows, 'lrl')}"
 
 
-def _worth(worth: dict[str, float]) -> str:
+def beside_the_best(policy: Policy, best: Solution) -> str:
+    p, policies = best.parameters, [policy, *filter(None, [best.policy])]
+    unit = p.time_unit
+    rows = [
+        ("", *("today", "best")[: len(policies)]),
+        ("Order", *(figure(one.order_quantity) for one in policies)),
+        ("Every", *(duration(one.cycle_length, unit) for one in policies)),
+        ("Rented stock", *(figure(one.rented_stock) for one in policies)),
+        ("Shortage", *(duration(one.t_2, unit) for one in policies)),
+        [""] * (len(policies) + 1),
+        *_money(p, policies),
+    ]
+    table = _indented(rows, "lrr"[: len(policies) + 1])
+    if best.policy is None:
+        return f"{table}\n\n{best.message}"
+    gain = best.policy.profit - policy.profit
+    return f"{table}\n\nThe best policy earns {figure(abs(gain))} {'more' if gain >= 0 else 'less'} {per(unit)}."
+
+
+def _money(p: Parameters, policies: list[Policy]) -> list[tuple[str, ...]]:
+    places = decimals_for(max(map(abs, policies[0].breakdown.values())), 6)
+    unused = {
+        "rent": not (p.rent_per_cycle or p.rent_per_unit),
+        "disposal": not p.decayed_unit_cost,
+    }
+    amounts = {
+        label: [policy.breakdown[term] for policy in policies]
+        for term, label in _TERMS.items()
+        if not unused.get(term)
+    }
+    amounts["Profit"] = [policy.profit for policy in policies]
+    return [(label, *(f"{amount:,.{places}f}" for amount in row)) for label, row in amounts.items()]
+
+
+def _limits(s: Solution, costs: dict[str, float]) -> str:
+    p, rows = s.parameters, []
+    for name, cost in costs.items():
+        if name == "all":
+            rows.append(("all together", "", figure(cost, 4)))
+        else:
+            level = (
+                duration(getattr(p, name), p.time_unit)
+                if name in DURATIONS
+                else figure(getattr(p, name))
+            )
+            binds = cost or name in s.binding_limits
+            rows.append((f"{name} = {level}", "binds" if binds else "slack", figure(cost, 4)))
+    return f"Limits, and what each costs {per(p.time_unit)}:\n{_indented(rows, 'llr')}"
+
+
+def _worth(worth: dict[str, float], unit: str | None) -> str:
+    step, share = ("day", 1 / DAYS[unit]) if unit else ("time unit", 1.0)
     rows = [
         ("one more unit of own capacity", figure(worth["own_capacity"], 4)),
-        ("a credit period longer by one time unit", figure(worth["credit_period"], 4)),
+        (f"a credit period longer by one {step}", figure(share * worth["credit_period"], 4)),
     ]
-    return f"Worth at the margin, in profit per unit time:\n{_indented(rows, ('left', 'right'))}"
+    return f"Worth at the margin, in profit {per(unit)}:\n{_indented(rows, 'lr')}"
 
 
-def _indented(rows: list, alignment: tuple[str, ...]) -> str:
+def _indented(rows: Sequence[Sequence[str]], sides: str) -> str:
+    alignment = [{"l": "left", "r": "right"}[side] for side in sides]
     table = tabulate(rows, tablefmt="plain", colalign=alignment, disable_numparse=True)
     return "\n".join(f"  {line}" for line in table.split("\n"))

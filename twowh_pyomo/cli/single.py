@@ -1,122 +1,115 @@
-"""The commands for one item: solve, compare and example."""
+"""The commands for one item: solve, evaluate and example."""
 
-import json
-import time
 from argparse import Namespace
 from importlib import resources
 from typing import Any
 
-from tabulate import tabulate
-
 from ..errors import FileError
 from ..files.atomic import check_target, replacing
-from ..marginal import marginal_values_at
+from ..names import LIMITS
 from ..parameters import Parameters
-from ..results import Region, Result, Solution, Status
-from ..solving import SOLVERS, solve
-from .inputs import load_item, switches
-from .report import describe
-from .terminal import ANSWERED, FAILED, complain, figure, printable
+from ..results import Solution, Status
+from ..solving.evaluation import evaluate
+from ..solving.marginal import marginal_values_at
+from ..solving.solve import proof_tolerance, solve
+from ..tables.alternatives import changed_items
+from .inputs import decimal_mark, load_choices, load_item, switches, value
+from .report import Findings, beside_the_best, choice, describe
+from .terminal import ANSWERED, FAILED, complain, print_json, printable
 
-#: Two profits agree within this share of revenue S·D, or of the profit if that is larger.
-AGREEMENT = 1e-9
+UNANSWERED = (Status.FAILED, Status.INFEASIBLE, Status.FEASIBLE)
 
 
 def run_solve(arguments: Namespace) -> int:
-    p, options = load_item(arguments), switches(arguments)
-    solution = solve(p, arguments.solver, **options)
-    worth = marginal_values_at(solution, arguments.partial_fill) if solution.policy else None
-    partial = _better_partial_fill(solution, arguments)
+    (p, others), options = load_choices(arguments), switches(arguments)
+    items = changed_items(p, others) if others else {"": p}
+    solutions = {label: solve(item, arguments.solver, **options) for label, item in items.items()}
+    best = best_of(solutions)
+    s = solutions[best]
+    findings = Findings(
+        marginal_values_at(s, arguments.partial_fill) if s.policy else None,
+        _better_partial_fill(s, arguments),
+        _limit_costs(s, options),
+    )
     if arguments.json:
-        gain = (partial.profit or 0) - (solution.profit or 0) if partial else None
-        _print_json({**solution.as_dict(), "marginal_values": worth, "partial_fill_gain": gain})
+        gain = (findings.partial.profit or 0) - (s.profit or 0) if findings.partial else None
+        data = {**s.as_dict(), "marginal_values": findings.worth, "partial_fill_gain": gain}
+        if findings.limit_costs:
+            data["limit_costs"] = findings.limit_costs
+        if others:
+            data |= {
+                "alternative": best,
+                "alternatives": {k: v.as_dict() for k, v in solutions.items()},
+            }
+        print_json(data)
     else:
-        print(describe(solution, worth, partial))
-    if solution.status == Status.FAILED:
-        complain(solution.message)
-        return FAILED
-    return ANSWERED
+        print("\n\n".join([choice(solutions, best)] * bool(others) + [describe(s, findings)]))
+    return _status(s, *(other for other in solutions.values() if other.status != Status.INFEASIBLE))
 
 
-def _better_partial_fill(solution: Solution, arguments: Namespace) -> Solution | None:
-    if arguments.partial_fill or solution.profit is None:
-        return None
-    p = solution.parameters
-    partial = solve(p, arguments.solver, not arguments.no_shortages, partial_fill=True)
-    is_better = partial.policy and partial.policy.profit > solution.profit + _tolerance(p, solution)
-    return partial if is_better else None
-
-
-def _tolerance(p: Parameters, result: Result) -> float:
-    return AGREEMENT * max(p.price * p.demand, abs(result.profit or 0))
-
-
-def _difference(ipopt: Result, analytic: Result) -> float | None:
-    return (
-        None if ipopt.profit is None or analytic.profit is None else ipopt.profit - analytic.profit
+def best_of(solutions: dict[str, Solution]) -> str:
+    return max(
+        solutions, key=lambda label: (solutions[label].profit is not None, solutions[label].profit)
     )
 
 
-def _agree(p: Parameters, ipopt: Result, analytic: Result) -> bool:
-    difference = _difference(ipopt, analytic)
-    if difference is None:
-        return ipopt.status == analytic.status != Status.FAILED
-    return abs(difference) <= _tolerance(p, analytic)
+def _status(*solutions: Solution) -> int:
+    for s in solutions:
+        if s.status in UNANSWERED:
+            complain(s.message)
+            return FAILED
+    return ANSWERED
 
 
-def run_compare(arguments: Namespace) -> int:
-    p = load_item(arguments)
-    solutions, seconds = {}, {}
-    for solver in SOLVERS:
-        solve(p, solver, **switches(arguments))  # loading and compiling are not the solve's time
-        started = time.perf_counter()
-        solutions[solver] = solve(p, solver, **switches(arguments))
-        seconds[solver] = time.perf_counter() - started
-    ipopt, analytic = solutions["ipopt"], solutions["analytic"]
-    pairs: dict[str, tuple[Result, Result]] = {
-        region: (ipopt.regions[region], analytic.regions[region])
-        for region in Region
-        if region in ipopt.regions and region in analytic.regions
+def _gain(s: Solution, other: Solution) -> float:
+    gain = (other.profit or 0) - (s.profit or 0)
+    return (
+        gain
+        if other.profit is not None and gain > proof_tolerance(s.parameters, s.profit or 0)
+        else 0.0
+    )
+
+
+def _better_partial_fill(s: Solution, arguments: Namespace) -> Solution | None:
+    if arguments.partial_fill or s.profit is None:
+        return None
+    partial = solve(s.parameters, "analytic", not arguments.no_shortages, partial_fill=True)
+    return partial if partial.policy and _gain(s, partial) else None
+
+
+def _limit_costs(s: Solution, options: dict[str, Any]) -> dict[str, float]:
+    """What lifting each limit alone would gain, and lifting all of them."""
+    p: Parameters = s.parameters
+    used = [name for name in LIMITS if getattr(p, name) is not None and s.policy]
+    lifted = {name: [name] for name in used} | ({"all": used} if len(used) > 1 else {})
+    return {
+        label: _gain(s, solve(p.replace(**dict.fromkeys(names)), "analytic", **options))
+        for label, names in lifted.items()
     }
-    pairs["best"] = ipopt, analytic
-    agree = all(_agree(p, *pair) for pair in pairs.values())
 
+
+def run_evaluate(arguments: Namespace) -> int:
+    p, mark = load_item(arguments), decimal_mark(arguments)
+    stated = {
+        name: value(name, text, f"--{name.replace('_', '-')}", p.time_unit, mark)
+        for name in ("order_quantity", "opening_stock", "cycle_length")
+        if (text := getattr(arguments, name)) is not None
+    }
+    policy, best = evaluate(p, **stated), solve(p, arguments.solver, **switches(arguments))
+    if policy.broken_limits:
+        complain(f"warning: this policy breaks {' and '.join(policy.broken_limits)}")
+    if policy.own_stock < p.own_capacity and not arguments.partial_fill:
+        complain(
+            "note: this policy does not fill the own warehouse; allow the best the same with --partial-fill"
+        )
+    if policy.t_2 > 0 and arguments.no_shortages:
+        complain("warning: this policy runs short, despite --no-shortages")
     if arguments.json:
-        both = {name: {**solutions[name].as_dict(), "seconds": seconds[name]} for name in SOLVERS}
-        verdict = {"difference": _difference(ipopt, analytic), "tolerance": _tolerance(p, analytic)}
-        _print_json({**both, **verdict, "agree": agree})
+        behind = None if best.profit is None else best.profit - policy.profit
+        print_json({"policy": policy.as_dict(), "optimum": best.as_dict(), "behind_best": behind})
     else:
-        print(_comparison(pairs), end="\n\n")
-        for name, solution in solutions.items():
-            print(f"{name}: {1000 * seconds[name]:.2f} ms. {solution.message}")
-        where = f" The optimum is in region {analytic.region}." if agree and analytic.policy else ""
-        verdict_text = "agree" if agree else "DISAGREE"
-        print(f"The solvers {verdict_text} (tolerance {_tolerance(p, analytic):.1e}).{where}")
-    return ANSWERED if agree else FAILED
-
-
-def _comparison(pairs: dict[str, tuple[Result, Result]]) -> str:
-    rows = []
-    for label, pair in pairs.items():
-        difference = _difference(*pair)
-        for name, result in zip(SOLVERS, pair, strict=True):
-            is_first = name == SOLVERS[0]
-            times = [figure(time) for time in (result.t_w, result.t_1, result.t_2)]
-            profit = figure(result.profit, 12) or result.status.value
-            profit = f"limit {profit}" if result.status == Status.NO_FINITE_OPTIMUM else profit
-            gap = "" if is_first or difference is None else f"{difference:.1e}"
-            rows.append((label if is_first else "", name, *times, profit, gap))
-    headers = ("region", "solver", "t_w", "t_1", "t_2", "profit", "difference")
-    return tabulate(rows, headers, disable_numparse=True, colalign=("left",) * 5 + ("right",) * 2)
-
-
-def _print_json(data: dict[str, Any]) -> None:
-    print(json.dumps(_finite(data), indent=2))
-
-
-def _finite(data: Any) -> Any:
-    """JSON has no NaN or infinity."""
-    return json.loads(json.dumps(data), parse_constant=lambda _: None)
+        print(beside_the_best(policy, best))
+    return _status(best)
 
 
 def run_example(arguments: Namespace) -> int:

@@ -1,19 +1,23 @@
-"""The commands for studies: sweep, sensitivity and plot."""
+"""The commands for studies: alternatives, sweep, sensitivity and plot."""
 
+import io
 import sys
 from argparse import Namespace
 from typing import TYPE_CHECKING
 
+from ..display import figure
 from ..errors import FileError, ParameterError, TwowhError
 from ..files.atomic import check_target, replacing
 from ..files.writers import write_data, write_text_data
-from ..names import NAMES
 from ..results import Status
-from ..solving import solve
-from ..studies import sensitivity, sweep
-from .inputs import grid, load_item, steps, switches
-from .terminal import ANSWERED, FAILED, complain, figure, printable
-from .typeset import typeset
+from ..solving.solve import solve
+from ..tables.alternatives import alternatives, changed_items
+from ..tables.studies import sensitivity, sweep
+from ..tables.typeset import format_table
+from ..units import per
+from .inputs import grid, load_choices, load_item, steps, switches
+from .report import plan
+from .terminal import ANSWERED, FAILED, complain, printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,19 +43,44 @@ def run_sensitivity(arguments: Namespace) -> int:
     form = _form(arguments)
     table = _sensitivity(arguments)
     if form == "text" and arguments.output is None:
-        print(f"Base profit per unit time: {figure(table.attrs['base_profit'], 8)}\n")
+        print(
+            f"Base profit {per(table.attrs.get('time_unit'))}: {figure(table.attrs['base_profit'], 8)}\n"
+        )
     return _emit(table, form, arguments)
+
+
+def run_alternatives(arguments: Namespace) -> int:
+    if arguments.json:
+        arguments.format = "json"
+    form, (p, others) = _form(arguments), load_choices(arguments)
+    if not others:
+        raise ParameterError(f"{arguments.file} has no [alternatives.NAME] table to compare")
+    table = alternatives(p, others, arguments.solver, **switches(arguments))
+    status = _emit(table.reset_index(), form, arguments)
+    for label, message in table["message"][table["status"] == Status.INFEASIBLE].items():
+        complain(f"alternative {label!r}: {message}")
+    if table["profit"].isna().all():
+        return FAILED
+    if form == "text" and arguments.output is None:
+        label = table["profit"].idxmax()
+        best = solve(changed_items(p, others)[label], arguments.solver, **switches(arguments))
+        print(
+            f"\nTake {printable(label)!r}.", plan(best) if best.policy else best.message, sep="\n"
+        )
+    return status
 
 
 def _sweep(arguments: Namespace) -> "pd.DataFrame":
     if not arguments.vary:
         raise ParameterError("give a parameter to vary, such as --vary credit_period=0:0.6:61")
-    axes = grid(arguments.vary)
-    return sweep(load_item(arguments), solver=arguments.solver, **switches(arguments), **axes)
+    p = load_item(arguments)
+    return sweep(
+        p, solver=arguments.solver, **switches(arguments), **grid(arguments.vary, p.time_unit)
+    )
 
 
 def _sensitivity(arguments: Namespace) -> "pd.DataFrame":
-    names = arguments.parameters.split(",") if arguments.parameters else NAMES
+    names = arguments.parameters.split(",") if arguments.parameters else None
     p, changes = load_item(arguments), steps(arguments.steps)
     return sensitivity(p, changes, names, solver=arguments.solver, **switches(arguments))
 
@@ -72,17 +101,21 @@ def _emit(table: "pd.DataFrame", form: str, arguments: Namespace) -> int:
         if arguments.output:
             write_data(arguments.output, *data)
         else:
+            if isinstance(sys.stdout, io.TextIOWrapper) and form != "json":
+                sys.stdout.reconfigure(newline="")  # or Windows makes each \r\n a \r\r\n
             write_text_data(sys.stdout, form, *data)
     elif arguments.output:
         with replacing(arguments.output) as file:
-            file.write(f"{typeset(table, form)}\n".encode())
+            file.write(f"{format_table(table, form)}\n".encode())
     else:
-        print(typeset(table, form))
+        print(format_table(table, form))
+        if form == "text" and (unit := table.attrs.get("time_unit")):
+            print(f"Times are in {unit}s, and money is per {unit}.")
     return _status(table)
 
 
 def _status(table: "pd.DataFrame") -> int:
-    failed = table["message"][table["status"] == Status.FAILED]
+    failed = table["message"][table["status"].isin([Status.FAILED, Status.FEASIBLE])]
     if len(failed):
         complain(f"{len(failed):,} of the solves failed. The first: {failed.iloc[0]}")
     return FAILED if len(failed) else ANSWERED

@@ -1,11 +1,17 @@
 """Exit statuses, and text that is safe and short enough for a terminal."""
 
-import math
+import codecs
+import contextlib
+import io
+import json
 import sys
 import unicodedata
+from typing import Any
 
 ANSWERED, FAILED, BAD_INPUT = 0, 1, 2
 _MOST_LINES = 40
+_SPELLINGS = {"α": "alpha", "β": "beta", "δ": "delta", "κ": "kappa", "≥": ">=", "≤": "<="}
+_SPELLINGS |= {"·": "*", "×": "x", "−": "-", "’": "'"}
 
 
 def printable(text: str) -> str:
@@ -20,20 +26,28 @@ def complain(message: str) -> None:
     lines = message.split("\n")
     if len(lines) > _MOST_LINES:
         lines[_MOST_LINES:] = [f"and {len(lines) - _MOST_LINES:,} more"]
-    for line in lines:
-        print(f"twowh: {printable(line[:600])}", file=sys.stderr)
+    with contextlib.suppress(OSError):  # there is nowhere left to say so
+        for line in lines:
+            print(f"twowh: {printable(line[:1000])}", file=sys.stderr)
 
 
-def figure(number: float | None, digits: int = 6) -> str:
-    """A number to about `digits` digits, with an exponent only if it is extreme."""
-    if number is None or math.isnan(number):
-        return ""
-    if not 1e-4 <= abs(number) < 1e15:
-        return f"{number:.{digits}g}"
-    text = f"{number:,.{max(digits - 1 - math.floor(math.log10(abs(number))), 0)}f}"
-    return text.rstrip("0").rstrip(".") if "." in text else text
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    signs = error.object[error.start : error.end]
+    spelt = (
+        _SPELLINGS.get(sign) or sign.encode("ascii", "backslashreplace").decode() for sign in signs
+    )
+    return "".join(spelt), error.end
 
 
-def decimals_for(number: float, digits: int) -> int:
-    """The decimal places that give a number `digits` digits, and no fewer than money has."""
-    return max(digits - 1 - math.floor(math.log10(abs(number))), 2) if number else 2
+def prepare_streams() -> None:
+    """Not every console can show α."""
+    codecs.register_error("twowh.spell_out", _spell_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="twowh.spell_out")
+
+
+def print_json(data: Any) -> None:
+    """JSON has no NaN or infinity."""
+    print(json.dumps(json.loads(json.dumps(data), parse_constant=lambda _: None), indent=2))

@@ -4,6 +4,7 @@ import contextlib
 import os
 import secrets
 import shutil
+import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO
@@ -22,6 +23,10 @@ def check_target(target: Path, inputs: Iterable[Path | None], suffixes: Iterable
             raise FileError(f"cannot write {target}: it is also an input; choose another name")
     elif not target.resolve().parent.is_dir():
         raise FileError(f"cannot write {target}: its folder does not exist")
+    try:
+        tempfile.TemporaryFile(dir=target.resolve().parent).close()
+    except OSError as error:
+        raise FileError(f"cannot write {target}: {error.strerror or error}") from None
 
 
 @contextlib.contextmanager

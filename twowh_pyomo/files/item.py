@@ -1,25 +1,45 @@
-"""Read one item from a TOML or JSON file."""
+"""Read one item, and its alternatives, from a TOML or JSON file."""
 
 import json
 import re
 import tomllib
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..errors import FileError, ParameterError
-from ..names import by_long_name, refuse
-from ..parameters import Parameters, problems_with
-from .numerals import read_any, settle_mark
+from ..names import by_long_name, fold, refuse
+from ..parameters import Parameters, bad_values, problems_with, time_unit_problems
+from .numerals import settle_mark
+from .quantities import read_text, split_unit
 from .text import MEBIBYTE, decode, read_bytes
 
 MAX_ITEM_BYTES = MEBIBYTE
+SET_TIME_UNIT = 'time_unit = "{}" in the file'
 
+_TABLE_ENDINGS = (".csv", ".tsv", ".xlsx", ".xls", ".xlsb", ".ods")
 _ASSIGNMENT = re.compile(r"""\s*["']?([^="'#\[]+?)["']?\s*=\s*["']?([^#"]*?)["']?\s*(?:#.*)?""")
+_HEADING = re.compile(r"""\s*\[(\w+)(?:\.(?:"([^"]*)"|([^\]"]+)))?\]\s*(?:#.*)?""")
 
 
 class _Pairs(list[tuple[str, Any]]):
     """A table of the file. Unlike a dict, it keeps a name that is given twice."""
+
+
+class ItemFile(NamedTuple):
+    """Values are by long name and in the time unit, but not yet checked."""
+
+    path: Path
+    values: dict[str, Any]
+    alternatives: dict[str, dict[str, Any]]
+    time_unit: str | None
+    problems: list[str]
+
+    def item(self) -> Parameters:
+        said = {problem.split()[0] for problem in self.problems}
+        faults = [fault for fault in problems_with(self.values) if fault.split()[0] not in said]
+        refuse([f"{self.path}: {problem}" for problem in self.problems + faults])
+        return Parameters(time_unit=self.time_unit, **self.values)
 
 
 def load(
@@ -29,24 +49,69 @@ def load(
 
     `encoding` and `decimal` ("." or ",") settle what the file leaves ambiguous.
     """
-    return complete_item(Path(path), *read_values(Path(path), encoding, decimal))
+    return read_item_file(Path(path), encoding, decimal).item()
 
 
-def complete_item(path: Path, values: dict[str, Any], problems: list[str]) -> Parameters:
-    refuse([f"{path}: {problem}" for problem in problems + problems_with(values)])
-    return Parameters(**values)
+def load_alternatives(
+    path: str | PathLike[str], *, encoding: str | None = None, decimal: str | None = None
+) -> dict[str, dict[str, Any]]:
+    """The file's [alternatives.NAME] tables, as `alternatives` takes them."""
+    found = read_item_file(Path(path), encoding, decimal)
+    found.item()
+    return found.alternatives
 
 
-def read_values(
-    path: Path, encoding: str | None, decimal: str | None
-) -> tuple[dict[str, Any], list[str]]:
-    """The file's values by long name, unchecked, and the complaints about its names."""
+def read_item_file(
+    path: Path, encoding: str | None, decimal: str | None, time_unit: str | None = None
+) -> ItemFile:
+    """`time_unit` is for a file that names none."""
     if decimal not in (None, ".", ","):
         raise ParameterError(f"decimal must be '.' or ',', not {decimal!r}")
-    if path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
+    pairs, others = _sections(path, encoding)
+    problems = []
+    for given in _pop(pairs, "time_unit"):
+        unit = given.strip().lower().removesuffix("s") if isinstance(given, str) else given
+        refuse([f"{path}: {problem}" for problem in time_unit_problems(unit)])
+        if time_unit not in (None, unit):
+            raise ParameterError(
+                f"{path}: time_unit is {unit!r} here, and cannot be {time_unit!r} too"
+            )
+        time_unit = unit
+
+    tables, places = {}, {}
+    for label, its_pairs in ((None, pairs), *others.items()):
+        where = "" if label is None else f"alternative {label!r}: "
+        values, faults = by_long_name(its_pairs)
+        tables[label], problems = (where, values), problems + [where + fault for fault in faults]
+        typed = ((name, text) for name, text in values.items() if isinstance(text, str))
+        places |= {split_unit(text)[0]: f"{path}: {where}{name}" for name, text in typed}
+    mark = decimal or settle_mark(places, ".", places.__getitem__)
+    for label, (where, values) in tables.items():
+        for name, value in values.items():
+            try:
+                if isinstance(value, str):
+                    values[name] = read_text(name, value, mark, time_unit, SET_TIME_UNIT)
+                if label is not None:
+                    problems += [where + fault for fault in bad_values({name: values[name]})]
+            except ParameterError as error:
+                problems.append(f"{where}{name} {error}")
+    alternatives = {label: values for label, (_, values) in tables.items() if label is not None}
+    return ItemFile(path, tables[None][1], alternatives, time_unit, problems)
+
+
+def _pop(pairs: _Pairs, name: str) -> list[Any]:
+    found = [value for key, value in pairs if fold(key) == fold(name)]
+    pairs[:] = [pair for pair in pairs if fold(pair[0]) != fold(name)]
+    return found
+
+
+def _sections(path: Path, encoding: str | None) -> tuple[_Pairs, dict[str, _Pairs]]:
+    """The item's pairs, and each alternative's."""
+    if path.suffix.lower() in _TABLE_ENDINGS:
         raise FileError(f"{path} is a table; one item needs TOML or JSON, and tables `twowh batch`")
-    # Only comments can hold text, so a wrong guess at the code page costs nothing.
-    text = decode(path, read_bytes(path, MAX_ITEM_BYTES), encoding, must_be_sure=False)
+    data = read_bytes(path, MAX_ITEM_BYTES)
+    # Only comments and names of alternatives hold text, so a wrong guess changes no number.
+    text = decode(path, data, encoding, must_be_sure=False)
     is_json = text.lstrip().startswith("{") or path.suffix.lower() == ".json"
     try:
         pairs = (_json if is_json else _toml)(re.sub(r"\r\n?", "\n", text))
@@ -54,32 +119,42 @@ def read_values(
         raise FileError(f"{path} is not valid {'JSON' if is_json else 'TOML'}: {error}") from None
     if not isinstance(pairs, _Pairs):
         raise FileError(f"{path} must hold one object of parameters")
-    if len(pairs) == 1 and isinstance(inner := pairs[0][1], (dict, _Pairs)):
-        pairs = _Pairs(inner.items() if isinstance(inner, dict) else inner)  # under one heading
 
-    values, problems = by_long_name(pairs)
-    typed = {name: value for name, value in values.items() if isinstance(value, str)}
-    places = {text: f"{path}: {name}" for name, text in typed.items()}
-    mark = decimal or settle_mark(places, ".", places.__getitem__)
-    for name, text in typed.items():
-        number = read_any(text, mark)
-        values[name] = text if number is None else number
-    return values, problems
+    groups = _pop(pairs, "alternatives")
+    outside = [("time_unit", unit) for unit in _pop(pairs, "time_unit")]
+    if len(pairs) == 1 and isinstance(pairs[0][1], _Pairs):  # under one heading
+        pairs = pairs[0][1]
+        groups += _pop(pairs, "alternatives")
+    alternatives: dict[str, _Pairs] = {}
+    for group in groups:
+        for label, changes in group if isinstance(group, _Pairs) else [("NAME", None)]:
+            if not isinstance(changes, _Pairs):
+                raise FileError(f"{path}: alternatives must be tables, such as [alternatives.NAME]")
+            if alternatives.setdefault(label, changes) is not changes:
+                raise FileError(f"{path}: alternative {label!r} is given twice")
+    return _Pairs(outside + pairs), alternatives
 
 
 def _json(text: str) -> Any:
     return json.loads(text, object_pairs_hook=_Pairs)
 
 
+def _as_pairs(value: Any) -> Any:
+    return _Pairs((k, _as_pairs(v)) for k, v in value.items()) if isinstance(value, dict) else value
+
+
 def _toml(text: str) -> _Pairs:
     try:
-        return _Pairs(tomllib.loads(text).items())
+        return _as_pairs(tomllib.loads(text))
     except tomllib.TOMLDecodeError:
         # People type α = 3% and 0,6, which TOML refuses. Plain assignments are clear enough.
-        lines = [line for line in text.split("\n") if line.strip()[:1] not in ("", "#")]
-        if lines and re.fullmatch(r"\s*\[\w+\]\s*", lines[0]):
-            del lines[0]
-        matches = [len(line) < 500 and _ASSIGNMENT.fullmatch(line) for line in lines]
-        if not all(matches):
-            raise
-        return _Pairs((match[1], match[2]) for match in matches if match)
+        top = table = _Pairs()
+        for line in (line for line in text.split("\n") if line.strip()[:1] not in ("", "#")):
+            if len(line) < 500 and (heading := _HEADING.fullmatch(line)):
+                table, label = _Pairs(), heading[2] or heading[3]
+                top.append((heading[1], _Pairs([(label, table)]) if label else table))
+            elif len(line) < 500 and (match := _ASSIGNMENT.fullmatch(line)):
+                table.append((match[1], match[2]))
+            else:
+                raise
+        return top

@@ -9,7 +9,16 @@ from typing import Any
 
 from ..errors import FileError
 
-_CURRENCY = "$€£¥"
+_CODES = (
+    "AED|ARS|AUD|BGN|BRL|CAD|CHF|CLP|CNY|COP|CZK|DKK|EGP|EUR|GBP|HKD|HUF|IDR|ILS|INR|JPY|KRW|MXN|"
+    "MYR|NGN|NOK|NZD|PHP|PKR|PLN|RMB|RON|RUB|SAR|SEK|SGD|THB|TRY|TWD|UAH|USD|VND|ZAR"
+)
+# A sign, perhaps with its country's letters (R$); a code; or a usual abbreviation.
+_CURRENCY = (
+    rf"(?:[A-Z]{{0,2}}[$£¥֏৳฿\u20a0-\u20c0]|{_CODES}|zł|Kč|Ft|lei|Rp|RM|円|元|원"
+    r"|(?:kr|лв|руб|Fr|Rs)\.?)"
+)
+_MONEY = re.compile(rf"\A(?:{_CURRENCY})?(.*?)(?:{_CURRENCY})?\Z", re.DOTALL)
 
 
 def _pattern(mark: str, separator: str) -> re.Pattern[str]:
@@ -31,7 +40,11 @@ def read_plain(cells: Iterable[Any], mark: str | None) -> list[float]:
     """`read_any` for many cells, with NaN for any that is more than digits and a mark."""
     is_plain = _PLAIN[mark].fullmatch
     return [
-        float(cell.replace(",", ".")) if type(cell) is str and is_plain(cell) else math.nan
+        cell
+        if type(cell) is float
+        else float(cell.replace(",", "."))
+        if type(cell) is str and is_plain(cell)
+        else math.nan
         for cell in cells
     ]
 
@@ -43,7 +56,11 @@ def read_number(text: str, mark: str) -> float | None:
     if any(unicodedata.category(character) == "No" for character in text):
         return None  # normalising would turn 10² into 102
     plain = unicodedata.normalize("NFKC", text).replace("−", "-").replace("\u200b", "")
-    match = _PATTERNS[mark].fullmatch(plain.strip().removeprefix("'").strip(_CURRENCY).strip())
+    plain = plain.strip().removeprefix("'")
+    amount = _MONEY.sub(r"\1", plain, count=1).strip() if len(plain) < 400 else plain
+    if amount in ("-", "–", "—") and amount != plain:
+        return 0.0  # how the accounting format shows 0; a bare dash may mean "unknown"
+    match = _PATTERNS[mark].fullmatch(amount)
     if not match or not (match[2] or match[3]):
         return None
     sign, whole, fraction, exponent, percent = match.groups("")

@@ -79,8 +79,12 @@ def _code_page(path: Path, data: bytes, must_be_sure: bool) -> str:
     first = next(re.finditer(rb"[\x80-\xff]", data)).start()
     # Kana and the everyday kanji start with a byte that no accented letter has.
     starts_japanese = not may_be_western and data[first] < 0xA0
+    # A DOS code page has its accented letters there too; they come out as lone signs in words.
+    is_in_word = re.search(r"[a-z][^\x00-\x7f]|[^\x00-\x7f][a-z]", japanese or "")
+    is_dos = is_in_word and not re.search(r"[ぁ-ヶ一-鿐]{2}", japanese or "")
     if (
         japanese
+        and not is_dos
         and _is_common_japanese(japanese)
         and (starts_japanese or _JAPANESE.search(japanese))
     ):
@@ -88,7 +92,7 @@ def _code_page(path: Path, data: bytes, must_be_sure: bool) -> str:
     line = data.count(b"\n", 0, first) + 1
     raise FileError(
         f"{path}: line {line} is not UTF-8, and its encoding is ambiguous; give --encoding cp932 "
-        "(Shift-JIS), --encoding cp1252 (Western European) or another"
+        "(Shift-JIS), --encoding cp1252 (Western European), cp850 (DOS) or another"
     )
 
 

@@ -1,83 +1,95 @@
-"""Read the one worksheet of an xlsx workbook that holds the products."""
+"""Read the one worksheet of a workbook (xlsx, xls, xlsb or ods) that holds the products."""
 
 import io
 import itertools
-import re
-import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
 from ..errors import FileError
-from .sheets import HEADER_SEARCH_ROWS, Row, Sheet, filled_rows, find_header, is_blank, no_header
+from .sheets import (
+    HEADER_SEARCH_ROWS,
+    Sheet,
+    check_size,
+    filled_rows,
+    find_header,
+    no_header,
+    under_header,
+)
 from .text import MEBIBYTE
+from .xlsx_details import Details, Package
 
 MAX_UNPACKED_BYTES = 1024 * MEBIBYTE
 
 
-def read_workbook(path: Path, data: bytes, sheet_name: str | None) -> Sheet:
+def read_workbook(
+    path: Path, data: bytes, sheet_name: str | None, mapped: Collection[str]
+) -> Sheet:
+    is_zipped = data.startswith(b"PK")
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
-                limit = MAX_UNPACKED_BYTES // MEBIBYTE
-                raise FileError(f"{path} unpacks to more than the limit of {limit} MiB")
-        with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
-            rows = _worksheet_rows(path, data, sheet_name)
-    except FileError:
+        return _only_table(
+            path, data, _package(path, data) if is_zipped else None, sheet_name, mapped
+        )
+    except (FileError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
-    except Exception as error:  # openpyxl raises many kinds on a damaged file
-        raise FileError(f"{path} is not a readable xlsx workbook ({error})") from None
-    _, position = find_header(rows)
-    return Sheet(rows[position][1], rows[position + 1 :], None, set())
+    except (
+        BaseException
+    ) as error:  # a damaged file raises many kinds, and a Rust panic is no Exception
+        kind = (
+            "not a readable xlsx, xlsb or ods" if is_zipped else "a damaged, too old or encrypted"
+        )
+        raise FileError(f"{path} is {kind} workbook ({error})") from None
 
 
-def _worksheet_rows(path: Path, data: bytes, sheet_name: str | None) -> list[Row]:
-    import openpyxl
+def _package(path: Path, data: bytes) -> Package | None:
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
+        raise FileError(
+            f"{path} unpacks to more than the limit of {MAX_UNPACKED_BYTES // MEBIBYTE} MiB"
+        )
+    return Package(path, archive) if "xl/workbook.xml" in archive.namelist() else None
 
-    def has_header(sheet: Any) -> bool:
-        top = itertools.islice(filled_rows(path, _shown_rows(sheet)), HEADER_SEARCH_ROWS + 1)
-        return find_header(list(top))[0] > 0
 
-    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True)
-    if sheet_name is not None and sheet_name not in book.sheetnames:
-        raise FileError(f"{path} has no sheet {sheet_name!r}; it has {book.sheetnames}")
-    tables = [
-        sheet.title
-        for sheet in book.worksheets
-        if (sheet.title == sheet_name or (sheet_name is None and sheet.sheet_state == "visible"))
-        and has_header(sheet)
-    ]
+def _only_table(
+    path: Path,
+    data: bytes,
+    package: Package | None,
+    sheet_name: str | None,
+    mapped: Collection[str],
+) -> Sheet:
+    import python_calamine as calamine
+
+    book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+    if sheet_name is not None and sheet_name not in book.sheet_names:
+        raise FileError(f"{path} has no sheet {sheet_name!r}; it has {book.sheet_names}")
+    shown = (calamine.SheetTypeEnum.WorkSheet, calamine.SheetVisibleEnum.Visible)
+    visible = [sheet.name for sheet in book.sheets_metadata if (sheet.typ, sheet.visible) == shown]
+    tables = {}
+    for name in visible if sheet_name is None else [sheet_name]:
+        # This comes first, as the library would fill a rectangle of any size.
+        details = package.details(name) if package else Details({}, frozenset())
+        sheet = book.get_sheet_by_name(name)
+        check_size(path, (sheet.end[0] + 1) * (sheet.end[1] + 1) if sheet.end else 0)
+        cells: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+        top = list(itertools.islice(filled_rows(cells), HEADER_SEARCH_ROWS + 1))
+        if find_header(top, mapped)[0]:
+            tables[name] = cells, details, sheet.merged_cell_ranges or []
     if not tables:
         raise no_header(path)
     if len(tables) > 1:
-        raise FileError(f"{path} has tables on sheets {tables}; choose one with --sheet")
-    rows = list(filled_rows(path, _shown_rows(book[tables[0]])))
-    if any(isinstance(cell, Formula) for _, cells in rows for cell in cells):
-        computed = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        saved = dict(enumerate(_shown_rows(computed[tables[0]]), start=1))
-        for number, cells in rows:
-            for k, value in enumerate(saved.get(number, [])[: len(cells)]):
-                cells[k] = cells[k] if value is None else value
-        rows = [row for row in rows if not all(map(is_blank, row[1]))]
-    return rows
+        raise FileError(f"{path} has tables on sheets {list(tables)}; choose one with --sheet")
+    ((cells, details, merged),) = tables.values()
+    details.apply(cells)
+    _unmerge(cells, merged)
+    return under_header(path, list(filled_rows(cells)), mapped)._replace(totals=details.totals)
 
 
-class Formula(str):
-    """A formula whose result the workbook does not hold."""
-
-
-def _shown_rows(sheet: Any) -> Iterator[list[Any]]:
-    sheet.reset_dimensions()  # some programs record a wrong size
-    return ([_shown(cell) for cell in row] for row in sheet.iter_rows())
-
-
-def _shown(cell: Any) -> Any:
-    value = cell.value
-    if value is None:
-        return "" if cell.data_type == "str" else None  # a formula that gave empty text
-    if cell.data_type == "f":
-        return Formula(getattr(value, "text", value))
-    if type(value) is int and re.fullmatch("00+", cell.number_format or ""):
-        return str(value).zfill(len(cell.number_format))  # an item code shown with its zeros
-    return value
+def _unmerge(cells: list[list[Any]], merged: list[Any]) -> None:
+    """A merged value stands in each of its rows, and a number in each of its columns too."""
+    for (top, left), (bottom, right) in merged:
+        if top < len(cells) and left < len(cells[top]):
+            value = cells[top][left]
+            for row in cells[top : bottom + 1]:
+                width = 1 if isinstance(value, str) else len(row[left : right + 1])
+                row[left : left + width] = [value] * width

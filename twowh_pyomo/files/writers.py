@@ -1,20 +1,33 @@
 """Write columns as CSV, TSV, xlsx or JSON, at full precision and with text kept as text."""
 
+import contextlib
 import csv
+import datetime
+import functools
 import io
 import json
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import IO, Any
 
 from ..errors import FileError
 from .atomic import replacing
+from .cells import Shown
 from .numerals import read_any
 
 DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".json")
 MAX_WORKSHEET_ROWS, MAX_CELL_CHARACTERS = 1_048_576, 32_767
+
+_FORMULA = re.compile(r"\s*[=+\-@].", re.DOTALL)
+_TIME_FORMATS = {
+    datetime.datetime: "yyyy-mm-dd h:mm:ss",
+    datetime.date: "yyyy-mm-dd",
+    datetime.time: "h:mm:ss",
+    datetime.timedelta: "[h]:mm:ss",
+}
 
 Columns = Sequence[Sequence[Any]]
 
@@ -48,31 +61,36 @@ def write_text_data(stream: IO[str], form: str, headers: list[str], columns: Col
     if form == "json":
         keys = _distinct(headers)
         stream.write("[")
-        for position, row in enumerate(_rows(columns)):
+        for position, row in enumerate(zip(*map(_finite, columns), strict=True)):
             record = json.dumps(dict(zip(keys, row, strict=True)), ensure_ascii=False, default=str)
             stream.write(f"{',' if position else ''}\n  {record}")
         stream.write("\n]\n")
     else:
         writer = csv.writer(stream, delimiter="\t" if form == "tsv" else ",")
-        writer.writerow(map(_defused, headers))
-        shown = [map(_defused, cells) if _has_text(cells) else cells for cells in columns]
-        writer.writerows(_rows(shown))
+        writer.writerow(map(_as_text, headers))
+        shown = [
+            map(_as_text, cells) if _has_text(cells) else cells for cells in map(_finite, columns)
+        ]
+        writer.writerows(zip(*shown, strict=True))
 
 
 def _has_text(cells: Sequence[Any]) -> bool:
-    return any(issubclass(kind, str) for kind in set(map(type, cells)))
+    return any(issubclass(kind, (str, Shown)) for kind in set(map(type, cells)))
 
 
-def _rows(columns: Sequence[Iterable[Any]]) -> Iterator[list[Any]]:
-    for row in zip(*columns, strict=True):
-        yield [
-            None if isinstance(cell, float) and not math.isfinite(cell) else cell for cell in row
-        ]
+def _finite(cells: Sequence[Any]) -> Sequence[Any]:
+    """No format has a place for NaN or infinity."""
+    with contextlib.suppress(TypeError, OverflowError):
+        if math.isfinite(sum(cells)):
+            return cells
+    return [None if isinstance(cell, float) and not math.isfinite(cell) else cell for cell in cells]
 
 
-def _defused(cell: Any) -> Any:
-    """A spreadsheet would run text like this as a formula; the apostrophe stops it."""
-    is_risky = isinstance(cell, str) and re.match(r"\s*[=+\-@].", cell, re.DOTALL)
+def _as_text(cell: Any) -> Any:
+    if isinstance(cell, Shown):
+        return cell.text()
+    # A spreadsheet would run text like this as a formula; the apostrophe stops it.
+    is_risky = isinstance(cell, str) and _FORMULA.match(cell)
     return f"'{cell}" if is_risky and read_any(cell, None) is None else cell
 
 
@@ -87,28 +105,41 @@ def _distinct(headers: list[str]) -> list[str]:
 
 
 def _write_workbook(target: Path, file: IO[bytes], headers: list[str], columns: Columns) -> None:
-    from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
+    from xlsxwriter import Workbook
+    from xlsxwriter.exceptions import FileCreateError
 
     for header, cells in zip(headers, columns, strict=True):
-        if any(isinstance(cell, str) and len(cell) > MAX_CELL_CHARACTERS for cell in cells):
+        if _has_text(cells) and any(
+            isinstance(c, str) and len(c) > MAX_CELL_CHARACTERS for c in cells
+        ):
             raise FileError(f"cannot write {target}: {header!r} has text too long for a cell")
-    book = Workbook(write_only=True)
-    sheet = book.create_sheet("results")
-    sheet.freeze_panes = "A2"
+    # The workbook is zipped in memory, as a half-written archive would complain when collected.
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        packed = io.BytesIO()
+        book = Workbook(packed, {"constant_memory": True, "tmpdir": folder, "use_zip64": True})
+        sheet = book.add_worksheet("results")
+        sheet.freeze_panes(1, 0)
+        style = functools.cache(lambda code: book.add_format({"num_format": code}))
 
-    def as_cell(value: Any) -> Any:
-        if not isinstance(value, str) or not value:
-            return None if value == "" else value
-        # XML has no place for control characters; this is the format's own escape.
-        escaped = re.sub(
-            r"[\0-\b\v\f\x0e-\x1f\ufffe\uffff]", lambda m: f"_x{ord(m[0]):04X}_", value
-        )
-        cell = WriteOnlyCell(sheet, escaped)
-        cell.data_type = "s"  # never a formula or an error code
-        return cell
+        def write(row: int, column: int, cell: Any) -> None:
+            if isinstance(cell, str):  # never a formula or an error code
+                if cell:
+                    sheet.write_string(row, column, cell)
+            elif cell is not None:
+                code = cell.code if isinstance(cell, Shown) else _TIME_FORMATS.get(type(cell))
+                sheet.write(row, column, cell, code and style(code))
 
-    sheet.append([as_cell(header) for header in headers])
-    for row in _rows(columns):
-        sheet.append([as_cell(value) for value in row])
-    book.save(file)
+        for column, header in enumerate(headers):
+            write(0, column, header)
+        columns = list(map(_finite, columns))
+        writers = [
+            sheet.write_number if set(map(type, cells)) == {float} else write for cells in columns
+        ]
+        for row, cells in enumerate(zip(*columns, strict=True), start=1):
+            for column, (writer, cell) in enumerate(zip(writers, cells, strict=True)):
+                writer(row, column, cell)
+        try:
+            book.close()
+        except FileCreateError as error:
+            raise error.args[0] from None
+    file.write(packed.getbuffer())

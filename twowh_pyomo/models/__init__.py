@@ -1,1 +1,1 @@
-"""The Pyomo models. They share no formula with the analytic engine."""
+"""The model in Pyomo, which shares no formula with the analytic engine."""

@@ -2,16 +2,22 @@
 
 import functools
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.expr import SumExpression
 from pyomo.core.expr.numvalue import is_potentially_variable
 
+from twowh_solvers.problem import Num, Values
+
 from ..errors import ParameterError
-from ..names import SYMBOLS
+from ..names import CHOICES, EXTRAS, FIELDS, SYMBOLS
 from ..results import Region
-from .formulation import Credit, Times, cycle, net_income
+from .credit import Credit, Times
+from .cycle import Cycle, cycle, net_income, view
+from .limits import add_limits, add_rents
+from .stock import Style
 
 _EQUATIONS = {"I": "(9)", "II": "(11)", "III": "(12)", "IV": "(13)"}
 
@@ -23,56 +29,108 @@ def as_region(region: Any) -> Region:
         raise ParameterError(f"region must be 'I', 'II', 'III' or 'IV', not {region!r}") from None
 
 
+def refuse_late_field(block: Any, name: str) -> None:
+    """Pyomo would store the value as a plain attribute, and the model would ignore it."""
+    if name in EXTRAS and name not in vars(block) and "profit" in vars(block):
+        raise ParameterError(
+            f"'{block.name}' was built without {name} as a Param; build it again with that field"
+        )
+
+
 def add_parameter(block: Any, name: str, value: float) -> None:
     domain = pyo.UnitInterval if name == "backlog_fraction" else pyo.NonNegativeReals
-    parameter = pyo.Param(initialize=value, mutable=True, within=domain, doc=SYMBOLS[name])
+    parameter = pyo.Param(initialize=value, mutable=True, within=domain, doc=SYMBOLS.get(name))
     block.add_component(name, parameter)
 
 
-def add_expression(block: Any, label: str, expression: Any, description: str) -> Any:
+def add_expression(block: Any, label: str, expression: Num, description: str | None) -> Num:
     if is_potentially_variable(expression) and not isinstance(expression, SumExpression):
         # Pyomo 6.11's .nl writer drops the factor of a named c·(x + 0) from its second use on.
         # Ours take that form when a decay rate is 0. As a sum of one term they are safe.
         expression = SumExpression([expression])
-    block.add_component(label, pyo.Expression(expr=expression, doc=description))
-    return block.component(label)
+    component = pyo.Expression(expr=expression, doc=description)
+    block.add_component(label, component)
+    return component
 
 
-def add_times(block: Any, shortages: bool) -> Times:
-    block.t_w = pyo.Var(within=pyo.NonNegativeReals, doc="the rented warehouse is empty")
-    block.t_1 = pyo.Var(within=pyo.NonNegativeReals, doc="the own warehouse is empty")
+def inputs_of(block: Any) -> dict[str, Num]:
+    """The component of each numeric field that the block has."""
+    return {name: part for name in FIELDS if (part := block.component(name)) is not None}
+
+
+def view_of(block: Any, choices: Mapping[str, Any], style: Style) -> Values:
+    if choices.get("sell_first") == "best":
+        raise ParameterError(
+            "sell_first='best' is not supported in a Pyomo model, which has one order of sale; "
+            "give 'rented' or 'own', as solve(p).sell_first does"
+        )
+    chosen = {name: choices[name] for name in CHOICES if name in choices}
+    return view(inputs_of(block) | chosen | {"horizon": block.component("horizon")}, style)
+
+
+def add_times(block: Any, p: Values, shortages: bool) -> Times:
+    if p.sell_first == "own":
+        block.t_switch = pyo.Var(within=pyo.NonNegativeReals, doc="the own warehouse is empty")
+        block.t_1 = pyo.Var(within=pyo.NonNegativeReals, doc="all stock is sold")
+        block.t_w = pyo.Expression(expr=block.t_1, doc="the rented warehouse is empty, if used")
+        block.switch_comes_first = pyo.Constraint(expr=block.t_switch <= block.t_1)
+    else:
+        block.t_w = pyo.Var(within=pyo.NonNegativeReals, doc="the rented warehouse is empty")
+        block.t_1 = pyo.Var(within=pyo.NonNegativeReals, doc="the own warehouse is empty")
     block.t_2 = pyo.Var(within=pyo.NonNegativeReals, doc="length of the shortage")
     if not shortages:
         block.t_2.fix(0.0)
     # Local: solvers that read it honour it, and the .nl writer has nothing to warn about.
     block.scaling_factor = pyo.Suffix(direction=pyo.Suffix.LOCAL)
-    return Times(block.t_w, block.t_1, block.t_2)
+    return times_of(block)
 
 
-def add_profit(block: Any, credit: Credit, partial_fill: bool, region: str | None) -> None:
-    """Adds (8), the named terms, `profit`, and the quantities that a host model may need."""
-    name = functools.partial(add_expression, block)
+def sells_own_first(block: Any) -> bool:
+    return block.component("t_switch") is not None
+
+
+def times_of(block: Any) -> Times:
+    return Times(block.t_switch if sells_own_first(block) else block.t_w, block.t_1, block.t_2)
+
+
+def renting_time(block: Any) -> Num:
+    return block.t_1 - block.t_switch if sells_own_first(block) else block.t_w
+
+
+def add_cycle(block: Any, p: Values, credit: Credit, partial_fill: bool) -> Cycle:
+    """Adds (8), the limits, the named terms, and the quantities that a host model may need."""
+    name, demand = functools.partial(add_expression, block), p.demand
+    if demand.is_potentially_variable():  # a constraint divided by it would be undefined at 0
+        demand = block.demand_scale = pyo.Param(mutable=True, initialize=1.0, doc="D at the start")
     if partial_fill:
         block.own_stock = pyo.Var(within=pyo.NonNegativeReals, doc="I_2(0), at most W")
-        spare = (block.own_capacity - block.own_stock) / block.demand
+        spare = (p.own_capacity - block.own_stock) / demand
         block.own_stock_fits = pyo.Constraint(expr=spare >= 0)
         # Exactly 0 would leave an interior-point solver no interior.
         block.overlap = pyo.Param(mutable=True, initialize=0.0, doc="1e-10 of t_1 squared")
-        block.rent_only_if_full = pyo.Constraint(expr=block.t_w * spare <= block.overlap)
+        block.rent_only_if_full = pyo.Constraint(expr=renting_time(block) * spare <= block.overlap)
     else:
-        name("own_stock", block.own_capacity, "I_2(0) = W of (4)")
-    made = cycle(block, Times(block.t_w, block.t_1, block.t_2), block.own_stock, credit, name)
+        name("own_stock", p.own_capacity, "I_2(0) = W of (4)")
+    if p.rent_per_cycle is not None:
+        add_rents(block, renting_time(block))
+    made = cycle(p, times_of(block), block.own_stock, block.component("rents"), credit, name)
     block.continuity = pyo.Constraint(
-        expr=(made.own_needed - made.own_left) / block.demand == 0,
+        expr=(made.stock.own_needed - made.stock.own_left) / demand == 0,
         doc="(8): I_2 is continuous at t_w",
     )
     name("cycle_length", block.t_1 + block.t_2, "T")
-    name("order_quantity", made.rented_stock + block.own_stock + made.backlog, "Q")
+    name("order_quantity", made.stock.rented_stock + block.own_stock + made.shortage.backlog, "Q")
+    add_limits(block, p)
+    return made
+
+
+def add_profit(block: Any, made: Cycle, region: str | None) -> None:
     equation = _EQUATIONS[region] if region else "(14)"
-    name("profit", net_income(made.terms) / block.cycle_length, f"{equation}: per unit time")
+    profit = net_income(made.terms) / block.cycle_length
+    add_expression(block, "profit", profit, f"{equation}: per unit time")
 
 
-def add_region_bounds(target: Any, due: Any, region: str, times: Times) -> None:
+def add_region_bounds(target: Any, due: Num, region: str, times: Times) -> None:
     """The region's bounds on M, as `credit_from` and `credit_until`."""
     edges = (None, *times.ends, None)
     position = list(Region).index(Region(region))
@@ -85,26 +143,40 @@ def add_region_bounds(target: Any, due: Any, region: str, times: Times) -> None:
 
 def set_point(block: Any, times: Times, own_stock: float) -> None:
     """Move the policy's free variables; fixed ones are the user's."""
-    variables = (block.t_w, block.t_1, block.t_2, block.own_stock)
-    for variable, level in zip(variables, (*times, own_stock), strict=True):
+
+    def move(variable: Any, level: float) -> None:
         if variable.is_variable_type() and not variable.fixed:
             variable.set_value(level, skip_validation=True)
 
+    for pair in zip((*times_of(block), block.own_stock), (*times, own_stock), strict=True):
+        move(*pair)
+    if block.component("rents") is not None:
+        move(block.rents, int(pyo.value(renting_time(block)) > 0))
+    if block.component("packs") is not None:
+        move(block.packs, max(round(pyo.value(block.order_quantity / block.order_multiple_of)), 1))
 
-def set_scaling(block: Any, times: Times) -> None:
+
+def set_scaling(block: Any, times: Times, order_quantity: float) -> None:
     """Scale the variables and constraints to about 1, so that units do not matter."""
-    cycle_length = times.t_1 + times.t_2
+    cycle_length, demand = times.t_1 + times.t_2, pyo.value(block.demand)
     stock_time = times.t_1 or cycle_length
-    own_cover = stock_time * math.exp(pyo.value(block.own_decay) * (times.t_1 - times.t_w))
+    own_time = times.t_switch if sells_own_first(block) else times.t_1 - times.t_switch
+    delay = 0.0 if block.component("decay_delay") is None else pyo.value(block.decay_delay)
+    aging = min(own_time, max(times.t_1 - delay, 0.0))
+    own_cover = stock_time * math.exp(min(pyo.value(block.own_decay) * aging, 300.0))
+    order = order_quantity or demand * cycle_length
     sizes = {
-        **dict.fromkeys(("t_w", "t_1"), stock_time),
+        **dict.fromkeys(("t_w", "t_switch", "t_1", "switch_comes_first"), stock_time),
+        **dict.fromkeys(("fee_is_paid", "sold_in_time"), stock_time),
         **dict.fromkeys(("continuity", "own_stock_fits"), own_cover),
-        **dict.fromkeys(("t_2", "credit_from", "credit_until"), cycle_length),
-        "own_stock": pyo.value(block.demand) * own_cover,
+        **dict.fromkeys(("t_2", "credit_from", "credit_until", "wait_is_short"), cycle_length),
+        **dict.fromkeys(("order_is_enough", "order_is_whole", "rented_stock_fits"), order),
+        "own_stock": demand * own_cover,
         "rent_only_if_full": stock_time * own_cover,
     }
-    if block.component("overlap") is not None:
-        block.overlap = 1e-10 * sizes["rent_only_if_full"]
+    for label, level in (("overlap", 1e-10 * sizes["rent_only_if_full"]), ("demand_scale", demand)):
+        if (component := block.component(label)) is not None:
+            component.set_value(level)
     for label, size in sizes.items():
         component = block.component(label)
         if component is not None and component.ctype is not pyo.Expression:

@@ -1,29 +1,40 @@
 """One payment-delay region as a Pyomo model."""
 
+import itertools
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.expr import replace_expressions
 
-from ..names import NAMES
-from ..parameters import Parameters, check_switches, require_parameters
+from twowh_solvers.problem import Problem
+
+from ..names import CHOICES, LIMITS
+from ..parameters import Parameters, checked_problem
 from ..results import Region
 from .components import (
+    add_cycle,
     add_parameter,
     add_profit,
     add_region_bounds,
     add_times,
     as_region,
+    refuse_late_field,
     set_point,
     set_scaling,
+    view_of,
 )
-from .formulation import region_credit
+from .credit import region_credit
 from .spans import Point, spans
-from .starts import rough_start
+from .starts import rough_start, time_scale
+from .stock import Style
 
 
 class RegionModel(pyo.ConcreteModel):
     """A ConcreteModel that prints each named Expression by its name, as the paper would."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        refuse_late_field(self, name)
+        super().__setattr__(name, value)
 
     def pprint(self, *args: Any, **kwargs: Any) -> None:
         shown = self.clone()
@@ -52,38 +63,36 @@ def region_model(
     >>> round(pyo.value(m.profit), 2)
     4415.43
     """
-    require_parameters(p)
-    check_switches(shortages, partial_fill)
-    model = _build_region(p, as_region(region), shortages, partial_fill)
-    for holder in (region, *Region):  # an empty region borrows its scale from another
-        usable = [span for span in spans(p, holder, shortages, partial_fill) if span.has_policy]
-        if usable:
-            start_at(model, max(map(rough_start, usable), key=lambda point: point.profit))
+    problem = checked_problem(p, shortages, partial_fill)
+    model = build_region(problem._replace(p=p.as_dict()), as_region(region), "printed")
+    # An empty region borrows its scale from another, and an infeasible item from its free self.
+    free = problem._replace(p=p.replace(**dict.fromkeys(LIMITS)))
+    for item, holder in itertools.product((problem, free), (region, *Region)):
+        if usable := [span for span in spans(item, holder) if span.has_policy]:
+            start = max(map(rough_start, usable), key=lambda point: point.profit)
+            start_at(model, start)
+            if p.rent_per_cycle:
+                model.horizon = 100 * (start.cycle_length + time_scale(usable[0].p))
             break
     return model
 
 
-def _build_region(p: Parameters, region: str, shortages: bool, partial_fill: bool) -> Any:
-    model = RegionModel(name=f"region {region}")
-    for name in NAMES:
-        add_parameter(model, name, getattr(p, name))
-    times = add_times(model, shortages)
-    add_profit(model, region_credit(model, region, times), partial_fill, region)
+def build_region(problem: Problem, region: str, style: Style) -> Any:
+    """The problem's `p` is a mapping here: the model has just the fields that are in it."""
+    model, values = RegionModel(name=f"region {region}"), problem.p
+    for name in (name for name in values if name not in CHOICES):
+        add_parameter(model, name, values[name])
+    p = view_of(model, values, style)
+    times = add_times(model, p, problem.shortages)
+    made = add_cycle(model, p, region_credit(p, region, times), problem.partial_fill)
+    add_profit(model, made, region)
     add_region_bounds(model, model.credit_period, region, times)
     model.objective = pyo.Objective(expr=model.profit, sense=pyo.maximize)
-    return model
-
-
-def build_stable_region(p: Parameters, region: str, partial_fill: bool) -> Any:
-    """A region's model with no decay term as printed, for work that needs every digit."""
-    model = _build_region(p, region, True, partial_fill)
-    model.own_decay_is_large.set_value(0)
-    model.rented_decay_is_large.set_value(0)
     return model
 
 
 def start_at(model: Any, point: Point) -> None:
     """Set the start, and scale the model to it."""
     set_point(model, point.times, point.own_stock)
-    set_scaling(model, point.times)
+    set_scaling(model, point.times, point.order_quantity)
     model.scaling_factor[model.objective] = 1 / point.cost_scale

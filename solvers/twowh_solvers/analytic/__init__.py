@@ -1,1 +1,52 @@
-"""Closed-form profit, the lemma solver and its array form. NumPy and SciPy, no Pyomo."""
+"""The analytic engine: closed forms in NumPy, and no Pyomo. This file is its only front door.
+
+`stock` and `shortage` state the cycle, `paper` holds the lemmas, `search` solves what they
+cannot, and `sharing` divides resources among items.
+"""
+
+from .answers import (
+    BATCH,
+    Answer,
+    is_one_peak_a_side,
+    price,
+    price_columns,
+    solve_columns,
+    solve_item,
+    stationarity,
+)
+from .arithmetic import ARRAY, SCALAR
+from .optimum import REGIONS, Optimum, is_endless, region_index
+from .policies import levels, plan_lasting, plan_with_stock
+from .pricing import Priced, limit_profit
+from .search.layouts import has_policy
+from .sharing.market import Market, Share, plan_within
+from .sharing.modes import Option
+from .sharing.one_capacity import divide
+
+__all__ = [
+    "ARRAY",
+    "BATCH",
+    "REGIONS",
+    "SCALAR",
+    "Answer",
+    "Market",
+    "Optimum",
+    "Option",
+    "Priced",
+    "Share",
+    "divide",
+    "has_policy",
+    "is_endless",
+    "is_one_peak_a_side",
+    "levels",
+    "limit_profit",
+    "plan_lasting",
+    "plan_with_stock",
+    "plan_within",
+    "price",
+    "price_columns",
+    "region_index",
+    "solve_columns",
+    "solve_item",
+    "stationarity",
+]

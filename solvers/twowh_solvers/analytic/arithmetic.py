@@ -4,15 +4,21 @@ import math
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, TypeVar
 
 import numpy as np
 
-#: A float, or an array with one entry per item.
-Num: TypeAlias = Any
+from ..problem import Num
 
 #: Added to a non-negative divisor, so that 0/0 takes its limit without a branch.
 TINY = 1e-300
+#: Stands for an absent bound, where infinity would give NaN.
+HUGE = 1e150
+#: The largest β·t_w searched. Rented stock is then e^200 times the demand it serves.
+MAX_EXPONENT = 200.0
+
+#: Columns, in tuples that may nest. Whatever is no array is shared by all rows.
+Rows = TypeVar("Rows")
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,10 +27,60 @@ class Arithmetic:
     expm1: Callable[..., Num]
     log1p: Callable[..., Num]
     sqrt: Callable[..., Num]
+    floor: Callable[..., Num]
     maximum: Callable[..., Num]
     minimum: Callable[..., Num]
     where: Callable[..., Num]
     any: Callable[..., Num]
+    #: (rows, mask): the rows where the mask holds. It must hold somewhere.
+    select: Callable[..., Any]
+    #: (mask, rows, function, *arguments): the rows, with the function's where the mask holds.
+    patch: Callable[..., Any]
+    #: A list of rows, in as few parts as can be.
+    join: Callable[[list[Any]], list[Any]]
+
+
+def _rebuilt(like: tuple[Any, ...], parts: list[Any]) -> Any:
+    return tuple.__new__(type(like), parts)
+
+
+def take(rows: Rows, index: Any) -> Rows:
+    if isinstance(rows, tuple):
+        return _rebuilt(rows, [take(part, index) for part in rows])
+    return rows[index] if isinstance(rows, np.ndarray) and rows.ndim else rows
+
+
+def _select(rows: Rows, mask: Num) -> Rows:
+    return rows if np.all(mask) else take(rows, np.flatnonzero(mask))
+
+
+def _patch(mask: Num, rows: Rows, function: Callable[..., Rows], *arguments: Any) -> Rows:
+    if np.all(mask):
+        return function(*arguments)
+    index = np.flatnonzero(mask)
+
+    def put(old: Any, new: Any) -> Any:
+        if isinstance(old, tuple):
+            return _rebuilt(old, list(map(put, old, new)))
+        column = np.array(np.broadcast_to(old, mask.shape), np.result_type(old, new))
+        column[index] = new
+        return column
+
+    return put(rows, function(*take(arguments, index))) if index.size else rows
+
+
+def _join(parts: list[Any]) -> list[Any]:
+    """Each part's first entry must be an array."""
+    sizes = [len(part[0]) for part in parts]
+
+    def joined(*columns: Any) -> Any:
+        if isinstance(columns[0], tuple):
+            return _rebuilt(columns[0], list(map(joined, *columns)))
+        if not np.ndim(columns[0]) and all(column is columns[0] for column in columns):
+            return columns[0]
+        return np.concatenate(list(map(np.broadcast_to, columns, sizes)))
+
+    return [joined(*parts)] if len(parts) > 1 else parts
 
 
 SCALAR = Arithmetic(
@@ -32,13 +88,18 @@ SCALAR = Arithmetic(
     math.expm1,
     math.log1p,
     math.sqrt,
+    lambda a: float(math.floor(a)),
     lambda a, b: b if b > a else a,
     lambda a, b: b if b < a else a,
     lambda condition, a, b: a if condition else b,
     operator.truth,
+    lambda rows, mask: rows,
+    lambda mask, rows, function, *arguments: function(*arguments) if mask else rows,
+    list,
 )
 ARRAY = Arithmetic(
-    np.exp, np.expm1, np.log1p, np.sqrt, np.maximum, np.minimum, np.where, np.count_nonzero
+    *(np.exp, np.expm1, np.log1p, np.sqrt, np.floor, np.maximum, np.minimum, np.where),
+    *(np.count_nonzero, _select, _patch, _join),
 )
 
 

@@ -7,11 +7,8 @@ fraction of the cost of SciPy's bracketing solvers. Those take over whenever the
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.optimize.elementwise import find_root
 
-from .arithmetic import ARRAY, SCALAR, Arithmetic, Num
-from .item import Item
+from .arithmetic import ARRAY, SCALAR, Arithmetic, Num, Rows, take
 
 #: Steps before SciPy takes over. For an array that costs milliseconds, however few rows are left.
 _STEPS, _ARRAY_STEPS = 6, 24
@@ -48,13 +45,16 @@ def root(function: Callable[[float], float], low: _Point, high: _Point) -> float
             break
         if not low[0] < x < high[0]:
             break
+    from scipy.optimize import brentq  # it takes longer to import than all the rest
+
     return brentq(function, low[0], high[0], xtol=1e-300, rtol=1e-13, maxiter=2000, disp=False)
 
 
-def roots(function: Callable[[Item, Num], Num], items: Item, low: _Point, high: _Point) -> Num:
-    """`root` for an array of items."""
-    # The second term is the rounding in T·G, which is at least as large as the order cost.
-    enough = _NEARLY * np.minimum(low[1], -high[1]) + 1e-14 * items.order
+def roots(
+    function: Callable[[Rows, Num], Num], items: Rows, low: _Point, high: _Point, size: Num
+) -> Num:
+    """`root` for an array of items. The function is a difference of terms of at least `size`."""
+    enough = _NEARLY * np.minimum(low[1], -high[1]) + 1e-14 * size
     first, second, x = high, low, 0.5 * (low[0] + high[0])
     found = np.full(len(x), np.nan)
     rows, part, below, above = np.arange(len(x)), items, low[0], high[0]
@@ -73,14 +73,31 @@ def roots(function: Callable[[Item, Num], Num], items: Item, low: _Point, high: 
         if 4 * len(left) <= 3 * len(rows):  # dropping rows has a cost of its own
             rows, x, enough, below, above = (a[left] for a in (rows, x, enough, below, above))
             first, second = ((at[left], value[left]) for at, value in (first, second))
-            part = part.rows(left)
+            part = take(part, left)
 
     rows = np.flatnonzero(np.isnan(found))
     if rows.size:
+        from scipy.optimize.elementwise import find_root
+
         found[rows] = find_root(
-            lambda x, *columns: function(Item(*columns), x),
+            lambda x, rows: function(take(items, rows.astype(np.intp)), x),
             (low[0][rows], high[0][rows]),
-            args=tuple(items.rows(rows).columns()),
+            args=(rows,),
             tolerances={"xrtol": 1e-12},
         ).x
     return found
+
+
+def any_root(
+    function: Callable[[Rows, Num], Num],
+    items: Rows,
+    low: _Point,
+    high: _Point,
+    size: Num,
+    xp: Arithmetic,
+) -> Num:
+    """`root` or `roots`."""
+    if xp is SCALAR:
+        return root(lambda x: function(items, x), low, high)
+    low_x, low_value, high_x, high_value = np.broadcast_arrays(*low, *high)
+    return roots(function, items, (low_x, low_value), (high_x, high_value), size)

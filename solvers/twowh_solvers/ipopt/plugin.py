@@ -116,6 +116,8 @@ class IpoptSolver:
             outcome = Outcome(pyo.TerminationCondition.maxTimeLimit, TIME_IS_UP)
         except Infeasible as error:
             outcome = Outcome(pyo.TerminationCondition.infeasible, str(error))
+        if outcome.condition == pyo.TerminationCondition.infeasible:
+            outcome.message = " ".join([outcome.message, *_advice(model)])
 
         results = make_results(model, program, outcome, self.name, time.perf_counter() - started)
         has_point = program is not None and outcome.objective is not None
@@ -132,6 +134,14 @@ class IpoptSolver:
                 *("its last point is" if has_point else "nothing is", outcome.message),
             )
         return results
+
+
+def _advice(model: Any) -> list[str]:
+    """What the model's blocks have to say, through `advice_if_infeasible()`, each thing once."""
+    blocks = (
+        b for b in model.block_data_objects(active=True) if hasattr(b, "advice_if_infeasible")
+    )
+    return list(filter(None, dict.fromkeys(block.advice_if_infeasible() for block in blocks)))
 
 
 def solve_again(model: Any, options: Mapping[str, Any]) -> Outcome:

@@ -8,7 +8,7 @@ import pytest
 
 import twowh_pyomo as twowh
 from tests.support import BASE, CASES, near
-from twowh_pyomo.cli import single
+from twowh_pyomo.cli import compare
 
 
 @pytest.mark.parametrize(
@@ -52,7 +52,7 @@ def test_compare_exits_1_on_disagreement(twowh_command, monkeypatch):
         s = twowh.solve(p, solver, **options)
         return dataclasses.replace(s, profit=s.profit + 1e-4 * (solver == "ipopt"))
 
-    monkeypatch.setattr(single, "solve", skewed)
+    monkeypatch.setattr(compare, "solve", skewed)
     status, output, _ = twowh_command("compare", "item.toml")
     assert (status, "DISAGREE" in output) == (1, True)
 

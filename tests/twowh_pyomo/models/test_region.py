@@ -8,7 +8,7 @@ import pytest
 
 import twowh_pyomo as twowh
 from tests.support import BASE, CASES, OPTIMAL_CASES, near, solve_model
-from twowh_pyomo.models.formulation import decay_area, idle_area
+from twowh_pyomo.models.algebra import decay_area, idle_area
 
 pytestmark = pytest.mark.usefixtures("clean_logs")
 
@@ -49,7 +49,7 @@ def test_it_reads_like_the_paper():
     assert pickle.loads(pickle.dumps(m)).profit() == m.profit()
 
 
-def test_an_empty_region_is_infeasible():
+def test_an_empty_region_is_infeasible(warnings):
     m = twowh.region_model(CASES["large-own"].p, "IV")
     assert pyo.SolverFactory("twowh.ipopt").solve(m).solver.termination_condition == "infeasible"
 

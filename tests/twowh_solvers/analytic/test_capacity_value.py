@@ -4,13 +4,16 @@ import numpy as np
 import pytest
 
 from benchmarks.families import family_table
-from twowh_solvers.analytic.capacity_value import CapacityValue
+from twowh_pyomo.parameters import DEFAULTS
+from twowh_solvers.analytic.sharing.capacity_value import CapacityValue
 
 
 @pytest.mark.parametrize("family", ["typical", "near-kink", "degenerate", "outside"])
 def test_the_ceiling_holds_between_and_beyond_coarse_samples(family):
     table = family_table(family, 60, seed=9)
-    p = SimpleNamespace(**{name: table[name].to_numpy() for name in table})
+    p = SimpleNamespace(
+        **DEFAULTS | {name: table[name].to_numpy() for name in table}, is_plain=True
+    )
     reach = 3 * np.sqrt(2 * p.order_cost * p.demand / (0.1 * p.price))
     everyone, price = np.arange(len(table)), 0.1
     with np.errstate(all="ignore"):

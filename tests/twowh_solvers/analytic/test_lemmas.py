@@ -8,11 +8,12 @@ from hypothesis import given
 
 import twowh_pyomo as twowh
 from tests.support import BASE, CASES, ITEMS
-from twowh_solvers.analytic.arithmetic import SCALAR
-from twowh_solvers.analytic.lemmas import F, G, K, past_root
-from twowh_solvers.analytic.phases import stock_phase
-from twowh_solvers.analytic.pricing import kkt_residual, stocked
-from twowh_solvers.analytic.regions import backlog_rate, spans
+from twowh_solvers.analytic import SCALAR, stationarity
+from twowh_solvers.analytic.paper.lemmas import F, G, K, past_root
+from twowh_solvers.analytic.paper.phases import stock_phase
+from twowh_solvers.analytic.paper.regions import backlog_rate, spans
+from twowh_solvers.analytic.pricing import stocked
+from twowh_solvers.problem import Plan, Problem
 
 
 def printed_k(p, region, t_w, t_1):
@@ -35,7 +36,7 @@ def printed_k(p, region, t_w, t_1):
 def test_k_is_the_papers_and_f_and_g_vanish_at_the_optimum(name):
     p = CASES[name].p
     s = twowh.solve(p, "ipopt")
-    item, stock = stocked(p, s.t_w, p.own_capacity, SCALAR)
+    item, stock = stocked(p, Plan(s.t_w, 0, p.own_capacity), SCALAR)
     rate = backlog_rate(item, s.region)
     assert K(item, stock, rate) == pytest.approx(printed_k(p, s.region, s.t_w, s.t_1), rel=1e-11)
     assert F(item, stock, s.t_2, rate) == pytest.approx(0, abs=1e-8)
@@ -53,7 +54,7 @@ def test_k_is_the_papers_and_f_and_g_vanish_at_the_optimum(name):
         ("large-own", "added case t_w = 0"),
         ("large-own-partial", "added case partial fill"),
         ("do-not-operate", "the limit as t_2 grows"),
-        ("rented-keeps-better", "global search"),
+        ("rented-keeps-better", "Lemmas 1 and 2(a)"),
     ],
 )
 def test_the_deciding_case_is_reported(name, case):
@@ -75,7 +76,7 @@ def test_kkt_residual_tells_the_optimum_from_its_neighbours(name, move):
     s = twowh.solve(p, "analytic")
 
     def residual(t_w, t_2):
-        return kkt_residual(p, *stocked(p, t_w, p.own_capacity, SCALAR), t_2, True, False, SCALAR)
+        return stationarity(Problem(p), Plan(t_w, t_2, p.own_capacity))
 
     assert residual(s.t_w, s.t_2) < 1e-11
     assert residual(s.t_w + move[0] * s.cycle_length, s.t_2 + move[1] * s.cycle_length) > 1e-6
@@ -88,7 +89,7 @@ def test_no_regions_peak_lies_beyond_its_bracket(p):
         rented_holding_cost=max(p.own_holding_cost, p.rented_holding_cost),
         interest_earned=max(p.interest_earned, 1.001 * p.unit_cost * p.interest_charged / p.price),
     )
-    item = stocked(p, 0.0, p.own_capacity, SCALAR)[0]
+    item = stocked(p, Plan(0.0, 0, p.own_capacity), SCALAR)[0]
     for region, (low, high) in spans(item, inf, True, SCALAR).items():
         end = past_root(item, region, low, stock_phase(item, low, SCALAR), SCALAR)
         if low < end < high:
@@ -102,7 +103,7 @@ def test_equation_24_is_the_slope_of_t_times_g():
     s, step = twowh.solve(BASE, "analytic"), 1e-6
 
     def along_f_zero(t_w):
-        item, stock = stocked(BASE, t_w, BASE.own_capacity, SCALAR)
+        item, stock = stocked(BASE, Plan(t_w, 0, BASE.own_capacity), SCALAR)
         t_2 = K(item, stock, item.charged) / (item.waiting + item.delta * item.charged)
         return np.array([BASE.demand * G(item, stock, t_2, item.charged), stock.t_1, t_2])
 

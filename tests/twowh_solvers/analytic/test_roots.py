@@ -3,7 +3,6 @@ import math
 import numpy as np
 import pytest
 
-from twowh_solvers.analytic.item import Item
 from twowh_solvers.analytic.roots import root, roots
 
 # Far from parabolas, so that the fallback has to finish. Each has its root at 0.1.
@@ -19,5 +18,5 @@ def test_hard_roots(function):
     ends = [(x, float(function(x))) for x in (0.0, 1.0)]
     assert root(lambda x: float(function(x)), *ends) == pytest.approx(0.1, rel=1e-10)
     with np.errstate(all="ignore"):
-        found = roots(lambda _, x: function(x), Item(*np.ones((12, 1))), *np.array(ends)[..., None])
+        found = roots(lambda _, x: function(x), (), *np.array(ends)[..., None], 1.0)
     assert found == pytest.approx([0.1], rel=1e-10)

@@ -1,0 +1,78 @@
+"""An item reduced to the twelve numbers that decide its policy.
+
+Every unit sold earns S − C whatever the policy, so the engine minimises the *loss*
+S − C − P/D. Leaving the margin out keeps the times accurate when it dwarfs the costs.
+"""
+
+import math
+from typing import NamedTuple
+
+from ...problem import Values
+from ..arithmetic import TINY, Arithmetic, Num, stock_and_area, time_to_sell
+
+
+class Item(NamedTuple):
+    order: Num  # A/D
+    cover: Num  # W/D
+    own_cost: Num  # C_11 + C·α: holding and decay together
+    rented_cost: Num  # C_12 + C·β
+    charged: Num  # C·I_c
+    earned: Num  # S·I_d
+    lost: Num  # (S − C + R)(1 − δ)
+    waiting: Num  # C_2·δ
+    delta: Num
+    credit: Num  # M
+    alpha: Num
+    beta: Num
+
+
+def reduce_item(p: Values, xp: Arithmetic) -> Item:
+    rented_cost = p.rented_holding_cost + p.unit_cost * p.rented_decay
+    return Item(
+        p.order_cost / p.demand,
+        p.own_capacity / p.demand,
+        p.own_holding_cost + p.unit_cost * p.own_decay,
+        rented_cost,
+        p.unit_cost * p.interest_charged,
+        p.price * p.interest_earned,
+        (p.price - p.unit_cost + p.lost_sale_cost) * (1 - p.backlog_fraction),
+        p.backlog_cost * p.backlog_fraction,
+        p.backlog_fraction,
+        p.credit_period,
+        p.own_decay,
+        # Decay that costs nothing cannot sway the policy, and would only overflow.
+        xp.where(rented_cost > 0, p.rented_decay, 0.0),
+    )
+
+
+def is_concave(item: Item, shortages: bool, partial_fill: bool, xp: Arithmetic) -> Num:
+    """Whether profit per cycle is shown to be concave on each side of T = M (docs/proofs.md)."""
+    _, cover, own_cost, rented_cost, charged, earned, _, waiting, delta, credit, alpha, beta = item
+    aging = alpha * cover
+    kept = 1.0 - (beta < alpha) * aging / math.e
+    rise = rented_cost * kept - aging * xp.maximum(own_cost - rented_cost, 0.0)
+    rise = xp.minimum(rise, rise * (1.0 + aging))
+    late = rise + charged * xp.minimum(kept, kept * (1.0 + aging))
+    late_need = early_need = 0.0
+    if shortages:
+        late_need = (delta * charged) ** 2 / (waiting + 2.0 * delta * charged + TINY)
+        early_need = (delta * earned) ** 2 / (waiting + 2.0 * delta * earned + TINY)
+    need = xp.maximum(late_need, early_need) - earned  # of the rise while t_1 < M
+    outlasts_credit = cover >= credit * xp.exp(xp.minimum(alpha * credit, 700.0))
+    concave = (late >= late_need) & ((rise >= need) | outlasts_credit)
+    return concave & (own_cost >= need) if partial_fill else concave
+
+
+def own_only(item: Item, xp: Arithmetic) -> tuple[Item, Num]:
+    """Partial fills as an item of their own, and the longest t_w that item may have.
+
+    Stocking only the own warehouse is the same as renting one with its costs and owning
+    none. That item's t_w is the real t_1, which lasts at most as long as W does.
+    """
+    twin = item._replace(cover=0 * item.cover, rented_cost=item.own_cost, beta=item.alpha)
+    return twin, time_to_sell(item.alpha, item.cover, xp)
+
+
+def stock_lasting(p: Values, t_1: Num, xp: Arithmetic) -> Num:
+    """The opening stock of a partial fill that runs out at t_1."""
+    return xp.minimum(p.demand * stock_and_area(p.own_decay, t_1, xp)[0], p.own_capacity)

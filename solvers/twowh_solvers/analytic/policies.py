@@ -1,0 +1,56 @@
+"""Policies as planners state them, and their stock over time."""
+
+import numpy as np
+
+from ..problem import Num, Plan, Values
+from .arithmetic import ARRAY, SCALAR
+from .shortage import backlog_and_wait, waiting_of
+from .stock import own_first, own_only, rented_first, stock_phase, x_at_stock, x_at_time
+
+
+def plan_with_stock(p: Values, opening_stock: float, sells_own_first: bool) -> Plan:
+    """The policy without a shortage that opens with this stock, own space filled first."""
+    own_stock = min(opening_stock, p.own_capacity)
+    way = own_first(p, own_stock, SCALAR) if sells_own_first else rented_first(p, own_stock)
+    renting = x_at_stock(way, opening_stock / p.demand, SCALAR)
+    return Plan(max(renting, 0.0), 0.0, own_stock, sells_own_first)
+
+
+def plan_lasting(p: Values, t_1: float, sells_own_first: bool) -> Plan:
+    """Likewise, the one whose stock runs out at t_1."""
+    full = (
+        own_first(p, p.own_capacity, SCALAR) if sells_own_first else rented_first(p, p.own_capacity)
+    )
+    if (renting := x_at_time(full, t_1, SCALAR)) >= 0:
+        return Plan(renting, 0.0, p.own_capacity, sells_own_first)
+    own_stock = p.demand * stock_phase(own_only(p), t_1, SCALAR).opening
+    return Plan(0.0, 0.0, min(own_stock, p.own_capacity), sells_own_first)
+
+
+def levels(p: Values, plan: Plan, times: np.ndarray) -> tuple[Num, Num, Num]:
+    """Rented stock, own stock and the backlog at these times: (5), (6) and (7)."""
+    stock = stock_phase(
+        rented_first(p, plan.own_stock), 0 if plan.own_first else plan.renting, SCALAR
+    )
+    t_1 = stock.t_1 + plan.own_first * plan.renting
+    switch = stock.t_1 if plan.own_first else plan.renting
+
+    def level(rate: float, start: float, end: float) -> Num:
+        """What is left at each time of the stock that is sold from `start` to `end`."""
+        now = np.minimum(times, end)
+        since = np.maximum(now, start)
+        way = own_only(p)._replace(decay=rate, start=since)
+        waits = np.maximum(since - np.maximum(now, p.decay_delay), 0.0)
+        return p.demand * stock_phase(way, end - since, ARRAY).opening * np.exp(rate * waits)
+
+    rented = (switch, t_1) if plan.own_first else (0.0, switch)
+    own = level(p.own_decay, *((0.0, switch) if plan.own_first else (switch, t_1)))
+    if not plan.own_first:  # working back from t_1 would lose a stock that has nearly vanished
+        aged = np.maximum(times - p.decay_delay, 0.0)
+        own = np.where(times < switch, plan.own_stock * np.exp(-p.own_decay * aged), own)
+    # Those who come early wait longest.
+    waiting, ahead = waiting_of(p, True), np.clip(t_1 + plan.t_2 - times, 0.0, plan.t_2)
+    backlog = (
+        backlog_and_wait(waiting, plan.t_2, SCALAR)[0] - backlog_and_wait(waiting, ahead, ARRAY)[0]
+    )
+    return level(p.rented_decay, *rented), own, p.demand * backlog

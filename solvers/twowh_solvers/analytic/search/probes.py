@@ -1,0 +1,131 @@
+"""The best policy at one x, and a floor under the loss between two of them."""
+
+from typing import NamedTuple
+
+from ..arithmetic import HUGE, TINY, Arithmetic, Num
+from ..shortage import Waiting, best_shortage, time_to_backlog
+from ..stock import Stock, Stocking, least_curvature, stock_phase
+
+
+class Track(NamedTuple):
+    """Policies along x, on one side of T = M. Quantities are per unit of demand."""
+
+    way: Stocking
+    waiting: Waiting
+    longest_wait: Num
+    shortest_cycle: Num
+    longest_cycle: Num
+    least_order: Num
+    largest_order: Num
+
+
+class Probe(NamedTuple):
+    x: Num
+    stock: Stock
+    t_2: Num
+    backlog: Num
+    loss: Num
+    #: T times the slope of `loss` by t_1, with t_2 following its bound if that binds.
+    slope: Num
+    shortages: tuple[Num, Num]  # the least and the most t_2
+    unit_price: Num  # the multipliers of the bounds on Q and on T
+    time_price: Num
+
+
+def probe(track: Track, x: Num, xp: Arithmetic) -> Probe:
+    """The track may bound t_2 through only one of T and Q from each side."""
+    way, w, longest_wait, shortest_cycle, longest_cycle, least_order, largest_order = track
+    stock = stock_phase(way, x, xp)
+    t_1 = stock.t_1
+    low, high = _excess(shortest_cycle, t_1, xp), _excess(longest_cycle, t_1, xp)
+    if is_ordered := xp.any((least_order > 0) | (largest_order < HUGE)):
+        low = xp.maximum(low, time_to_backlog(w, _excess(least_order, stock.opening, xp), xp))
+        room = time_to_backlog(w, _excess(largest_order, stock.opening, xp), xp)
+        high = xp.where((w.delta > 0) & (largest_order < HUGE), xp.minimum(high, room), high)
+    low = xp.minimum(low, longest_wait)
+    high = xp.maximum(xp.minimum(high, longest_wait), low)
+    opening = w.rate * (t_1 - way.credit) - w.kept
+    t_2, loss, backlog, stays = best_shortage(w, stock.loss, t_1, opening, (low, high), xp)
+
+    interest = w.rate * backlog
+    pull = w.lost + stays * (opening + (w.waiting + w.rate) * t_2) + interest - loss
+    at_low, at_high = (t_2 <= low) & (pull > 0), (t_2 >= high) & (pull < 0)
+    by_time = (at_low & (shortest_cycle > 0)) | (at_high & (longest_cycle < HUGE))
+    time_price, unit_price = xp.where(by_time, pull, 0.0), 0.0
+    slope = stock.marginal + interest - loss - time_price
+    if is_ordered:
+        by_order = (at_low & (least_order > 0)) | (at_high & (largest_order < HUGE))
+        unit_price = xp.where(by_order & (stays > 0), pull / (stays + TINY), 0.0)
+        slope = slope - unit_price * stock.growth * stock.pace
+    return Probe(x, stock, t_2, backlog, loss, slope, (low, high), unit_price, time_price)
+
+
+def _excess(wanted: Num, there: Num, xp: Arithmetic) -> Num:
+    """(wanted − there)⁺, and exactly 0 at an x that was chosen to make it so."""
+    return xp.where(wanted - there > 1e-13 * wanted, wanted - there, 0.0)
+
+
+def floor_between(track: Track, left: Probe, right: Probe, enough: Num, xp: Arithmetic) -> Num:
+    """No policy with x between the two loses less. Work stops at a floor of `enough`."""
+    way, w = track.way, track.waiting
+    is_left = left.loss <= right.loss
+    best = xp.patch(is_left, right, lambda chosen: chosen, left)
+    width = xp.maximum(right.stock.t_1 - left.stock.t_1, 0.0)
+    step = xp.where(is_left, width, -width)
+    ends = (left.x, right.x), (left.stock, right.stock)
+    curvature = least_curvature(way, *ends, best.unit_price, xp)
+
+    # The tangent at the better end, less what a lack of convexity can take from it.
+    can_wait = track.longest_wait > 0
+    spare = curvature - can_wait * w.delta * w.rate**2 / (w.waiting + 2.0 * w.rate + TINY)
+    rise, bend = best.slope * step, 0.5 * spare * width * width
+    reach = xp.where(2.0 * bend > -rise, xp.maximum(-rise, 0.0) / (2.0 * abs(bend) + TINY), 1.0)
+    reach = xp.where(bend > 0, reach, 1.0)
+    dip = xp.maximum(-reach * (rise + reach * bend), 0.0)
+    # A shorter cycle could not even pay for its order.
+    gain = way.earned * way.credit + xp.maximum(-w.lost, 0.0)
+    shortest = xp.maximum(
+        left.stock.t_1 + right.shortages[0],
+        way.fixed / (abs(best.loss) + gain + TINY),
+    )
+    floor = best.loss - dip / (shortest + TINY)
+    if xp.any(w.kappa):  # with impatience, that holds only while the last customer is worth keeping
+        last = w.rate * (best.stock.t_1 - way.credit) - w.kept - best.unit_price
+        is_worth = (last + (w.waiting + w.rate) * best.t_2 <= 0) | (best.t_2 == 0)
+        holds = is_worth & (best.loss + best.time_price <= w.lost)
+        floor = xp.where(holds | (w.kappa * w.delta * can_wait == 0), floor, -HUGE)
+
+    def by_ends(track: Track, best: Probe, step: Num, ends: Num, hull: Num, floor: Num) -> Num:
+        curvature = least_curvature(track.way, *ends, best.unit_price, xp)
+        found = _floor_by_ends(track, best, step, curvature, hull, xp)
+        return xp.where(found > floor, found, floor)
+
+    # The tangent is also weak if the shortage dwarfs the stock phase.
+    is_weak = (floor == -HUGE) | ((floor < enough) & (best.t_2 > 100 * right.stock.t_1))
+    if xp.any(is_weak):
+        hull = right.shortages[0], left.shortages[1]
+        floor = xp.patch(is_weak, floor, by_ends, track, best, step, ends, hull, floor)
+        # A multiplier can be huge where hardly anyone still waits; then none at all does better.
+        is_weak = is_weak & (floor < enough) & ((best.unit_price != 0) | (best.time_price != 0))
+        free = best._replace(unit_price=0.0, time_price=0.0)
+        floor = xp.patch(is_weak, floor, by_ends, track, free, step, ends, hull, floor)
+    return floor
+
+
+def _floor_by_ends(
+    track: Track, best: Probe, step: Num, curvature: Num, hull: tuple[Num, Num], xp: Arithmetic
+) -> Num:
+    """With a line under the stock phase's loss, the loss at each t_2 is least at an end."""
+    w, credit, stock = track.waiting, track.way.credit, best.stock
+    here = stock.loss + best.unit_price * best.backlog + best.time_price * credit
+    slope = stock.marginal - best.unit_price * stock.growth * stock.pace
+    there = here + step * (slope + 0.5 * xp.minimum(curvature, 0.0) * step)
+    losses = [
+        best_shortage(
+            w, loss, t_1, w.rate * (t_1 - credit) - w.kept - best.unit_price, hull, xp
+        ).loss
+        for loss, t_1 in ((here, stock.t_1), (there, xp.maximum(stock.t_1 + step, 0.0)))
+    ]
+    # Large multipliers bring their own rounding.
+    rounding = 1e-15 * abs(best.unit_price) * best.backlog / (stock.t_1 + best.t_2 + TINY)
+    return xp.minimum(*losses) - best.time_price - rounding

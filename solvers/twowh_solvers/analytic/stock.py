@@ -1,0 +1,212 @@
+"""The stock phase under every variant, per unit of demand. An area is an integral over time.
+
+One warehouse, the *flexible* one, is sold for a time x and holds whatever that takes. A fixed
+`cover` of own stock is sold after it. That is the paper's order, with x = t_w. In a partial fill
+the own warehouse is the flexible one. If own stock is sold first, the flexible one starts late,
+and what went before it is a constant.
+"""
+
+from typing import NamedTuple
+
+from ..problem import Values
+from .arithmetic import MAX_EXPONENT, TINY, Arithmetic, Num, idle_area, stock_and_area, time_to_sell
+
+
+class Stocking(NamedTuple):
+    """One way to fill the two warehouses."""
+
+    decay: Num  # in the flexible warehouse
+    holding: Num
+    handling: Num  # what each of its units has cost by `start`
+    cover: Num
+    own_decay: Num
+    own_holding: Num
+    delay: Num
+    spoilage: Num  # the cost of a decayed unit: its purchase and its disposal
+    charged: Num  # C·I_c
+    earned: Num  # S·I_d
+    credit: Num  # M
+    fixed: Num  # the loss that does not depend on x
+    start: Num = 0.0
+    sold_before: Num = 0.0  # the opening stock that is sold until then
+    bought: Num = 1.0  # for each flexible unit that is left then
+
+
+class Stock(NamedTuple):
+    t_1: Num
+    opening: Num  # both warehouses' stock at time 0
+    loss: Num  # ordering, rent, holding, decay and net interest
+    marginal: Num  # d loss / d t_1
+    last_unit: Num  # the cost of the unit that the flexible warehouse sells last
+    growth: Num  # what was bought for that unit
+    pace: Num  # dx/dt_1
+    own_left: Num  # at x
+    # The rest count from `start`.
+    flexible_stock: Num
+    flexible_area: Num
+    own_area: Num
+    decayed: Num
+    financed_area: Num  # stock still held after M
+
+
+def rented_first(p: Values, own_stock: Num) -> Stocking:
+    return Stocking(
+        *(p.rented_decay, p.rented_holding_cost, p.rent_per_unit),
+        *(own_stock / p.demand, p.own_decay, p.own_holding_cost),
+        *(p.decay_delay, p.unit_cost + p.decayed_unit_cost),
+        *(p.unit_cost * p.interest_charged, p.price * p.interest_earned, p.credit_period),
+        (p.order_cost + p.rent_per_cycle) / p.demand,
+    )
+
+
+def own_only(p: Values) -> Stocking:
+    return rented_first(p, 0.0)._replace(
+        decay=p.own_decay, holding=p.own_holding_cost, handling=0.0, fixed=p.order_cost / p.demand
+    )
+
+
+def own_first(p: Values, own_stock: Num, xp: Arithmetic) -> Stocking:
+    way, own = rented_first(p, 0.0), own_only(p)._replace(earned=0.0)
+    start = lasts(own.decay, own.delay, own_stock / p.demand, xp)
+    _, area, decayed, financed_area = waiting_unit(way, start, xp)
+    waited = way.holding * area + way.spoilage * decayed + way.charged * financed_area
+    return way._replace(
+        handling=waited + way.handling * (1.0 + decayed),
+        fixed=stock_phase(own, start, xp).loss + p.rent_per_cycle / p.demand,
+        start=start,
+        sold_before=own_stock / p.demand,
+        bought=1.0 + decayed,
+    )
+
+
+def waiting_unit(way: Stocking, until: Num, xp: Arithmetic) -> tuple[Num, Num, Num, Num]:
+    """For each flexible unit left at `until`: what was bought, its area, decay and area after M."""
+    until = xp.minimum(until, MAX_EXPONENT / (way.decay + TINY) + way.delay)
+    *_, area, decayed = _selling(way.decay, way.delay, 0.0, until, xp)
+    late = xp.maximum(until - way.credit, 0.0)
+    return 1.0 + decayed, area, decayed, _selling(way.decay, way.delay, way.credit, late, xp)[3]
+
+
+def _selling(
+    rate: Num, delay: Num, start: Num, span: Num, xp: Arithmetic
+) -> tuple[Num, Num, Num, Num, Num]:
+    """The stock that is sold over `span` from `start`, as in (5).
+
+    Returns its level and area, the part of that area in which it decays, and for its last unit
+    the area and the growth less 1.
+    """
+    fresh = xp.minimum(xp.maximum(delay - start, 0.0), span)
+    level, aging_area = stock_and_area(rate, span - fresh, xp)
+    swell = rate * level
+    area = aging_area + fresh * (level + 0.5 * fresh)
+    return level + fresh, area, aging_area, level + fresh * (1.0 + swell), swell
+
+
+def lasts(rate: Num, delay: Num, stock: Num, xp: Arithmetic) -> Num:
+    """How long a stock meets unit demand. Negative if the stock is."""
+    fresh = xp.minimum(stock, delay)
+    return fresh + time_to_sell(rate, stock - fresh, xp)
+
+
+def banked_area(t_1: Num, credit: Num, xp: Arithmetic) -> Num:
+    """Item 8 of the paper's cost lists: sales made before M."""
+    banking = xp.minimum(t_1, credit)
+    return banking * (credit - 0.5 * banking)
+
+
+def stock_phase(way: Stocking, x: Num, xp: Arithmetic) -> Stock:
+    rate, holding, handling, cover, alpha, own_holding, delay, spoilage = way[:8]
+    charged, earned, credit, fixed, start, sold_before, bought = way[8:]
+    if xp.any(start):
+        delay, credit = xp.maximum(delay - start, 0.0), xp.maximum(credit - start, 0.0)
+    flexible_stock, flexible_area, aging_area, unit_area, swell = _selling(rate, delay, 0.0, x, xp)
+    decayed = rate * aging_area
+    last_unit = holding * unit_area + spoilage * swell + handling * (1.0 + swell)
+    # The branches only skip work: each term is right, if trivial, where its test fails.
+    late, financed_area = xp.maximum(x - credit, 0.0), 0.0
+    if is_late := xp.any(late):
+        _, financed_area, _, unit_area, _ = _selling(rate, delay, credit, late, xp)
+        last_unit = last_unit + charged * unit_area
+
+    t_1, marginal, pace, own_left, own_area = x, last_unit, 1.0, 0.0, 0.0
+    if xp.any(cover):
+        aged = xp.maximum(x - delay, 0.0)
+        own_left = cover * xp.exp(-alpha * aged)  # (6)
+        own_time = lasts(alpha, xp.maximum(delay - x, 0.0), own_left, xp)
+        t_1 = x + own_time  # (8)
+        _, selling_area, aging_area, unit_area, own_swell = _selling(alpha, delay, x, own_time, xp)
+        idle = cover * idle_area(alpha, aged, xp)
+        own_area = cover * (x - aged) + idle + selling_area
+        decayed = decayed + alpha * (idle + aging_area)
+        pace = 1.0 + own_swell
+        marginal = pace * last_unit + own_holding * unit_area + spoilage * own_swell
+        if xp.any(x < credit):
+            own_late = xp.minimum(xp.maximum(t_1 - credit, 0.0), own_time)
+            _, selling_area, _, unit_area, _ = _selling(alpha, delay, t_1 - own_late, own_late, xp)
+        financed_area, marginal = financed_area + selling_area, marginal + charged * unit_area
+        if is_late:
+            aging = xp.minimum(late, aged)
+            idle = xp.exp(alpha * (aging - aged)) * idle_area(alpha, aging, xp)
+            financed_area = financed_area + cover * (late - aging + idle)
+
+    keeping = holding * flexible_area + own_holding * own_area + spoilage * decayed
+    interest = charged * financed_area - earned * banked_area(start + t_1, way.credit, xp)
+    return Stock(
+        start + t_1,
+        bought * flexible_stock + cover + sold_before,
+        fixed + keeping + handling * flexible_stock + interest,
+        marginal - earned * xp.maximum(credit - t_1, 0.0),
+        *(last_unit, bought * (1.0 + swell), pace, own_left),
+        *(flexible_stock, flexible_area, own_area, decayed, financed_area),
+    )
+
+
+def x_at_stock(way: Stocking, opening: Num, xp: Arithmetic) -> Num:
+    left = (opening - way.cover - way.sold_before) / way.bought
+    return lasts(way.decay, xp.maximum(way.delay - way.start, 0.0), left, xp)
+
+
+def x_at_time(way: Stocking, t_1: Num, xp: Arithmetic) -> Num:
+    """(8) solved for x. Negative if the cover alone outlasts t_1."""
+    if not xp.any(way.cover):
+        return t_1 - way.start
+    alpha, aged = way.own_decay, xp.maximum(t_1 - way.delay, 0.0)
+    needed = way.cover * xp.exp(-alpha * aged)
+    z = -TINY - xp.minimum(alpha * needed, 1 - 1e-16)
+    longest = time_to_sell(alpha, way.cover, xp)
+    sold_aging = stock_and_area(alpha, xp.minimum(aged, longest), xp)[0]
+    while_fresh = t_1 - aged - (way.cover - sold_aging)
+    return xp.where(aged <= longest, while_fresh, t_1 - needed * (xp.log1p(z) / z))
+
+
+def least_curvature(
+    way: Stocking, x: tuple[Num, Num], ends: tuple[Stock, Stock], unit_price: Num, xp: Arithmetic
+) -> Num:
+    """A floor under the second derivative by t_1 of loss − unit_price·opening, between two x."""
+    (left, right), low, high, alpha = ends, way.start + x[0], way.start + x[1], way.own_decay
+    charged = way.charged * (low >= way.credit)
+    interest = xp.minimum(
+        xp.where(right.t_1 > way.credit, way.charged, way.earned),
+        xp.where(left.t_1 < way.credit, way.earned, way.charged),
+    )
+    # The cheapest and the dearest last unit, and the least rise in its cost.
+    rebates = unit_price * left.growth, unit_price * right.growth
+    least, most = left.last_unit - xp.maximum(*rebates), right.last_unit - xp.minimum(*rebates)
+    slowest, fastest = way.decay * (low >= way.delay), way.decay * (high > way.delay)
+
+    def rise(unit: Num) -> Num:
+        value = way.spoilage + unit
+        return way.holding + xp.minimum(slowest * value, fastest * value)
+
+    if not xp.any(way.cover * alpha):
+        return rise(least) + interest
+    aging = alpha * (high > way.delay)
+    paces = xp.minimum(left.pace, right.pace), 1.0 + alpha * left.own_left
+    worst = None
+    for unit in (least, most):
+        drag, climb = way.own_holding + aging * (way.spoilage + xp.maximum(unit, 0.0)), rise(unit)
+        climb = climb + alpha * xp.minimum(unit, 0.0) * (low < way.delay)
+        for pace in paces:
+            corner = pace * climb - (pace - 1.0) * drag + charged
+            worst = corner if worst is None else xp.minimum(worst, corner)
+    return xp.minimum(paces[0] * worst, paces[1] * worst) + interest * (low < way.credit)

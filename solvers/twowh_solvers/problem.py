@@ -1,0 +1,31 @@
+"""What every layer is given: an item's values, and the two options of its solve."""
+
+from typing import Any, NamedTuple, Protocol, TypeAlias
+
+#: A float, an array with one entry per item, or a Pyomo expression.
+Num: TypeAlias = Any
+
+
+class Values(Protocol):
+    """Anything with the parameters as attributes: an item, columns of items, or a Pyomo block.
+
+    An absent limit is None. Columns share their choices, such as `sell_first`, and which limits
+    they have.
+    """
+
+    def __getattr__(self, name: str, /) -> Num: ...
+
+
+class Problem(NamedTuple):
+    p: Any  # Values; a Parameters wherever there is one item
+    shortages: bool = True
+    partial_fill: bool = False
+
+
+class Plan(NamedTuple):
+    """A policy, by its decisions."""
+
+    renting: Num  # how long rented stock is sold for: t_w, unless own stock is sold first
+    t_2: Num
+    own_stock: Num
+    own_first: Num = False

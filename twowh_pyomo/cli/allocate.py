@@ -1,0 +1,124 @@
+"""The command that shares a warehouse and a budget among a table's products."""
+
+import sys
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from ..display import figure
+from ..embedding.allocation import allocate
+from ..errors import ParameterError
+from ..files.table import Table
+from ..names import EXTRAS, FIELDS, refuse
+from ..parameters import Parameters, bad_values
+from ..results import Status
+from ..tables.rows import blank_results, fill_row
+from .inputs import decimal_mark, value
+from .tabular import load_table, write_results
+from .terminal import ANSWERED, FAILED, complain, printable
+
+
+def run_allocate(arguments: Namespace) -> int:
+    mark = decimal_mark(arguments)
+    limits = {
+        name: value(name, text, f"--{name.replace('_', '-')}", mark=mark)
+        for name in ("capacity", "budget", "time_limit")
+        if (text := getattr(arguments, name)) is not None
+    }
+    refuse([f"--{problem}" for problem in bad_values(limits)])
+    if not limits.keys() - {"time_limit"}:
+        raise ParameterError("give --capacity, --budget or both; with neither, use `twowh batch`")
+    arguments.keep = [*arguments.keep, *filter(None, [arguments.space])]
+    table, columns = load_table(arguments, {"own_capacity": 0.0} if "capacity" in limits else {})
+    # One product that is left out would change every other's share.
+    faults = (
+        f"row {table.row_numbers[row]}: {'; '.join(causes)}"
+        for row, causes in sorted(table.faults.items())
+    )
+    refuse([f"{arguments.table}: {fault}" for fault in faults])
+    if "capacity" in limits:
+        complain("note: each product's share of --capacity takes the place of its own_capacity")
+    if "partial_fill" in table.columns:
+        complain("note: the column partial_fill is not used; any product may fill its space partly")
+
+    items, space = _items(table, columns), _space(arguments, table)
+    shape = "{desc} [{elapsed}]"
+    with tqdm(
+        desc="starting",
+        bar_format=shape,
+        disable=not (sys.stderr and sys.stderr.isatty()),
+        leave=False,
+    ) as bar:
+        found = allocate(
+            *(
+                items,
+                limits.pop("capacity", None),
+                not arguments.no_shortages or "shortages" in table.columns,
+            ),
+            **limits,
+            space=space,
+            progress=lambda gap: bar.set_description_str(f"{len(items):,} products, gap {gap:.1e}"),
+        )
+    if not found.solutions:
+        complain(found.message)
+        return FAILED
+
+    results = blank_results(len(items), columns.keys().isdisjoint(EXTRAS))
+    for row, s in enumerate(found.solutions.values()):
+        fill_row(results, row, s)
+    spent = [s.parameters.unit_cost * (s.order_quantity or 0.0) for s in found.solutions.values()]
+    shares = {
+        "space_used": np.array(list(found.capacities.values())),
+        "budget_used": np.array(spent),
+    }
+    write_results(arguments, table, results | shares)
+    print(
+        f"Wrote {printable(str(arguments.output))}: total profit {figure(found.profit, 8)}. {found.message}"
+    )
+    for name, used, price in (
+        ("capacity", shares["space_used"], found.capacity_price),
+        ("budget", shares["budget_used"], found.budget_price),
+    ):
+        if getattr(arguments, name) is not None:
+            print(
+                f"Of the {name}, {figure(used.sum())} is used; one more unit is worth {figure(price, 4)}."
+            )
+    return FAILED if found.status == Status.FAILED else ANSWERED
+
+
+def _items(table: Table, columns: dict[str, Any]) -> dict[str, Parameters]:
+    items = {}
+    for row, number in enumerate(table.row_numbers):
+        cells = {
+            name: column[row] if np.ndim(column) else column for name, column in columns.items()
+        }
+        values = {name: cell for name, cell in cells.items() if name in FIELDS and cell == cell}
+        if "shortages" in table.columns and not cells["shortages"]:
+            values["wait_at_most"] = 0.0
+        items[f"row {number}"] = Parameters(**values)
+    return items
+
+
+def _space(arguments: Namespace, table: Table) -> dict[str, float] | None:
+    if arguments.space is None:
+        return None
+    headers = [header.strip() for header in table.headers]
+    if headers.count(arguments.space.strip()) != 1:
+        raise ParameterError(
+            f"--space: {arguments.table} needs one column headed {arguments.space!r}"
+        )
+    space = {}
+    for number, cell in zip(
+        table.row_numbers, table.cells[headers.index(arguments.space.strip())], strict=True
+    ):
+        place = f"{arguments.table}: row {number}: column {arguments.space!r}"
+        space[f"row {number}"] = value(
+            "",
+            "" if cell is None else str(cell),
+            place,
+            mark=decimal_mark(arguments) if isinstance(cell, str) else ".",
+        )
+        refuse(bad_values({place: space[f"row {number}"]}))
+    return space

@@ -1,0 +1,1 @@
+"""The item as a part of a larger model."""

@@ -1,0 +1,123 @@
+"""Turn the arguments of `TwoWarehouseBlock` into a Param, Var or Expression per parameter."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.common.errors import PyomoException
+from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
+from pyomo.core.expr import identify_variables
+from pyomo.core.expr.numvalue import NumericValue
+
+from ..errors import ParameterError
+from ..models.components import add_expression, add_parameter, inputs_of
+from ..names import CHOICES, EXTRAS, FIELDS, SYMBOLS, by_long_name, refuse
+from ..parameters import DEFAULTS, Parameters, as_number, bad_values, fault, in_range, missing_names
+
+#: How far below 0, or above 1, a solver may leave a parameter that it chooses.
+_SOLVER_SLACK = 1e-6
+
+
+def for_index(argument: Any, name: str, block: Any, index: tuple[Any, ...]) -> Any:
+    """An argument's value for one block: it may be shared, keyed by index, or a rule."""
+    if callable(argument):
+        return argument(block.model(), *index)
+    if not (index and isinstance(argument, Mapping)):
+        return argument
+    key = index[0] if len(index) == 1 else index
+    is_per_item = name == "region" or any(
+        isinstance(entry, (Mapping, Parameters)) for entry in argument.values()
+    )
+    if not is_per_item:
+        return argument
+    if key not in argument and name == "parameters":
+        raise ParameterError(f"parameters has no entry for {key!r}")
+    return argument.get(key)
+
+
+def add_inputs(block: Any, parameters: Any, decisions: Any) -> dict[str, str]:
+    """Returns the fields that are words, such as `sell_first`, and so have no component."""
+    if isinstance(parameters, Parameters):
+        parameters = {**parameters.as_dict(), "time_unit": parameters.time_unit}
+    if not isinstance(parameters, Mapping):
+        raise ParameterError(f"parameters must be Parameters or a mapping, not {parameters!r:.60}")
+    if not isinstance(decisions, Mapping):
+        raise ParameterError(f"decisions must map names to (low, high), not {decisions!r:.60}")
+    given, problems = by_long_name(pair for pair in parameters.items() if pair[0] != "time_unit")
+    ranges, range_problems = by_long_name(decisions.items())
+    linked = {name for name, entry in given.items() if isinstance(entry, NumericValue)} - set(
+        CHOICES
+    )
+    problems += range_problems + missing_names([*given, *ranges])
+    problems += bad_values({name: given[name] for name in given if name not in linked})
+    for name, bounds in ranges.items():
+        if name in CHOICES:
+            problems.append(f"{name} is no number, so it cannot be a decision")
+        elif name in linked:
+            problems.append(f"{name} is both a decision and an expression of the host model")
+        elif cause := range_fault(name, bounds):
+            problems.append(f"decisions['{name}'] {cause}")
+    refuse(problems)
+
+    for name in (name for name in FIELDS if name not in CHOICES):
+        if name in ranges:
+            low, high = map(float, ranges[name])
+            start = (low + high) / 2 if given.get(name) is None else float(given[name])
+            start = min(max(start, low), high)
+            block.add_component(
+                name, pyo.Var(bounds=(low, high), initialize=start, doc=SYMBOLS.get(name))
+            )
+        elif name in linked:
+            _start_host_variables(name, given[name])
+            add_expression(block, name, given[name], SYMBOLS.get(name))
+        elif name not in EXTRAS or given.get(name, DEFAULTS[name]) != DEFAULTS[name]:
+            add_parameter(block, name, float(given.get(name, DEFAULTS.get(name))))
+    words = {name: given[name] for name in CHOICES if name in given}
+    return words | ({"time_unit": parameters["time_unit"]} if parameters.get("time_unit") else {})
+
+
+def range_fault(name: str, bounds: Any) -> str | None:
+    if not isinstance(bounds, (tuple, list)) or len(bounds) != 2:
+        return f"must be (low, high), not {bounds!r:.60}"
+    for side, bound in zip(("low", "high"), bounds, strict=True):
+        if cause := fault("price" if bound is None else name, bound):
+            return f"has a bad {side} end: it {cause}"
+    return f"has its low end above its high end: {bounds}" if bounds[0] > bounds[1] else None
+
+
+def _start_host_variables(name: str, expression: Any) -> None:
+    for variable in identify_variables(expression):
+        if variable.value is None:
+            ends = [bound for bound in variable.bounds if bound is not None]
+            if not ends:
+                raise ParameterError(
+                    f"{name} depends on '{variable.name}'; give that a value or bounds"
+                )
+            middle = sum(ends) / len(ends)
+            variable.set_value(middle, skip_validation=True)
+
+
+def current_parameters(block: Any, words: Mapping[str, str]) -> Parameters:
+    """The item as the model's values have it now."""
+    values: dict[str, Any] = dict(words)
+    for name, component in inputs_of(block).items():
+        level = as_number(pyo.value(component, exception=False))
+        if level is not None and component.ctype is not pyo.Param:
+            nearest = min(max(level, 0.0), 1.0 if name == "backlog_fraction" else level + 1)
+            level = nearest if abs(nearest - level) <= _SOLVER_SLACK else level
+        values[name] = level
+    return Parameters(**values)
+
+
+def extremes(block: Any) -> dict[str, list[float]]:
+    """The valid ends of the range of each parameter that the solver chooses."""
+    found = {}
+    for name, component in inputs_of(block).items():
+        if component.ctype is not pyo.Param:
+            try:
+                is_variable = component.ctype is pyo.Var
+                ends = component.bounds if is_variable else compute_bounds_on_expr(component)
+            except (PyomoException, ArithmeticError, ValueError):
+                ends = ()  # interval arithmetic fails on some valid expressions
+            found[name] = [end for end in ends if end is not None and in_range(name, end)]
+    return found

@@ -1,0 +1,39 @@
+"""The limits as constraints, and the integer variables that a fee or a pack brings."""
+
+from typing import Any
+
+import pyomo.environ as pyo
+
+from twowh_solvers.problem import Num, Values
+
+#: Each limit's constraint.
+CONSTRAINTS = {
+    "order_at_least": "order_is_enough",
+    "order_multiple_of": "order_is_whole",
+    "rent_at_most": "rented_stock_fits",
+    "sell_within": "sold_in_time",
+    "wait_at_most": "wait_is_short",
+}
+
+
+def add_rents(block: Any, renting: Num) -> None:
+    """`renting` is how long rented stock is sold for."""
+    block.rents = pyo.Var(within=pyo.Binary, initialize=1, doc="whether anything is rented")
+    if block.component("horizon") is None:
+        block.horizon = pyo.Param(mutable=True, initialize=1.0, doc="the longest time renting")
+    block.fee_is_paid = pyo.Constraint(expr=renting <= block.horizon * block.rents)
+
+
+def add_limits(block: Any, p: Values) -> None:
+    if p.order_multiple_of is not None:
+        block.packs = pyo.Var(within=pyo.PositiveIntegers, initialize=1, doc="packs in an order")
+    relations = {
+        "order_at_least": lambda least: block.order_quantity >= least,
+        "order_multiple_of": lambda pack: block.order_quantity == pack * block.packs,
+        "rent_at_most": lambda most: block.rented_stock <= most,
+        "sell_within": lambda longest: block.t_1 <= longest,
+        "wait_at_most": lambda longest: block.t_2 <= longest,
+    }
+    for limit, relation in relations.items():
+        if (level := getattr(p, limit)) is not None:
+            block.add_component(CONSTRAINTS[limit], pyo.Constraint(expr=relation(level), doc=limit))

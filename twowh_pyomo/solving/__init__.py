@@ -1,0 +1,1 @@
+"""Solve one item, price a given policy, and take derivatives of the optimum."""

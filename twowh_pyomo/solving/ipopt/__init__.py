@@ -1,0 +1,1 @@
+"""Each region's optimum by IPOPT. Nothing here looks at the analytic solver's answer."""

@@ -1,0 +1,197 @@
+"""Solve one item: each region by the chosen solver, then the best of them, held against a bound."""
+
+import math
+from typing import Any
+
+from twowh_solvers import analytic
+from twowh_solvers.problem import Num, Plan, Problem, Values
+
+from ..errors import ParameterError
+from ..parameters import Parameters, broken_assumptions, check_switches, checked_problem
+from ..results import (
+    ALL_REGIONS,
+    OVERFLOWING,
+    Policy,
+    Region,
+    Result,
+    Solution,
+    Status,
+    assembled,
+    empty_result,
+    endless_result,
+    optimal_result,
+)
+from .clashes import clash_message
+from .evaluation import as_policy
+from .ipopt.search import search_regions
+
+SOLVERS = ("ipopt", "analytic")
+#: A plain item's policy with a larger KKT residual is never reported as optimal.
+KKT_TOLERANCE = 1e-6
+#: The largest gap of a proven optimum, as a share of S·D, or of the profit if that is larger.
+PROOF_TOLERANCE = 1e-9
+#: What a bound allows for rounding, as a share of the money turned over.
+ROUNDING = 1e-14
+
+_OUT_OF_RANGE = "The parameters take the calculation beyond floating point; try other units."
+_NOT_STATIONARY = "The best policy found fails the optimality check (KKT residual {:.1e})."
+UNPROVEN = "It is not proven: the upper bound is {:.3g} higher."
+
+
+def solve(
+    p: Parameters, solver: str = "ipopt", shortages: bool = True, partial_fill: bool = False
+) -> Solution:
+    """The most profitable policy.
+
+    `solver` is "ipopt" (a Pyomo model per region) or "analytic" (Hohjo's Lemmas 1-6, completed,
+    or else a search with bounds). `shortages=False` forces t_2 = 0. `partial_fill=True` allows
+    an order below own capacity.
+
+    >>> p = Parameters.from_symbols(D=1300, W=0, A=8, C=0, S=0, C11=0.225, C12=0.225, C2=5)
+    >>> round(solve(p).order_quantity, 3)  # Snyder and Shen, Example 3.8
+    310.813
+    """
+    problem = checked_problem(p, shortages, partial_fill)
+    check_options(solver)
+    return solve_problem(problem, solver)
+
+
+def check_options(solver: Any, shortages: Any = True, partial_fill: Any = False) -> None:
+    if solver not in SOLVERS:
+        raise ParameterError(f"solver must be 'ipopt' or 'analytic', not {solver!r}")
+    check_switches(shortages, partial_fill)
+
+
+def solve_problem(problem: Problem, solver: str = "analytic") -> Solution:
+    p, regions = problem.p, {}
+    values: dict[str, Any] = {"proven_global": False, "kkt_residual": None, "iterations": None}
+    try:
+        if solver == "ipopt":
+            regions, merits, values["iterations"] = search_regions(problem)
+            best = _first_failure(regions) or _best_region(problem, regions, merits)
+        known, known_merits, gap = _analytic_regions(problem)
+        reference = _best_region(problem, known, known_merits)
+        if solver != "ipopt":
+            regions, best = known, reference
+        best = _certified(problem, best, reference, gap, values)
+    except (ArithmeticError, ValueError) as error:  # math and SciPy raise the second on NaN
+        best = Result(Status.FAILED, f"{_OUT_OF_RANGE} ({error})")
+    values |= {
+        "solver": solver,
+        "parameters": p,
+        "regions": regions,
+        "shortages": problem.shortages,
+    }
+    values["broken_assumptions"] = broken_assumptions(p)
+    return assembled(Solution, vars(best) | values)
+
+
+def proof_tolerance(p: Values, profit: Num) -> Num:
+    revenue, size = p.price * p.demand, abs(profit)
+    return PROOF_TOLERANCE * 0.5 * (revenue + size + abs(revenue - size))  # the larger, by row
+
+
+def _certified(
+    problem: Problem, best: Result, reference: Result, gap: float, values: dict[str, Any]
+) -> Result:
+    """Hold a result against the analytic engine's, whose profit is within `gap` of the optimum.
+
+    Its `upper_bound`, `proven_global` and `kkt_residual` go into `values`.
+    """
+    p, policy = problem.p, best.policy
+    if best.status == Status.FAILED:
+        return best
+    if best.profit is None and reference.profit is None and not analytic.has_policy(problem):
+        return Result(Status.INFEASIBLE, clash_message(problem))
+    if (
+        best.profit is None
+        or reference.profit is None
+        or not math.isfinite(best.profit + reference.profit)
+    ):
+        return Result(Status.FAILED, _OUT_OF_RANGE)
+    if policy and policy.broken_limits:
+        return Result(Status.FAILED, f"{_OUT_OF_RANGE} ({policy.broken_limits[0]} is not met)")
+
+    turnover = sum(map(abs, policy.breakdown.values())) if policy else abs(best.profit)
+    if p.is_plain and policy:
+        residual = values["kkt_residual"] = _residual(problem, policy)
+        if not residual <= KKT_TOLERANCE:
+            return Result(Status.FAILED, _NOT_STATIONARY.format(residual))
+    tolerance = proof_tolerance(p, best.profit)
+    bound = reference.profit + gap + ROUNDING * turnover
+    if best.profit > bound + tolerance:
+        return Result(
+            Status.FAILED, "The two solvers contradict each other; please report this item."
+        )
+    bound = values["upper_bound"] = max(bound, best.profit)
+    if policy and not p.is_plain:  # no move can gain more than the gap
+        values["kkt_residual"] = (bound - best.profit) / turnover
+    if bound - best.profit <= tolerance:
+        values["proven_global"] = policy is not None
+        return best
+    unproven = UNPROVEN.format(bound - best.profit)
+    if reference.profit - best.profit <= tolerance:
+        return Result(
+            best.status, f"{best.message} {unproven}", policy, best.profit, best.decided_by
+        )
+    better = f"Another policy earns {reference.profit:.10g}; the analytic solver finds it."
+    if policy is None:
+        return Result(Status.FAILED, f"IPOPT found no policy that beats the limit. {better}")
+    message = f"IPOPT stopped at a lesser peak. {unproven} {better}"
+    return Result(Status.FEASIBLE, message, policy, best.profit, best.decided_by)
+
+
+def _residual(problem: Problem, policy: Policy) -> float:
+    return analytic.stationarity(problem, Plan(policy.t_w, policy.t_2, policy.own_stock))
+
+
+def _best_region(
+    problem: Problem, regions: dict[Region, Result], merits: dict[Region, float]
+) -> Result:
+    p = problem.p
+    if problem.partial_fill and p.credit_period == 0 and merits[Region.II] > merits[Region.I]:
+        regions[Region.I] = regions[Region.II]  # t_w = 0 = M lies in both
+    best = regions[max(merits, key=merits.__getitem__)]
+    if p.sell_first == "best" and best.sell_first == "own" and best.profit is not None:
+        # The orders tie, say, if nothing is rented, but then fall in different regions.
+        least = best.profit - ROUNDING * sum(map(abs, best.breakdown.values()))
+        ties = (
+            r for r in regions.values() if r.sell_first == "rented" and (r.profit or 0) >= least
+        )
+        return next(ties, best)
+    return best
+
+
+def _first_failure(regions: dict[Region, Result]) -> Result | None:
+    """The optimum may lie in a region that failed, so the others' best proves nothing."""
+    for region, result in regions.items():
+        if result.policy is None and result.status == Status.FAILED:
+            return Result(Status.FAILED, f"Region {region} failed: {result.message}")
+    return None
+
+
+def _analytic_regions(problem: Problem) -> tuple[dict[Region, Result], dict[Region, float], float]:
+    """Each region's result; its merit, which is profit without the margin that all share; and
+    how much more than the best of them any policy can earn."""
+    p, regions, merits, lowest = problem.p, {}, {}, math.inf
+    for region, (optimum, priced, case) in zip(
+        ALL_REGIONS, analytic.solve_item(problem), strict=True
+    ):
+        plan, loss, floor, shortage_limit, stock_limit = optimum
+        limit, lowest = min(shortage_limit, stock_limit), min(lowest, floor)
+        if limit < math.inf and analytic.is_endless(loss, limit):
+            by_shortage = limit == shortage_limit
+            profit = analytic.limit_profit(p, limit, by_shortage, analytic.SCALAR)
+            regions[region] = endless_result(p, profit, "t_2" if by_shortage else "t_w")
+            loss = limit
+        elif loss < math.inf:
+            try:
+                regions[region] = (
+                    optimal_result(as_policy(p, plan, priced), case) if priced else OVERFLOWING
+                )
+            except OverflowError:
+                regions[region] = OVERFLOWING
+        else:
+            regions[region] = empty_result(p, region)
+        merits[region] = -loss
+    return regions, merits, p.demand * max(-max(merits.values()) - lowest, 0.0)

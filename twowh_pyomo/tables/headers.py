@@ -1,0 +1,130 @@
+"""Decide which columns of a table are parameters, and refuse those that only look like one."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Mapping, Sequence
+from difflib import get_close_matches
+from typing import Any, NamedTuple
+
+from ..names import EXTRAS, NAMES, SYMBOLS, fold, long_name, nearest_name, percent_advice
+
+#: Columns that set an option of the solve for their row.
+SWITCHES = ("shortages", "partial_fill")
+_SWITCH_BY_SPELLING = {fold(name): name for name in SWITCHES}
+#: Words of parameters' names that other columns use too often to be a sign.
+_COMMON_WORDS = {"own", "rented", "order", "unit", "cost", "period", "sale", "fraction"}
+_SYNONYMS = {"deterioration": "decay", "backorder": "backlog"}
+
+
+_SIZES = {"xxs", "xs", "l", "xl", "xxl", "xxxl", "2xl", "3xl"}
+_EXTRA_BY_SPELLING = {fold(name): name for name in EXTRAS}
+
+
+class Match(NamedTuple):
+    positions: dict[str, int]  # of each field's and switch's column
+    problems: list[str]
+    doubts: list[str]  # about columns that pass through all the same
+
+
+def match_headers(
+    headers: Sequence[Any],
+    keep: Collection[Any],
+    how_to_keep: str,
+    mapped: Mapping[int, str] | None = None,
+) -> Match:
+    """`how_to_keep` is the advice for passing a column through, with {} for its header.
+
+    `mapped` has the fields of the columns that the user has named, by position.
+    """
+    positions = {name: position for position, name in (mapped or {}).items()}
+    problems, others, doubts = [], [], []
+    has_sizes = not _SIZES.isdisjoint(map(fold, headers))
+    for position, header in enumerate(headers):
+        if header in keep or position in (mapped or ()):
+            continue
+        name = column_name(header)
+        if name and has_sizes and fold(header) in ("s", "m"):
+            problems.append(
+                f"column {header!r} is ambiguous beside sizes such as L or XL; rename it to "
+                f"{name}, or {how_to_keep.format(repr(header))}"
+            )
+        elif name is None:
+            others.append(position)
+        elif name in positions:
+            first = headers[positions[name]]
+            problems.append(
+                f"{name} is given twice, as columns {first!r} and {header!r}; remove one, or "
+                + how_to_keep.format(repr(header))
+            )
+        else:
+            positions[name] = position
+
+    for position in others:
+        if _is_interest_symbol(headers[position], headers, positions):
+            positions["interest_earned"] = position
+    for header in (headers[position] for position in others):
+        if name := _looks_like(header, headers, positions):
+            problems.append(
+                f"column {header!r} looks like {name}{percent_advice(header)}; "
+                f"rename it to that, or {how_to_keep.format(repr(header))}"
+            )
+        elif near := get_close_matches(fold(header), _EXTRA_BY_SPELLING, n=1, cutoff=0.85):
+            # Such columns have always passed through, so they still do.
+            doubts.append(
+                f"column {header!r} is not read, though it looks like {_EXTRA_BY_SPELLING[near[0]]}; "
+                f"rename it to that, or {how_to_keep.format(repr(header))}"
+            )
+    return Match(positions, problems, doubts)
+
+
+def column_name(header: Any) -> str | None:
+    """The parameter or switch that a header certainly names."""
+    # A# is an article's number, and kappa is any table's to use.
+    if _is_bare_id(header) or re.search(r"[#№]", str(header)) or fold(header) in ("kappa", "κ"):
+        return None
+    named = long_name(header) or _SWITCH_BY_SPELLING.get(fold(header))
+    # "Demand (D)" and "D [demand]" say one thing twice.
+    parts = {long_name(part) for part in re.split(r"[(\[]", _plain(header), maxsplit=1)}
+    return named or (parts.pop() if len(parts) == 1 else None)
+
+
+def _plain(header: Any) -> str:
+    return unicodedata.normalize("NFKC", str(header)).strip()
+
+
+def _is_bare_id(header: Any) -> bool:
+    """A bare ID is I_d without its underscore, but far more often it is an item's code."""
+    return fold(header) == "id" and not re.fullmatch(r"\W*i[\W_]+d\W*", _plain(header).lower())
+
+
+def _is_interest_symbol(header: Any, headers: Sequence[Any], positions: dict[str, int]) -> bool:
+    """Whether a bare "Id" stands beside an "Ic" that is spelt the same way."""
+    if "interest_earned" in positions or "interest_charged" not in positions:
+        return False
+    return (_plain(headers[positions["interest_charged"]]), _plain(header)) == ("Ic", "Id")
+
+
+def _looks_like(header: Any, headers: Sequence[Any], positions: dict[str, int]) -> str | None:
+    folded = fold(header)
+    if _is_bare_id(header):
+        symbols = {
+            fold(headers[at]) for name, at in positions.items() if fold(name) != fold(headers[at])
+        }
+        # An item's code comes first, and is rarely spelt as the symbol is.
+        is_like_symbol = _plain(header) == "Id" and (bool(symbols) or header != headers[0])
+        is_unclear = "interest_earned" not in positions and ("ic" in symbols or is_like_symbol)
+        return "interest_earned" if is_unclear else None
+    if len(folded) >= 4 and (name := nearest_name(header, cutoff=0.8, papers_only=True)):
+        return name
+    if get_close_matches(folded, _SWITCH_BY_SPELLING, n=1, cutoff=0.85):
+        return "partial_fill" if folded.startswith("p") else "shortages"
+    # A looser likeness matters only where a default would otherwise take the column's place.
+    words = {_SYNONYMS.get(word, word) for word in re.findall(r"[^\W_]+", _plain(header).lower())}
+    before_unit = None if "#" in str(header) else long_name(re.split(r"[(\[%‰]", _plain(header))[0])
+    for name in (name for name in NAMES if name not in positions):
+        symbol = fold(SYMBOLS[name])
+        telling = {*name.split("_"), symbol if len(symbol) > 3 else name} - _COMMON_WORDS
+        is_subscripted = all(re.fullmatch(r"c\d+", text) for text in (folded, symbol))
+        if words & telling or fold(name) in folded or name == before_unit or is_subscripted:
+            return name
+    return None
