@@ -10,7 +10,7 @@ from pathlib import Path
 
 import twowh_pyomo as twowh
 
-from . import environment, goals, report, runner
+from . import environment, goals, hosts, report, runner
 from .export import export
 from .families import FAMILIES, OURS_ALONE, family_items
 from .peers import DEFAULT_SOLVERS, is_present
@@ -33,7 +33,7 @@ def _parse(argv: list[str] | None) -> argparse.Namespace:
     add = parser.add_argument
     add("--out", type=Path, default=Path("benchmark-results"), help="a run there is resumed")
     add("--quick", action="store_true", help="tiny sizes: checks answers, its times mean nothing")
-    add("--only", choices=("solvers", "goals", "export"), help="default: solvers, then goals")
+    add("--only", choices=("solvers", "goals", "hosts", "export"), help="default: the first three")
     add("--families", nargs="+", choices=FAMILIES, default=list(FAMILIES), metavar="FAMILY")
     add("--solvers", nargs="+", type=_solver, default=DEFAULT_SOLVERS, help="or pyomo:NAME")
     add("--count", type=_positive, help="instances a family; default: 20, or 1 with --quick")
@@ -92,12 +92,14 @@ def _run(arguments: argparse.Namespace) -> int:
     settings = {"seed": arguments.seed, "time limit": arguments.time_limit}
     runner.check_same_run(arguments.out, {**settings, "hardware": hardware, "version": versions})
     parts = []
-    if arguments.only != "goals":
+    if arguments.only in (None, "solvers"):
         parts.append(_compare(arguments))
-    if arguments.only != "solvers":
+    if arguments.only in (None, "goals"):
         parts.append(
             goals.measure_goals(goals.QUICK if arguments.quick else goals.FULL, arguments.seed)
         )
+    if arguments.only in (None, "hosts"):
+        parts.append(hosts.measure_hosts(arguments.quick, arguments.seed))
 
     software = ", ".join(f"{name} {version}" for name, version in versions.items())
     where = " The comparison ran on a Dask cluster's workers." if arguments.scheduler else ""

@@ -16,10 +16,10 @@ from tqdm import tqdm
 
 import twowh_pyomo as twowh
 
-from . import shared_blocks
+from . import ratios, shared_blocks
 from .families import family_items, family_table
 from .peers import is_present
-from .report import judge, markdown_table
+from .report import judge, markdown_table, shown_time
 from .runner import Task, run_task
 
 _ROUNDS = 5
@@ -30,10 +30,14 @@ class Sizes(NamedTuple):
     rows: tuple[int, ...]  # the first is the one held against the peer
     blocks: tuple[int, ...]  # likewise
     shares: tuple[int, ...]
+    file_rows: int
+    shapes: tuple[float, ...]  # multiples of each shape's usual size
 
 
-FULL = Sizes(100, (200_000, 50_000, 1_000_000), (1_000, 100, 10_000), (100, 1_000, 10_000))
-QUICK = Sizes(3, (2_000,), (20,), (20,))
+FULL = Sizes(
+    100, (200_000, 50_000, 1_000_000), (1_000, 100, 10_000), (100, 1_000, 10_000), 50_000, (1, 10)
+)
+QUICK = Sizes(3, (2_000,), (20,), (20,), 20, (0.3,))
 
 
 class Goals(NamedTuple):
@@ -78,8 +82,8 @@ def _per_item(solvers: list[str], sizes: Sizes, seed: int) -> tuple[pd.DataFrame
     return seconds, judged.groupby("solver")["1e-9"].sum() // _ROUNDS
 
 
-def _large_table(rows: int, seed: int) -> dict[str, float]:
-    command = [sys.executable, "-m", "benchmarks.large_table", str(rows), str(seed)]
+def _large_table(family: str, rows: int, seed: int) -> dict[str, float]:
+    command = [sys.executable, "-m", "benchmarks.large_table", family, str(rows), str(seed)]
     root = Path(__file__).parents[1]
     return json.loads(subprocess.run(command, cwd=root, check=True, stdout=subprocess.PIPE).stdout)
 
@@ -93,14 +97,26 @@ def _allocation_row(count: int, seed: int) -> tuple[str, str, str]:
 
 def _goal_row(path: str, seconds: pd.DataFrame, ours: str, peer: str, goal: int) -> list[str]:
     if peer not in seconds:
-        return [path, _time(seconds[ours].median()), f"{peer}: absent", "", "", f"{goal:,}×", ""]
-    ratios = seconds[peer] / seconds[ours]
-    pattern = "{:,.0f}" if ratios.median() > 20 else "{:.1f}"
-    middle, least, most = map(pattern.format, ratios.quantile([0.5, 0, 1]))
+        return [
+            path,
+            shown_time(seconds[ours].median()),
+            f"{peer}: absent",
+            "",
+            "",
+            f"{goal:,}×",
+            "",
+        ]
+    speedups = seconds[peer] / seconds[ours]
+    pattern = "{:,.0f}" if speedups.median() > 20 else "{:.1f}"
+    middle, least, most = map(pattern.format, speedups.quantile([0.5, 0, 1]))
     return [
-        *(path, _time(seconds[ours].median()), f"{peer}: {_time(seconds[peer].median())}"),
-        *(f"{middle}×", f"{least} to {most}" if len(ratios) > 1 else "one run", f"{goal:,}×"),
-        "met" if ratios.median() >= goal else "**missed**",
+        *(
+            path,
+            shown_time(seconds[ours].median()),
+            f"{peer}: {shown_time(seconds[peer].median())}",
+        ),
+        *(f"{middle}×", f"{least} to {most}" if len(speedups) > 1 else "one run", f"{goal:,}×"),
+        "met" if speedups.median() >= goal else "**missed**",
     ]
 
 
@@ -111,17 +127,13 @@ def _block_row(path: str, timings: dict[str, shared_blocks.Timing]) -> list[str]
     return [*row, "; ".join(filter(None, (verdict, accuracy)))]
 
 
-def _time(seconds: float) -> str:
-    size, unit = (1e6, "µs") if seconds < 1e-3 else (1e3, "ms") if seconds < 1 else (1, "s")
-    return f"{seconds * size:.3g} {unit}"
-
-
 def measure_goals(sizes: Sizes, seed: int) -> Goals:
     has_stock = is_present("stock-cyipopt")
     solvers = ["analytic", "slsqp", "ipopt", *["stock-cyipopt"] * has_stock]
     with _one_core():
         seconds, right = _per_item(solvers, sizes, seed)
-        tables = {n: _large_table(n, seed) for n in tqdm(sizes.rows, "tables", disable=None)}
+        kinds = [*(("typical", n) for n in sizes.rows), ("waiting", max(sizes.rows))]
+        tables = {kind: _large_table(*kind, seed) for kind in tqdm(kinds, "tables", disable=None)}
         shares = [_allocation_row(n, seed) for n in tqdm(sizes.shares, "shares", disable=None)]
         interfaces = ["twowh.ipopt", *["cyipopt"] * has_stock]
         runs = [*((n, False) for n in sizes.blocks), (sizes.blocks[0], True)]
@@ -129,6 +141,11 @@ def measure_goals(sizes: Sizes, seed: int) -> Goals:
             (n, from_shares): shared_blocks.measure(n, seed, interfaces, from_shares)
             for n, from_shares in tqdm(runs, "blocks", disable=None)
         }
+        others = [
+            *ratios.families(sizes.items, sizes.rows[0], seed),
+            *ratios.processes(sizes.file_rows, seed),
+            *ratios.plugin(sizes.shapes),
+        ]
 
     cold, warm = (blocks[sizes.blocks[0], from_shares] for from_shares in (False, True))
     goals = [
@@ -138,11 +155,22 @@ def measure_goals(sizes: Sizes, seed: int) -> Goals:
         _block_row(f"{sizes.blocks[0]:,} blocks", cold),
         _block_row(f"{sizes.blocks[0]:,} blocks from `allocate`", warm),
     ]
+    ours = cold["twowh.ipopt"]
+    others.append(
+        ratios.Ratio(
+            f"Building {sizes.blocks[0]:,} blocks",
+            "their solve",
+            [ours.building],
+            [ours.seconds],
+            1,
+        )
+    )
     tally = ", ".join(f"{solver} {number}" for solver, number in right.items())
     parts = [
         "## Speed goals",
         markdown_table(goals, ("Path", "Time", "Peer", "Ratio", "Range", "Goal", "Verdict")),
         f"Right at 1e-9·S·D, of {sizes.items} items: {tally}.",
+        ratios.table_of(others),
         *_growth(tables, blocks, shares),
     ]
     are_tables_right = all(t["error"] <= 1e-9 and not t["unsolved"] for t in tables.values())
@@ -151,10 +179,15 @@ def measure_goals(sizes: Sizes, seed: int) -> Goals:
     return Goals("\n\n".join(parts), bool(are_right))
 
 
-def _growth(tables: dict[int, Any], blocks: dict[Any, Any], shares: list[Any]) -> list[str]:
+def _growth(tables: dict[Any, Any], blocks: dict[Any, Any], shares: list[Any]) -> list[str]:
     table_rows = [
-        (f"{n:,}", f"{t['seconds']:.3g}", round(t["peak"] or 0) or "", f"{t['error']:.1e}")
-        for n, t in sorted(tables.items())
+        (
+            f"{n:,} `{family}`",
+            f"{t['seconds']:.3g}",
+            round(t["peak"] or 0) or "",
+            f"{t['error']:.1e}",
+        )
+        for (family, n), t in sorted(tables.items())
     ]
     block_rows = [
         (label, solver, f"{t.seconds:.3g}", t.said_solved, f"{t.shortfall:.1e}")

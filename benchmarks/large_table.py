@@ -11,22 +11,22 @@ import numpy as np
 
 import twowh_pyomo as twowh
 
-from .families import typical
+from .families import FAMILIES
 
 _CHECKED_ROWS = 200
 
 
-def measure(rows: int, seed: int) -> dict[str, float | None]:
-    table = typical(np.random.default_rng(seed), rows)
+def measure(family: str, rows: int, seed: int) -> dict[str, float | None]:
+    table = FAMILIES[family](np.random.default_rng(seed), rows)
     twowh.solve_many(table.iloc[:100])
-    seconds = statistics.median(timeit.repeat(lambda: twowh.solve_many(table), number=1, repeat=5))
+    seconds = statistics.median(timeit.repeat(lambda: twowh.solve_many(table), number=1, repeat=3))
     solved = twowh.solve_many(table)
     peak = _peak_mebibytes()
 
     sample = table.sample(min(rows, _CHECKED_ROWS), random_state=seed)
     by_ipopt = twowh.solve_many(sample, "ipopt").profit
     errors = (solved.profit[sample.index] - by_ipopt).abs() / (sample.price * sample.demand)
-    unsolved = int((solved.status != "optimal").sum())
+    unsolved = int(solved.profit.isna().sum())
     return {
         "seconds": seconds,
         "peak": peak,
@@ -43,4 +43,4 @@ def _peak_mebibytes() -> float | None:
 
 
 if __name__ == "__main__":
-    print(json.dumps(measure(*map(int, sys.argv[1:]))))
+    print(json.dumps(measure(sys.argv[1], *map(int, sys.argv[2:]))))

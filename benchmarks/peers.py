@@ -58,7 +58,7 @@ def solve_with(name: str, p: twowh.Parameters, time_limit: float) -> Answer:
         return _scip(p, time_limit)
     scaled, found, all_solved, iterations = in_natural_units(p), [], True, []
     for _, model in scaled.models():
-        results = _solve_model(name, model, time_limit)
+        results = solve_model(name, model, time_limit)
         is_solved = results is not None and pyo.check_optimal_termination(results)
         all_solved &= is_solved
         if results is not None:
@@ -79,7 +79,7 @@ def _scip(p: twowh.Parameters, time_limit: float) -> Answer:
     """All regions at once, in the time that the others get for four."""
     scaled, found, all_solved = in_natural_units(p), [], True
     for _, model in scaled.disjunctive_models():
-        results = _solve_model("scip", model, 4 * time_limit)
+        results = solve_model("scip", model, 4 * time_limit)
         all_solved &= results is not None and is_closed(results, model.revenue)
         if results is not None and (s := model.item.solution()).policy:
             found.append(s)
@@ -93,7 +93,7 @@ def is_closed(results: Any, revenue: float) -> bool:
     return results.problem.upper_bound - results.problem.lower_bound <= 1.01e-6 * revenue
 
 
-def _solve_model(name: str, model: Any, time_limit: float) -> Any:
+def solve_model(name: str, model: Any, time_limit: float) -> Any:
     """The results, with the solver's point loaded; None if it gave no point."""
     factory_name, arguments = _PYOMO_PEERS.get(name, (name.removeprefix("pyomo:"), {}))
     counts = []
@@ -102,7 +102,10 @@ def _solve_model(name: str, model: Any, time_limit: float) -> Any:
     else:
         arguments = {**arguments, "timelimit": time_limit}
     if name == "scip":
-        arguments["options"] = {"limits/absgap": 1e-6 * getattr(model, "revenue", 1.0)}
+        arguments["options"] = {
+            "limits/absgap": 1e-6 * getattr(model, "revenue", 1.0),
+            "display/verblevel": 0,
+        }
     try:
         with LoggingIntercept(level=logging.CRITICAL, module="pyomo"):
             results = _factory(factory_name).solve(model, **arguments)
@@ -127,5 +130,5 @@ def is_present(name: str) -> bool:
     model.t_w, model.t_1, model.t_2 = (pyo.Var(bounds=(0, 9), initialize=2) for _ in range(3))
     model.order = pyo.Constraint(expr=model.t_w + model.t_2 <= model.t_1)
     model.distance = pyo.Objective(expr=(model.t_1 - 1) ** 2)
-    results = _solve_model(name, model, time_limit=20)
+    results = solve_model(name, model, time_limit=20)
     return results is not None and pyo.check_optimal_termination(results)

@@ -32,6 +32,11 @@ def markdown_table(rows: Any, headers: Any) -> str:
     return tabulate(rows, headers, "pipe", disable_numparse=True)
 
 
+def shown_time(seconds: float) -> str:
+    size, unit = (1e6, "µs") if seconds < 1e-3 else (1e3, "ms") if seconds < 1 else (1, "s")
+    return f"{seconds * size:.3g} {unit}"
+
+
 def comparison(rows: pd.DataFrame, absent: list[str]) -> str:
     summary = [
         (

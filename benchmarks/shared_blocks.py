@@ -26,6 +26,7 @@ class Timing(NamedTuple):
     said_solved: bool
     #: How far the total is below `allocate`'s upper bound, in the items' total S·D.
     shortfall: float
+    building: float
 
     @property
     def is_right(self) -> bool:
@@ -58,7 +59,9 @@ def measure(count: int, seed: int, solvers: list[str], from_shares: bool) -> dic
     revenue = sum(p.price * p.demand for p in items.values())
     if from_shares:
         items = {name: solution.parameters for name, solution in allocation.solutions.items()}
+    started = time.perf_counter()
     model = build(items, capacity)
+    building = time.perf_counter() - started
     start = [(variable, variable.value) for variable in model.component_data_objects(pyo.Var)]
     timings = {}
     for solver in solvers:
@@ -71,5 +74,7 @@ def measure(count: int, seed: int, solvers: list[str], from_shares: bool) -> dic
         seconds = time.perf_counter() - started
         total = sum(block.solution().profit or 0.0 for block in model.item.values())
         said_solved = pyo.check_optimal_termination(results)
-        timings[solver] = Timing(seconds, said_solved, (allocation.upper_bound - total) / revenue)
+        timings[solver] = Timing(
+            seconds, said_solved, (allocation.upper_bound - total) / revenue, building
+        )
     return timings

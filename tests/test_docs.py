@@ -43,7 +43,7 @@ def test_page(page, twowh_command, capsys):
 
 def _output_of(words, twowh_command, capsys):
     if words[0] == "python":
-        runpy.run_path(words[1])
+        runpy.run_path(words[1], run_name="__main__")
         return capsys.readouterr().out
     if words[0] == "cat":
         return (ROOT / words[1]).read_text("utf-8")

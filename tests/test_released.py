@@ -32,6 +32,8 @@ def assert_same(found, expected):
     if isinstance(expected, list):
         for pair in zip(found, expected, strict=True):
             assert_same(*pair)
+    elif isinstance(expected, bool):  # the only one is `proven_global`, and more is proven now
+        assert found >= expected
     elif isinstance(expected, float):
         assert found == pytest.approx(expected, rel=1e-8, abs=1e-9)
     else:

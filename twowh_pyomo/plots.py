@@ -12,6 +12,7 @@ import numpy as np
 from twowh_solvers import analytic
 from twowh_solvers.problem import Plan, Problem
 
+from .display import figure
 from .errors import ParameterError, TwowhError
 from .names import FIELDS
 from .parameters import Parameters
@@ -109,7 +110,9 @@ def plot_cycle(item: Parameters | Solution, ax: Axes | None = None) -> Axes:
     end *= scale
     for time, label in sorted(((scale * time, label) for time, label in marks), key=lambda m: m[0]):
         ax.axvline(time, color="0.35", linewidth=0.9, linestyle=":")
-        shared = next((at for at in labels if time - at < 0.04 * end), time)
+        shared = next(
+            (at for at in labels if time - at < 0.02 * end * (1 + labels[at].count("$"))), time
+        )
         labels[shared] = f"{labels[shared]}, {label}" if shared in labels else label
     ax.secondary_xaxis("top").set_xticks(list(labels), list(labels.values()), fontsize="large")
     ax.set(xlim=(0, end), xlabel=f"time since delivery{unit}", ylabel="units")
@@ -305,7 +308,10 @@ def plot_tornado(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
         label = f"{100 * step:+g}%"
         bars = ax.barh(places + offset, shift[step].fillna(0), 0.4, label=label, **style)
         # Most bars are too short to read beside those of price and cost.
-        texts = [f"{x:+.4g}" if x == x else f"{label} is out of range" for x in shift[step]]
+        texts = [
+            "+" * (x > 0) + figure(x, 4) if x == x else f"{label} is out of range"
+            for x in shift[step]
+        ]
         ax.bar_label(bars, texts, padding=2, fontsize="x-small")
     ax.use_sticky_edges = False
     ax.margins(x=0.12)

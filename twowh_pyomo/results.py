@@ -215,6 +215,15 @@ class Solution(Result):
     #: No policy earns more.
     upper_bound: float | None = field(default=None, compare=False)
 
+    def __getattr__(self, name: str) -> Any:
+        """The analytic solver leaves `regions` to be priced here."""
+        if name != "regions" or (unread := vars(self).get("_unread_regions")) is None:
+            raise AttributeError(f"'Solution' object has no attribute {name!r}")
+        return vars(self).setdefault(name, {region: unread[region] for region in ALL_REGIONS})
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Format version 1 has no bound and no lost units."""
         vars(self).update(

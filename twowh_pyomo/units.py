@@ -22,6 +22,10 @@ def duration(time: float, unit: str | None, digits: int = 4) -> str:
     return f"{figure(size, digits)} {name}{'s' * (figure(size, digits) != '1')}"
 
 
+def stated(name: str, level: float, unit: str | None) -> str:
+    return duration(level, unit) if name in DURATIONS else figure(level)
+
+
 def per(unit: str | None) -> str:
     return f"per {unit or 'unit time'}"
 

@@ -9,8 +9,7 @@ Num: TypeAlias = Any
 class Values(Protocol):
     """Anything with the parameters as attributes: an item, columns of items, or a Pyomo block.
 
-    An absent limit is None. Columns share their choices, such as `sell_first`, and which limits
-    they have.
+    An absent limit is None, or NaN in a column. Columns share their choices, such as `sell_first`.
     """
 
     def __getattr__(self, name: str, /) -> Num: ...

@@ -57,3 +57,37 @@ def test_nothing_to_plot_is_an_error(ax):
         plots.plot_cycle(CASES["do-not-operate"].p, ax)
     with pytest.raises(twowh.ParameterError, match="one or two"):
         plots.plot_sweep(twowh.sweep(BASE, S=[15, 16], C=[9, 10], D=[1, 2]), ax)
+
+
+@pytest.mark.parametrize(
+    "change", [{"sell_first": "own"}, {"decay_delay": 0.1, "backlog_impatience": 1}]
+)
+def test_cycle_draws_a_variant(change, ax):
+    s = twowh.solve(
+        BASE.replace(own_decay=0.5, rented_decay=1, time_unit="year", **change), "analytic"
+    )
+    drawn = curves(plots.plot_cycle(s, ax))
+    assert drawn["rented warehouse"][[0, -1]].ravel() == pytest.approx(
+        [0, s.rented_stock, 365 * s.t_w, 0]
+    )
+    assert drawn["backlog"][-1] == pytest.approx([365 * s.cycle_length, -s.backlogged_units])
+    assert ax.get_xlabel().endswith("(days)")
+
+
+def test_without_shortages_the_star_is_on_top(ax):
+    s = twowh.solve(BASE, shortages=False)
+    plots.plot_profit(s, ax)
+    assert not ax.collections
+    assert max(line.get_xydata()[:, 1].max(initial=0) for line in ax.get_lines()) == pytest.approx(
+        s.profit
+    )
+
+
+def test_no_contour_is_above_a_limited_optimum(ax):
+    s = twowh.solve(BASE.replace(order_at_least=700), "analytic")
+    assert max(plots.plot_profit(s, ax).collections[1].levels) < s.profit
+
+
+def test_a_map_has_one_cell_a_point(ax):
+    plots.plot_sweep(twowh.sweep(BASE, credit_period=[0.1, 0.35, 0.4, 0.6], price=[15, 15.1]), ax)
+    assert ax.collections[0].get_array().tolist() == [[0, 1, 2, 3]] * 2

@@ -8,7 +8,7 @@ from tabulate import tabulate
 from ..display import decimals_for, figure
 from ..parameters import Parameters
 from ..results import Policy, Solution, Status
-from ..units import DAYS, DURATIONS, duration, per
+from ..units import DAYS, duration, per, stated
 from .terminal import printable
 
 _REGIONS = {
@@ -161,11 +161,7 @@ def _limits(s: Solution, costs: dict[str, float]) -> str:
         if name == "all":
             rows.append(("all together", "", figure(cost, 4)))
         else:
-            level = (
-                duration(getattr(p, name), p.time_unit)
-                if name in DURATIONS
-                else figure(getattr(p, name))
-            )
+            level = stated(name, getattr(p, name), p.time_unit)
             binds = cost or name in s.binding_limits
             rows.append((f"{name} = {level}", "binds" if binds else "slack", figure(cost, 4)))
     return f"Limits, and what each costs {per(p.time_unit)}:\n{_indented(rows, 'llr')}"
@@ -183,4 +179,4 @@ def _worth(worth: dict[str, float], unit: str | None) -> str:
 def _indented(rows: Sequence[Sequence[str]], sides: str) -> str:
     alignment = [{"l": "left", "r": "right"}[side] for side in sides]
     table = tabulate(rows, tablefmt="plain", colalign=alignment, disable_numparse=True)
-    return "\n".join(f"  {line}" for line in table.split("\n"))
+    return "\n".join(f"  {line}".rstrip() for line in table.split("\n"))

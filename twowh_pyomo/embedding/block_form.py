@@ -7,6 +7,7 @@ from pyomo.gdp import Disjunct, Disjunction
 
 from twowh_solvers.problem import Num, Problem, Values
 
+from ..models.algebra import NOT_ZERO
 from ..models.components import (
     add_cycle,
     add_expression,
@@ -68,7 +69,7 @@ def formulate(block: Any, form: Form, region: Any) -> Form:
     if credit.excess_interest is not None:
         overdue = made.shortage.backlog * (block.cycle_length - p.credit_period)
         block.excess_is_paid = pyo.Constraint(
-            expr=block.excess_interest >= credit.excess_rate * overdue
+            expr=block.excess_interest >= (credit.excess_rate + NOT_ZERO) * overdue
         )
     if region == "gdp":
         _add_loss(block, p, net_income(made.terms))

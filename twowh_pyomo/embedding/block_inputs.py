@@ -119,5 +119,8 @@ def extremes(block: Any) -> dict[str, list[float]]:
                 ends = component.bounds if is_variable else compute_bounds_on_expr(component)
             except (PyomoException, ArithmeticError, ValueError):
                 ends = ()  # interval arithmetic fails on some valid expressions
-            found[name] = [end for end in ends if end is not None and in_range(name, end)]
+            # A demand that reaches 0 comes out as a rounding error, whose cycle is no useful bound.
+            least = 1e-9 * pyo.value(component) if name == "demand" else 0.0
+            valid = (end for end in ends if end is not None and in_range(name, end))
+            found[name] = [end for end in valid if end >= least]
     return found

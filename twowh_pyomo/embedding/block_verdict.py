@@ -56,7 +56,7 @@ def _judge(block: Any, form: Form, problem: Problem, best: Result) -> Result:
         return Result(Status.FAILED, f"Region {form.region} is empty. {best.message}")
     t_1, t_2 = (max(pyo.value(part), 0.0) for part in (block.t_1, block.t_2))
     plan, slack = _plan(block, p, t_2), _TIME_TOLERANCE * (t_1 + t_2)
-    advice = f" {MUST_FILL}" * (not form.partial_fill and plan.renting <= slack)
+    advice = f" {MUST_FILL}" if not form.partial_fill and plan.renting <= slack else ""
     try:
         t_switch, its_t_1, *units, terms = analytic.price(p, plan)
         units = [plan.own_stock, *units]

@@ -12,6 +12,11 @@ from twowh_solvers.problem import Num
 Namer = Callable[[str, Num, str], Num]
 
 
+#: Added to a block's factors that may be 0. MindtPy and GDPopt would take such a constraint for
+#: linear, and Pyomo's HiGHS interface would then refuse it as nonlinear.
+NOT_ZERO = 1e-100
+
+
 def unnamed(name: str, expression: Num, description: str) -> Num:
     return expression
 
@@ -62,13 +67,15 @@ def idle_area(rate: Num, time: Num, as_printed: Num = None) -> Num:
 
 
 def convex_area(rate: Num, time: Num, longest: Num) -> Num:
-    """`decay_area` as global solvers can bound it: a polynomial, unless z may pass 1/4.
+    """`decay_area` as global solvers can bound it: a polynomial, unless z may pass 0.2.
 
-    The printed form is a difference of large terms for small z, which ruins their relaxations.
+    The printed form is a difference of large terms for small z, which ruins their relaxations,
+    and so do higher powers. The polynomial is off by under 2e-12 of itself at z = 0.02, which is
+    about the optimal cycle, and by 2e-7 at z = 0.2.
     """
-    margin = rate * longest - 1 / 4
+    margin = rate * longest - 0.2
     is_large = (margin + sqrt(margin**2)) / (2 * sqrt(margin**2) + 1e-200)
-    series = sum(rate**k / math.factorial(k + 2) * time ** (k + 2) for k in range(7))
+    series = sum(rate**k / math.factorial(k + 2) * time ** (k + 2) for k in range(5))
     return _either(is_large, exp(rate * time) - 1 - rate * time, rate, series)
 
 

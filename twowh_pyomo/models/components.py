@@ -102,6 +102,9 @@ def add_cycle(block: Any, p: Values, credit: Credit, partial_fill: bool) -> Cycl
     name, demand = functools.partial(add_expression, block), p.demand
     if demand.is_potentially_variable():  # a constraint divided by it would be undefined at 0
         demand = block.demand_scale = pyo.Param(mutable=True, initialize=1.0, doc="D at the start")
+        if not sells_own_first(block):
+            # (8) implies this. Without it a solver can reach a demand of 0 and find no way back.
+            block.switch_comes_first = pyo.Constraint(expr=block.t_w <= block.t_1)
     if partial_fill:
         block.own_stock = pyo.Var(within=pyo.NonNegativeReals, doc="I_2(0), at most W")
         spare = (p.own_capacity - block.own_stock) / demand

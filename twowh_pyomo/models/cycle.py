@@ -26,7 +26,7 @@ COSTS = (
 FURTHER_COSTS = ("disposal", "rent")
 
 _UNUSED = {
-    **dict.fromkeys((*VARIANTS, *LIMITS)),
+    **dict.fromkeys((*VARIANTS, *LIMITS, "horizon")),
     **{name: options[0] for name, options in CHOICES.items()},
 }
 

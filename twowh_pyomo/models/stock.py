@@ -6,7 +6,7 @@ from pyomo.core import value
 
 from twowh_solvers.problem import Num, Values
 
-from .algebra import Namer, convex_area, decay_area, exp, idle_area, positive_part, sqrt
+from .algebra import NOT_ZERO, Namer, convex_area, decay_area, exp, idle_area, positive_part, sqrt
 from .credit import Credit, Times
 
 #: How decay terms are written. "stable" keeps every digit. "printed" is the paper's form wherever
@@ -33,6 +33,7 @@ class _Warehouse(NamedTuple):
     rate: Num
     as_printed: Num
     delay: Num  # None if decay starts at once
+    factor: Num  # the rate, for multiplying an area
 
     def aged(self, time: Num) -> Num:
         """How long stock has been decaying."""
@@ -86,12 +87,12 @@ def stock_phase(p: Values, times: Times, own_stock: Num, credit: Credit, name: N
         first, second = own, rented
         own_parts = [named("own_selling_area", own.selling(demand, t_switch, t_switch))]
         sold = rented.selling(demand, t_1, second_time)
-        at_switch = demand * second_time + rented.rate * sold.aging_area
+        at_switch = demand * second_time + rented.factor * sold.aging_area
         opening = at_switch * exp(rented.rate * rented.aged(t_switch))
         second_stock = rented_stock = name("rented_stock", opening, "at time 0")
         waited = rented.waiting(rented_stock, t_switch, t_switch)
         rent = named("rented_area", _Sold(*(a + b for a, b in zip(waited, sold, strict=True))))
-        own_needed, own_left = demand * t_switch + own.rate * own_parts[0].aging_area, own_stock
+        own_needed, own_left = demand * t_switch + own.factor * own_parts[0].aging_area, own_stock
     else:
         first, second, second_stock = rented, own, own_stock
         if p.style == "convex":
@@ -102,9 +103,9 @@ def stock_phase(p: Values, times: Times, own_stock: Num, credit: Credit, name: N
             named("own_idle_area", own.waiting(own_stock, t_switch, t_switch)),
             named("own_selling_area", own.selling(demand, t_1, second_time)),
         ]
-        opening = demand * t_switch + rented.rate * rent.aging_area
+        opening = demand * t_switch + rented.factor * rent.aging_area
         rented_stock = name("rented_stock", opening, "I_1(0) of (5)")
-        own_needed = demand * second_time + own.rate * own_parts[1].aging_area
+        own_needed = demand * second_time + own.factor * own_parts[1].aging_area
         own_left = own.left(own_stock, t_switch)
 
     own_area, own_aging = map(sum, zip(*own_parts, strict=True))
@@ -112,7 +113,7 @@ def stock_phase(p: Values, times: Times, own_stock: Num, credit: Credit, name: N
     if p.style == "convex":
         # By (8), own stock is what sales up to t_1 would take, less what those up to t_w would.
         own_area = own_aging = demand * (own.convex(p, t_1) - own.convex(p, t_switch))
-        own_needed, own_left = demand * second_time + own.rate * own_area, own_stock
+        own_needed, own_left = demand * second_time + own.factor * own_area, own_stock
         late = credit.first_late
         financed = rented.convex(p, late) - own.convex(p, late) + own.convex(p, credit.stock_late)
         financed *= demand
@@ -131,10 +132,11 @@ def stock_phase(p: Values, times: Times, own_stock: Num, credit: Credit, name: N
 
 def _warehouse(p: Values, label: str, name: Namer) -> _Warehouse:
     rate = getattr(p, label)
+    factor = rate if p.horizon is None else rate + NOT_ZERO
     if p.style == "stable" or isinstance(rate, float) or rate.is_potentially_variable():
-        return _Warehouse(rate, None, p.decay_delay)
+        return _Warehouse(rate, None, p.decay_delay, factor)
     flag = name(f"{label}_is_large", _is_large_decay(p, rate), "1: its terms are as printed")
-    return _Warehouse(rate, flag, p.decay_delay)
+    return _Warehouse(rate, flag, p.decay_delay, factor)
 
 
 def _is_large_decay(p: Values, rate: Num) -> Num:

@@ -7,11 +7,10 @@ from twowh_solvers import analytic
 from twowh_solvers.problem import Num, Plan, Problem, Values
 
 from ..errors import ParameterError
-from ..parameters import Parameters, broken_assumptions, check_switches, checked_problem
+from ..parameters import Parameters, broken_assumptions, check_switches, require_parameters
 from ..results import (
     ALL_REGIONS,
     OVERFLOWING,
-    Policy,
     Region,
     Result,
     Solution,
@@ -51,9 +50,9 @@ def solve(
     >>> round(solve(p).order_quantity, 3)  # Snyder and Shen, Example 3.8
     310.813
     """
-    problem = checked_problem(p, shortages, partial_fill)
-    check_options(solver)
-    return solve_problem(problem, solver)
+    require_parameters(p)
+    check_options(solver, shortages, partial_fill)
+    return solve_problem(Problem(p, bool(shortages), bool(partial_fill)), solver)
 
 
 def check_options(solver: Any, shortages: Any = True, partial_fill: Any = False) -> None:
@@ -63,27 +62,58 @@ def check_options(solver: Any, shortages: Any = True, partial_fill: Any = False)
 
 
 def solve_problem(problem: Problem, solver: str = "analytic") -> Solution:
-    p, regions = problem.p, {}
+    p = problem.p
     values: dict[str, Any] = {"proven_global": False, "kkt_residual": None, "iterations": None}
     try:
         if solver == "ipopt":
             regions, merits, values["iterations"] = search_regions(problem)
             best = _first_failure(regions) or _best_region(problem, regions, merits)
-        known, known_merits, gap = _analytic_regions(problem)
-        reference = _best_region(problem, known, known_merits)
+            values["regions"] = regions
+        known = _AnalyticRegions(problem)
+        reference = _best_region(problem, known, known.merits)
         if solver != "ipopt":
-            regions, best = known, reference
-        best = _certified(problem, best, reference, gap, values)
+            best, values["_unread_regions"] = reference, known
+        best = _certified(problem, best, reference, known, values)
+        known.answer.forget_work()
     except (ArithmeticError, ValueError) as error:  # math and SciPy raise the second on NaN
         best = Result(Status.FAILED, f"{_OUT_OF_RANGE} ({error})")
-    values |= {
-        "solver": solver,
-        "parameters": p,
-        "regions": regions,
-        "shortages": problem.shortages,
-    }
+        values.setdefault("regions", {})
+    values |= {"solver": solver, "parameters": p, "shortages": problem.shortages}
     values["broken_assumptions"] = broken_assumptions(p)
     return assembled(Solution, vars(best) | values)
+
+
+class _AnalyticRegions(dict[Region, Result]):
+    """Each region's result, priced when it is first read: most callers want only the best."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._p, self.answer = problem.p, analytic.Answer(problem)
+        #: Profit without the margin that all regions share.
+        self.merits, lowest = {}, math.inf
+        for region, (optimum, _) in zip(ALL_REGIONS, self.answer.optima, strict=True):
+            _, loss, floor, shortage_limit, stock_limit = optimum
+            limit = shortage_limit if shortage_limit < stock_limit else stock_limit
+            self.merits[region] = (
+                -limit if limit < math.inf and analytic.is_endless(loss, limit) else -loss
+            )
+            lowest = floor if floor < lowest else lowest
+        #: How much more than the best of them any policy can earn.
+        self.gap = problem.p.demand * max(-max(self.merits.values()) - lowest, 0.0)
+
+    def __missing__(self, region: Region) -> Result:
+        p, (optimum, case) = self._p, self.answer.optima[ALL_REGIONS.index(region)]
+        limit = min(optimum.shortage_limit, optimum.stock_limit)
+        if analytic.is_endless(optimum.loss, limit):
+            by_shortage = limit == optimum.shortage_limit
+            profit = analytic.limit_profit(p, limit, by_shortage, analytic.SCALAR)
+            return endless_result(p, profit, "t_2" if by_shortage else "t_w")
+        if optimum.loss == math.inf:
+            return empty_result(p, region)
+        try:
+            policy = as_policy(p, optimum.plan, self.answer.price(optimum.plan))
+        except ArithmeticError:
+            return OVERFLOWING
+        return self.setdefault(region, optimal_result(policy, case))
 
 
 def proof_tolerance(p: Values, profit: Num) -> Num:
@@ -92,9 +122,13 @@ def proof_tolerance(p: Values, profit: Num) -> Num:
 
 
 def _certified(
-    problem: Problem, best: Result, reference: Result, gap: float, values: dict[str, Any]
+    problem: Problem,
+    best: Result,
+    reference: Result,
+    known: _AnalyticRegions,
+    values: dict[str, Any],
 ) -> Result:
-    """Hold a result against the analytic engine's, whose profit is within `gap` of the optimum.
+    """Hold a result against the analytic engine's, which comes with a bound.
 
     Its `upper_bound`, `proven_global` and `kkt_residual` go into `values`.
     """
@@ -114,11 +148,13 @@ def _certified(
 
     turnover = sum(map(abs, policy.breakdown.values())) if policy else abs(best.profit)
     if p.is_plain and policy:
-        residual = values["kkt_residual"] = _residual(problem, policy)
+        residual = values["kkt_residual"] = known.answer.stationarity(
+            Plan(policy.t_w, policy.t_2, policy.own_stock)
+        )
         if not residual <= KKT_TOLERANCE:
             return Result(Status.FAILED, _NOT_STATIONARY.format(residual))
     tolerance = proof_tolerance(p, best.profit)
-    bound = reference.profit + gap + ROUNDING * turnover
+    bound = reference.profit + known.gap + ROUNDING * turnover
     if best.profit > bound + tolerance:
         return Result(
             Status.FAILED, "The two solvers contradict each other; please report this item."
@@ -141,10 +177,6 @@ def _certified(
     return Result(Status.FEASIBLE, message, policy, best.profit, best.decided_by)
 
 
-def _residual(problem: Problem, policy: Policy) -> float:
-    return analytic.stationarity(problem, Plan(policy.t_w, policy.t_2, policy.own_stock))
-
-
 def _best_region(
     problem: Problem, regions: dict[Region, Result], merits: dict[Region, float]
 ) -> Result:
@@ -156,7 +188,9 @@ def _best_region(
         # The orders tie, say, if nothing is rented, but then fall in different regions.
         least = best.profit - ROUNDING * sum(map(abs, best.breakdown.values()))
         ties = (
-            r for r in regions.values() if r.sell_first == "rented" and (r.profit or 0) >= least
+            r
+            for r in map(regions.__getitem__, ALL_REGIONS)
+            if r.sell_first == "rented" and (r.profit or 0) >= least
         )
         return next(ties, best)
     return best
@@ -168,30 +202,3 @@ def _first_failure(regions: dict[Region, Result]) -> Result | None:
         if result.policy is None and result.status == Status.FAILED:
             return Result(Status.FAILED, f"Region {region} failed: {result.message}")
     return None
-
-
-def _analytic_regions(problem: Problem) -> tuple[dict[Region, Result], dict[Region, float], float]:
-    """Each region's result; its merit, which is profit without the margin that all share; and
-    how much more than the best of them any policy can earn."""
-    p, regions, merits, lowest = problem.p, {}, {}, math.inf
-    for region, (optimum, priced, case) in zip(
-        ALL_REGIONS, analytic.solve_item(problem), strict=True
-    ):
-        plan, loss, floor, shortage_limit, stock_limit = optimum
-        limit, lowest = min(shortage_limit, stock_limit), min(lowest, floor)
-        if limit < math.inf and analytic.is_endless(loss, limit):
-            by_shortage = limit == shortage_limit
-            profit = analytic.limit_profit(p, limit, by_shortage, analytic.SCALAR)
-            regions[region] = endless_result(p, profit, "t_2" if by_shortage else "t_w")
-            loss = limit
-        elif loss < math.inf:
-            try:
-                regions[region] = (
-                    optimal_result(as_policy(p, plan, priced), case) if priced else OVERFLOWING
-                )
-            except OverflowError:
-                regions[region] = OVERFLOWING
-        else:
-            regions[region] = empty_result(p, region)
-        merits[region] = -loss
-    return regions, merits, p.demand * max(-max(merits.values()) - lowest, 0.0)

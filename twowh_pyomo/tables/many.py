@@ -104,8 +104,7 @@ def solve_columns(
         for rows in _alike(full, np.flatnonzero(is_valid)):
             used = {name: full[name] for name in NAMES}
             if any(_is_in_use(name, full[name][rows[:1]]) for name in EXTRAS if name in full):
-                used |= {name: full[name] for name in VARIANTS if name in full}
-                used |= {n: full[n] for n in LIMITS if n in full and not np.isnan(full[n][rows[0]])}
+                used |= {name: full[name] for name in (*VARIANTS, *LIMITS) if name in full}
             words = {name: str(full[name][rows[0]]) for name in CHOICES if name in full}
             words = {name: word for name, word in words.items() if word != DEFAULTS[name]}
             switches = [bool(full[name][rows[0]]) for name in SWITCHES]
@@ -126,14 +125,15 @@ def _is_in_use(name: str, column: np.ndarray) -> np.ndarray:
 
 
 def _alike(columns: Columns, rows: np.ndarray) -> Iterator[np.ndarray]:
-    """Groups of rows that share their switches, their choices and which limits they have."""
+    """Groups of rows that share their switches and choices, and whether they are plain."""
     marks = [columns[name] for name in SWITCHES]
-    marks += [_is_in_use(name, columns[name]) for name in LIMITS if name in columns]
     marks += [
-        columns[name] == word for name in CHOICES if name in columns for word in CHOICES[name]
+        columns[name] == word for name in CHOICES if name in columns for word in CHOICES[name][1:]
     ]
-    if sizes := [columns[name] != 0 for name in VARIANTS if name in columns]:
-        marks.append(np.logical_or.reduce(sizes))
+    if uses := [
+        _is_in_use(name, columns[name]) for name in (*VARIANTS, *LIMITS) if name in columns
+    ]:
+        marks.append(np.logical_or.reduce(uses))
     kinds = sum(mark[rows].astype(np.int32) << bit for bit, mark in enumerate(marks))
     return (rows[kinds == kind] for kind in np.flatnonzero(np.bincount(kinds)))
 

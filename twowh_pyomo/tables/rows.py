@@ -60,7 +60,8 @@ def solve_rows(problem: Problem, solver: str, is_plain_table: bool) -> Columns:
         failed = _fill_from_arrays(results, problem._replace(p=columns))
         one_by_one = np.flatnonzero(failed)  # the single solver says what went wrong
     for row in one_by_one:
-        p = Parameters(**{k: v if isinstance(v, str) else v[row] for k, v in values.items()})
+        cells = {name: v if isinstance(v, str) else v[row] for name, v in values.items()}
+        p = Parameters(**{name: cell for name, cell in cells.items() if cell == cell})
         fill_row(results, row, solve_problem(problem._replace(p=p), solver))
     return results
 

@@ -11,8 +11,6 @@ from .answers import (
     price,
     price_columns,
     solve_columns,
-    solve_item,
-    stationarity,
 )
 from .arithmetic import ARRAY, SCALAR
 from .optimum import REGIONS, Optimum, is_endless, region_index
@@ -47,6 +45,4 @@ __all__ = [
     "price_columns",
     "region_index",
     "solve_columns",
-    "solve_item",
-    "stationarity",
 ]

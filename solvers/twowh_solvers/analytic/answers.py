@@ -1,17 +1,16 @@
 """Choose the method for an item or for columns of items, and price what it finds."""
 
 import copy
-import math
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..problem import Num, Plan, Problem, Values
 from .arithmetic import ARRAY, SCALAR, Arithmetic, take
 from .optimum import Optimum
-from .paper.item import is_concave, reduce_item
-from .paper.phases import StockPhases
+from .paper.item import Item, is_concave, reduce_item
+from .paper.phases import Stock, StockPhases
 from .paper.sides import solve_concave
 from .paper.single import solve_regions
 from .paper.stationarity import kkt_residual
@@ -25,34 +24,36 @@ _SEARCH_BATCH = 8_192
 BY_SEARCH = "a search with bounds"
 
 
-class Answer(NamedTuple):
-    optimum: Optimum
-    priced: Priced | None  # None if there is no plan, or it is beyond floating point
-    decided_by: str
+class Answer:
+    """One item's optimum in each region, in the order of REGIONS, with what decided it."""
 
+    def __init__(self, problem: Problem) -> None:
+        self._problem, (p, shortages, partial_fill) = problem, problem
+        self._stocks = StockPhases(item := reduce_item(p, SCALAR))
+        if p.is_plain and is_concave(item, shortages, partial_fill, SCALAR):
+            self.optima = solve_regions(problem, self._stocks)
+        else:
+            self.optima = [(optimum, BY_SEARCH) for optimum in best_by_region(problem)]
 
-def solve_item(problem: Problem) -> list[Answer]:
-    """Each region's optimum, in the order of REGIONS."""
-    p, shortages, partial_fill = problem
-    stocks = StockPhases(item := reduce_item(p, SCALAR))
-    by_lemmas = p.is_plain and is_concave(item, shortages, partial_fill, SCALAR)
-    if by_lemmas:
-        optima = solve_regions(problem, stocks)
-    else:
-        optima = [(optimum, BY_SEARCH) for optimum in best_by_region(problem)]
-    answers = []
-    for optimum, case in optima:
-        plan, priced = optimum.plan, None
-        if optimum.loss < math.inf:
-            try:
-                if by_lemmas and plan.own_stock == p.own_capacity and item.beta == p.rented_decay:
-                    priced = price_plain(p, plan, stocks[plan.renting], SCALAR)
-                else:
-                    priced = price(p, plan, SCALAR)
-            except OverflowError:
-                pass
-        answers.append(Answer(optimum, priced, case))
-    return answers
+    def _stocked(self, plan: Plan) -> tuple[Item, Stock]:
+        p, stocks = self._problem.p, self._stocks
+        if plan.own_stock == p.own_capacity and stocks.item.beta == p.rented_decay:
+            return stocks.item, stocks[plan.renting]  # the lemmas have worked it out
+        return stocked(p, plan, SCALAR)
+
+    def price(self, plan: Plan) -> Priced:
+        p = self._problem.p
+        return (
+            price_plain(p, plan, self._stocked(plan)[1], SCALAR) if p.is_plain else price(p, plan)
+        )
+
+    def forget_work(self) -> None:
+        """For an answer that is kept: what was worked out on the way outweighs the rest."""
+        self._stocks.clear()
+
+    def stationarity(self, plan: Plan) -> float:
+        """The KKT residual of a plain item's policy."""
+        return kkt_residual(self._problem, *self._stocked(plan), plan.t_2, SCALAR)
 
 
 def is_one_peak_a_side(problem: Problem) -> bool:
@@ -65,11 +66,6 @@ def price(p: Values, plan: Plan, xp: Arithmetic = SCALAR) -> Priced:
     if p.is_plain:
         return price_plain(p, plan, stocked(p, plan, xp)[1], xp)
     return price_variant(p, plan, xp)
-
-
-def stationarity(problem: Problem, plan: Plan, xp: Arithmetic = SCALAR) -> Num:
-    """The KKT residual of a plain item's policy."""
-    return kkt_residual(problem, *stocked(problem.p, plan, xp), plan.t_2, xp)
 
 
 def with_values(p: Values, **changes: Num) -> Values:

@@ -3,7 +3,7 @@
 import math
 import operator
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, is_dataclass
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,7 +17,7 @@ HUGE = 1e150
 #: The largest β·t_w searched. Rented stock is then e^200 times the demand it serves.
 MAX_EXPONENT = 200.0
 
-#: Columns, in tuples that may nest. Whatever is no array is shared by all rows.
+#: Columns, in tuples or dataclasses that may nest. Whatever is no array is shared by all rows.
 Rows = TypeVar("Rows")
 
 
@@ -32,6 +32,8 @@ class Arithmetic:
     minimum: Callable[..., Num]
     where: Callable[..., Num]
     any: Callable[..., Num]
+    #: `where` for rows.
+    choose: Callable[..., Any]
     #: (rows, mask): the rows where the mask holds. It must hold somewhere.
     select: Callable[..., Any]
     #: (mask, rows, function, *arguments): the rows, with the function's where the mask holds.
@@ -44,10 +46,20 @@ def _rebuilt(like: tuple[Any, ...], parts: list[Any]) -> Any:
     return tuple.__new__(type(like), parts)
 
 
-def take(rows: Rows, index: Any) -> Rows:
+def take(rows: Any, index: Any) -> Any:
+    if isinstance(rows, np.ndarray):
+        return rows[index] if rows.ndim else rows
     if isinstance(rows, tuple):
         return _rebuilt(rows, [take(part, index) for part in rows])
-    return rows[index] if isinstance(rows, np.ndarray) and rows.ndim else rows
+    if is_dataclass(rows):
+        return type(rows)(*(take(getattr(rows, field.name), index) for field in fields(rows)))
+    return rows
+
+
+def _choose(mask: Num, chosen: Rows, other: Any) -> Any:
+    if isinstance(chosen, tuple):
+        return _rebuilt(chosen, [_choose(mask, *pair) for pair in zip(chosen, other, strict=True)])
+    return chosen if chosen is other else np.where(mask, chosen, other)
 
 
 def _select(rows: Rows, mask: Num) -> Rows:
@@ -76,9 +88,12 @@ def _join(parts: list[Any]) -> list[Any]:
     def joined(*columns: Any) -> Any:
         if isinstance(columns[0], tuple):
             return _rebuilt(columns[0], list(map(joined, *columns)))
-        if not np.ndim(columns[0]) and all(column is columns[0] for column in columns):
+        are_arrays = [isinstance(column, np.ndarray) and column.ndim for column in columns]
+        if not any(are_arrays) and all(column == columns[0] for column in columns):
             return columns[0]
-        return np.concatenate(list(map(np.broadcast_to, columns, sizes)))
+        return np.concatenate(
+            columns if all(are_arrays) else list(map(np.broadcast_to, columns, sizes))
+        )
 
     return [joined(*parts)] if len(parts) > 1 else parts
 
@@ -93,13 +108,14 @@ SCALAR = Arithmetic(
     lambda a, b: b if b < a else a,
     lambda condition, a, b: a if condition else b,
     operator.truth,
+    lambda condition, a, b: a if condition else b,
     lambda rows, mask: rows,
     lambda mask, rows, function, *arguments: function(*arguments) if mask else rows,
     list,
 )
 ARRAY = Arithmetic(
     *(np.exp, np.expm1, np.log1p, np.sqrt, np.floor, np.maximum, np.minimum, np.where),
-    *(np.count_nonzero, _select, _patch, _join),
+    *(np.count_nonzero, _choose, _select, _patch, _join),
 )
 
 

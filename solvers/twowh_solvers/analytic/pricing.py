@@ -21,12 +21,8 @@ class Priced(NamedTuple):
 
 def stocked(p: Values, plan: Plan, xp: Arithmetic) -> tuple[Item, phases.Stock]:
     """A plain item as a policy fills it, and that policy's stock phase."""
-    item = Item(
-        p.order_cost / p.demand,
-        plan.own_stock / p.demand,
-        *reduce_item(p, xp)[2:-1],
-        p.rented_decay,
-    )
+    item = reduce_item(p, xp)
+    item.cover, item.beta = plan.own_stock / p.demand, p.rented_decay
     return item, phases.stock_phase(item, plan.renting, xp)
 
 

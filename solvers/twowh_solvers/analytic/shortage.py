@@ -89,8 +89,7 @@ def best_shortage(
     for edge, is_rival in ((low, start > low), (high, end < high)):
         if xp.any(is_rival):
             rival = _priced(*cycle, edge, xp)
-            wins = rival.loss < best.loss
-            best = Shortage(*map(xp.where, [wins] * 4, rival, best)) if xp.any(wins) else best
+            best = xp.choose(rival.loss < best.loss, rival, best)
     return best
 
 

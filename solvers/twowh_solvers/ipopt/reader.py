@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
+from pyomo.common.gc_manager import PauseGC
 from pyomo.common.numeric_types import native_types
 from pyomo.core import Block, Constraint, Objective, Suffix
 from pyomo.core import expr as nodes
@@ -88,10 +89,11 @@ class Program:
         self.shared_columns: list[int] = []
 
         self.objective = _only_objective(model)
-        self._read(self.objective)
-        for constraint in model.component_data_objects(Constraint, active=True):
-            self._read(constraint)
-        self._share_costly_shapes(budget)
+        with PauseGC():  # each collection would walk the whole model, and find nothing
+            self._read(self.objective)
+            for constraint in model.component_data_objects(Constraint, active=True):
+                self._read(constraint)
+            self._share_costly_shapes(budget)
 
     def _share_costly_shapes(self, budget: float) -> None:
         """Compiling pays for common shapes and for a few small ones. The graph takes the rest."""

@@ -171,7 +171,7 @@ class Tracer:
     def _product(self, node: Any) -> Traced:
         """As in Pyomo's writers, a zero factor switches its term off, wherever it stands."""
         first, second = node.args
-        before = len(self.steps), len(self.variables), len(self.inputs), len(self.seen)
+        before = self._sizes()
         left = self._visit(first)
         if left == 0 and left.__class__ is float:
             return 0.0
@@ -189,10 +189,15 @@ class Tracer:
             self.seen.popitem()
 
     def _quotient(self, node: Any) -> Traced:
-        top = self._visit(node.args[0])
-        if top == 0 and top.__class__ is float and not is_fixed(node.args[1]):
+        top, before = self._visit(node.args[0]), self._sizes()
+        bottom = self._visit(node.args[1])
+        if top == 0 and top.__class__ is float and bottom.__class__ is not float:
+            self._forget(*before)
             return 0.0
-        return self._apply("div", top, self._visit(node.args[1]))
+        return self._apply("div", top, bottom)
+
+    def _sizes(self) -> tuple[int, int, int, int]:
+        return len(self.steps), len(self.variables), len(self.inputs), len(self.seen)
 
     def _sum(self, node: Any) -> Traced:
         arguments = node.args

@@ -18,7 +18,7 @@ KINDS += ["large-own", "large-own-partial", "base-partial", "base-shortages-off"
 
 
 def scip(model, nodes):
-    # SCIP finds these optima early but is slow to close the gap, so its search is cut short.
+    # SCIP finds these optima early but is slow to close the gap to 0, so its search is cut short.
     pyo.SolverFactory("scip_direct").solve(model, options={"limits/nodes": nodes}, timelimit=60)
 
 
@@ -118,6 +118,10 @@ class TestDisjunctive:
         m = block_model(CASES[name].p, region="gdp")
         pyo.TransformationFactory(transformation).apply_to(m)
         scip(m, nodes=1500)
+        # SCIP meets the equation of `loss` only to its own tolerance; Ipopt adds the last digits.
+        for disjunct in m.item.region.values():
+            disjunct.binary_indicator_var.fix(round(disjunct.binary_indicator_var.value))
+        solve_model(m, bound_relax_factor=1e-10)
         assert m.item.solution().profit == near(CASES[name].profit, BASE)
         assert m.item.region[CASES[name].row["region"]].indicator_var.value
 

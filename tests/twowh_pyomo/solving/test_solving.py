@@ -15,8 +15,8 @@ from tests.support import BASE, CASES, ITEMS, SOLVERS, near
 from twowh_pyomo.solving.ipopt import runs as ipopt_runs
 from twowh_pyomo.solving.ipopt.search import search_regions
 from twowh_solvers import analytic
-from twowh_solvers.problem import Problem
 from twowh_solvers.analytic.paper import lemmas
+from twowh_solvers.problem import Problem
 
 both_solvers = pytest.mark.parametrize("solver", SOLVERS)
 
@@ -215,7 +215,7 @@ def test_a_point_that_is_not_stationary_is_not_optimal(monkeypatch):
 
 @pytest.mark.parametrize("name", ["base", "outside-3", "do-not-operate"])
 def test_ipopt_does_without_the_analytic_answer(name, monkeypatch):
-    for function in ("solve_item", "solve_columns", "price"):
+    for function in ("Answer", "solve_columns", "price"):
         monkeypatch.setattr(analytic, function, None)
     case = CASES[name]
     regions = search_regions(Problem(case.p, **case.options))[0].values()

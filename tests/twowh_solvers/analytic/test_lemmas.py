@@ -8,7 +8,7 @@ from hypothesis import given
 
 import twowh_pyomo as twowh
 from tests.support import BASE, CASES, ITEMS
-from twowh_solvers.analytic import SCALAR, stationarity
+from twowh_solvers.analytic import SCALAR, Answer
 from twowh_solvers.analytic.paper.lemmas import F, G, K, past_root
 from twowh_solvers.analytic.paper.phases import stock_phase
 from twowh_solvers.analytic.paper.regions import backlog_rate, spans
@@ -76,7 +76,7 @@ def test_kkt_residual_tells_the_optimum_from_its_neighbours(name, move):
     s = twowh.solve(p, "analytic")
 
     def residual(t_w, t_2):
-        return stationarity(Problem(p), Plan(t_w, t_2, p.own_capacity))
+        return Answer(Problem(p)).stationarity(Plan(t_w, t_2, p.own_capacity))
 
     assert residual(s.t_w, s.t_2) < 1e-11
     assert residual(s.t_w + move[0] * s.cycle_length, s.t_2 + move[1] * s.cycle_length) > 1e-6

@@ -5,13 +5,15 @@ S − C − P/D. Leaving the margin out keeps the times accurate when it dwarfs 
 """
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 from ...problem import Values
 from ..arithmetic import TINY, Arithmetic, Num, stock_and_area, time_to_sell
 
 
-class Item(NamedTuple):
+# Slots, here and in `Stock`: the solver reads them hundreds of times an item.
+@dataclass(slots=True)
+class Item:
     order: Num  # A/D
     cover: Num  # W/D
     own_cost: Num  # C_11 + C·α: holding and decay together
@@ -47,7 +49,13 @@ def reduce_item(p: Values, xp: Arithmetic) -> Item:
 
 def is_concave(item: Item, shortages: bool, partial_fill: bool, xp: Arithmetic) -> Num:
     """Whether profit per cycle is shown to be concave on each side of T = M (docs/proofs.md)."""
-    _, cover, own_cost, rented_cost, charged, earned, _, waiting, delta, credit, alpha, beta = item
+    cover, own_cost, rented_cost = item.cover, item.own_cost, item.rented_cost
+    charged, earned, waiting, delta = item.charged, item.earned, item.waiting, item.delta
+    credit, alpha, beta = item.credit, item.alpha, item.beta
+    # The paper's assumptions are enough, and cost less to test.
+    is_assumed = (beta >= alpha) & (rented_cost >= own_cost) & (charged * delta <= earned)
+    if is_assumed is True:
+        return True
     aging = alpha * cover
     kept = 1.0 - (beta < alpha) * aging / math.e
     rise = rented_cost * kept - aging * xp.maximum(own_cost - rented_cost, 0.0)
@@ -69,7 +77,7 @@ def own_only(item: Item, xp: Arithmetic) -> tuple[Item, Num]:
     Stocking only the own warehouse is the same as renting one with its costs and owning
     none. That item's t_w is the real t_1, which lasts at most as long as W does.
     """
-    twin = item._replace(cover=0 * item.cover, rented_cost=item.own_cost, beta=item.alpha)
+    twin = replace(item, cover=0 * item.cover, rented_cost=item.own_cost, beta=item.alpha)
     return twin, time_to_sell(item.alpha, item.cover, xp)
 
 

@@ -92,19 +92,19 @@ def region_peak(stocks: StockPhases, region: str, low: float, high: float, short
     t_w, place = low, _LOW  # Lemmas 2, 4 and 6
     if low < high and (at_low := along_f_zero(low)) > 0:
         end = min(high, past_root(item, region, low, stocks[low], SCALAR))
-        while end < high and along_f_zero(end) > 0:
-            end = min(high, 2 * end)
         t_w, place = _falling_root(along_f_zero, (low, at_low), end)
+        while place == _HIGH and end < high:
+            t_w, place = _falling_root(along_f_zero, (low, at_low), end := min(high, 2 * end))
     stock = stocks[t_w]
     # Added: at an end of the span only (16) holds, not (22). At a root the two agree.
     t_2 = best_shortage(item, stock, rate, SCALAR) if shortages else 0.0
     if divisor == 0 and region != "IV":
         t_2 = 0.0  # Added: profit is monotone in t_2, and the caller weighs its limit.
 
-    until_due = time_until_due(item, stock, SCALAR)
-    crosses = t_2 < until_due if region == "III" else region == "IV" and t_2 > until_due
-    if shortages and crosses:
-        return _ridge_peak(stocks, low, high)
+    if shortages and region in ("III", "IV"):
+        until_due = time_until_due(item, stock, SCALAR)
+        if t_2 < until_due if region == "III" else t_2 > until_due:
+            return _ridge_peak(stocks, low, high)
     if t_w == 0:
         case = "added case t_w = 0" + (" and t_2 = 0" if t_2 == 0 else "")
     elif t_2 == 0 and place == _ROOT:

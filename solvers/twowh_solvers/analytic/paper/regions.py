@@ -24,7 +24,7 @@ def own_empties_at_credit(item: Item, xp: Arithmetic) -> Num:
 
 def spans(item: Item, longest: Num, shortages: bool, xp: Arithmetic) -> dict[str, tuple[Num, Num]]:
     """The t_w, up to `longest`, that hold each region's best policy. Crossed if it has none."""
-    top = xp.minimum(longest, _largest_t_w(item))
+    top = xp.minimum(longest, MAX_EXPONENT / (item.beta + TINY))
     # If keeping is free, no t_w beats both M and the limit. A search that ends at `longest`
     # has no limit.
     top = xp.where(stock_is_free(item) & (longest == math.inf), item.credit, top)
@@ -36,10 +36,6 @@ def spans(item: Item, longest: Num, shortages: bool, xp: Arithmetic) -> dict[str
         "III": (zero if shortages else after, before),
         "IV": (zero, before),
     }
-
-
-def _largest_t_w(item: Item) -> Num:
-    return MAX_EXPONENT / (item.beta + TINY)
 
 
 def waiting_is_free(item: Item) -> Num:

@@ -87,7 +87,7 @@ def _best_beside(
         aim = goal._replace(to_beat=xp.minimum(goal.to_beat, best.loss))
         found = best_on(part, low, high, aim, xp, depth)
         floor = xp.minimum(best.floor, found.floor)
-        best = Peak(*map(xp.where, [found.loss < best.loss] * 4, found, best), floor)
+        best = xp.choose(found.loss < best.loss, found, best)._replace(floor=floor)
     return best
 
 
@@ -155,7 +155,9 @@ def _best_of_any_order(track: Track, low: Num, high: Num, goal: Goal, xp: Arithm
         aim = of_rows(goal, row)
         best = xp.minimum(tally.peak.loss[row], aim.to_beat)
         tolerance = _tolerance(best, aim, xp)
-        floor = floor_between(part, left, right, best - tolerance, xp)
+        floor = -math.inf  # no floor can close a trough beside the best probe
+        if xp.any((xp.minimum(left.loss, right.loss) > best) >= (falls & rises)):
+            floor = floor_between(part, left, right, best - tolerance, xp)
         floor = xp.where(floor == floor, floor, -math.inf)
         width = right.x - left.x
         floor = xp.where(width > 0, floor, xp.where(left.loss < HUGE, left.loss, math.inf))

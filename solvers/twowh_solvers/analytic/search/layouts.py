@@ -35,6 +35,11 @@ class Layout(NamedTuple):
     stock_limit: Num = math.inf
 
 
+def _limit(level: Num, absent: float, xp: Arithmetic) -> Num:
+    """No limit is None, or NaN in a column."""
+    return absent if level is None else xp.where(level == level, level, absent)
+
+
 def best_overall(problem: Problem, xp: Arithmetic, largest_order: float = HUGE) -> Optimum:
     """With a `largest_order`, per unit of demand, endless cycles are not considered."""
     p, best = problem.p, Optimum()
@@ -84,7 +89,7 @@ def has_policy(problem: Problem) -> bool:
 
 def layouts(problem: Problem, xp: Arithmetic) -> Iterator[Layout]:
     p, _, partial_fill = problem
-    shelf_life = HUGE if p.sell_within is None else p.sell_within
+    shelf_life = _limit(p.sell_within, HUGE, xp)
     for order in ("rented", "own") if p.sell_first == "best" else (p.sell_first,):
         is_own = order == "own"
         if partial_fill or xp.any(p.rent_per_cycle):
@@ -96,22 +101,23 @@ def layouts(problem: Problem, xp: Arithmetic) -> Iterator[Layout]:
 
 def _renting(p: Values, is_own: bool, xp: Arithmetic) -> Layout:
     way = own_first(p, p.own_capacity, xp) if is_own else rented_first(p, p.own_capacity)
-    if p.order_at_least is None and p.order_multiple_of is None and p.rent_at_most is None:
-        # Decay that costs nothing cannot sway the policy, and would only overflow.
-        is_costless = way.holding + way.spoilage + way.handling == 0
+    most_rented = _limit(p.rent_at_most, HUGE, xp)
+    if xp.any(is_costless := way.holding + way.spoilage + way.handling == 0):
+        # Decay that costs nothing, and that no limit counts, would only overflow.
+        is_costless = is_costless & (most_rented == HUGE) & (_least_order(p, 0.0, xp) == 0)
         way = way._replace(decay=xp.where(is_costless, 0.0, way.decay))
     high = xp.minimum(MAX_EXPONENT / (way.decay + TINY) + way.delay - way.start, HUGE)
     high, limit = xp.maximum(high, 0.0), math.inf
     if xp.any(is_free := keeping_cost(way) == 0):
         far = _ENDLESS * (time_scale(way, xp) + way.credit)
         high = xp.where(is_free, xp.minimum(high, far), high)
-        if p.rent_at_most is None and p.sell_within is None:
-            # Own stock costs for ever only if it waits and never decays.
-            idle_cost = xp.where(way.own_decay > 0, 0.0, way.own_holding * way.cover)
-            limit = xp.where(is_free, way.handling + idle_cost, math.inf)
-    if p.rent_at_most is not None:
-        rented = way._replace(cover=0.0, sold_before=0.0)
-        high = xp.minimum(high, x_at_stock(rented, p.rent_at_most / p.demand, xp))
+        is_free = is_free & (most_rented == HUGE) & (_limit(p.sell_within, HUGE, xp) == HUGE)
+        # Own stock costs for ever only if it waits and never decays.
+        idle_cost = xp.where(way.own_decay > 0, 0.0, way.own_holding * way.cover)
+        limit = xp.where(is_free, way.handling + idle_cost, math.inf)
+    if most_rented is not HUGE:
+        most = x_at_stock(way._replace(cover=0.0, sold_before=0.0), most_rented / p.demand, xp)
+        high = xp.where(most_rented < HUGE, xp.minimum(high, most), high)
     return Layout(way, 0.0 * high, high, True, is_own, limit)
 
 
@@ -119,17 +125,18 @@ def _within(layout: Layout, shelf_life: Num, xp: Arithmetic) -> Layout:
     if shelf_life is HUGE:
         return layout
     last = x_at_time(layout.way, shelf_life, xp)
-    is_rounding = abs(last - layout.low) <= 1e-12 * shelf_life
+    is_rounding = (abs(last - layout.low) <= 1e-12 * shelf_life) & (shelf_life < HUGE)
     return layout._replace(high=xp.minimum(layout.high, xp.where(is_rounding, layout.low, last)))
 
 
 def _least_order(p: Values, stock: Num, xp: Arithmetic) -> Num:
     """The least order, per unit of demand, that the limits allow and that holds this stock."""
-    least = xp.maximum(stock, 0.0 if p.order_at_least is None else p.order_at_least / p.demand)
+    least = xp.maximum(stock, _limit(p.order_at_least, 0.0, xp) / p.demand)
     if p.order_multiple_of is None:
         return least
     pack = p.order_multiple_of / p.demand
-    return pack * xp.maximum(-xp.floor(-(1 - 1e-13) * least / pack), 1.0)
+    packs = xp.maximum(-xp.floor(-(1 - 1e-13) * least / pack), 1.0)
+    return xp.where(pack > 0, pack * packs, least)
 
 
 def _can_order(p: Values, layout: Layout, fewest: Num, most: Num, xp: Arithmetic) -> Num:
@@ -144,14 +151,16 @@ def _can_order(p: Values, layout: Layout, fewest: Num, most: Num, xp: Arithmetic
 
 def _track(problem: Problem, layout: Layout, cycles: tuple[Num, Num], xp: Arithmetic) -> Track:
     p, way = problem.p, layout.way
-    waiting, longest = waiting_of(p, is_late=cycles[1] is HUGE), p.wait_at_most
+    waiting, longest = waiting_of(p, is_late=cycles[1] is HUGE), _limit(p.wait_at_most, HUGE, xp)
     if not problem.shortages:
         longest = 0.0
-    elif longest is None:
+    elif xp.any(is_open := longest == HUGE):
         far = xp.where(endless_loss(waiting, xp) < math.inf, _ENDLESS, _FAR)
         scale, kappa = time_scale(way, xp) + way.credit, waiting.kappa
         impatient = xp.minimum(_ENDLESS / (kappa + 1e-200), _FAR * scale)
-        longest = xp.where(kappa * waiting.delta > 0, impatient, far * scale)
+        longest = xp.where(
+            is_open, xp.where(kappa * waiting.delta > 0, impatient, far * scale), longest
+        )
     return Track(way, waiting, longest, *cycles, _least_order(p, 0.0, xp), HUGE)
 
 
@@ -170,11 +179,11 @@ def _improved(
         track = track._replace(largest_order=largest_order)
     elif cycles[1] is HUGE:
         stock_limit = xp.minimum(stock_limit, layout.stock_limit)
-        if problem.shortages and p.wait_at_most is None:
+        if problem.shortages and xp.any(is_open := _limit(p.wait_at_most, HUGE, xp) == HUGE):
             limit, backlog = endless_loss(track.waiting, xp), largest_backlog(track.waiting, xp)
-            is_reached = _can_order(p, layout, backlog, backlog, xp)
+            is_reached = is_open & _can_order(p, layout, backlog, backlog, xp)
             shortage_limit = xp.minimum(shortage_limit, xp.where(is_reached, limit, math.inf))
-    pack = 0.0 if p.order_multiple_of is None else p.order_multiple_of / p.demand
+    pack = _limit(p.order_multiple_of, 0.0, xp) / p.demand
     goal = Goal(xp.minimum(best.loss, xp.minimum(shortage_limit, stock_limit)), p.price, pack)
     peak = best_on(track, layout.low, layout.high, goal, xp)
 
@@ -188,7 +197,7 @@ def _improved(
     handicap = 1e-14 * abs(peak.loss) if layout.own_first and p.sell_first == "best" else 0.0
     wins = peak.loss + handicap < best.loss
     return Optimum(
-        Plan(*map(xp.where, [wins] * 4, plan, best.plan)),
+        xp.choose(wins, plan, best.plan),
         xp.where(wins, peak.loss, best.loss),
         xp.minimum(best.floor, peak.floor),
         *(shortage_limit, stock_limit),

@@ -67,65 +67,96 @@ def _excess(wanted: Num, there: Num, xp: Arithmetic) -> Num:
 
 def floor_between(track: Track, left: Probe, right: Probe, enough: Num, xp: Arithmetic) -> Num:
     """No policy with x between the two loses less. Work stops at a floor of `enough`."""
-    way, w = track.way, track.waiting
     is_left = left.loss <= right.loss
-    best = xp.patch(is_left, right, lambda chosen: chosen, left)
+    best = xp.choose(is_left, left, right)
     width = xp.maximum(right.stock.t_1 - left.stock.t_1, 0.0)
-    step = xp.where(is_left, width, -width)
-    ends = (left.x, right.x), (left.stock, right.stock)
-    curvature = least_curvature(way, *ends, best.unit_price, xp)
+    cell = _Cell(track, left, right, best, xp.where(is_left, width, -width))
+    floor = _floor_by_tangent(cell, xp)
+    # The tangent is also weak if the shortage dwarfs the stock phase.
+    is_weak = (floor == -HUGE) | ((floor < enough) & (best.t_2 > 100 * right.stock.t_1))
+    return xp.patch(is_weak, floor, _floor_by_ends, cell, floor, enough, xp)
 
-    # The tangent at the better end, less what a lack of convexity can take from it.
-    can_wait = track.longest_wait > 0
-    spare = curvature - can_wait * w.delta * w.rate**2 / (w.waiting + 2.0 * w.rate + TINY)
-    rise, bend = best.slope * step, 0.5 * spare * width * width
-    reach = xp.where(2.0 * bend > -rise, xp.maximum(-rise, 0.0) / (2.0 * abs(bend) + TINY), 1.0)
-    reach = xp.where(bend > 0, reach, 1.0)
+
+class _Cell(NamedTuple):
+    track: Track
+    left: Probe
+    right: Probe
+    best: Probe
+    step: Num  # in t_1, from the better end to the other
+
+    def curvature(self, unit_price: Num, xp: Arithmetic) -> Num:
+        left, right = self.left, self.right
+        return least_curvature(
+            self.track.way, (left.x, right.x), (left.stock, right.stock), unit_price, xp
+        )
+
+
+def _floor_by_tangent(cell: _Cell, xp: Arithmetic) -> Num:
+    """The tangent at the better end, less what a lack of convexity can take from it."""
+    track, left, right, best, step = cell
+    way, w, can_wait = track.way, track.waiting, track.longest_wait > 0
+    cross = can_wait * w.delta * w.rate**2 / (w.waiting + 2.0 * w.rate + TINY)
+    if xp.any(best.time_price):
+        # If T = M binds all along the cell, only the curvature along that line matters.
+        far_price = best.time_price - w.delta * (w.waiting + w.rate) * step
+        cross = xp.where(
+            (far_price * best.time_price > 0) & (w.kappa == 0), -w.delta * w.waiting, cross
+        )
+    rise, bend = (
+        best.slope * step,
+        0.5 * (cell.curvature(best.unit_price, xp) - cross) * step * step,
+    )
+    turn = xp.maximum(-rise, 0.0) / (2.0 * abs(bend) + TINY)
+    reach = xp.where(bend > 0, xp.minimum(turn, 1.0), 1.0)
     dip = xp.maximum(-reach * (rise + reach * bend), 0.0)
     # A shorter cycle could not even pay for its order.
     gain = way.earned * way.credit + xp.maximum(-w.lost, 0.0)
     shortest = xp.maximum(
-        left.stock.t_1 + right.shortages[0],
-        way.fixed / (abs(best.loss) + gain + TINY),
+        left.stock.t_1 + right.shortages[0], way.fixed / (abs(best.loss) + gain + TINY)
     )
     floor = best.loss - dip / (shortest + TINY)
-    if xp.any(w.kappa):  # with impatience, that holds only while the last customer is worth keeping
-        last = w.rate * (best.stock.t_1 - way.credit) - w.kept - best.unit_price
-        is_worth = (last + (w.waiting + w.rate) * best.t_2 <= 0) | (best.t_2 == 0)
-        holds = is_worth & (best.loss + best.time_price <= w.lost)
-        floor = xp.where(holds | (w.kappa * w.delta * can_wait == 0), floor, -HUGE)
+    if not xp.any(w.kappa):
+        return floor
+    # With impatience, that holds only while the last customer is worth keeping.
+    last = w.rate * (best.stock.t_1 - way.credit) - w.kept - best.unit_price
+    is_worth = (last + (w.waiting + w.rate) * best.t_2 <= 0) | (best.t_2 == 0)
+    holds = is_worth & (best.loss + best.time_price <= w.lost)
+    return xp.where(holds | (w.kappa * w.delta * can_wait == 0), floor, -HUGE)
 
-    def by_ends(track: Track, best: Probe, step: Num, ends: Num, hull: Num, floor: Num) -> Num:
-        curvature = least_curvature(track.way, *ends, best.unit_price, xp)
-        found = _floor_by_ends(track, best, step, curvature, hull, xp)
+
+def _floor_by_ends(cell: _Cell, floor: Num, enough: Num, xp: Arithmetic) -> Num:
+    """With a line under the stock phase's loss, the loss at each t_2 is least at an end."""
+    (lowest, narrowest), (low, high) = cell.right.shortages, cell.left.shortages
+    found = _least_at_ends(cell, 0.0, 0.0, (lowest, high), xp)
+    floor = xp.where(found > floor, found, floor)
+
+    def by_parts(cell: _Cell, spans: tuple[Num, Num, Num, Num], floor: Num) -> Num:
+        """The binding limit moves through a strip of t_2, and enters there by its multiplier."""
+        (lowest, narrowest, low, high), best = spans, cell.best
+        is_low = best.unit_price + best.time_price > 0
+        strip = xp.where(is_low, lowest, narrowest), xp.where(is_low, low, high)
+        rest = xp.where(is_low, low, lowest), xp.where(is_low, high, narrowest)
+        found = _least_at_ends(cell, best.unit_price, best.time_price, strip, xp)
+        beyond = xp.patch(rest[0] < rest[1], HUGE, _least_at_ends, cell, 0.0, 0.0, rest, xp)
+        found = xp.where(beyond >= found, found, beyond)
         return xp.where(found > floor, found, floor)
 
-    # The tangent is also weak if the shortage dwarfs the stock phase.
-    is_weak = (floor == -HUGE) | ((floor < enough) & (best.t_2 > 100 * right.stock.t_1))
-    if xp.any(is_weak):
-        hull = right.shortages[0], left.shortages[1]
-        floor = xp.patch(is_weak, floor, by_ends, track, best, step, ends, hull, floor)
-        # A multiplier can be huge where hardly anyone still waits; then none at all does better.
-        is_weak = is_weak & (floor < enough) & ((best.unit_price != 0) | (best.time_price != 0))
-        free = best._replace(unit_price=0.0, time_price=0.0)
-        floor = xp.patch(is_weak, floor, by_ends, track, free, step, ends, hull, floor)
-    return floor
+    is_bound = (floor < enough) & ((cell.best.unit_price != 0) | (cell.best.time_price != 0))
+    return xp.patch(is_bound, floor, by_parts, cell, (lowest, narrowest, low, high), floor)
 
 
-def _floor_by_ends(
-    track: Track, best: Probe, step: Num, curvature: Num, hull: tuple[Num, Num], xp: Arithmetic
+def _least_at_ends(
+    cell: _Cell, unit_price: Num, time_price: Num, span: tuple[Num, Num], xp: Arithmetic
 ) -> Num:
-    """With a line under the stock phase's loss, the loss at each t_2 is least at an end."""
-    w, credit, stock = track.waiting, track.way.credit, best.stock
-    here = stock.loss + best.unit_price * best.backlog + best.time_price * credit
-    slope = stock.marginal - best.unit_price * stock.growth * stock.pace
-    there = here + step * (slope + 0.5 * xp.minimum(curvature, 0.0) * step)
-    losses = [
-        best_shortage(
-            w, loss, t_1, w.rate * (t_1 - credit) - w.kept - best.unit_price, hull, xp
-        ).loss
+    w, credit, best, step = cell.track.waiting, cell.track.way.credit, cell.best, cell.step
+    stock = best.stock
+    here = stock.loss + unit_price * best.backlog + time_price * credit
+    slope = stock.marginal - unit_price * stock.growth * stock.pace
+    there = here + step * (slope + 0.5 * xp.minimum(cell.curvature(unit_price, xp), 0.0) * step)
+    near, far = (
+        best_shortage(w, loss, t_1, w.rate * (t_1 - credit) - w.kept - unit_price, span, xp).loss
         for loss, t_1 in ((here, stock.t_1), (there, xp.maximum(stock.t_1 + step, 0.0)))
-    ]
+    )
     # Large multipliers bring their own rounding.
-    rounding = 1e-15 * abs(best.unit_price) * best.backlog / (stock.t_1 + best.t_2 + TINY)
-    return xp.minimum(*losses) - best.time_price - rounding
+    rounding = 1e-15 * abs(unit_price) * best.backlog / (stock.t_1 + best.t_2 + TINY)
+    return xp.where(far >= near, near, far) - time_price - rounding

@@ -172,22 +172,27 @@ def _examine(
         (least > most * (1 + 1e-12)) | (a.t_1 > m.shelf_life * (1 + 1e-12)) | (b.t_1 + b.t_2 == 0)
     )
 
-    # Each limit that cuts a box enters through a multiplier.
+    # Each limit that cuts a box enters through a multiplier, once a linear model can choose one.
+    size = width / (low + m.scale)
+    is_small = size.max(axis=0) < 0.5
     order_price = time_price = 0.0
-    spread = 0.0 * slopes
     if np.any(is_cut := (least > a.order) | (most < b.order)):
         ones = np.ones_like(a.stays)
         normals = np.array([[ones, ones, b.stays], [ones, ones, a.stays]])
-        order_price = is_cut * _multiplier(
-            slopes.mean(axis=0), normals.mean(axis=0), width, least - a.order, most - a.order
+        order_price = (
+            is_cut
+            * is_small
+            * _multiplier(
+                slopes.mean(axis=0), normals.mean(axis=0), width, least - a.order, most - a.order
+            )
         )
-        slopes, spread = slopes + _times((-order_price,) * 2, normals), spread + normals * is_cut
+        slopes = slopes + _times((-order_price,) * 2, normals)
     if np.any(is_cut := b.t_1 > m.shelf_life):
         found = _multiplier(
             slopes.mean(axis=0), paces.mean(axis=0), width, -HUGE + 0 * a.t_1, m.shelf_life - a.t_1
         )
-        time_price = is_cut * np.minimum(found, 0.0)
-        slopes, spread = slopes - time_price * paces, spread + paces * is_cut
+        time_price = is_cut * is_small * np.minimum(found, 0.0)
+        slopes = slopes - time_price * paces
 
     # Baumann's centre is the point from which the slopes can lose least.
     falls, rises = np.maximum(-slopes[0], 0.0), np.maximum(slopes[1], 0.0)
@@ -204,11 +209,8 @@ def _examine(
     floor = aim + m.demand * np.minimum(excess, 0.0) / (a.t_1 + a.t_2 + TINY)
     floor = np.where(is_empty, np.inf, np.nan_to_num(floor, nan=-np.inf, neginf=-np.inf))
 
-    # Where a limit cuts the box, its offer may be poor, so every axis that moves it must shrink.
-    size = width / (low + m.scale)
-    weights = dips + (1e-3 * abs(excess) + TINY) * np.minimum(size, 1.0) * (
-        1 + 100 * np.minimum(spread[1], 1.0)
-    )
+    # A slope is uncertain through every axis, so none may stay much wider than the rest.
+    weights = np.minimum(size, 1.0) * (dips + 0.1 * dips.sum(axis=0) + TINY)
     weights = np.where(width > 1e-13 * (high + 1e-6 * m.scale), weights, -1.0)
     axis = np.where(weights.max(axis=0) < 0, -1, weights.argmax(axis=0))
     return floor, axis, offers_at(m, *repaired(m, *centre, c))

@@ -1,0 +1,246 @@
+"""Blocks with variants and limits, their verdicts, and hosts with integer choices."""
+
+import itertools
+import pickle
+import runpy
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+import twowh_pyomo as twowh
+from benchmarks.families import family_items
+from benchmarks.natural_units import Scaled
+from benchmarks.peers import is_closed
+from tests.support import BASE, CASES, ROOT, VARIANT_CASES, block_model, near, solve_model
+
+FEASIBLE = [name for name, case in VARIANT_CASES.items() if case.row["status"] == "optimal"]
+CAREFUL = {"mu_init": 1e-6, "bound_push": 1e-8, "bound_frac": 1e-8, "bound_relax_factor": 1e-12}
+
+
+def fix_integers(model):
+    for variable in model.component_data_objects(pyo.Var):
+        if variable.is_integer():
+            variable.fix()
+
+
+@pytest.mark.parametrize("name", FEASIBLE)
+def test_a_block_holds_each_reference_optimum(name):
+    p, options, _ = case = VARIANT_CASES[name]
+    p = p.replace(sell_first=twowh.solve(p, "analytic", **options).sell_first)
+    m = block_model(p, **options)
+    assert m.item.profit() == near(case.profit, p)
+    assert all(v.has_lb() and v.has_ub() for v in m.component_data_objects(pyo.Var))
+    fix_integers(m)
+    pyo.SolverFactory("twowh.ipopt").solve(m, options={"tol": 1e-10, **CAREFUL})
+    s = m.item.solution()
+    assert (s.status, s.profit) == ("optimal", near(case.profit, p))
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in FEASIBLE if name.startswith(("base", "mixed-waiting"))]
+)
+def test_a_region_model_reaches_it_from_its_rough_start(name):
+    p, options, _ = case = VARIANT_CASES[name]
+    s = twowh.solve(p, "analytic", **options)
+    m = twowh.region_model(p.replace(sell_first=s.sell_first), s.region, **options)
+    if p.rent_per_cycle:
+        m.rents.fix(int(s.rented_stock > 0))
+    if p.order_multiple_of:
+        m.packs.fix(round(s.order_quantity / p.order_multiple_of))
+    pyo.SolverFactory("twowh.ipopt").solve(m)
+    assert m.profit() == near(case.profit, p, 1e-7)
+
+
+def test_what_a_block_cannot_do_is_refused_by_name():
+    with pytest.raises(twowh.ParameterError, match="sell_first='best'"):
+        block_model(BASE.replace(sell_first="best"))
+    for holder in (block_model(BASE).item, twowh.region_model(BASE, "I")):
+        with pytest.raises(twowh.ParameterError, match="without decay_delay"):
+            holder.decay_delay = 0.1
+
+
+@pytest.mark.parametrize("region", [None, "I", "gdp"])
+@pytest.mark.parametrize("term", ["ordering_per_cycle", "rented_area", "profit"])
+def test_an_edited_term_is_noticed(term, region):
+    m = block_model(BASE, region=region)
+    assert m.item.solution().status == "optimal"
+    m.item.component(term).expr += 10 * m.item.t_w
+    s = m.item.solution()
+    assert (s.status, s.profit, s.upper_bound) == ("feasible", m.item.profit(), None)
+    assert "edited model" in s.message
+    assert sum(s.breakdown.values()) == near(s.profit, BASE)
+
+
+def test_a_lesser_peak_is_told_from_a_constraint():
+    p = CASES["two-peaks-IV-wins"].p
+    m, lesser = block_model(p), twowh.solve(p).regions["III"]
+    m.item.t_w, m.item.t_1, m.item.t_2 = lesser.t_w, lesser.t_1, lesser.t_2
+    solve_model(m, **CAREFUL)
+    assert "This is a lesser peak" in m.item.solution().message
+    m = block_model(BASE)
+    m.budget = pyo.Constraint(expr=m.item.order_quantity <= 400)
+    solve_model(m)
+    assert "your constraints or objective hold it here" in m.item.solution().message
+
+
+def test_an_infeasible_host_points_to_partial_fill():
+    m = block_model(BASE)
+    m.budget = pyo.Constraint(expr=m.item.order_quantity <= 60)
+    assert "partial_fill=True" in pyo.SolverFactory("twowh.ipopt").solve(m).solver.message
+    assert "partial_fill=True" in m.item.solution().message
+
+
+@pytest.mark.parametrize(("seed", "partial_fill"), [(1, True), (6, True), (9, True), (7, False)])
+def test_a_price_that_lets_demand_reach_zero(seed, partial_fill):
+    items, m = family_items("typical", 30, seed), pyo.ConcreteModel()
+    m.price = pyo.Var(
+        range(30),
+        bounds=lambda m, k: (items[k].unit_cost, 2 * items[k].price),
+        initialize=lambda m, k: items[k].price,
+    )
+
+    def linked(m, k):
+        demand = items[k].demand * (2 - m.price[k] / items[k].price)
+        return {**items[k].as_dict(), "price": m.price[k], "demand": demand}
+
+    m.item = twowh.TwoWarehouseBlock(range(30), parameters=linked, partial_fill=partial_fill)
+    m.total = pyo.Objective(expr=sum(b.profit for b in m.item.values()), sense=pyo.maximize)
+    before = m.total()
+    pyo.assert_optimal_termination(pyo.SolverFactory("twowh.ipopt").solve(m))
+    assert m.total() > before
+
+
+@pytest.mark.parametrize("p", family_items("typical", 6, 0))
+def test_scip_proves_a_disjunctive_block(p):
+    ((_, m),) = Scaled(p, 1, 1).disjunctive_models()
+    options = {"limits/absgap": 1e-6 * m.revenue, "limits/nodes": 50_000, "display/verblevel": 0}
+    results = pyo.SolverFactory("scip_direct").solve(m, options=options, timelimit=100)
+    assert is_closed(results, m.revenue)
+    assert results.problem.upper_bound >= twowh.solve(p).profit
+
+
+@pytest.fixture
+def as_ipopt():
+    before = pyo.SolverFactory.get_class("ipopt"), pyo.SolverFactory.doc("ipopt")
+    assert before[0].__module__.startswith("pyomo")  # only when asked
+    twowh.use_as_ipopt()
+    yield
+    pyo.SolverFactory.register("ipopt", before[1])(before[0])
+
+
+@pytest.mark.parametrize("decay", [0, 0.03])
+def test_mindtpy_chooses_whether_to_rent(decay, as_ipopt):
+    p = BASE.replace(own_capacity=300, rent_per_cycle=60, own_decay=decay, rented_decay=2 * decay)
+    m = block_model(p)
+    with pytest.raises(twowh.TwowhError, match=r"'item.rents' is discrete.*use_as_ipopt"):
+        solve_model(m)
+    m.item.rents = 1
+    pyo.SolverFactory("mindtpy").solve(m, mip_solver="appsi_highs", nlp_solver="ipopt")
+    assert (m.item.rents.value, m.item.solution().profit) == (
+        0,
+        near(twowh.solve(p).profit, p, 1e-7),
+    )
+
+
+def test_gdpopt_chooses_the_region(as_ipopt):
+    case = CASES["two-peaks-IV-wins"]
+    m = block_model(case.p, region="gdp")
+    pyo.SolverFactory("gdpopt.enumerate").solve(m, nlp_solver="ipopt")
+    assert m.item.solution().profit == near(case.profit, case.p)
+
+
+def curve_model(p, name, bounds, **options):
+    m = pyo.ConcreteModel()
+    m.item = twowh.ProfitCurveBlock(parameters=p, decisions={name: bounds}, **options)
+    m.objective = pyo.Objective(expr=m.item.profit, sense=pyo.maximize)
+    return m
+
+
+def binaries(model):
+    return sum(variable.is_binary() for variable in model.component_data_objects(pyo.Var))
+
+
+JUMPY = BASE.replace(rent_per_cycle=150, order_at_least=300, wait_at_most=0)
+
+
+@pytest.mark.parametrize(
+    ("p", "name", "bounds"),
+    [
+        (BASE, "demand", (200, 9000)),
+        (BASE, "credit_period", (0, 1)),
+        (BASE.replace(order_multiple_of=48), "demand", (500, 3000)),
+        (JUMPY, "own_capacity", (0, 500)),
+    ],
+)
+@pytest.mark.parametrize("tolerance", [1e-4, 1e-6])
+def test_the_curve_is_within_its_tolerance(p, name, bounds, tolerance):
+    x, y = np.array(curve_model(p, name, bounds, tolerance=tolerance).item.breakpoints).T
+    levels = np.random.default_rng(0).uniform(*bounds, 3000)
+    errors = np.interp(levels, x, y) - twowh.sweep(p, **{name: levels}).profit
+    assert errors.abs().max() <= tolerance * p.price * (bounds[1] if name == "demand" else p.demand)
+    assert len(x) < 400
+
+
+def test_a_solver_that_sits_on_a_jump_gets_its_high_side():
+    m = curve_model(JUMPY, "own_capacity", (250, 500))
+    m.objective.expr -= 3 * m.item.own_capacity
+    pyo.SolverFactory("highs").solve(m)
+    assert m.item.own_capacity.value == pytest.approx(300, abs=1e-3)
+    assert m.item.solution().profit == near(m.item.profit.value, BASE, 1e-5)
+
+
+@pytest.mark.parametrize("optional", [False, True])
+def test_a_concave_curve_needs_no_binaries(optional):
+    m = pickle.loads(pickle.dumps(curve_model(BASE, "own_capacity", (50, 400), optional=optional)))
+    assert binaries(m) == optional
+    m.objective.expr -= 0.2 * m.item.own_capacity
+    pyo.SolverFactory("highs").solve(m)
+    assert m.objective() == near(
+        twowh.solve(BASE.replace(own_capacity=274)).profit - 0.2 * 274, BASE, 1e-5
+    )
+
+
+@pytest.mark.parametrize(("name", "bounds"), [("own_capacity", (50, 400)), ("demand", (200, 9000))])
+@pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
+def test_a_closed_item_has_no_decision_and_no_profit(name, bounds, sense):
+    m = curve_model(BASE, name, bounds, optional=True)
+    m.item.open.fix(0)
+    m.objective.sense = sense
+    pyo.SolverFactory("highs").solve(m)
+    assert (m.item.component(name).value, m.item.profit.value) == pytest.approx((0, 0), abs=1e-8)
+    assert (m.item.solution().status, m.item.solution().profit) == ("empty", 0)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"decisions": {"demand": (1, 2), "price": (1, 2)}}, "exactly one name"),
+        ({"decisions": {"sell_within": (0.01, 1)}}, "no profit at sell_within = 0.01.*Narrow"),
+        ({"decisions": {"demand": (1, 2)}, "tolerance": 0}, "tolerance must be"),
+    ],
+)
+def test_bad_curves_are_refused(arguments, message):
+    with pytest.raises(twowh.ParameterError, match=message):
+        pyo.ConcreteModel().item = twowh.ProfitCurveBlock(parameters=BASE, **arguments)
+
+
+def test_the_depots_match_brute_force():
+    example = runpy.run_path(str(ROOT / "examples/depots.py"))
+    m = example["location_model"](depots=3, customers=7, seed=2)
+    pyo.SolverFactory("highs").solve(m, options={"mip_rel_gap": 0})
+    plans = np.array(list(itertools.product(m.J, repeat=len(m.K))))
+    demand = np.array([(plans == j) @ [m.demand[k] for k in m.K] for j in m.J])
+    profit = (
+        twowh.sweep(example["ITEM"], demand=demand.ravel().clip(1))
+        .profit.to_numpy()
+        .reshape(demand.shape)
+    )
+    net = np.where(demand == 0, 0, np.where(demand < 200, -np.inf, profit - example["LEASE"])).sum(
+        axis=0
+    )
+    net -= [sum(m.carriage[j, k] for k, j in enumerate(plan)) for plan in plans]
+    assert m.total() == pytest.approx(net.max(), abs=3 * 1e-5 * 15 * 9000)
+    assert [round(sum(j * m.serves[j, k].value for j in m.J)) for k in m.K] == plans[
+        net.argmax()
+    ].tolist()

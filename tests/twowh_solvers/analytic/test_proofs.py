@@ -1,0 +1,134 @@
+"""Each bound against a dense search that shares nothing with it but the price of a policy."""
+
+import numpy as np
+import pytest
+
+import twowh_pyomo as twowh
+from benchmarks.families import family_items, family_table
+from tests.support import BASE, CASES, near
+from tests.twowh_pyomo.solving.test_solving import HIDDEN_PEAKS
+from twowh_pyomo.results import limit_slacks
+from twowh_pyomo.solving.ipopt import search
+from twowh_solvers import analytic
+from twowh_solvers.analytic.arithmetic import ARRAY, SCALAR
+from twowh_solvers.analytic.search import branching, layouts, probes
+from twowh_solvers.analytic.stock import least_curvature, stock_phase
+from twowh_solvers.problem import Plan, Problem
+
+SEVERAL_PEAKS = [
+    *(twowh.Parameters.from_symbols(D=1000, **symbols) for symbols in HIDDEN_PEAKS),
+    CASES["two-peaks-IV-wins"].p,
+    BASE.replace(rent_per_cycle=700, own_capacity=150),
+    BASE.replace(own_decay=30, own_capacity=400, decay_delay=0.3, rented_decay=0),
+    BASE.replace(price=8.9, backlog_impatience=6, backlog_law="exponential"),
+]
+
+
+def densest(p, s):
+    x = np.append(0, s.cycle_length * np.geomspace(1e-4, 30, 500))
+    renting, t_2 = np.meshgrid(np.append(x, np.linspace(0, 3 * s.t_1, 300)), x)
+    best = -np.inf
+    for own_first in {"best": (False, True), "own": (True,), "rented": (False,)}[p.sell_first]:
+        plan = Plan(renting, t_2, p.own_capacity, own_first)
+        found = analytic.price_columns(Problem(p), plan)[0]
+        profit, order = (
+            sum(found.terms.values()),
+            p.own_capacity + found.rented_stock + found.backlog,
+        )
+        for _, breaks in limit_slacks(p, found.t_1, t_2, found.rented_stock, order, 0.0).values():
+            profit[breaks] = np.nan
+        best = max(best, np.max(profit, initial=-np.inf, where=np.isfinite(profit)))
+    return best
+
+
+@pytest.mark.parametrize(
+    "p", [*SEVERAL_PEAKS, *family_items("outside", 25, 2), *family_items("limits", 25, 2)]
+)
+def test_no_policy_passes_the_bound(p):
+    p = p.replace(order_multiple_of=None)
+    s = twowh.solve(p, "analytic")
+    if s.policy:
+        assert s.proven_global
+        assert densest(p, s) <= s.upper_bound == near(s.profit, p)
+
+
+@pytest.mark.parametrize("p", [p for p in family_items("limits", 60, 4) if p.order_multiple_of])
+def test_no_number_of_packs_passes_the_bound(p):
+    s = twowh.solve(p, "analytic")
+    if s.policy:
+        best = round(s.order_quantity / p.order_multiple_of)
+        for packs in {1, 2, best // 2 + 1, max(best - 1, 1), best + 1, best + 2, 2 * best}:
+            order = packs * p.order_multiple_of
+            exact = twowh.solve(p.replace(order_multiple_of=order), "ipopt")
+            assert (
+                exact.profit is None or exact.profit <= s.upper_bound + 1e-12 * p.price * p.demand
+            )
+
+
+@pytest.mark.parametrize("family", ["outside", "harsh-variants", "limits", "harsh-limits"])
+def test_every_cells_floor_is_under_all_its_policies(family, monkeypatch):
+    checked = []
+
+    def checking(track, left, right, enough, xp):
+        floor = probes.floor_between(track, left, right, enough, xp)
+        with np.errstate(all="ignore"):
+            inside = probes.probe(track, np.linspace(left.x, right.x, 41), ARRAY).loss
+        least = np.min(inside)
+        if least < np.inf:  # not the cycle of length 0
+            checked.append(floor <= least + 1e-11 * (abs(least) + abs(track.waiting.lost)))
+        return floor
+
+    monkeypatch.setattr(branching, "floor_between", checking)
+    for k, p in enumerate(family_items(family, 150, 6)):
+        twowh.solve(p, "analytic", partial_fill=k % 2 > 0)
+    assert len(checked) > 300
+    assert all(checked)
+
+
+@pytest.mark.parametrize("family", ["outside", "variants"])
+def test_the_floor_under_curvature(family):
+    rng = np.random.default_rng(0)
+    for p in family_items(family, 150, 1):
+        p = p.replace(decay_delay=p.decay_delay or p.credit_period * rng.choice([0, 0.5, 2]))
+        for way, *_ in layouts.layouts(Problem(p, True, True), SCALAR):
+            ends = np.sort(rng.uniform(0, 3 * branching.time_scale(way, SCALAR), 2)).tolist()
+            price, stocks = (
+                p.unit_cost * rng.normal(0, 0.5),
+                [stock_phase(way, x, SCALAR) for x in ends],
+            )
+            along = stock_phase(way, np.linspace(*ends, 60), ARRAY)
+            found = np.diff(along.marginal - price * along.growth * along.pace) / np.diff(along.t_1)
+            assert least_curvature(way, ends, stocks, price, SCALAR) <= found.min() + 1e-6 * (
+                abs(found.min()) + p.unit_cost
+            )
+
+
+@pytest.mark.parametrize("options", [{}, {"shortages": False}, {"partial_fill": True}])
+@pytest.mark.parametrize("family", ["wide", "outside", "degenerate"])
+def test_the_lemmas_agree_with_the_search_and_all_is_proven(family, options):
+    table = family_table(family, 4000, 3)
+    by_lemmas = twowh.solve_many(table, **options)
+    by_search = twowh.solve_many(table.assign(backlog_law="exponential"), **options)
+    assert by_lemmas.status.tolist() == by_search.status.tolist()
+    assert ((by_lemmas.profit - by_search.profit).abs() <= 1e-11 * table.price * table.demand).all()
+    assert by_lemmas.proven_global[by_lemmas.status == "optimal"].all()
+
+
+def test_the_bound_exposes_a_lesser_peak(monkeypatch):
+    spans, case = search.spans, CASES["two-peaks-IV-wins"]
+    monkeypatch.setattr(
+        search, "spans", lambda problem, region: [] if region == "IV" else spans(problem, region)
+    )
+    s = twowh.solve(case.p, "ipopt")
+    assert (s.status, s.region, s.proven_global) == ("feasible", "III", False)
+    assert s.upper_bound == near(case.profit, case.p)
+    assert f"upper bound is {s.upper_bound - s.profit:.3g} higher" in s.message
+
+
+def test_a_search_that_is_cut_short_says_so(monkeypatch):
+    monkeypatch.setattr(branching, "_MOST_CELLS", 3)
+    p = SEVERAL_PEAKS[0]
+    s, row = twowh.solve(p, "analytic"), twowh.solve_many(p.as_dict()).iloc[0]
+    assert not s.proven_global
+    assert not row.proven_global
+    assert s.status == "failed" or ("not proven" in s.message and s.upper_bound > s.profit)
