@@ -133,7 +133,7 @@ def measure_goals(sizes: Sizes, seed: int) -> Goals:
     with _one_core():
         seconds, right = _per_item(solvers, sizes, seed)
         kinds = [*(("typical", n) for n in sizes.rows), ("waiting", max(sizes.rows))]
-        tables = {kind: _large_table(*kind, seed) for kind in tqdm(kinds, "tables", disable=None)}
+        tables = {(f, n): _large_table(f, n, seed) for f, n in tqdm(kinds, "tables", disable=None)}
         shares = [_allocation_row(n, seed) for n in tqdm(sizes.shares, "shares", disable=None)]
         interfaces = ["twowh.ipopt", *["cyipopt"] * has_stock]
         runs = [*((n, False) for n in sizes.blocks), (sizes.blocks[0], True)]

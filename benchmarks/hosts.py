@@ -37,9 +37,11 @@ def _depots(depots: int, customers: int, seed: int) -> str:
     )
     error = max(abs(d.profit.value - d.solution().profit) for d in opened)
     return (
-        f"{depots} depots and {customers} customers, with {len(opened[0].breakpoints)} breakpoints a "
-        f"curve: built in {built - started:.2g} s, and HiGHS ends `{results.solver.termination_condition}` "
-        f"in {seconds:.3g} s with {len(opened)} open. No open depot's profit is off by more than {error:.2g}."
+        f"{depots} depots and {customers} customers, with {len(opened[0].breakpoints)} "
+        f"breakpoints a curve: built in {built - started:.2g} s, and HiGHS ends "
+        f"`{results.solver.termination_condition}` in "
+        f"{seconds:.3g} s with {len(opened)} open. No open depot's profit is off by more than "
+        f"{error:.2g}."
     )
 
 
@@ -126,7 +128,6 @@ def measure_hosts(is_quick: bool, seed: int) -> tuple[str, bool]:
     )
     parts.append(markdown_table([row for row, _ in proofs], headers))
     is_valid = all(valid for _, valid in proofs)
-    parts.append(
-        f"A bound on one block was {'never' if is_valid else '**sometimes**'} below a known policy's profit."
-    )
+    how_often = "never" if is_valid else "**sometimes**"
+    parts.append(f"A bound on one block was {how_often} below a known policy's profit.")
     return "\n\n".join(parts), is_valid and all(is_tight for _, is_tight in shares)

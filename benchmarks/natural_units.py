@@ -21,7 +21,7 @@ class Scaled(NamedTuple):
     profit_unit: float
 
     def parts(self) -> Iterator[tuple[twowh.Parameters, str, bool]]:
-        """Each continuous problem that holds a policy: its item, its region, and whether it rents."""
+        """Each continuous problem with a policy: its item, its region, and whether it rents."""
         for region in twowh.Region:
             for span in spans(Problem(self.p), region):
                 if span.has_policy:

@@ -1,4 +1,4 @@
-"""SciPy's SLSQP on (9)-(13), typed from the paper, or on the variants' profit; one solve a region."""
+"""SciPy's SLSQP on (9)-(13), or on the variants' profit, one solve a region."""
 
 import functools
 import math
@@ -52,7 +52,7 @@ def profit(p: twowh.Parameters, region: str, t_w: float, t_2: float) -> float:
 def _held(
     rate: float, fresh_until: float, start: float, end: float, since: float
 ) -> tuple[float, float]:
-    """The level at `since`, and the area from then on, of what meets demand from `start` to `end`."""
+    """The level at `since`, and the area from then, of the stock sold from `start` to `end`."""
     start = max(start, since)
     if end <= start:
         return 0.0, 0.0

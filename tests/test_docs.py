@@ -1,7 +1,7 @@
 """Run the examples in the README, the docs, the docstrings and examples/.
 
 A `pycon` block is a doctest. In a `console` block, each `$` line is run and the lines under it
-are its output, with `...` for anything. `sh` blocks install or take minutes, and are not run.
+are its errors and then its output, with `...` for anything. `sh` blocks install or take minutes, and are not run.
 """
 
 import doctest
@@ -48,8 +48,8 @@ def _output_of(words, twowh_command, capsys):
     if words[0] == "cat":
         return (ROOT / words[1]).read_text("utf-8")
     status, output, errors = twowh_command(*words[1:])
-    assert (status, errors) == (0, "")
-    return output
+    assert status == 0, errors
+    return errors + output
 
 
 def test_docstrings():

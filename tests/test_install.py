@@ -29,9 +29,10 @@ def test_one_pip_install_is_enough(form, tmp_path):
         for step in (["init"], ["add", "."], [*identity, "commit", "-m", "Snapshot"]):
             run("git", *step, cwd=source)
         requirement = f"git+{source.as_uri()}"
-    venv.create(tmp_path / "env", with_pip=True)
+    venv.create(tmp_path / "env")  # stock Debian cannot put pip in it
     scripts = tmp_path / "env" / ("Scripts" if sys.platform == "win32" else "bin")
-    run(scripts / "python", "-m", "pip", "install", "--no-compile", requirement)
+    pip = sys.executable, "-m", "pip", "--python", scripts / "python"
+    run(*pip, "install", "--no-compile", requirement)
 
     run(scripts / "twowh", "example", "item.toml", cwd=elsewhere)
     assert "The solvers agree" in run(scripts / "twowh", "compare", "item.toml", cwd=elsewhere)

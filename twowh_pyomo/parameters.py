@@ -74,9 +74,9 @@ class Parameters:
     def __init__(self, /, time_unit: str | None = None, **values: Any) -> None:
         unknown = [unknown_name(name) for name in values if name not in FIELDS]
         refuse(unknown + problems_with(values) + time_unit_problems(time_unit))
-        stored = vars(self)
+        stored, given = vars(self), DEFAULTS | values
         for name in NAMES:
-            stored[name] = float(values.get(name, DEFAULTS.get(name))) + 0.0  # -0.0 becomes 0.0
+            stored[name] = float(given[name]) + 0.0  # adding turns -0.0 into 0.0
         for name in EXTRAS:
             if name in values and values[name] != DEFAULTS[name]:
                 stored[name] = str(values[name]) if name in CHOICES else float(values[name]) + 0.0

@@ -139,7 +139,8 @@ def plot_profit(item: Parameters | Solution, ax: Axes | None = None) -> Axes:
     profit = np.ma.masked_invalid(sum(priced.terms.values()))  # the cycle of length 0 has none
     order = s.own_stock + priced.rented_stock + priced.backlog
     slacks = limit_slacks(p, priced.t_1, t_2, priced.rented_stock, order)
-    is_out = profit.filled(-np.inf) > (s.upper_bound or s.profit) + 1e-9 * abs(s.profit)
+    top = s.policy.profit if s.policy else 0.0
+    is_out = profit.filled(-np.inf) > (s.upper_bound or top) + 1e-9 * abs(top)
     for name in slacks.keys() - {"order_multiple_of"}:
         is_out |= slacks[name][1]
     allowed = np.ma.masked_where(is_out, profit) if (~is_out).sum() > 20 else profit
@@ -147,7 +148,7 @@ def plot_profit(item: Parameters | Solution, ax: Axes | None = None) -> Axes:
     scale, unit = _clock(p.time_unit, s.cycle_length)
     x, t_2 = scale * x, scale * t_2
     ends = np.broadcast_arrays(priced.t_switch, priced.t_1, priced.t_1 + t_2 / scale)
-    regions = analytic.region_index(*ends, p.credit_period)
+    regions = analytic.region_index(ends[0], ends[1], ends[2], p.credit_period)
     if is_flat:
         ax.plot(x[0], profit[0], ":", color="0.6", label="ruled out" if is_out.any() else None)
         ax.plot(x[0], allowed[0], color=_BLUE, linewidth=2)
@@ -176,7 +177,7 @@ def plot_profit(item: Parameters | Solution, ax: Axes | None = None) -> Axes:
                 ax, float(x[upper].mean()), height, region, transform=ax.get_xaxis_transform()
             )
     star: dict[str, Any] = {"color": _VERMILION, "markeredgecolor": "black", "markersize": 15}
-    place = scale * best.renting, s.profit if is_flat else scale * s.t_2
+    place = scale * best.renting, top if is_flat else scale * s.t_2
     ax.plot(*place, "*", clip_on=False, zorder=5, label=f"optimum: {s.profit:.6g}", **star)
     along = (
         "time spent selling rented stock"
@@ -218,7 +219,7 @@ def plot_sweep(table: "pd.DataFrame", ax: Axes | None = None, y: str = "profit")
         raise ParameterError(f"the sweep has no numeric column {y!r}")
     ax, unit = _axes(ax), table.attrs.get("time_unit")
     table = table.assign(region=table["region"].fillna("no optimum")).sort_values(varied[0])
-    shown, labels = {}, []
+    shown, labels = {}, list[str]()
     for name in (*varied, y)[:2]:
         column, ending = table[name], ""
         if name in (*DURATIONS, "t_w", "t_1", "t_2", "t_switch"):

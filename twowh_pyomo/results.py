@@ -235,7 +235,7 @@ class Solution(Result):
                 vars(policy)["lost_units"] = max(lost, 0.0)
 
     def _summary(self) -> dict[str, Any]:
-        proof = {"proven_global": self.proven_global} if self.policy else {}
+        proof: dict[str, Any] = {"proven_global": self.proven_global} if self.policy else {}
         if self.policy and not self.proven_global and self.upper_bound is not None:
             proof |= {"upper_bound": self.upper_bound}
         return super()._summary() | proof

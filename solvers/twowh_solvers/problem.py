@@ -1,22 +1,17 @@
 """What every layer is given: an item's values, and the two options of its solve."""
 
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 #: A float, an array with one entry per item, or a Pyomo expression.
 Num: TypeAlias = Any
 
-
-class Values(Protocol):
-    """Anything with the parameters as attributes: an item, columns of items, or a Pyomo block.
-
-    An absent limit is None, or NaN in a column. Columns share their choices, such as `sell_first`.
-    """
-
-    def __getattr__(self, name: str, /) -> Num: ...
+#: Anything with the fields as attributes: an item, columns of items, or a block's components.
+#: An absent limit is None, or NaN in a column. Columns share their choices, such as `sell_first`.
+Values: TypeAlias = Any
 
 
 class Problem(NamedTuple):
-    p: Any  # Values; a Parameters wherever there is one item
+    p: Values  # a Parameters wherever there is one item
     shortages: bool = True
     partial_fill: bool = False
 

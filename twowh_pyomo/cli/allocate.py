@@ -52,11 +52,9 @@ def run_allocate(arguments: Namespace) -> int:
         leave=False,
     ) as bar:
         found = allocate(
-            *(
-                items,
-                limits.pop("capacity", None),
-                not arguments.no_shortages or "shortages" in table.columns,
-            ),
+            items,
+            limits.pop("capacity", None),
+            not arguments.no_shortages or "shortages" in table.columns,
             **limits,
             space=space,
             progress=lambda gap: bar.set_description_str(f"{len(items):,} products, gap {gap:.1e}"),
@@ -75,7 +73,8 @@ def run_allocate(arguments: Namespace) -> int:
     }
     write_results(arguments, table, results | shares)
     print(
-        f"Wrote {printable(str(arguments.output))}: total profit {figure(found.profit, 8)}. {found.message}"
+        f"Wrote {printable(str(arguments.output))}: "
+        f"total profit {figure(found.profit, 8)}. {found.message}"
     )
     for name, used, price in (
         ("capacity", shares["space_used"], found.capacity_price),
@@ -83,7 +82,8 @@ def run_allocate(arguments: Namespace) -> int:
     ):
         if getattr(arguments, name) is not None:
             print(
-                f"Of the {name}, {figure(used.sum())} is used; one more unit is worth {figure(price, 4)}."
+                f"Of the {name}, {figure(used.sum())} is used; "
+                f"one more unit is worth {figure(price, 4)}."
             )
     return FAILED if found.status == Status.FAILED else ANSWERED
 

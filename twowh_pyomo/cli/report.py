@@ -65,7 +65,8 @@ def _order(p: Parameters, quantity: float) -> str:
     if not p.order_multiple_of:
         return f"{figure(quantity)} units"
     cases = figure(quantity / p.order_multiple_of, 9)
-    return f"{cases} case{'s' * (cases != '1')} of {figure(p.order_multiple_of)} ({figure(quantity, 9)} units)"
+    noun = "case" if cases == "1" else "cases"
+    return f"{cases} {noun} of {figure(p.order_multiple_of)} ({figure(quantity, 9)} units)"
 
 
 def plan(s: Solution) -> str:
@@ -137,7 +138,8 @@ def beside_the_best(policy: Policy, best: Solution) -> str:
     if best.policy is None:
         return f"{table}\n\n{best.message}"
     gain = best.policy.profit - policy.profit
-    return f"{table}\n\nThe best policy earns {figure(abs(gain))} {'more' if gain >= 0 else 'less'} {per(unit)}."
+    difference = f"{figure(abs(gain))} {'more' if gain >= 0 else 'less'}"
+    return f"{table}\n\nThe best policy earns {difference} {per(unit)}."
 
 
 def _money(p: Parameters, policies: list[Policy]) -> list[tuple[str, ...]]:

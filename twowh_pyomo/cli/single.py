@@ -100,7 +100,8 @@ def run_evaluate(arguments: Namespace) -> int:
         complain(f"warning: this policy breaks {' and '.join(policy.broken_limits)}")
     if policy.own_stock < p.own_capacity and not arguments.partial_fill:
         complain(
-            "note: this policy does not fill the own warehouse; allow the best the same with --partial-fill"
+            "note: this policy does not fill the own warehouse; "
+            "allow the best the same with --partial-fill"
         )
     if policy.t_2 > 0 and arguments.no_shortages:
         complain("warning: this policy runs short, despite --no-shortages")

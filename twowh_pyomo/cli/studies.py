@@ -44,7 +44,8 @@ def run_sensitivity(arguments: Namespace) -> int:
     table = _sensitivity(arguments)
     if form == "text" and arguments.output is None:
         print(
-            f"Base profit {per(table.attrs.get('time_unit'))}: {figure(table.attrs['base_profit'], 8)}\n"
+            f"Base profit {per(table.attrs.get('time_unit'))}: "
+            f"{figure(table.attrs['base_profit'], 8)}\n"
         )
     return _emit(table, form, arguments)
 

@@ -31,13 +31,13 @@ def load_table(
     check_target(target, [source, arguments.defaults], DATA_SUFFIXES)
     defaults, unit = _defaults(arguments)
     options = ReadOptions(
-        *(arguments.encoding, decimal_mark(arguments), _DELIMITERS[arguments.delimiter]),
-        *(
-            arguments.sheet,
-            [name.strip() for name in arguments.keep],
-            _mapped(arguments.column),
-            unit,
-        ),
+        arguments.encoding,
+        decimal_mark(arguments),
+        _DELIMITERS[arguments.delimiter],
+        arguments.sheet,
+        [name.strip() for name in arguments.keep],
+        _mapped(arguments.column),
+        unit,
     )
     table = read_table(source, {**(unused or {}), **defaults}, options)
     check_fits(target, len(table.row_numbers))

@@ -165,7 +165,9 @@ def allocate(
     bound = max(float(-deal.floor), profit)
     return Allocation(
         *_verdict(_gap(profit, bound, solutions), WIDER_TOLERANCE, solutions),
-        *(profit, bound, float(deal.prices[0])),
+        profit,
+        bound,
+        float(deal.prices[0]),
         {name: sizes[name] * (s.own_stock or 0.0) for name, s in solutions.items()},
         solutions,
         float(deal.prices[1]),
@@ -234,7 +236,10 @@ def _solution(
     plan = analytic.plan_within(option, shortages, own, float(share.order))[0]
     policy = priced(p, plan)
     return Solution(
-        *(Status.OPTIMAL, "The best policy within its share of the budget.", policy, policy.profit),
+        Status.OPTIMAL,
+        "The best policy within its share of the budget.",
+        policy,
+        policy.profit,
         decided_by="allocate",
         solver="analytic",
         parameters=p,

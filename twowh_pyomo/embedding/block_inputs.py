@@ -71,7 +71,7 @@ def add_inputs(block: Any, parameters: Any, decisions: Any) -> dict[str, str]:
             _start_host_variables(name, given[name])
             add_expression(block, name, given[name], SYMBOLS.get(name))
         elif name not in EXTRAS or given.get(name, DEFAULTS[name]) != DEFAULTS[name]:
-            add_parameter(block, name, float(given.get(name, DEFAULTS.get(name))))
+            add_parameter(block, name, float((DEFAULTS | given)[name]))
     words = {name: given[name] for name in CHOICES if name in given}
     return words | ({"time_unit": parameters["time_unit"]} if parameters.get("time_unit") else {})
 

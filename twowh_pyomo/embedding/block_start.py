@@ -113,7 +113,7 @@ def _start_loss(block: Any, items: list[Parameters], policies: list[Policy]) -> 
     ]
     scale = items[0].order_cost / policies[0].cycle_length
     block.loss_scale = scale
-    # Interest earned and sales lost below cost can make the loss negative, and so can a user's edit.
+    # Interest earned can make the loss negative, and so can a user's edit.
     most = _LOSS_HEADROOM * max(1.0, *(abs(loss) / scale for loss in losses))
     block.loss.bounds = -most, most
     block.loss.set_value(losses[0] / scale)

@@ -44,7 +44,7 @@ def read_solution(block: Any, form: Form) -> Solution:
         bound = max(bound, result.profit)  # a solver may pass a limit by its tolerance
     is_global = result.policy is not None and result.status == Status.OPTIMAL
     is_global = is_global and _shortfall(problem.p, bound, result.policy) <= PROOF_TOLERANCE
-    proof = {"proven_global": is_global, "kkt_residual": None, "upper_bound": bound}
+    proof: dict[str, Any] = {"proven_global": is_global, "kkt_residual": None, "upper_bound": bound}
     return replace(solution, **vars(result), solver="block", **proof)
 
 

@@ -21,7 +21,7 @@ from .curve_points import breakpoints
 
 @declare_custom_block(name="ProfitCurveBlock")
 class ProfitCurveBlockData(BlockData):
-    """One item: a Var named as its decision, the Var `profit`, and if optional the Binary `open`."""
+    """One item: a Var named as its decision, the Var `profit`, and perhaps the Binary `open`."""
 
     _problem: Problem
     _decision: str
@@ -46,7 +46,8 @@ class ProfitCurveBlockData(BlockData):
         low, high = x[[0, -1]]
         if not low - (slack := 1e-6 * (high - low) + 1e-6) <= level <= high + slack:
             raise ParameterError(
-                f"{self.name}: {self._decision} = {level:g} is outside {low:g} to {high:g}; solve the model"
+                f"{self.name}: {self._decision} = {level:g} is outside {low:g} to {high:g}; "
+                "solve the model"
             )
         for step in np.flatnonzero(
             np.diff(x) == 0
@@ -103,7 +104,8 @@ class _Rule:
             run = np.diff(x)
             is_concave = len(x) > 2 and run.all() and (np.diff(np.diff(y) / run) <= 0).all()
             block.curve = pyo.Piecewise(
-                *(profit, level),
+                profit,
+                level,
                 pw_pts=list(x),
                 f_rule=list(y),
                 pw_constr_type="UB"

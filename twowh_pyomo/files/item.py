@@ -68,7 +68,7 @@ def read_item_file(
     if decimal not in (None, ".", ","):
         raise ParameterError(f"decimal must be '.' or ',', not {decimal!r}")
     pairs, others = _sections(path, encoding)
-    problems = []
+    problems: list[str] = []
     for given in _pop(pairs, "time_unit"):
         unit = given.strip().lower().removesuffix("s") if isinstance(given, str) else given
         refuse([f"{path}: {problem}" for problem in time_unit_problems(unit)])
@@ -78,7 +78,7 @@ def read_item_file(
             )
         time_unit = unit
 
-    tables, places = {}, {}
+    tables, places = {}, dict[str, str]()
     for label, its_pairs in ((None, pairs), *others.items()):
         where = "" if label is None else f"alternative {label!r}: "
         values, faults = by_long_name(its_pairs)

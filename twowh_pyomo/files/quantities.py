@@ -52,7 +52,8 @@ def converted(name: str, number: Any, unit: re.Match[str], time_unit: str | None
         raise ParameterError(f"has no unit of time; write it without {unit['unit']!r}")
     if time_unit is None:
         raise ParameterError(
-            f"is in {unit['unit']!r}, but no time_unit is set; say which unit plain numbers are in, "
+            f"is in {unit['unit']!r}, but no time_unit is set; "
+            "say which unit plain numbers are in, "
             f"as with {how.format('year')}"
         )
     given, wanted = DAYS[word], DAYS[time_unit]

@@ -121,7 +121,7 @@ def _joined(upper: list[Any], lower: list[Any]) -> list[Any]:
     for k in range(max(len(upper), len(lower))):
         high, low = (cells[k] if k < len(cells) else None for cells in (upper, lower))
         if named_field(high) and _is_unit(low):
-            low = f"{high} ({low.strip().strip('()[]')})"
+            low = f"{high} ({str(low).strip().strip('()[]')})"
         header.append(None if is_blank(high) and is_blank(low) else high if is_blank(low) else low)
     while header and header[-1] is None:
         header.pop()

@@ -91,7 +91,8 @@ def read_table(path: Path, defaults: Mapping[str, Any], options: ReadOptions) ->
         if emptied:
             source = "--defaults" if name in defaults else "the default"
             notes.append(
-                f"{name} is from {source} where it is empty: {row_list([numbers[r] for r in emptied])}"
+                f"{name} is from {source} where it is empty: "
+                + row_list([numbers[row] for row in emptied])
             )
         headers[k] = name
 
@@ -198,7 +199,8 @@ def _skipped_above(rows: list[Row]) -> list[str]:
         has_value = any(is_number(re.split("[=:]", str(cell))[-1]) for cell in cells)
         if has_value and (name := next(filter(None, names), None)):
             notes.append(
-                f"row {number}: the value of {name} is not used; give it a column, or put it in --defaults"
+                f"row {number}: the value of {name} is not used; "
+                "give it a column, or put it in --defaults"
             )
     return notes
 

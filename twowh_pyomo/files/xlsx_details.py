@@ -81,11 +81,11 @@ class Package:
         xml = self._sheet(str(part))
         changes: dict[tuple[int, int], Callable[[Any], Any]] = {}
         if self._formats:
-            for tag in re.finditer(
+            for styled in re.finditer(
                 rb"""<c [^>]*\bs=["'](%b)["'][^>]*(?<!/)>""" % b"|".join(self._formats), xml
             ):
-                if place := _place(tag[0]):
-                    changes[place] = _formatter(self._formats[tag[1]])
+                if place := _place(styled[0]):
+                    changes[place] = _formatter(self._formats[styled[1]])
         for tag, content in (
             *_cells_with(xml, rb"<f[ >/]"),
             *_cells_with(xml, rb"""t=["']e["']"""),

@@ -37,7 +37,7 @@ def positive_part(x: Num, size: Num) -> Num:
     its slope defined at 0.
     """
     if isinstance(x, (float, np.ndarray)):
-        return (x + abs(x)) / 2
+        return (x + np.abs(x)) / 2 if isinstance(x, np.ndarray) else max(x, 0.0)
     return (x + sqrt(x**2 + ((1e-14 * size) ** 2 + 1e-200))) / 2
 
 

@@ -31,8 +31,10 @@ def evaluate(
     length there is no shortage, and the opening stock is the `order_quantity`.
 
     >>> p = Parameters.from_symbols(D=1000, W=100, A=250, C=10, S=15, C11=0.6, C12=1, C2=3)
-    >>> round(evaluate(p, t_w=0.4, t_2=0).profit, 6), round(evaluate(p, order_quantity=500).profit, 6)
-    (4286.0, 4286.0)
+    >>> evaluate(p, t_w=0.4, t_2=0) == evaluate(p, order_quantity=500)
+    True
+    >>> round(evaluate(p, order_quantity=500).profit, 6)
+    4286.0
     """
     require_parameters(p)
     papers = _given(t_w=t_w, t_2=t_2, own_stock=own_stock)

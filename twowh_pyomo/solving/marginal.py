@@ -74,7 +74,7 @@ def marginal_values_at(s: Solution, partial_fill: bool) -> dict[str, float]:
 def _active(model: Any, s: Solution, partial_fill: bool) -> tuple[list[Num], list[Num]]:
     """The expressions that the optimum holds at 0, and those that it holds from rising above."""
     p, near = s.parameters, _ACTIVE * s.cycle_length
-    equations, inequalities = [model.continuity.body], []
+    equations, inequalities = [model.continuity.body], list[Num]()
     if s.own_stock >= p.own_capacity:
         may_be_less = partial_fill and not s.rented_stock and p.own_capacity
         (inequalities if may_be_less else equations).append(model.own_stock - model.own_capacity)

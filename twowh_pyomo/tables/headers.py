@@ -71,7 +71,8 @@ def match_headers(
         elif near := get_close_matches(fold(header), _EXTRA_BY_SPELLING, n=1, cutoff=0.85):
             # Such columns have always passed through, so they still do.
             doubts.append(
-                f"column {header!r} is not read, though it looks like {_EXTRA_BY_SPELLING[near[0]]}; "
+                f"column {header!r} is not read, though it looks like "
+                f"{_EXTRA_BY_SPELLING[near[0]]}; "
                 f"rename it to that, or {how_to_keep.format(repr(header))}"
             )
     return Match(positions, problems, doubts)

@@ -58,7 +58,7 @@ def solve_many(
         warnings.warn(doubt, stacklevel=2)
 
     faults: dict[int, list[str]] = {}
-    columns = {"shortages": shortages, "partial_fill": partial_fill}
+    columns: dict[str, Any] = {"shortages": shortages, "partial_fill": partial_fill}
     for name, position in positions.items():
         columns[name] = _checked(name, frame.iloc[:, position], faults)
     results = solve_columns(columns, len(frame), faults, solver, executor)

@@ -51,7 +51,7 @@ def blank_results(count: int, is_plain: bool) -> Columns:
 
 
 def solve_rows(problem: Problem, solver: str, is_plain_table: bool) -> Columns:
-    """The problem's `p` maps each field in use to its column, or to the word that all rows share."""
+    """The problem's `p` maps each field in use to its column, or to a word that rows share."""
     values, count = problem.p, len(problem.p["demand"])
     results = blank_results(count, is_plain_table)
     one_by_one: Any = range(count)

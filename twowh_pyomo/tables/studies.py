@@ -88,7 +88,7 @@ def sensitivity(
     shortages: bool = True,
     partial_fill: bool = False,
 ) -> "pd.DataFrame":
-    """Change each parameter, and each variant and limit in use, by each relative step (0.1 is +10%) and solve again.
+    """Change each number that the item uses by each relative step (0.1 is +10%), and solve again.
 
     Columns: `parameter`, `change`, `value`, those of `solve_many`, and `profit_change`, which
     is relative to the size of the base profit. A step out of range has the status "invalid".

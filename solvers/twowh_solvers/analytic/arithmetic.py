@@ -52,14 +52,16 @@ def take(rows: Any, index: Any) -> Any:
     if isinstance(rows, tuple):
         return _rebuilt(rows, [take(part, index) for part in rows])
     if is_dataclass(rows):
-        return type(rows)(*(take(getattr(rows, field.name), index) for field in fields(rows)))
+        kind: Any = type(rows)
+        return kind(*(take(getattr(rows, field.name), index) for field in fields(rows)))
     return rows
 
 
 def _choose(mask: Num, chosen: Rows, other: Any) -> Any:
     if isinstance(chosen, tuple):
         return _rebuilt(chosen, [_choose(mask, *pair) for pair in zip(chosen, other, strict=True)])
-    return chosen if chosen is other else np.where(mask, chosen, other)
+    columns: Any = chosen, other
+    return chosen if chosen is other else np.where(mask, *columns)
 
 
 def _select(rows: Rows, mask: Num) -> Rows:
@@ -114,8 +116,19 @@ SCALAR = Arithmetic(
     list,
 )
 ARRAY = Arithmetic(
-    *(np.exp, np.expm1, np.log1p, np.sqrt, np.floor, np.maximum, np.minimum, np.where),
-    *(np.count_nonzero, _choose, _select, _patch, _join),
+    np.exp,
+    np.expm1,
+    np.log1p,
+    np.sqrt,
+    np.floor,
+    np.maximum,
+    np.minimum,
+    np.where,
+    np.count_nonzero,
+    _choose,
+    _select,
+    _patch,
+    _join,
 )
 
 

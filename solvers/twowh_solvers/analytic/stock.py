@@ -51,10 +51,17 @@ class Stock(NamedTuple):
 
 def rented_first(p: Values, own_stock: Num) -> Stocking:
     return Stocking(
-        *(p.rented_decay, p.rented_holding_cost, p.rent_per_unit),
-        *(own_stock / p.demand, p.own_decay, p.own_holding_cost),
-        *(p.decay_delay, p.unit_cost + p.decayed_unit_cost),
-        *(p.unit_cost * p.interest_charged, p.price * p.interest_earned, p.credit_period),
+        p.rented_decay,
+        p.rented_holding_cost,
+        p.rent_per_unit,
+        own_stock / p.demand,
+        p.own_decay,
+        p.own_holding_cost,
+        p.decay_delay,
+        p.unit_cost + p.decayed_unit_cost,
+        p.unit_cost * p.interest_charged,
+        p.price * p.interest_earned,
+        p.credit_period,
         (p.order_cost + p.rent_per_cycle) / p.demand,
     )
 
@@ -156,8 +163,15 @@ def stock_phase(way: Stocking, x: Num, xp: Arithmetic) -> Stock:
         bought * flexible_stock + cover + sold_before,
         fixed + keeping + handling * flexible_stock + interest,
         marginal - earned * xp.maximum(credit - t_1, 0.0),
-        *(last_unit, bought * (1.0 + swell), pace, own_left),
-        *(flexible_stock, flexible_area, own_area, decayed, financed_area),
+        last_unit,
+        bought * (1.0 + swell),
+        pace,
+        own_left,
+        flexible_stock,
+        flexible_area,
+        own_area,
+        decayed,
+        financed_area,
     )
 
 

@@ -12,7 +12,7 @@ import pyomo.environ as pyo
 from pyomo.common.collections import Bunch
 
 from ..errors import SolverInputError, SolverUnavailableError
-from .backend import coerce_option, load_cyipopt, overridden
+from .backend import Option, coerce_option, load_cyipopt, overridden
 from .loading import attach_solution, load, make_results, remember
 from .log import echoed
 from .reader import Program
@@ -22,7 +22,7 @@ from .shapes import Infeasible, OutOfTime
 # Pyomo's own solvers warn here, so users' filters apply to ours too.
 _LOGGER = logging.getLogger("pyomo.core")
 
-_QUIET = {"print_level": 0, "sb": "yes"}
+_QUIET: dict[str, Option] = {"print_level": 0, "sb": "yes"}
 
 SOLVER_NAME = "twowh.ipopt"
 
@@ -130,8 +130,10 @@ class IpoptSolver:
         if load_solutions and outcome.condition != pyo.TerminationCondition.optimal:
             _LOGGER.warning(
                 "Ipopt did not converge on '%s' (%s), and %s loaded. %s",
-                *(model.name, outcome.condition),
-                *("its last point is" if has_point else "nothing is", outcome.message),
+                model.name,
+                outcome.condition,
+                "its last point is" if has_point else "nothing is",
+                outcome.message,
             )
         return results
 

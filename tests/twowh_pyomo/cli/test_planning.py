@@ -59,7 +59,8 @@ def test_bad_files_say_what_to_write(text, message, twowh_command):
 
 def test_units_and_alternatives_need_no_quotes(twowh_command):
     extend(
-        'time_unit = years\nsell_within = 73 days\n[alternatives."no limit"]\nsell_within = none\nα = 5%\n'
+        "time_unit = years\nsell_within = 73 days\n"
+        '[alternatives."no limit"]\nsell_within = none\nα = 5%\n'
     )
     assert twowh.load("item.toml").sell_within == 0.2
     assert twowh.load_alternatives("item.toml") == {

@@ -214,7 +214,8 @@ def test_currencies(batch):
 
 def ods(text):
     space = "urn:oasis:names:tc:opendocument:xmlns"
-    cell = '<table:table-cell office:value-type="{}" office:value="{}"><text:p>{}</text:p></table:table-cell>'
+    cell = '<table:table-cell office:value-type="{}" office:value="{}">'
+    cell += "<text:p>{}</text:p></table:table-cell>"
     cells = (
         cell.format("string", "", text).replace(' office:value=""', ""),
         cell.format("float", 900, 900),
@@ -228,10 +229,11 @@ def ods(text):
         names = " ".join(
             f'xmlns:{name}="{space}:{name}:1.0"' for name in ("office", "table", "text")
         )
-        body = f'<office:spreadsheet><table:table table:name="s">{rows}</table:table></office:spreadsheet>'
+        body = f'<table:table table:name="s">{rows}</table:table>'
         archive.writestr(
             "content.xml",
-            f"<office:document-content {names}><office:body>{body}</office:body></office:document-content>",
+            f"<office:document-content {names}><office:body><office:spreadsheet>{body}"
+            "</office:spreadsheet></office:body></office:document-content>",
         )
     return data.getvalue()
 
@@ -292,7 +294,8 @@ def test_tables_that_are_refused_early(batch, monkeypatch):
 
 
 def test_units_in_headers_and_cells(batch):
-    text = "Demand per week,Credit period (days),own_decay,sell_within\n70,73,1.5%/month,\n70,2 weeks,3 days,90 days\n"
+    text = "Demand per week,Credit period (days),own_decay,sell_within\n"
+    text += "70,73,1.5%/month,\n70,2 weeks,3 days,90 days\n"
     status, rows, errors = batch(text, "--time-unit", "year")
     assert [
         float(rows[0][name]) for name in ("demand", "credit_period", "own_decay")

@@ -43,7 +43,7 @@ class _Cell(NamedTuple):
 
 
 def keeping_cost(way: Stocking) -> Num:
-    """What keeping a unit in the flexible warehouse costs per unit time, at least, late in a cycle."""
+    """The least that keeping a flexible unit costs per unit time, late in a cycle."""
     return way.holding + way.charged + way.decay * (way.spoilage + way.handling)
 
 
@@ -166,7 +166,8 @@ def _best_of_any_order(track: Track, low: Num, high: Num, goal: Goal, xp: Arithm
         is_open = is_open & (width > 1e-15 * right.x) & (tally.count(row) < _MOST_CELLS)
         tally.lower(tally.peak.floor, row, xp.where(is_open, math.inf, floor))
         if xp.any(is_open):
-            cells += _halves(*xp.select((cell, of_rows(scale, row)), is_open), tally, xp)
+            cell, its_scale = xp.select((cell, of_rows(scale, row)), is_open)
+            cells += _halves(cell, its_scale, tally, xp)
     return tally.result()
 
 

@@ -200,5 +200,6 @@ def _improved(
         xp.choose(wins, plan, best.plan),
         xp.where(wins, peak.loss, best.loss),
         xp.minimum(best.floor, peak.floor),
-        *(shortage_limit, stock_limit),
+        shortage_limit,
+        stock_limit,
     )

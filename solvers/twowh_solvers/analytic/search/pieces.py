@@ -59,8 +59,13 @@ class Pieces:
         is_short = (x >= self._order_until) & (x < self._cycle_until)
         is_long = (x <= self._order_from) & (x > self._cycle_from)
         return Track(
-            *(way, w, wait, xp.where(is_short, shortest, 0.0), xp.where(is_long, longest, HUGE)),
-            *(xp.where(by_least, least, 0.0), xp.where(by_largest, largest, HUGE)),
+            way,
+            w,
+            wait,
+            xp.where(is_short, shortest, 0.0),
+            xp.where(is_long, longest, HUGE),
+            xp.where(by_least, least, 0.0),
+            xp.where(by_largest, largest, HUGE),
         )
 
     def spans(self, high: Num) -> Iterator[tuple[Num, Num, Num]]:

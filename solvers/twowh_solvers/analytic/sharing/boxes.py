@@ -6,7 +6,8 @@ of a box bound them. docs/proofs.md has the argument.
 """
 
 import time
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,7 +19,8 @@ from .modes import Modes, State, backlog_interest, repaired, state, whole_packs
 #: Boxes in hand at once, and the most that one item may have open before its floor is taken as is.
 _CHUNK, _MOST_BOXES, _MOST_ROUNDS = 16_384, 20_000, 200
 
-Range = tuple[Num, Num]
+#: The least and the most that something can be.
+Range = Sequence[Num] | np.ndarray
 
 
 class Offers(NamedTuple):
@@ -52,8 +54,11 @@ def best_offers(
 
     A floor is within `slack` of the item's best, unless time or boxes run out.
     """
-    best, floors, found = best.copy(), np.full(len(best), np.inf), []
-    live = [(np.arange(len(m.item)), np.array(m.low[:3]), np.array(m.high[:3])) for m in modes]
+    best, floors = best.copy(), np.full(len(best), np.inf)
+    found: list[Offers] = []
+    live: list[Any] = [
+        (np.arange(len(m.item)), np.array(m.low[:3]), np.array(m.high[:3])) for m in modes
+    ]
     for rounds_left in reversed(range(_MOST_ROUNDS)):
         for k, (rows, low, high) in enumerate(live):
             is_crowded = np.bincount(modes[k].item[rows], minlength=len(best)) > _MOST_BOXES
@@ -104,7 +109,7 @@ def _slopes(m: Modes, a: State, b: State, prices: np.ndarray, level: Num) -> tup
     own_price, order_price = prices[0] * m.space, prices[1] * m.unit_cost
     length = a.t_1 + a.t_2, b.t_1 + b.t_2
     rates = [np.where(end > credit, w.rate, m.early_rate) for end in length]
-    interest = np.minimum(*rates) * a.backlog, np.maximum(*rates) * b.backlog
+    interest = np.min(rates, axis=0) * a.backlog, np.max(rates, axis=0) * b.backlog
     by_time = [
         own_price * s.own + order_price * s.order - level + r
         for s, r in zip((a, b), interest, strict=True)
@@ -213,4 +218,4 @@ def _examine(
     weights = np.minimum(size, 1.0) * (dips + 0.1 * dips.sum(axis=0) + TINY)
     weights = np.where(width > 1e-13 * (high + 1e-6 * m.scale), weights, -1.0)
     axis = np.where(weights.max(axis=0) < 0, -1, weights.argmax(axis=0))
-    return floor, axis, offers_at(m, *repaired(m, *centre, c))
+    return floor, axis, offers_at(m, *repaired(m, centre, c))

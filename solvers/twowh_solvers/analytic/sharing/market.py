@@ -111,7 +111,7 @@ class Market:
         sizes = itertools.product((0.0, 1e-3, 0.3, 1.0), (0.0, 0.3, 1.0), (0.0, 0.3))
         for m, size in itertools.product(self._modes, sizes):
             point = [np.clip(size[k] * m.scale, m.low[k], m.high[k]) for k in range(3)]
-            found.append(offers_at(m, *repaired(m, *point, state(m, *point))))
+            found.append(offers_at(m, *repaired(m, point, state(m, *point))))
         (offers,) = ARRAY.join(found)
         return take(offers, offers.cost < np.inf)
 
@@ -205,7 +205,7 @@ class Market:
         )
 
     def _round(self, mix: _Mix, rules: tuple[_Rule, ...]) -> list[_Rule]:
-        """Make policies of a mix, diving where it is none. Returns the branches for its worst item."""
+        """Make policies of a mix, diving where it is none. Returns its worst item's branches."""
         first_branches = None
         for _ in range(8):
             shares, branches = self._policies(mix)
@@ -272,7 +272,9 @@ def _branches(offers: Offers, weights: np.ndarray, prices: np.ndarray) -> list[_
     # Not too near an end, so that each range shrinks.
     cut = float(0.5 * sizes @ weights + 0.25 * (sizes.min() + sizes.max()))
     ranges = (0.0, cut), (cut, math.inf)
-    return [_Rule(item, mode)._replace(**{"own" if by_own else "order": span}) for span in ranges]
+    if by_own:
+        return [_Rule(item, mode, own=span) for span in ranges]
+    return [_Rule(item, mode, order=span) for span in ranges]
 
 
 def _allows(item: np.ndarray, mode: np.ndarray, rule: _Rule) -> np.ndarray:

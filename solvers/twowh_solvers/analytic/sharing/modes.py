@@ -85,17 +85,32 @@ def _modes(number: int, option: Option, capacity: float | None, shortages: bool)
         kinds.append((False, 0.0, room, 0.0, own.fixed))
     for order in ("rented", "own") if p.sell_first == "best" else (p.sell_first,):
         if p.rent_at_most != 0:
-            own_range = (full, full) if capacity is None else (0.0, room)
-            kinds.append((order == "own", *own_range, most(rented, p.rent_at_most), rented.fixed))
+            least, most_own = (full, full) if capacity is None else (0.0, room)
+            kinds.append(
+                (order == "own", least, most_own, most(rented, p.rent_at_most), rented.fixed)
+            )
     for is_own, least_own, most_own, most_rented, fixed in kinds:
         ways = [way._replace(fixed=0.0, earned=0.0) for way in (rented, own)]
         yield Modes(
-            *(0, item, number, is_own, *(ways[::-1] if is_own else ways)),
-            *(waiting_of(p, True), waiting_of(p, False).rate, own.earned, fixed),
-            *(p.demand, p.price - p.unit_cost, p.unit_cost, space, pack),
-            *(HUGE if p.sell_within is None else p.sell_within, scale),
-            (least_own, 0.0, 0.0, max((p.order_at_least or 0.0) / p.demand, pack)),
-            (most_own, most_rented, wait, HUGE),
+            number=0,
+            item=item,
+            option=number,
+            own_first=is_own,
+            first=ways[is_own],
+            second=ways[not is_own],
+            waiting=waiting_of(p, is_late=True),
+            early_rate=waiting_of(p, is_late=False).rate,
+            earned=own.earned,
+            fixed=fixed,
+            demand=p.demand,
+            margin=p.price - p.unit_cost,
+            unit_cost=p.unit_cost,
+            space=space,
+            pack=pack,
+            shelf_life=HUGE if p.sell_within is None else p.sell_within,
+            scale=scale,
+            low=(least_own, 0.0, 0.0, max((p.order_at_least or 0.0) / p.demand, pack)),
+            high=(most_own, most_rented, wait, HUGE),
         )
 
 
@@ -138,11 +153,20 @@ def state(m: Modes, own: Num, rented: Num, t_2: Num) -> State:
     loss = m.fixed + sold.loss + second_stock * waiting_unit + rest.loss
     loss += w.lost * t_2 + w.waiting * wait + backlog * (backlog_interest(m, t_1 + t_2) - w.kept)
     return State(
-        *(t_1, t_2, own, backlog, own + rented + backlog),
+        t_1,
+        t_2,
+        own,
+        backlog,
+        own + rented + backlog,
         loss - m.earned * banked_area(t_1, second.credit, ARRAY),
         w.delta * w.law.shares(w.kappa * t_2 + TINY, ARRAY)[0],
-        *(second_stock, sold.last_unit / sold.growth, sold.growth, waiting_unit, waited.growth),
-        *(waiting_unit + rest.last_unit / growth, growth),
+        second_stock,
+        sold.last_unit / sold.growth,
+        sold.growth,
+        waiting_unit,
+        waited.growth,
+        waiting_unit + rest.last_unit / growth,
+        growth,
     )
 
 
@@ -161,8 +185,9 @@ def whole_packs(m: Modes, least: Num, most: Num) -> tuple[Num, Num]:
     return np.where(m.pack > 0, packed[0], least), np.where(m.pack > 0, packed[1], most)
 
 
-def repaired(m: Modes, own: Num, rented: Num, t_2: Num, at: State) -> tuple[State, Num]:
-    """A nearby policy, and whether it meets the limits. `at` is the given one's state."""
+def repaired(m: Modes, point: Num, at: State) -> tuple[State, Num]:
+    """A nearby policy, and whether it meets the limits. `at` is the point's state."""
+    own, rented, t_2 = point
     if np.any(too_long := at.t_1 > m.shelf_life):
         # Newton's step from above; t_1 is concave in either stock, so it ends inside.
         is_rented = rented > m.low[1]
