@@ -71,7 +71,7 @@ class Parameters:
     #: Whether this is the paper's model, with no variant and no limit.
     is_plain = True
 
-    def __init__(self, /, time_unit: str | None = None, **values: Any) -> None:
+    def __init__(self, /, *, time_unit: str | None = None, **values: Any) -> None:
         unknown = [unknown_name(name) for name in values if name not in FIELDS]
         refuse(unknown + problems_with(values) + time_unit_problems(time_unit))
         stored, given = vars(self), DEFAULTS | values
@@ -85,7 +85,7 @@ class Parameters:
             stored["time_unit"] = time_unit
 
     @classmethod
-    def from_symbols(cls, /, time_unit: str | None = None, **values: Any) -> Self:
+    def from_symbols(cls, /, *, time_unit: str | None = None, **values: Any) -> Self:
         """Build from the paper's symbols (D, W, C11 or C_11, Ic, alpha or α, ...) or long names."""
         named, problems = by_long_name(values.items())
         refuse(problems + problems_with(named))

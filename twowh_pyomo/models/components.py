@@ -55,7 +55,7 @@ def add_expression(block: Any, label: str, expression: Num, description: str | N
 
 def inputs_of(block: Any) -> dict[str, Num]:
     """The component of each numeric field that the block has."""
-    return {name: part for name in FIELDS if (part := block.component(name)) is not None}
+    return {name: part for name in FIELDS if (part := vars(block).get(name)) is not None}
 
 
 def view_of(block: Any, choices: Mapping[str, Any], style: Style) -> Values:
