@@ -4,10 +4,11 @@ import contextlib
 import functools
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common import tee
 from pyomo.common.log import LoggingIntercept
 
 import twowh_pyomo as twowh
@@ -107,13 +108,28 @@ def solve_model(name: str, model: Any, time_limit: float) -> Any:
             "display/verblevel": 0,
         }
     try:
-        with LoggingIntercept(level=logging.CRITICAL, module="pyomo"):
+        with (
+            LoggingIntercept(level=logging.CRITICAL, module="pyomo"),
+            _without_pipes() if name == "scip" else contextlib.nullcontext(),
+        ):
             results = _factory(factory_name).solve(model, **arguments)
     except Exception:  # each solver has its own way to say that it found nothing
         return None
     if counts:
         results.solver.iterations = counts[-1]
     return results
+
+
+@contextlib.contextmanager
+def _without_pipes() -> Iterator[None]:
+    """SCIP holds the GIL, so it waits for ever once its warnings fill Pyomo's pipe."""
+    usual = tee.OVERRIDE_CAPTURE_OUTPUT
+    tee.OVERRIDE_CAPTURE_OUTPUT = tee.CaptureOutputMode.DISABLE_FD_CAPTURE
+    try:
+        with tee.redirect_fd(1), tee.redirect_fd(2):
+            yield
+    finally:
+        tee.OVERRIDE_CAPTURE_OUTPUT = usual
 
 
 def _factory(name: str) -> Any:

@@ -1,7 +1,8 @@
 """Run the examples in the README, the docs, the docstrings and examples/.
 
 A `pycon` block is a doctest. In a `console` block, each `$` line is run and the lines under it
-are its errors and then its output, with `...` for anything. `sh` blocks install or take minutes, and are not run.
+are its errors and then its output, with `...` for anything.
+`sh` blocks install or take minutes, and are not run.
 """
 
 import doctest

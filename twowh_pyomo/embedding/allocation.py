@@ -119,12 +119,17 @@ def allocate(
     sizes = {name: float((space or {}).get(name, 1.0)) for name in items}
     labels, options = [], []
     for number, (name, its_choices) in enumerate(choices.items()):
-        problems = {label: Problem(p, shortages, True) for label, p in its_choices.items()}
-        # With shared space, whether a limit can be met depends on the share.
+        # An item's limits must at least be met with all of the shared space to itself.
+        size = sizes[name]
+        roomiest = {"own_capacity": capacity / size} if capacity is not None and size else {}
+        problems = {
+            label: Problem(p.replace(**roomiest), shortages, True)
+            for label, p in its_choices.items()
+        }
         usable = [
             label
-            for label in problems
-            if capacity is not None or analytic.has_policy(problems[label])
+            for label, problem in problems.items()
+            if (capacity is not None and not size) or analytic.has_policy(problem)
         ]
         if not usable:
             return _nothing(

@@ -22,7 +22,9 @@ def check_feasible(a, capacity, budget, **_):
     assert sum(a.capacities.values()) <= (capacity or math.inf)
     assert sum(s.parameters.unit_cost * s.order_quantity for s in a.solutions.values()) <= budget
     repriced = [
-        twowh.evaluate(s.parameters, s.t_w, s.t_2, own_stock=s.own_stock)
+        twowh.evaluate(
+            s.parameters.replace(sell_first=s.sell_first), s.t_w, s.t_2, own_stock=s.own_stock
+        )
         for s in a.solutions.values()
     ]
     assert not any(policy.broken_limits for policy in repriced)
@@ -164,10 +166,24 @@ def test_what_cannot_fit_is_infeasible():
     assert twowh.allocate({"x": p, "y": p}, 100, budget=9000).status == "infeasible"
     assert twowh.allocate({"x": p, "y": p}, 100, budget=10_000).status == "optimal"
     clash = p.replace(rent_at_most=0, wait_at_most=0)
-    assert (
-        "Item 'y': No policy meets order_at_least"
-        in twowh.allocate({"x": p, "y": clash}, None).message
-    )
+    for capacity in (None, 400):
+        a = twowh.allocate({"x": p, "y": clash}, capacity)
+        assert "Item 'y': No policy meets order_at_least" in a.message
+
+
+@pytest.mark.parametrize("limit", ["order_at_least", "order_multiple_of"])
+def test_a_share_that_misses_a_limit_by_rounding_still_has_its_policy(limit):
+    p = BASE.replace(**{limit: 600})
+    option, order = analytic.Option(0, p, 1.0), 600 / p.demand * (1 - 1e-13)
+    cost = analytic.plan_within(option, True, None, order)[1]
+    assert -cost == near(twowh.solve(p, "analytic", partial_fill=True).profit, p)
+
+
+def test_a_master_problem_on_which_the_simplex_gives_up():
+    arguments = with_choices(12, 7, "limits")
+    a = twowh.allocate(**arguments)
+    check_feasible(a, **arguments)
+    assert 0 <= a.gap <= 1e-4
 
 
 @pytest.mark.parametrize(

@@ -68,6 +68,9 @@ def plan_within(
 ) -> tuple[Plan, float]:
     """The best policy with at most this own stock and order, and its cost."""
     p = option.p if own is None else with_values(option.p, own_capacity=own * option.p.demand)
+    # Offers meet a minimum or a pack only to rounding.
+    if order < (least := (p.order_at_least or 0.0) / p.demand) <= order * (1 + 1e-11):
+        order = least
     if pack := (p.order_multiple_of or 0.0) / p.demand:
         order = pack * math.floor(order / pack * (1 + 1e-11))
     found = best_overall(Problem(p, shortages, True), SCALAR, order + 0.0)
@@ -185,17 +188,20 @@ class Market:
         uses = np.array([offers.space, offers.money]) * (self._has * self._count / units)[:, None]
         costs = (offers.cost - base[offers.item]) / unit
         # An offer that is absurdly dear, or large, would only upset the solver's scaling.
-        result = optimize.linprog(
-            np.append(np.minimum(costs, 1e12), [_PENALTY] * 2),
-            A_ub=np.hstack([np.minimum(uses, 1e12), -np.eye(2)]),
-            b_ub=(1 - 1e-12) * self._limits * self._count / units,  # rounding must stay inside
-            A_eq=sparse.csr_array(
+        program = {
+            "c": np.append(np.minimum(costs, 1e12), [_PENALTY] * 2),
+            "A_ub": np.hstack([np.minimum(uses, 1e12), -np.eye(2)]),
+            "b_ub": (1 - 1e-12) * self._limits * self._count / units,  # rounding must stay inside
+            "A_eq": sparse.csr_array(
                 (np.ones(count), (offers.item, np.arange(count))), (self._count, count + 2)
             ),
-            b_eq=np.ones(self._count),
-            options={"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10},
-        )
-        if result.x is None:
+            "b_eq": np.ones(self._count),
+            "options": {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10},
+        }
+        for method in ("highs", "highs-ipm"):  # the simplex can give up at these tolerances
+            if (result := optimize.linprog(**program, method=method)).x is not None:
+                break
+        else:
             raise ArithmeticError(result.message)
         used = np.flatnonzero(result.x[:count] > 1e-12)
         prices = np.maximum(-result.ineqlin.marginals, 0.0) * self._has * unit * self._count / units
