@@ -23,6 +23,7 @@ from .report import judge, markdown_table, shown_time
 from .runner import Task, run_task
 
 _ROUNDS = 5
+_HARD_TO_PROVE = "wide", "variants", "harsh-variants", "limits", "harsh-limits"
 
 
 class Sizes(NamedTuple):
@@ -93,6 +94,13 @@ def _allocation_row(count: int, seed: int) -> tuple[str, str, str]:
     started = time.perf_counter()
     gap = twowh.allocate(items, sum(p.own_capacity for p in items.values()) / 2).gap
     return f"{count:,}", f"{time.perf_counter() - started:.3g}", f"{gap:.1e}"
+
+
+def _proof_row(family: str, rows: int, seed: int) -> tuple[str, ...]:
+    solved = twowh.solve_many(family_table(family, rows, seed))
+    optimal = solved[solved.status == "optimal"]
+    counts = len(solved), len(optimal), optimal.proven_global.sum()
+    return f"`{family}`", *(f"{count:,}" for count in counts)
 
 
 def _goal_row(path: str, seconds: pd.DataFrame, ours: str, peer: str, goal: int) -> list[str]:
@@ -172,6 +180,10 @@ def measure_goals(sizes: Sizes, seed: int) -> Goals:
         f"Right at 1e-9·S·D, of {sizes.items} items: {tally}.",
         ratios.table_of(others),
         *_growth(tables, blocks, shares),
+        markdown_table(
+            [_proof_row(family, sizes.rows[0] // 10, seed) for family in _HARD_TO_PROVE],
+            ("Family", "Items", "With a finite optimum", "Proven"),
+        ),
     ]
     are_tables_right = all(t["error"] <= 1e-9 and not t["unsolved"] for t in tables.values())
     are_right = are_tables_right and (right[["analytic", "ipopt"]] == sizes.items).all()

@@ -1,5 +1,6 @@
 """Where IPOPT starts: points found by sampling the formulation, coarsely."""
 
+import functools
 import math
 from collections.abc import Callable
 
@@ -16,6 +17,7 @@ def rough_start(span: Span) -> Point:
     scale, width = stock_scale(span), span.high - span.low
     is_endless = {time: limit > -math.inf for time, limit in span.limits.items()}
 
+    @functools.cache  # the second sweep often retraces the first
     def at(stock_step: float, shortage_step: float) -> Point:
         x = span.low + min(stock_step, 0.9 * width, scale if is_endless["t_w"] else math.inf)
         least, most = span.shortage_range(x)
