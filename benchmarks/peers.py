@@ -64,10 +64,9 @@ def solve_with(name: str, p: twowh.Parameters, time_limit: float) -> Answer:
         all_solved &= is_solved
         if results is not None:
             t_w, t_2 = (scaled.time_unit * max(pyo.value(t), 0.0) for t in (model.t_w, model.t_2))
-            # A solver leaves a trace of rented stock where it means none.
-            times = t_w if pyo.value(model.rented_stock) > 1e-8 else 0.0, t_2
-            with contextlib.suppress(twowh.ParameterError):  # the point may be no policy
-                found.append(twowh.evaluate(p, *times))
+            with contextlib.suppress(twowh.ParameterError, OverflowError):  # it may be no policy
+                # A solver leaves a trace of rented stock where it means none.
+                found.append(twowh.evaluate(p, t_w if model.rented_stock() > 1e-8 else 0.0, t_2))
             iterations.append(getattr(results.solver, "iterations", None))
     if not found:
         return Answer(said_solved=False)
