@@ -61,7 +61,7 @@ def comparison(rows: pd.DataFrame, absent: list[str]) -> str:
             f"priced the policy. Times are geometric means, shifted by {SHIFT:g} ms.",
             f"Absent: {', '.join(absent) or 'none'}.",
             "## Right at 1e-9, by family",
-            markdown_table(counts.reset_index().to_numpy(), ["Family", *counts.columns]),
+            markdown_table(counts.fillna("").reset_index().to_numpy(), ["Family", *counts.columns]),
             "![Performance profiles](profiles.png)",
         ]
     )

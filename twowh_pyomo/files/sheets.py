@@ -27,6 +27,7 @@ class Sheet(NamedTuple):
     is_delimited: bool = False
     #: The numbers of the rows that the file itself calls totals.
     totals: frozenset[int] = frozenset()
+    is_workbook: bool = False
 
 
 def is_blank(cell: Any) -> bool:

@@ -96,8 +96,8 @@ def read_table(path: Path, defaults: Mapping[str, Any], options: ReadOptions) ->
             )
         headers[k] = name
 
-    for k in set(range(len(cells))) - set(positions.values()):
-        if not sheet.is_delimited and not sheet.usual_mark:  # a workbook's
+    if sheet.is_workbook:
+        for k in set(range(len(cells))) - set(positions.values()):
             cells[k] = list(map(passed_through, cells[k]))
     used = [k for k, header in enumerate(headers) if header or not all(map(is_blank, cells[k]))]
     remarks = {row: misfits.doubtful[n] for row, n in enumerate(numbers) if n in misfits.doubtful}

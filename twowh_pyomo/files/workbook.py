@@ -82,7 +82,8 @@ def _only_table(
     ((cells, details, merged),) = tables.values()
     details.apply(cells)
     _unmerge(cells, merged)
-    return under_header(path, list(filled_rows(cells)), mapped)._replace(totals=details.totals)
+    table = under_header(path, list(filled_rows(cells)), mapped)
+    return table._replace(totals=details.totals, is_workbook=True)
 
 
 def _unmerge(cells: list[list[Any]], merged: list[Any]) -> None:

@@ -71,12 +71,20 @@ def convex_area(rate: Num, time: Num, longest: Num) -> Num:
 
     The printed form is a difference of large terms for small z, which ruins their relaxations,
     and so do higher powers. The polynomial is off by under 2e-12 of itself at z = 0.02, which is
-    about the optimal cycle, and by 2e-7 at z = 0.2.
+    about the optimal cycle, and by 2e-7 at z = 0.2. A term that stays under 1e-8 of it is left
+    out: given such a coefficient, SCIP can cut off the optimum.
     """
-    margin = rate * longest - 0.2
-    is_large = (margin + sqrt(margin**2)) / (2 * sqrt(margin**2) + 1e-200)
-    series = sum(rate**k / math.factorial(k + 2) * time ** (k + 2) for k in range(5))
-    return _either(is_large, exp(rate * time) - 1 - rate * time, rate, series)
+    z = rate * longest
+    series = time**2 / 2
+    for k in range(1, 5):
+        size = math.factorial(k + 2)
+        series = series + _is_positive(2e8 * z**k / size - 1) * rate**k / size * time ** (k + 2)
+    return _either(_is_positive(z - 0.2), exp(rate * time) - 1 - rate * time, rate, series)
+
+
+def _is_positive(x: Num) -> Num:
+    """1 or 0, as an expression that follows its Params and that every interface takes."""
+    return (x + sqrt(x**2)) / (2 * sqrt(x**2) + 1e-200)
 
 
 def _either(as_printed: Num, top: Num, rate: Num, stable: Num) -> Num:

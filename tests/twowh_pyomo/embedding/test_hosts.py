@@ -9,9 +9,9 @@ import pyomo.environ as pyo
 import pytest
 
 import twowh_pyomo as twowh
+from benchmarks import peers
 from benchmarks.families import family_items
-from benchmarks.natural_units import Scaled
-from benchmarks.peers import is_closed
+from benchmarks.natural_units import Scaled, in_natural_units
 from tests.support import BASE, CASES, ROOT, VARIANT_CASES, block_model, near, solve_model
 
 FEASIBLE = [name for name, case in VARIANT_CASES.items() if case.row["status"] == "optimal"]
@@ -114,10 +114,17 @@ def test_a_price_that_lets_demand_reach_zero(seed, partial_fill):
 @pytest.mark.parametrize("p", family_items("typical", 6, 0))
 def test_scip_proves_a_disjunctive_block(p):
     ((_, m),) = Scaled(p, 1, 1).disjunctive_models()
-    options = {"limits/absgap": 1e-6 * m.revenue, "limits/nodes": 50_000, "display/verblevel": 0}
-    results = pyo.SolverFactory("scip_direct").solve(m, options=options, timelimit=100)
-    assert is_closed(results, m.revenue)
+    results = peers.solve_model("scip", m, time_limit=100)
+    assert peers.is_closed(results, m.revenue)
     assert results.problem.upper_bound >= twowh.solve(p).profit
+
+
+@pytest.mark.parametrize(("family", "k"), [("region-I", 15), ("no-shortage", 10), ("outside", 2)])
+def test_very_slow_decay_does_not_cut_off_the_optimum(family, k):
+    scaled = in_natural_units(family_items(family, 20, 0)[k])
+    ((_, m),) = scaled.disjunctive_models()
+    bound = peers.solve_model("scip", m, time_limit=100).problem.upper_bound
+    assert bound >= twowh.solve(scaled.p).profit - 1e-9 * m.revenue
 
 
 @pytest.fixture
