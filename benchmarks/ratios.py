@@ -165,15 +165,16 @@ def plugin(factors: tuple[float, ...]) -> Iterator[Ratio]:
         shapes.measure("chain", 20, solver)
     for name, (_, usual) in shapes.SHAPES.items():
         for size in (round(usual * factor) for factor in factors):
-            runs = [
-                [shapes.measure(name, size, solver) for solver in solvers]
-                for _ in range(3 if size <= usual else 1)
-            ]
+            runs: list[list[tuple[float, float]]] = []
+            while len(runs) < 5 and sum(seconds for run in runs for seconds, _ in run) < 10:
+                runs.append([shapes.measure(name, size, solver) for solver in solvers])
             (_, ours), (_, theirs) = runs[0]
             peer = "stock" + (
                 ""
                 if abs(ours - theirs) <= 1e-6 * abs(ours)
                 else f", which ends at {theirs:.6g} for our {ours:.6g}"
+                if theirs == theirs
+                else ", which does not converge"
             )
             yield Ratio(
                 f"Plugin, {name} of {size}",

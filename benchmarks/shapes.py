@@ -1,5 +1,6 @@
 """Models whose expressions share stages or nest deeply, on our plugin and the stock interface."""
 
+import gc
 import random
 import time
 from collections.abc import Callable
@@ -79,6 +80,7 @@ def measure(name: str, size: int, solver: str) -> tuple[float, float]:
     model = SHAPES[name][0](size)
     compile_shape.cache_clear()
     options = {"print_level": 0, "sb": "yes", "honor_original_bounds": "yes"}
+    gc.collect()  # or one solver pays for collecting the models before it
     started = time.perf_counter()
     results = pyo.SolverFactory(solver).solve(model, options=options)
     seconds = time.perf_counter() - started
