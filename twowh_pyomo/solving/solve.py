@@ -90,8 +90,8 @@ class _AnalyticRegions(dict[Region, Result]):
         self._p, self.answer = problem.p, analytic.Answer(problem)
         #: Profit without the margin that all regions share.
         self.merits, lowest = {}, math.inf
-        for region, (optimum, _) in zip(ALL_REGIONS, self.answer.optima, strict=True):
-            _, loss, floor, shortage_limit, stock_limit = optimum
+        for region in ALL_REGIONS:
+            _, loss, floor, shortage_limit, stock_limit = self.answer.optima[region][0]
             limit = shortage_limit if shortage_limit < stock_limit else stock_limit
             self.merits[region] = (
                 -limit if limit < math.inf and analytic.is_endless(loss, limit) else -loss
@@ -101,7 +101,7 @@ class _AnalyticRegions(dict[Region, Result]):
         self.gap = problem.p.demand * max(-max(self.merits.values()) - lowest, 0.0)
 
     def __missing__(self, region: Region) -> Result:
-        p, (optimum, case) = self._p, self.answer.optima[ALL_REGIONS.index(region)]
+        p, (optimum, case) = self._p, self.answer.optima[region]
         limit = min(optimum.shortage_limit, optimum.stock_limit)
         if analytic.is_endless(optimum.loss, limit):
             by_shortage = limit == optimum.shortage_limit

@@ -1,6 +1,9 @@
 """Choose the method for an item or for columns of items, and price what it finds."""
 
 import copy
+from collections.abc import Callable
+from functools import partial
+from itertools import compress
 from types import SimpleNamespace
 from typing import Any
 
@@ -8,8 +11,8 @@ import numpy as np
 
 from ..problem import Num, Plan, Problem, Values
 from .arithmetic import ARRAY, SCALAR, Arithmetic, take
-from .optimum import Optimum
-from .paper.item import Item, is_concave, reduce_item
+from .optimum import REGIONS, Optimum
+from .paper.item import Item, concave_regions, reduce_item
 from .paper.phases import Stock, StockPhases
 from .paper.sides import solve_concave
 from .paper.single import solve_regions
@@ -25,15 +28,19 @@ BY_SEARCH = "a search with bounds"
 
 
 class Answer:
-    """One item's optimum in each region, in the order of REGIONS, with what decided it."""
+    """One item's optimum in each region, by the region's name, with what decided it."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem, (p, shortages, partial_fill) = problem, problem
         self._stocks = StockPhases(item := reduce_item(p, SCALAR))
-        if p.is_plain and is_concave(item, shortages, partial_fill, SCALAR):
-            self.optima = solve_regions(problem, self._stocks)
-        else:
-            self.optima = [(optimum, BY_SEARCH) for optimum in best_by_region(problem)]
+        self.optima: dict[str, tuple[Optimum, str]] = {}
+        if p.is_plain:
+            concave = compress(REGIONS, concave_regions(item, shortages, partial_fill, SCALAR))
+            self.optima = solve_regions(problem, self._stocks, tuple(concave))
+        if len(self.optima) < len(REGIONS):
+            rest = {region: Optimum() for region in REGIONS if region not in self.optima}
+            for region, optimum in best_by_region(problem, rest, SCALAR).items():
+                self.optima[region] = optimum, BY_SEARCH
 
     def _stocked(self, plan: Plan) -> tuple[Item, Stock]:
         p, stocks = self._problem.p, self._stocks
@@ -59,7 +66,8 @@ class Answer:
 def is_one_peak_a_side(problem: Problem) -> bool:
     """Whether a theorem makes every local optimum of a region its best. It solves nothing."""
     p, shortages, partial_fill = problem
-    return p.is_plain and is_concave(reduce_item(p, SCALAR), shortages, partial_fill, SCALAR)
+    item = reduce_item(p, SCALAR)
+    return p.is_plain and all(concave_regions(item, shortages, partial_fill, SCALAR))
 
 
 def price(p: Values, plan: Plan, xp: Arithmetic = SCALAR) -> Priced:
@@ -84,24 +92,33 @@ def take_rows(p: Values, index: Any) -> SimpleNamespace:
 def solve_columns(problem: Problem) -> Optimum:
     """The optimum of each item. Its numbers are valid, and in arrays of equal length."""
     p, shortages, partial_fill = problem
-    count = len(p.demand)
-    concave = np.zeros(count, dtype=bool)
-    if p.is_plain:
-        concave |= is_concave(reduce_item(p, ARRAY), shortages, partial_fill, ARRAY)
-    table = np.empty((8, count))
-    for kind, size in ((True, BATCH), (False, _SEARCH_BATCH)):
-        rows = np.flatnonzero(concave == kind)
+    table = np.empty((8, len(p.demand)))
+
+    def in_batches(rows: Num, size: int, solve: Callable[[Problem, Num], Optimum]) -> None:
         for start in range(0, len(rows), size):
             batch = rows[start : start + size]
-            part = problem if len(batch) == count else problem._replace(p=take_rows(p, batch))
-            plan, *rest = (
-                solve_concave(part, reduce_item(part.p, ARRAY))
-                if kind
-                else best_overall(part, ARRAY)
-            )
+            batch = slice(None) if len(batch) == len(p.demand) else batch
+            plan, *rest = solve(problem._replace(p=take_rows(p, batch)), batch)
             for column, values in zip(table, (*plan, *rest), strict=True):
-                column[slice(None) if part is problem else batch] = values
-    return Optimum(Plan(table[0], table[1], table[2], table[3] > 0), *table[4:])
+                column[batch] = values
+
+    def so_far(rows: Any) -> Optimum:
+        found = table[:, rows]
+        return Optimum(Plan(found[0], found[1], found[2], found[3] > 0), *found[4:])
+
+    def by_search(region: str, part: Problem, rows: Num) -> Optimum:
+        return best_by_region(part, {region: so_far(rows)}, ARRAY)[region]
+
+    every = np.arange(len(p.demand))
+    if not p.is_plain:
+        in_batches(every, _SEARCH_BATCH, lambda part, _: best_overall(part, ARRAY))
+        return so_far(slice(None))
+    # Where the lemmas prove nothing they still find a policy, which cuts the search short.
+    in_batches(every, BATCH, lambda part, _: solve_concave(part, reduce_item(part.p, ARRAY)))
+    concave = concave_regions(reduce_item(p, ARRAY), shortages, partial_fill, ARRAY)
+    for region, is_proven in zip(REGIONS, concave, strict=True):
+        in_batches(every[~is_proven], _SEARCH_BATCH, partial(by_search, region))
+    return so_far(slice(None))
 
 
 @np.errstate(all="ignore")

@@ -76,21 +76,31 @@ def best_shortage(
     A minimum inside the span lies where the loss is convex in t_2, and there it is the only one.
     """
     cycle, (low, high) = (w, stock_loss, t_1, opening), span
+    if not xp.any(w.kappa):
+        return _best_without_impatience(w, stock_loss, t_1, opening, span, xp)
     if not xp.any(low < high):
         return _priced(*cycle, low, xp)
-    start, end = low, high
-    if xp.any(w.kappa):
-        first, last = w.law.convex_span(w.kappa * opening, w.waiting, w.rate, xp)
-        start = xp.minimum(xp.maximum(first / (w.kappa + TINY), low), high)
-        end = xp.maximum(
-            xp.minimum(xp.where(w.kappa > 0, last / (w.kappa + TINY), high), high), start
-        )
+    first, last = w.law.convex_span(w.kappa * opening, w.waiting, w.rate, xp)
+    start = xp.minimum(xp.maximum(first / (w.kappa + TINY), low), high)
+    end = xp.maximum(xp.minimum(xp.where(w.kappa > 0, last / (w.kappa + TINY), high), high), start)
     best = _priced(*cycle, _settle(cycle, start, start, end, end, xp), xp)
     for edge, is_rival in ((low, start > low), (high, end < high)):
         if xp.any(is_rival):
             rival = _priced(*cycle, edge, xp)
             best = xp.choose(rival.loss < best.loss, rival, best)
     return best
+
+
+def _best_without_impatience(
+    w: Waiting, stock_loss: Num, t_1: Num, opening: Num, span: tuple[Num, Num], xp: Arithmetic
+) -> Shortage:
+    """The loss is then a quadratic in t_2, and (16) has a closed form."""
+    linear, square = w.lost + w.delta * opening, w.delta * (0.5 * w.waiting + w.rate)
+    pull = xp.minimum(xp.maximum(stock_loss - linear * t_1, 0.0) / (square + 1e-200), HUGE * HUGE)
+    aim = pull / (xp.sqrt(t_1 * t_1 + pull) + t_1 + TINY)
+    t_2 = xp.maximum(xp.minimum(aim, span[1]), span[0])
+    loss = (stock_loss + t_2 * (linear + square * t_2)) / (t_1 + t_2 + TINY)
+    return Shortage(t_2, loss, w.delta * t_2, w.delta)
 
 
 def _priced(
@@ -113,10 +123,9 @@ def _settle(
 ) -> Num:
     """Solve (16) for t_2 between `below` and `above`. `untried` is `above` until that is tested.
 
-    Each step goes to the best t_2 of the quadratic that fits the loss, which is exact if κ = 0.
+    Each step goes to the best t_2 of the quadratic that fits the loss, which is exact where κ = 0.
     """
     (law, delta, kappa, lost, waiting, rate, _), stock_loss, t_1, opening = cycle
-    is_constant = not xp.any(kappa)
     for step in range(steps):
         stays, fall, mean, moment = law.shares(kappa * t_2 + TINY, xp)
         last, length = opening + (waiting + rate) * t_2, t_1 + t_2
@@ -127,8 +136,6 @@ def _settle(
         aim = t_2 + pull / (xp.sqrt(xp.maximum(length * length + pull, 0.0)) + length + TINY)
         below, above = xp.where(excess <= 0, t_2, below), xp.where(excess >= 0, t_2, above)
         aim = xp.where(aim < HUGE, aim, HUGE)
-        if is_constant:
-            return xp.maximum(xp.minimum(aim, above), below)
         untried = xp.where((t_2 < untried) & (above == untried), untried, -1.0)
         # The steps converge quadratically, so the one after a short step is not needed.
         is_open = (abs(aim - t_2) * (1.0 + kappa * length) > 1e-7 * length) & (

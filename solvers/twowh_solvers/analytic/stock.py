@@ -102,6 +102,9 @@ def _selling(
     Returns its level and area, the part of that area in which it decays, and for its last unit
     the area and the growth less 1.
     """
+    if not xp.any(delay):
+        level, area = stock_and_area(rate, span, xp)
+        return level, area, area, level, rate * level
     fresh = xp.minimum(xp.maximum(delay - start, 0.0), span)
     level, aging_area = stock_and_area(rate, span - fresh, xp)
     swell = rate * level

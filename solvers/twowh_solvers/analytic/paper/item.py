@@ -4,7 +4,6 @@ Every unit sold earns S − C whatever the policy, so the engine minimises the *
 S − C − P/D. Leaving the margin out keeps the times accurate when it dwarfs the costs.
 """
 
-import math
 from dataclasses import dataclass, replace
 
 from ...problem import Values
@@ -47,28 +46,42 @@ def reduce_item(p: Values, xp: Arithmetic) -> Item:
     )
 
 
-def is_concave(item: Item, shortages: bool, partial_fill: bool, xp: Arithmetic) -> Num:
-    """Whether profit per cycle is shown to be concave on each side of T = M (docs/proofs.md)."""
-    cover, own_cost, rented_cost = item.cover, item.own_cost, item.rented_cost
-    charged, earned, waiting, delta = item.charged, item.earned, item.waiting, item.delta
-    credit, alpha, beta = item.credit, item.alpha, item.beta
+def concave_regions(
+    item: Item, shortages: bool, partial_fill: bool, xp: Arithmetic
+) -> tuple[Num, ...]:
+    """In which of REGIONS profit per cycle is shown to be concave (docs/proofs.md).
+
+    The first three share a peak, so each of them counts only with those before it.
+    """
+    own_cost, charged, earned, credit = item.own_cost, item.charged, item.earned, item.credit
+    waiting, delta, alpha = item.waiting, item.delta, item.alpha
     # The paper's assumptions are enough, and cost less to test.
-    is_assumed = (beta >= alpha) & (rented_cost >= own_cost) & (charged * delta <= earned)
+    is_assumed = (item.beta >= alpha) & (item.rented_cost >= own_cost) & (charged * delta <= earned)
     if is_assumed is True:
-        return True
-    aging = alpha * cover
-    kept = 1.0 - (beta < alpha) * aging / math.e
-    rise = rented_cost * kept - aging * xp.maximum(own_cost - rented_cost, 0.0)
-    rise = xp.minimum(rise, rise * (1.0 + aging))
-    late = rise + charged * xp.minimum(kept, kept * (1.0 + aging))
+        return True, True, True, True
     late_need = early_need = 0.0
     if shortages:
         late_need = (delta * charged) ** 2 / (waiting + 2.0 * delta * charged + TINY)
         early_need = (delta * earned) ** 2 / (waiting + 2.0 * delta * earned + TINY)
-    need = xp.maximum(late_need, early_need) - earned  # of the rise while t_1 < M
-    outlasts_credit = cover >= credit * xp.exp(xp.minimum(alpha * credit, 700.0))
-    concave = (late >= late_need) & ((rise >= need) | outlasts_credit)
-    return concave & (own_cost >= need) if partial_fill else concave
+    rise = _least_rise(item, 0.0, 0.0, xp)
+    outlasts_credit = item.cover >= credit * xp.exp(xp.minimum(alpha * credit, 700.0))
+    first = _least_rise(item, credit, charged, xp) >= late_need
+    second = first & (rise + charged >= late_need)
+    third = second & ((rise + earned >= late_need) | outlasts_credit)
+    if partial_fill:
+        third = third & (own_cost + earned >= late_need)
+    return first, second, third, (rise + earned >= early_need) | outlasts_credit
+
+
+def _least_rise(item: Item, since: Num, charged: Num, xp: Arithmetic) -> Num:
+    """A floor under the rise of marginal cost with t_1, from t_w = `since` on."""
+    aging, lead = item.alpha * item.cover, item.alpha - item.beta
+    turn = xp.maximum(lead * since, 1.0)
+    kept = 1.0 - (lead > 0) * aging * turn * xp.exp(-turn)
+    aging = aging * xp.exp(-item.alpha * since)
+    dearer = xp.maximum(item.own_cost - item.rented_cost, 0.0)
+    rise = (item.rented_cost + charged) * kept - aging * dearer
+    return xp.minimum(rise, rise * (1.0 + aging))
 
 
 def own_only(item: Item, xp: Arithmetic) -> tuple[Item, Num]:

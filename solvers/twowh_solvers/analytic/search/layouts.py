@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ...problem import Plan, Problem, Values
 from ..arithmetic import HUGE, MAX_EXPONENT, SCALAR, TINY, Arithmetic, Num
-from ..optimum import REGIONS, Optimum
+from ..optimum import Optimum
 from ..shortage import backlog_and_wait, endless_loss, largest_backlog, waiting_of
 from ..stock import (
     Stocking,
@@ -51,29 +51,33 @@ def best_overall(problem: Problem, xp: Arithmetic, largest_order: float = HUGE) 
     return best
 
 
-def best_by_region(problem: Problem) -> list[Optimum]:
-    """For one item, in the order of REGIONS."""
-    credit, best = problem.p.credit_period, dict.fromkeys(REGIONS, Optimum())
-    for layout in layouts(problem, SCALAR):
-        way, due = layout.way, x_at_time(layout.way, credit, SCALAR)
+def best_by_region(
+    problem: Problem, rivals: dict[str, Optimum], xp: Arithmetic
+) -> dict[str, Optimum]:
+    """For each region named, the better of its optimum and the one given."""
+    credit, best = problem.p.credit_period, dict(rivals)
+    for layout in layouts(problem, xp):
+        way, due = layout.way, x_at_time(layout.way, credit, xp)
         # The x at which selling moves to the second warehouse at M, if that depends on x.
-        if layout.rents != layout.own_first:
-            switch = credit
-        else:
-            switch = -HUGE if way.start >= credit else math.inf
+        switch = last = credit
+        if layout.rents == layout.own_first:
+            switch = xp.where(way.start >= credit, -HUGE, math.inf)
+            last = xp.where(way.start == credit, HUGE, switch)
         parts = {
             "I": (switch, HUGE, (0.0, HUGE)),
-            "II": (due, HUGE if switch == -HUGE and way.start == credit else switch, (0.0, HUGE)),
+            "II": (due, last, (0.0, HUGE)),
             "III": (-HUGE, due, (credit, HUGE)),
             "IV": (-HUGE, due, (0.0, credit)),
         }
-        for region, (low, high, cycles) in parts.items():
-            low, high = max(low, layout.low), min(high, layout.high)
-            if low <= high:
-                limit = layout.stock_limit if high == layout.high and region < "III" else math.inf
+        for region in best:
+            low, high, cycles = parts[region]
+            low, high = xp.maximum(low, layout.low), xp.minimum(high, layout.high)
+            if xp.any(low <= high):
+                is_last = (high == layout.high) & (region < "III")
+                limit = xp.where(is_last, layout.stock_limit, math.inf)
                 part = Layout(way, low, high, layout.rents, layout.own_first, limit)
-                best[region] = _improved(best[region], problem, part, cycles, SCALAR)
-    return list(best.values())
+                best[region] = _improved(best[region], problem, part, cycles, xp)
+    return best
 
 
 def has_policy(problem: Problem) -> bool:
