@@ -149,6 +149,10 @@ def measure_goals(sizes: Sizes, seed: int) -> Goals:
             (n, from_shares): shared_blocks.measure(n, seed, interfaces, from_shares)
             for n, from_shares in tqdm(runs, "blocks", disable=None)
         }
+        builds = [
+            shared_blocks.measure(sizes.blocks[0], seed, interfaces[:1], False)["twowh.ipopt"]
+            for _ in range(_ROUNDS)
+        ]
         others = [
             *ratios.families(sizes.items, sizes.rows[0], seed),
             *ratios.processes(sizes.file_rows, seed),
@@ -163,16 +167,8 @@ def measure_goals(sizes: Sizes, seed: int) -> Goals:
         _block_row(f"{sizes.blocks[0]:,} blocks", cold),
         _block_row(f"{sizes.blocks[0]:,} blocks from `allocate`", warm),
     ]
-    ours = cold["twowh.ipopt"]
-    others.append(
-        ratios.Ratio(
-            f"Building {sizes.blocks[0]:,} blocks",
-            "their solve",
-            [ours.building],
-            [ours.seconds],
-            1,
-        )
-    )
+    times = [t.building for t in builds], [t.seconds for t in builds]
+    others.append(ratios.Ratio(f"Building {sizes.blocks[0]:,} blocks", "their solve", *times, 1))
     tally = ", ".join(f"{solver} {number}" for solver, number in right.items())
     parts = [
         "## Speed goals",

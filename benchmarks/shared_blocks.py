@@ -59,6 +59,7 @@ def measure(count: int, seed: int, solvers: list[str], from_shares: bool) -> dic
     revenue = sum(p.price * p.demand for p in items.values())
     if from_shares:
         items = {name: solution.parameters for name, solution in allocation.solutions.items()}
+    gc.collect()
     started = time.perf_counter()
     model = build(items, capacity)
     building = time.perf_counter() - started

@@ -35,8 +35,9 @@ class Answer:
         self._stocks = StockPhases(item := reduce_item(p, SCALAR))
         self.optima: dict[str, tuple[Optimum, str]] = {}
         if p.is_plain:
-            concave = compress(REGIONS, concave_regions(item, shortages, partial_fill, SCALAR))
-            self.optima = solve_regions(problem, self._stocks, tuple(concave))
+            concave = concave_regions(item, shortages, partial_fill, SCALAR)
+            if regions := tuple(compress(REGIONS, concave)):
+                self.optima = solve_regions(problem, self._stocks, regions)
         if len(self.optima) < len(REGIONS):
             rest = {region: Optimum() for region in REGIONS if region not in self.optima}
             for region, optimum in best_by_region(problem, rest, SCALAR).items():

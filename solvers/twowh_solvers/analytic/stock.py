@@ -207,8 +207,10 @@ def least_curvature(
         xp.where(left.t_1 < way.credit, way.earned, way.charged),
     )
     # The cheapest and the dearest last unit, and the least rise in its cost.
-    rebates = unit_price * left.growth, unit_price * right.growth
-    least, most = left.last_unit - xp.maximum(*rebates), right.last_unit - xp.minimum(*rebates)
+    least, most = left.last_unit, right.last_unit
+    if xp.any(unit_price):
+        rebates = unit_price * left.growth, unit_price * right.growth
+        least, most = least - xp.maximum(*rebates), most - xp.minimum(*rebates)
     slowest, fastest = way.decay * (low >= way.delay), way.decay * (high > way.delay)
 
     def rise(unit: Num) -> Num:
@@ -217,13 +219,13 @@ def least_curvature(
 
     if not xp.any(way.cover * alpha):
         return rise(least) + interest
-    aging = alpha * (high > way.delay)
-    paces = xp.minimum(left.pace, right.pace), 1.0 + alpha * left.own_left
-    worst = None
-    for unit in (least, most):
-        drag, climb = way.own_holding + aging * (way.spoilage + xp.maximum(unit, 0.0)), rise(unit)
-        climb = climb + alpha * xp.minimum(unit, 0.0) * (low < way.delay)
-        for pace in paces:
-            corner = pace * climb - (pace - 1.0) * drag + charged
-            worst = corner if worst is None else xp.minimum(worst, corner)
-    return xp.minimum(paces[0] * worst, paces[1] * worst) + interest * (low < way.credit)
+    aging, fresh = alpha * (high > way.delay), alpha * (low < way.delay)
+    slow, fast = xp.minimum(left.pace, right.pace), 1.0 + alpha * left.own_left
+
+    def at_either_pace(unit: Num) -> Num:
+        drag = way.own_holding + aging * (way.spoilage + xp.maximum(unit, 0.0))
+        climb = rise(unit) + fresh * xp.minimum(unit, 0.0)
+        return climb + xp.minimum((slow - 1.0) * (climb - drag), (fast - 1.0) * (climb - drag))
+
+    worst = xp.minimum(at_either_pace(least), at_either_pace(most)) + charged
+    return xp.minimum(slow * worst, fast * worst) + interest * (low < way.credit)

@@ -1,5 +1,7 @@
 """Each bound against a dense search that shares nothing with it but the price of a policy."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -9,8 +11,12 @@ from tests.support import BASE, CASES, near
 from tests.twowh_pyomo.solving.test_solving import HIDDEN_PEAKS
 from twowh_pyomo.results import limit_slacks
 from twowh_pyomo.solving.ipopt import search
+from twowh_pyomo.solving.solve import proof_tolerance
 from twowh_solvers import analytic
+from twowh_solvers.analytic.answers import BY_SEARCH
 from twowh_solvers.analytic.arithmetic import ARRAY, SCALAR
+from twowh_solvers.analytic.paper import phases
+from twowh_solvers.analytic.paper.item import concave_regions, reduce_item
 from twowh_solvers.analytic.search import branching, layouts, probes
 from twowh_solvers.analytic.stock import least_curvature, stock_phase
 from twowh_solvers.problem import Plan, Problem
@@ -112,6 +118,45 @@ def test_the_lemmas_agree_with_the_search_and_all_is_proven(family, options):
     assert by_lemmas.status.tolist() == by_search.status.tolist()
     assert ((by_lemmas.profit - by_search.profit).abs() <= 1e-11 * table.price * table.demand).all()
     assert by_lemmas.proven_global[by_lemmas.status == "optimal"].all()
+
+
+@pytest.mark.parametrize("options", [{}, {"shortages": False}, {"partial_fill": True}])
+@pytest.mark.parametrize("family", ["wide", "outside"])
+def test_each_region_is_the_same_by_the_lemmas_and_by_the_search(family, options):
+    mixed = 0
+    for p in family_items(family, 400, 5):
+        found, searched = (
+            twowh.solve(item, "analytic", **options).regions
+            for item in (p, p.replace(backlog_law="exponential"))
+        )
+        mixed += len({r.decided_by == BY_SEARCH for r in found.values() if r.policy}) > 1
+        for region, result in searched.items():
+            assert found[region].status == result.status
+            if result.profit is not None:
+                tolerance = proof_tolerance(p, result.profit)
+                assert found[region].profit == pytest.approx(result.profit, abs=tolerance)
+    assert mixed > 3
+
+
+@pytest.mark.parametrize("family", ["wide", "outside"])
+def test_a_region_that_is_called_concave_has_the_curvature(family):
+    table = family_table(family, 3000, 8)
+    item = reduce_item(SimpleNamespace(**{k: table[k].to_numpy() for k in table}), ARRAY)
+    t_w = np.append(0, np.geomspace(1e-3, 10, 200))[:, None] * item.credit
+    stock = phases.stock_phase(item, t_w, ARRAY)
+    rise = np.diff(stock.marginal, axis=0) / np.diff(stock.t_1, axis=0)
+    rents_late, ends_early = t_w[:-1] >= item.credit, stock.t_1[1:] <= item.credit
+    between = (t_w[1:] <= item.credit) & (stock.t_1[:-1] >= item.credit)
+    for is_concave, inside, rate in zip(
+        concave_regions(item, True, False, ARRAY),
+        (rents_late, between, ends_early, ends_early),
+        (item.charged, item.charged, item.charged, item.earned),
+        strict=True,
+    ):
+        need = item.delta * rate**2 / (table.backlog_cost.to_numpy() + 2 * rate)
+        lacks = (inside & (rise < need * (1 - 1e-6))).any(axis=0)
+        assert lacks.any()
+        assert not (lacks & is_concave).any()
 
 
 def test_the_bound_exposes_a_lesser_peak(monkeypatch):

@@ -1,1 +1,1 @@
-"""The paper's own model, solved by its lemmas. They need an item that is concave."""
+"""The paper's own model, solved by its lemmas. They need a region that is concave."""

@@ -1,4 +1,4 @@
-"""Lemmas 1-6 for one item that is concave on each side of T = M.
+"""Lemmas 1-6 for one item, in a region where it is concave.
 
 The paper's K_i, F_i and G_i differ between regions only through the stock phase and the
 interest `rate` on the backlog, so one K, F and G serve all four.

@@ -3,6 +3,9 @@
 Each side's formula is maximised as if the other side were not there. If that peak lies across
 T = M, the side's best policy is on the line, which belongs to the other side too. So the line
 itself needs a search only where both peaks have crossed it.
+
+Any other item gets a policy too. With the best of its regions that `concave_regions` does not
+name, that gives its optimum.
 """
 
 import functools

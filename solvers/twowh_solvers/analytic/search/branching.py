@@ -204,12 +204,14 @@ def _reach(way: Stocking, pieces: Pieces, scale: Num, xp: Arithmetic) -> Num:
         xp.maximum(way.credit, way.delay), xp.maximum(pieces.low, pieces.free_from)
     )
     keeping = keeping_cost(way)
+    is_long = pieces.has_policy & (keeping > 0) & (pieces.high > settled + scale)
+    if not xp.any(is_long):
+        return pieces.high
 
     def reach(way: Stocking, track: Track, trial: Num, settled: Num, keeping: Num) -> Num:
         affordable = xp.minimum(xp.maximum(probe(track, trial, xp).loss, 0.0) / keeping, HUGE)
         return settled + 1.01 * time_to_sell(way.decay, affordable, xp)
 
     trial = xp.minimum(xp.maximum(pieces.low, pieces.free_from) + scale, pieces.high)
-    is_long = pieces.has_policy & (keeping > 0) & (pieces.high > settled + scale)
     arguments = way, pieces.at(trial), trial, settled, keeping
     return xp.minimum(pieces.high, xp.patch(is_long, HUGE, reach, *arguments))

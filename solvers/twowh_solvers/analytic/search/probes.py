@@ -37,7 +37,8 @@ def probe(track: Track, x: Num, xp: Arithmetic) -> Probe:
     way, w, longest_wait, shortest_cycle, longest_cycle, least_order, largest_order = track
     stock = stock_phase(way, x, xp)
     t_1 = stock.t_1
-    low, high = _excess(shortest_cycle, t_1, xp), _excess(longest_cycle, t_1, xp)
+    low = _excess(shortest_cycle, t_1, xp) if xp.any(shortest_cycle) else 0.0
+    high = _excess(longest_cycle, t_1, xp) if xp.any(longest_cycle < HUGE) else HUGE
     if is_ordered := xp.any((least_order > 0) | (largest_order < HUGE)):
         low = xp.maximum(low, time_to_backlog(w, _excess(least_order, stock.opening, xp), xp))
         room = time_to_backlog(w, _excess(largest_order, stock.opening, xp), xp)
