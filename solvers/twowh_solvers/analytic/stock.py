@@ -220,12 +220,13 @@ def least_curvature(
     if not xp.any(way.cover * alpha):
         return rise(least) + interest
     aging, fresh = alpha * (high > way.delay), alpha * (low < way.delay)
-    slow, fast = xp.minimum(left.pace, right.pace), 1.0 + alpha * left.own_left
+    # The ends of pace − 1. The upper one can be too small to survive beside the 1.
+    slow, fast = xp.minimum(left.pace, right.pace) - 1.0, alpha * left.own_left
 
     def at_either_pace(unit: Num) -> Num:
         drag = way.own_holding + aging * (way.spoilage + xp.maximum(unit, 0.0))
         climb = rise(unit) + fresh * xp.minimum(unit, 0.0)
-        return climb + xp.minimum((slow - 1.0) * (climb - drag), (fast - 1.0) * (climb - drag))
+        return climb + xp.minimum(slow * (climb - drag), fast * (climb - drag))
 
     worst = xp.minimum(at_either_pace(least), at_either_pace(most)) + charged
-    return xp.minimum(slow * worst, fast * worst) + interest * (low < way.credit)
+    return worst + xp.minimum(slow * worst, fast * worst) + interest * (low < way.credit)

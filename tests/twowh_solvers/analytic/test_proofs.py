@@ -73,12 +73,12 @@ def test_no_number_of_packs_passes_the_bound(p):
 
 @pytest.mark.parametrize("family", ["outside", "harsh-variants", "limits", "harsh-limits"])
 def test_every_cells_floor_is_under_all_its_policies(family, monkeypatch):
-    checked = []
+    checked, shares = [], np.append(np.linspace(0, 1, 41), np.geomspace(1e-16, 0.1, 40))
 
     def checking(track, left, right, enough, xp):
         floor = probes.floor_between(track, left, right, enough, xp)
         with np.errstate(all="ignore"):
-            inside = probes.probe(track, np.linspace(left.x, right.x, 41), ARRAY).loss
+            inside = probes.probe(track, left.x + shares * (right.x - left.x), ARRAY).loss
         least = np.min(inside)
         if least < np.inf:  # not the cycle of length 0
             checked.append(floor <= least + 1e-11 * (abs(least) + abs(track.waiting.lost)))
@@ -157,6 +157,27 @@ def test_a_region_that_is_called_concave_has_the_curvature(family):
         lacks = (inside & (rise < need * (1 - 1e-6))).any(axis=0)
         assert lacks.any()
         assert not (lacks & is_concave).any()
+
+
+@pytest.mark.parametrize("own_decay", [0, 1e-16, 1e-14, 4e-13])
+@pytest.mark.parametrize("saving", [0.5, 1e-4, 1e-6])
+def test_rounding_along_an_endless_cell_hides_no_optimum(own_decay, saving):
+    """Rent is free, and interest earned pays for a little more than the order."""
+    table = family_table("typical", 300, 0).assign(
+        rented_holding_cost=0, rented_decay=0, interest_charged=0, own_decay=own_decay
+    )
+    table["own_capacity"] = 0.1 * table.demand * table.credit_period
+    interest = table.price * table.interest_earned * table.demand * table.credit_period**2 / 2
+    table["order_cost"] = (1 - saving) * interest
+    if not own_decay:  # the limit then pays for own stock too
+        table["order_cost"] += table.own_holding_cost * table.own_capacity**2 / table.demand / 2
+    else:
+        table["own_holding_cost"] *= saving
+    by_lemmas = twowh.solve_many(table, shortages=False)
+    by_search = twowh.solve_many(table.assign(backlog_law="exponential"), shortages=False)
+    assert (by_lemmas.status == "optimal").mean() > 0.9
+    assert by_search.status.tolist() == by_lemmas.status.tolist()
+    assert ((by_lemmas.profit - by_search.profit).abs() <= 1e-11 * table.price * table.demand).all()
 
 
 def test_the_bound_exposes_a_lesser_peak(monkeypatch):

@@ -6,6 +6,9 @@ from ..arithmetic import HUGE, TINY, Arithmetic, Num
 from ..shortage import Waiting, best_shortage, time_to_backlog
 from ..stock import Stock, Stocking, least_curvature, stock_phase
 
+#: Rounding in a slope, beside its terms. A cell can be 1e13 cycles long, and multiplies it.
+_SLOPE_ERROR = 1e-15
+
 
 class Track(NamedTuple):
     """Policies along x, on one side of T = M. Quantities are per unit of demand."""
@@ -103,10 +106,10 @@ def _floor_by_tangent(cell: _Cell, xp: Arithmetic) -> Num:
         cross = xp.where(
             (far_price * best.time_price > 0) & (w.kappa == 0), -w.delta * w.waiting, cross
         )
-    rise, bend = (
-        best.slope * step,
-        0.5 * (cell.curvature(best.unit_price, xp) - cross) * step * step,
+    rise = best.slope * step - _SLOPE_ERROR * (abs(best.stock.marginal) + abs(best.loss)) * abs(
+        step
     )
+    bend = 0.5 * (cell.curvature(best.unit_price, xp) - cross) * step * step
     turn = xp.maximum(-rise, 0.0) / (2.0 * abs(bend) + TINY)
     reach = xp.where(bend > 0, xp.minimum(turn, 1.0), 1.0)
     dip = xp.maximum(-reach * (rise + reach * bend), 0.0)
@@ -154,9 +157,11 @@ def _least_at_ends(
     here = stock.loss + unit_price * best.backlog + time_price * credit
     slope = stock.marginal - unit_price * stock.growth * stock.pace
     there = here + step * (slope + 0.5 * xp.minimum(cell.curvature(unit_price, xp), 0.0) * step)
+    there = there - _SLOPE_ERROR * (abs(here) + abs(step * slope))
+    far_end = xp.where(step > 0, cell.right.stock.t_1, cell.left.stock.t_1)
     near, far = (
         best_shortage(w, loss, t_1, w.rate * (t_1 - credit) - w.kept - unit_price, span, xp).loss
-        for loss, t_1 in ((here, stock.t_1), (there, xp.maximum(stock.t_1 + step, 0.0)))
+        for loss, t_1 in ((here, stock.t_1), (there, far_end))
     )
     # Large multipliers bring their own rounding.
     rounding = 1e-15 * abs(unit_price) * best.backlog / (stock.t_1 + best.t_2 + TINY)
