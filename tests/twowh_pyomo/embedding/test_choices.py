@@ -1,6 +1,8 @@
 """`allocate` with a budget, space per unit, alternatives, variants and limits."""
 
+import json
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -179,11 +181,35 @@ def test_a_share_that_misses_a_limit_by_rounding_still_has_its_policy(limit):
     assert -cost == near(twowh.solve(p, "analytic", partial_fill=True).profit, p)
 
 
-def test_a_master_problem_on_which_the_simplex_gives_up():
-    arguments = with_choices(12, 7, "limits")
+@pytest.mark.parametrize(
+    "instance",
+    [(12, 7, "limits"), (5, 92, "limits"), (5, 110, "outside")],
+    ids=["the simplex gives up", "tiny shares", "more tiny shares"],
+)
+def test_a_hard_master_problem(instance):
+    arguments = with_choices(*instance)
     a = twowh.allocate(**arguments)
     check_feasible(a, **arguments)
     assert 0 <= a.gap <= 1e-4
+
+
+def test_a_master_problem_with_offers_of_all_sizes():
+    case = json.loads((Path(__file__).parents[2] / "data/offers_of_all_sizes.json").read_text())
+    items = {k: twowh.Parameters(**values) for k, values in enumerate(case["items"])}
+    a = twowh.allocate(items, None, budget=case["budget"])
+    check_feasible(a, None, case["budget"])
+    assert a.status == "optimal"
+
+
+def test_a_minimum_order_that_takes_the_whole_budget_beside_goods_that_are_nearly_free():
+    items = {
+        "minimum": BASE.replace(order_at_least=700, rented_holding_cost=0, backlog_cost=0),
+        "nearly free": BASE.replace(unit_cost=1e-12),
+    }
+    budget = 700 * BASE.unit_cost + 1e-6
+    a = twowh.allocate(items, None, budget=budget)
+    check_feasible(a, None, budget)
+    assert a.status == "optimal"
 
 
 @pytest.mark.parametrize(

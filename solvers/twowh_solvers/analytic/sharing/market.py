@@ -9,7 +9,7 @@ import itertools
 import math
 import time
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -177,7 +177,7 @@ class Market:
         return np.where(self._limits > 0, self._limits, np.where(typical > 0, typical, 1.0))
 
     def _mix(self, offers: Offers, prices: np.ndarray, last: _Mix | None) -> _Mix:
-        from scipy import optimize, sparse
+        from scipy import sparse
 
         if len(offers.item) > 3000:
             offers = take(offers, _shortlist(offers, prices))
@@ -187,27 +187,30 @@ class Market:
         unit = self._stakes.mean()
         uses = np.array([offers.space, offers.money]) * (self._has * self._count / units)[:, None]
         costs = (offers.cost - base[offers.item]) / unit
-        # An offer that is absurdly dear, or large, would only upset the solver's scaling.
+        # An offer that is absurdly dear, or large, would upset the solver's scaling.
+        costs, uses = np.minimum(costs, 1e12), np.minimum(uses, 1e12)
+        shrink = np.maximum(uses.max(axis=0) / self._count, 1.0) ** -0.5
+        uses = uses * shrink
+        room = (1 - 1e-12) * self._limits * self._count / units  # rounding must stay inside
         program = {
-            "c": np.append(np.minimum(costs, 1e12), [_PENALTY] * 2),
-            "A_ub": np.hstack([np.minimum(uses, 1e12), -np.eye(2)]),
-            "b_ub": (1 - 1e-12) * self._limits * self._count / units,  # rounding must stay inside
+            "c": np.append(costs * shrink, [_PENALTY] * 2),
+            "A_ub": np.hstack([uses, -np.eye(2)]),
             "A_eq": sparse.csr_array(
-                (np.ones(count), (offers.item, np.arange(count))), (self._count, count + 2)
+                (shrink, (offers.item, np.arange(count))), (self._count, count + 2)
             ),
             "b_eq": np.ones(self._count),
-            "options": {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10},
         }
-        for method in ("highs", "highs-ipm"):  # the simplex can give up at these tolerances
-            if (result := optimize.linprog(**program, method=method)).x is not None:
-                break
-        else:
-            raise ArithmeticError(result.message)
-        used = np.flatnonzero(result.x[:count] > 1e-12)
+        result = _solved(program, room)
+        # HiGHS reads a coefficient up to 1e-9 as 0, so such slivers could overfill a limit.
+        slivers = np.where(uses <= 1e-9, uses, 0.0) @ result.x[:count]
+        if (slivers > result.ineqlin.residual + 1e-13 * room).any():
+            result = _solved(program, room - slivers)
+        weights = result.x[:count] * shrink
+        used = np.flatnonzero(weights > 1e-12)
         prices = np.maximum(-result.ineqlin.marginals, 0.0) * self._has * unit * self._count / units
         cost = result.fun * unit + base.sum()
         return _Mix(
-            take(offers, used), result.x[used], prices + 0.0, cost, result.x[count:].sum() <= 1e-9
+            take(offers, used), weights[used], prices + 0.0, cost, result.x[count:].sum() <= 1e-9
         )
 
     def _round(self, mix: _Mix, rules: tuple[_Rule, ...]) -> list[_Rule]:
@@ -267,6 +270,17 @@ class Market:
             option, self._shortages, sizes[0] if self._is_shared else None, sizes[1]
         )
         return Share(number, *sizes, found[1])
+
+
+def _solved(program: dict[str, Any], room: np.ndarray) -> Any:
+    from scipy.optimize import linprog
+
+    tight = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+    # At these tolerances the simplex can give up, and the interior method can go on for ever.
+    for method, options in (("highs", tight), ("highs-ipm", {**tight, "maxiter": 10_000})):
+        if (result := linprog(**program, b_ub=room, method=method, options=options)).success:
+            return result
+    raise ArithmeticError(result.message)
 
 
 def _branches(offers: Offers, weights: np.ndarray, prices: np.ndarray) -> list[_Rule]:
