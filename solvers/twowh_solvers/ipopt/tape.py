@@ -153,14 +153,19 @@ class Tape:
         ones = sparse.csr_array(
             (np.ones(len(self._bent_pattern[0])), self._bent_pattern), (len(self._bent), count)
         )
-        filled = self._sandwich(ones.toarray() if self._is_dense else ones, self._halves)
+        filled = ones.T @ (
+            self._curvature(self._halves) @ (ones.toarray() if self._is_dense else ones)
+        )
         first, second = filled.nonzero()
         self._curvature_places = first[first >= second], second[first >= second]
         self.curvature_columns = self._columns[np.stack(self._curvature_places, axis=1)]
 
-    def _sandwich(self, slopes: Any, curvatures: np.ndarray) -> Any:
-        half = sparse.csr_array((curvatures, tuple(self._sides)), (len(self._bent),) * 2)
-        return slopes.T @ ((half + half.T) @ slopes)
+    def _curvature(self, halves: np.ndarray) -> Any:
+        half = sparse.csr_array((halves, tuple(self._sides)), (len(self._bent),) * 2)
+        return half + half.T
+
+    def _backward(self, seeds: np.ndarray) -> np.ndarray:
+        return spsolve_triangular(self._lower.T, seeds, lower=False, unit_diagonal=True)
 
     def values(self, x: np.ndarray) -> np.ndarray:
         if x.tobytes() != self._point:
@@ -214,19 +219,23 @@ class Tape:
         self._differentiate(x)
         self.values(x)
         seeds = np.bincount(self._roots, multipliers[self.rows] * self._weights, self._size)
-        adjoints = spsolve_triangular(self._lower.T, seeds, lower=False, unit_diagonal=True)
+        adjoints = self._backward(seeds)
         local = self._local(2)
         if not np.isfinite(local).all():
             local[~self._is_taken(self._slopes)[self._curved]] = 0.0
+        curvature = self._curvature(adjoints[self._curved] * local * self._halves)
         if self._is_dense:
-            slopes = self._jacobian[self._bent]
+            # A dense product would be cubic, and its threads stall if they share a core.
+            seeds = np.zeros_like(self._jacobian)
+            seeds[self._bent] = curvature @ self._jacobian[self._bent]
+            hessian = self._backward(seeds)[self._variables]
         else:
             nodes, variables = self._bent_pattern
             entries = self._jacobian[self._bent[nodes], self._colours[variables]]
             slopes = sparse.csr_array(
                 (entries, self._bent_pattern), (len(self._bent), len(self._variables))
             )
-        hessian = self._sandwich(slopes, adjoints[self._curved] * local * self._halves)
+            hessian = slopes.T @ (curvature @ slopes)
         return hessian[self._curvature_places]
 
 
