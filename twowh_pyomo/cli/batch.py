@@ -7,8 +7,9 @@ import sys
 import threading
 from argparse import Namespace
 from collections import Counter
-from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from typing import Any
 
 import numpy as np
 from tqdm import tqdm
@@ -42,6 +43,18 @@ def run_batch(arguments: Namespace) -> int:
     return BAD_INPUT if tally[Status.INVALID] else FAILED if unsolved.size else ANSWERED
 
 
+class _Pool(ProcessPoolExecutor):
+    """Its tasks end with its workers, and cannot be cancelled.
+
+    In Python 3.11 a pool that loses a worker prints a traceback if it holds a cancelled task.
+    """
+
+    def submit(self, task: Callable[..., Any], /, *arguments: Any, **named: Any) -> Future[Any]:
+        future = super().submit(task, *arguments, **named)
+        future.cancel = lambda: False  # type: ignore[method-assign]
+        return future
+
+
 @contextlib.contextmanager
 def _workers(jobs: int) -> Iterator[Executor | None]:
     if jobs == 1:
@@ -49,16 +62,17 @@ def _workers(jobs: int) -> Iterator[Executor | None]:
         return
     others = set(multiprocessing.active_children())
     # Forking would copy the progress bar's thread mid-flight.
-    with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn")) as pool:
+    with _Pool(jobs, multiprocessing.get_context("spawn")) as pool:
         try:
             with _ctrl_c_ignored():  # workers inherit that, and are stopped from here instead
                 for _ in range(jobs):
                     pool.submit(int)
             yield pool
         except BaseException:
-            pool.shutdown(wait=False, cancel_futures=True)
             for worker in set(multiprocessing.active_children()) - others:
                 worker.kill()
+            # The pool would wait for the rest of a half-sent result, and has no public way to stop.
+            pool._result_queue._writer.close()  # type: ignore[attr-defined]
             raise
 
 

@@ -6,12 +6,13 @@ import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import BrokenExecutor
 from pathlib import Path
 
 import psutil
 import pytest
 
-from twowh_pyomo.cli import main
+from twowh_pyomo.cli import batch, main
 
 COMMAND = [sys.executable, "-m", "twowh_pyomo"]
 
@@ -121,3 +122,24 @@ def test_a_windows_console(encoding, twowh_command, monkeypatch):
     assert (table.count("\r\n"), table.count("\r")) == (3, 3)
     report = shown("solve", "item.toml", "--set", "alpha=0.5", "--set", "Id=0")
     assert (">=" in report, "\\" in report) == (True, False)
+
+
+def test_workers_that_are_killed_leave_no_cancelled_task():
+    with pytest.raises(SystemExit), batch._workers(2) as pool:
+        futures = [pool.submit(time.sleep, 60) for _ in range(20)]
+        for future in futures:
+            future.cancel()
+        sys.exit()
+    assert all(isinstance(future.exception(10), BrokenExecutor) for future in futures)
+
+
+def test_a_half_sent_result_does_not_hold_up_a_stop():
+    program = """
+from twowh_pyomo.cli import batch
+with batch._workers(2) as pool:
+    pool.submit(int).result()
+    pool._result_queue._writer._send(b"\\0\\0\\1\\0half")  # of 256 bytes
+    raise SystemExit(143)
+"""
+    run = subprocess.run([sys.executable, "-c", program], capture_output=True, timeout=60)
+    assert (run.returncode, b"Traceback" in run.stderr) == (143, False)
