@@ -1,8 +1,7 @@
 """Choose the method for an item or for columns of items, and price what it finds."""
 
 import copy
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Iterator
 from itertools import compress
 from types import SimpleNamespace
 from typing import Any
@@ -67,8 +66,9 @@ class Answer:
 def is_one_peak_a_side(problem: Problem) -> bool:
     """Whether a theorem makes every local optimum of a region its best. It solves nothing."""
     p, shortages, partial_fill = problem
-    item = reduce_item(p, SCALAR)
-    return p.is_plain and all(concave_regions(item, shortages, partial_fill, SCALAR))
+    return p.is_plain and all(
+        concave_regions(reduce_item(p, SCALAR), shortages, partial_fill, SCALAR)
+    )
 
 
 def price(p: Values, plan: Plan, xp: Arithmetic = SCALAR) -> Priced:
@@ -93,33 +93,41 @@ def take_rows(p: Values, index: Any) -> SimpleNamespace:
 def solve_columns(problem: Problem) -> Optimum:
     """The optimum of each item. Its numbers are valid, and in arrays of equal length."""
     p, shortages, partial_fill = problem
-    table = np.empty((8, len(p.demand)))
-
-    def in_batches(rows: Num, size: int, solve: Callable[[Problem, Num], Optimum]) -> None:
-        for start in range(0, len(rows), size):
-            batch = rows[start : start + size]
-            batch = slice(None) if len(batch) == len(p.demand) else batch
-            plan, *rest = solve(problem._replace(p=take_rows(p, batch)), batch)
-            for column, values in zip(table, (*plan, *rest), strict=True):
-                column[batch] = values
-
-    def so_far(rows: Any) -> Optimum:
-        found = table[:, rows]
-        return Optimum(Plan(found[0], found[1], found[2], found[3] > 0), *found[4:])
-
-    def by_search(region: str, part: Problem, rows: Num) -> Optimum:
-        return best_by_region(part, {region: so_far(rows)}, ARRAY)[region]
-
-    every = np.arange(len(p.demand))
+    table, every = np.empty((8, len(p.demand))), np.arange(len(p.demand))
     if not p.is_plain:
-        in_batches(every, _SEARCH_BATCH, lambda part, _: best_overall(part, ARRAY))
-        return so_far(slice(None))
+        for rows, part in _batches(problem, every, _SEARCH_BATCH):
+            _store(table, rows, best_overall(part, ARRAY))
+        return _as_optimum(table)
+    item = reduce_item(p, ARRAY)
     # Where the lemmas prove nothing they still find a policy, which cuts the search short.
-    in_batches(every, BATCH, lambda part, _: solve_concave(part, reduce_item(part.p, ARRAY)))
-    concave = concave_regions(reduce_item(p, ARRAY), shortages, partial_fill, ARRAY)
+    for rows, part in _batches(problem, every, BATCH):
+        _store(table, rows, solve_concave(part, take(item, rows)))
+    concave = concave_regions(item, shortages, partial_fill, ARRAY)
     for region, is_proven in zip(REGIONS, concave, strict=True):
-        in_batches(every[~is_proven], _SEARCH_BATCH, partial(by_search, region))
-    return so_far(slice(None))
+        for rows, part in _batches(problem, every[~is_proven], _SEARCH_BATCH):
+            found = best_by_region(part, {region: _as_optimum(table[:, rows])}, ARRAY)
+            _store(table, rows, found[region])
+    return _as_optimum(table)
+
+
+def _batches(problem: Problem, rows: Num, size: int) -> Iterator[tuple[Any, Problem]]:
+    """Each batch of these rows: where it is in the columns, and its items."""
+    for start in range(0, len(rows), size):
+        batch = rows[start : start + size]
+        if len(batch) == len(problem.p.demand):
+            yield slice(None), problem  # nothing to copy
+        else:
+            yield batch, problem._replace(p=take_rows(problem.p, batch))
+
+
+def _store(table: np.ndarray, rows: Any, optimum: Optimum) -> None:
+    plan, *rest = optimum
+    for column, values in zip(table, (*plan, *rest), strict=True):
+        column[rows] = values
+
+
+def _as_optimum(table: np.ndarray) -> Optimum:
+    return Optimum(Plan(table[0], table[1], table[2], table[3] > 0), *table[4:])
 
 
 @np.errstate(all="ignore")

@@ -2,7 +2,6 @@
 
 import json
 import math
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,7 +10,7 @@ from scipy.optimize import brentq
 import twowh_pyomo as twowh
 from benchmarks.choices import with_choices
 from benchmarks.families import family_items
-from tests.support import BASE, CASES, near
+from tests.support import BASE, CASES, ROOT, near
 from twowh_pyomo.results import limit_slacks
 from twowh_solvers import analytic
 from twowh_solvers.analytic.sharing import boxes, modes
@@ -194,7 +193,7 @@ def test_a_hard_master_problem(instance):
 
 
 def test_a_master_problem_with_offers_of_all_sizes():
-    case = json.loads((Path(__file__).parents[2] / "data/offers_of_all_sizes.json").read_text())
+    case = json.loads((ROOT / "tests/data/offers_of_all_sizes.json").read_text())
     items = {k: twowh.Parameters(**values) for k, values in enumerate(case["items"])}
     a = twowh.allocate(items, None, budget=case["budget"])
     check_feasible(a, None, case["budget"])

@@ -106,9 +106,8 @@ def _floor_by_tangent(cell: _Cell, xp: Arithmetic) -> Num:
         cross = xp.where(
             (far_price * best.time_price > 0) & (w.kappa == 0), -w.delta * w.waiting, cross
         )
-    rise = best.slope * step - _SLOPE_ERROR * (abs(best.stock.marginal) + abs(best.loss)) * abs(
-        step
-    )
+    slope_error = _SLOPE_ERROR * (abs(best.stock.marginal) + abs(best.loss))
+    rise = best.slope * step - slope_error * abs(step)
     bend = 0.5 * (cell.curvature(best.unit_price, xp) - cross) * step * step
     turn = xp.maximum(-rise, 0.0) / (2.0 * abs(bend) + TINY)
     reach = xp.where(bend > 0, xp.minimum(turn, 1.0), 1.0)
