@@ -45,6 +45,22 @@ def near(profit, p, share=1e-9):
     return pytest.approx(profit, rel=0, abs=share * p.price * p.demand)
 
 
+def assert_same(found, expected, rel=1e-8):
+    """Plain data, key for key and in the same order."""
+    if isinstance(expected, dict):
+        assert list(found) == list(expected)
+        found, expected = list(found.values()), list(expected.values())
+    if isinstance(expected, list):
+        for pair in zip(found, expected, strict=True):
+            assert_same(*pair, rel)
+    elif isinstance(expected, bool):  # such as `proven_global`: a later release may prove more
+        assert found >= expected
+    elif isinstance(expected, float):
+        assert found == pytest.approx(expected, rel=rel, abs=1e-9)
+    else:
+        assert found == expected
+
+
 def block_model(p, **arguments):
     model = pyo.ConcreteModel()
     model.item = twowh.TwoWarehouseBlock(parameters=p, **arguments)

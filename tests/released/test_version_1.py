@@ -9,7 +9,7 @@ import pytest
 
 import twowh_pyomo as twowh
 from tests.data.version_1 import program
-from tests.support import BASE, ROOT, near
+from tests.support import BASE, ROOT, assert_same, near
 
 STORED = ROOT / "tests/data/version_1"
 OUTPUTS = json.loads((STORED / "outputs.json").read_text())
@@ -23,21 +23,6 @@ def in_a_copy(tmp_path, monkeypatch):
 @pytest.fixture
 def objects():
     return pickle.loads((STORED / "objects.pickle").read_bytes())
-
-
-def assert_same(found, expected):
-    if isinstance(expected, dict):
-        assert list(found) == list(expected)
-        found, expected = list(found.values()), list(expected.values())
-    if isinstance(expected, list):
-        for pair in zip(found, expected, strict=True):
-            assert_same(*pair)
-    elif isinstance(expected, bool):  # the only one is `proven_global`, and more is proven now
-        assert found >= expected
-    elif isinstance(expected, float):
-        assert found == pytest.approx(expected, rel=1e-8, abs=1e-9)
-    else:
-        assert found == expected
 
 
 def test_the_program_gives_what_it_gave():
