@@ -10,9 +10,10 @@ from . import _startup  # noqa: F401
 from twowh_solvers.ipopt import use_as_ipopt
 
 from . import _moved  # noqa: F401
-from .embedding.allocation import Allocation, allocate
-from .embedding.block import TwoWarehouseBlock
-from .embedding.curve import ProfitCurveBlock
+from .embedding.blocks.block import TwoWarehouseBlock
+from .embedding.curves.block import ProfitCurveBlock
+from .embedding.sharing.allocate import allocate
+from .embedding.sharing.allocation import Allocation
 from .errors import FileError, ParameterError, TwowhError
 from .files.item import load, load_alternatives
 from .models.region import region_model

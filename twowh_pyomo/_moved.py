@@ -1,9 +1,20 @@
-"""Pickles name modules. Those that format version 1 named stay importable."""
+"""Pickles name modules. Those that a release named stay importable."""
 
 import sys
 
-from .embedding import allocation, block, block_form
+from .embedding.blocks import block, form
+from .embedding.curves import block as curve
+from .embedding.sharing import allocation
 
-sys.modules["twowh_pyomo.allocation"] = allocation
-sys.modules["twowh_pyomo.models.block"] = block
-sys.modules["twowh_pyomo.models.block_state"] = block_form
+_FORMER_NAMES = {
+    # Format version 1
+    "allocation": allocation,
+    "models.block": block,
+    "models.block_state": form,
+    # Format version 2
+    "embedding.allocation": allocation,
+    "embedding.block": block,
+    "embedding.block_form": form,
+    "embedding.curve": curve,
+}
+sys.modules.update({f"twowh_pyomo.{name}": module for name, module in _FORMER_NAMES.items()})

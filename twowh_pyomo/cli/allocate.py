@@ -8,7 +8,7 @@ import numpy as np
 from tqdm import tqdm
 
 from ..display import figure
-from ..embedding.allocation import allocate
+from ..embedding.sharing.allocate import allocate
 from ..errors import ParameterError
 from ..files.table import Table
 from ..names import EXTRAS, FIELDS, refuse

@@ -7,16 +7,16 @@ import pyomo.environ as pyo
 
 from twowh_solvers.problem import Plan, Problem
 
-from ..models.components import sells_own_first, set_point, set_scaling
-from ..models.credit import Times
-from ..models.spans import lasts
-from ..names import LIMITS
-from ..parameters import Parameters
-from ..results import Policy, Region, Result, Solution, Status
-from ..solving.evaluation import priced
-from ..solving.solve import solve_problem
-from .block_form import LATENESS, Form
-from .block_inputs import extremes
+from ...models.components import sells_own_first, set_point, set_scaling
+from ...models.credit import Times
+from ...models.spans import lasts
+from ...names import LIMITS
+from ...parameters import Parameters
+from ...results import Policy, Region, Result, Solution, Status
+from ...solving.evaluation import priced
+from ...solving.solve import solve_problem
+from .form import LATENESS, Form
+from .inputs import extremes
 
 #: The horizon, in multiples of the longest optimal cycle seen.
 _HEADROOM = 10

@@ -7,8 +7,8 @@ from pyomo.gdp import Disjunct, Disjunction
 
 from twowh_solvers.problem import Num, Problem, Values
 
-from ..models.algebra import NOT_ZERO
-from ..models.components import (
+from ...models.algebra import NOT_ZERO
+from ...models.components import (
     add_cycle,
     add_expression,
     add_profit,
@@ -18,12 +18,12 @@ from ..models.components import (
     times_of,
     view_of,
 )
-from ..models.credit import Credit, Times, continuous_credit, credit_from_lateness, region_credit
-from ..models.cycle import net_income
-from ..models.stock import Style
-from ..results import Region
-from ..solving.solve import solve_problem
-from .block_inputs import current_parameters
+from ...models.credit import Credit, Times, continuous_credit, credit_from_lateness, region_credit
+from ...models.cycle import net_income
+from ...models.stock import Style
+from ...results import Region
+from ...solving.solve import solve_problem
+from .inputs import current_parameters
 
 #: The Vars of the disjunctive form: how far t_w, t_1 and T pass M, or 0.
 LATENESS = ("rented_late", "stock_late", "cycle_late")

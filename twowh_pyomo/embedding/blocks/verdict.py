@@ -10,16 +10,16 @@ import pyomo.environ as pyo
 from twowh_solvers import analytic
 from twowh_solvers.problem import Plan, Problem
 
-from ..errors import ParameterError
-from ..models.components import inputs_of, renting_time, sells_own_first, times_of
-from ..models.credit import Times
-from ..models.cycle import breakdown, component_name, cycle, net_income, view
-from ..parameters import Parameters
-from ..results import Policy, Region, Result, Solution, Status, make_policy
-from ..solving.evaluation import priced
-from ..solving.solve import PROOF_TOLERANCE
-from .block_form import Form, credit_of
-from .block_start import reachable_best
+from ...errors import ParameterError
+from ...models.components import inputs_of, renting_time, sells_own_first, times_of
+from ...models.credit import Times
+from ...models.cycle import breakdown, component_name, cycle, net_income, view
+from ...parameters import Parameters
+from ...results import Policy, Region, Result, Solution, Status, make_policy
+from ...solving.evaluation import priced
+from ...solving.solve import PROOF_TOLERANCE
+from .form import Form, credit_of
+from .start import reachable_best
 
 #: The accuracy expected of a host's solver, relative to the cycle and to revenue.
 _TIME_TOLERANCE, _PROFIT_TOLERANCE = 1e-4, 1e-6

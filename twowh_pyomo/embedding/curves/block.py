@@ -10,13 +10,13 @@ from pyomo.core.base.block import BlockData, CustomBlock, declare_custom_block
 
 from twowh_solvers.problem import Problem
 
-from ..errors import ParameterError
-from ..names import CHOICES, FIELDS, by_long_name, refuse
-from ..parameters import Parameters, as_number, bad_values, check_switches, missing_names
-from ..results import Solution, Status
-from ..solving.solve import solve_problem
-from .block_inputs import for_index, range_fault
-from .curve_points import breakpoints
+from ...errors import ParameterError
+from ...names import CHOICES, FIELDS, by_long_name, refuse
+from ...parameters import Parameters, as_number, bad_values, check_switches, missing_names
+from ...results import Solution, Status
+from ...solving.solve import solve_problem
+from ..blocks.inputs import for_index, range_fault
+from .points import breakpoints
 
 
 @declare_custom_block(name="ProfitCurveBlock")

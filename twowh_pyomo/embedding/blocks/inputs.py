@@ -9,10 +9,18 @@ from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from pyomo.core.expr import identify_variables
 from pyomo.core.expr.numvalue import NumericValue
 
-from ..errors import ParameterError
-from ..models.components import add_expression, add_parameter, inputs_of
-from ..names import CHOICES, EXTRAS, FIELDS, SYMBOLS, by_long_name, refuse
-from ..parameters import DEFAULTS, Parameters, as_number, bad_values, fault, in_range, missing_names
+from ...errors import ParameterError
+from ...models.components import add_expression, add_parameter, inputs_of
+from ...names import CHOICES, EXTRAS, FIELDS, SYMBOLS, by_long_name, refuse
+from ...parameters import (
+    DEFAULTS,
+    Parameters,
+    as_number,
+    bad_values,
+    fault,
+    in_range,
+    missing_names,
+)
 
 #: How far below 0, or above 1, a solver may leave a parameter that it chooses.
 _SOLVER_SLACK = 1e-6

@@ -7,9 +7,9 @@ import numpy as np
 
 from twowh_solvers.problem import Problem
 
-from ..errors import ParameterError
-from ..results import Status
-from ..tables.many import solve_columns
+from ...errors import ParameterError
+from ...results import Status
+from ...tables.many import solve_columns
 
 _FIRST_SAMPLES, _MOST_SAMPLES = 513, 200_000
 #: A cell this narrow, beside the range, that still is not straight holds a jump.

@@ -6,14 +6,14 @@ from typing import Any
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.block import BlockData, CustomBlock, declare_custom_block
 
-from ..errors import ParameterError
-from ..models.components import refuse_late_field
-from ..parameters import check_switches
-from ..results import Solution
-from .block_form import Form, formulate
-from .block_inputs import add_inputs, for_index
-from .block_start import initialize
-from .block_verdict import MUST_FILL, read_solution
+from ...errors import ParameterError
+from ...models.components import refuse_late_field
+from ...parameters import check_switches
+from ...results import Solution
+from .form import Form, formulate
+from .inputs import add_inputs, for_index
+from .start import initialize
+from .verdict import MUST_FILL, read_solution
 
 
 @declare_custom_block(name="TwoWarehouseBlock")

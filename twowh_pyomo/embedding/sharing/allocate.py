@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
 from types import SimpleNamespace
 from typing import Any
 
@@ -12,74 +11,19 @@ import numpy as np
 from twowh_solvers import analytic
 from twowh_solvers.problem import Problem
 
-from ..display import html_table, short
-from ..errors import ParameterError, TwowhError
-from ..names import NAMES, refuse
-from ..parameters import DEFAULTS, Parameters, bad_values, broken_assumptions, check_switches
-from ..results import Solution, Status
-from ..solving.clashes import clash_message
-from ..solving.evaluation import priced
-from ..solving.marginal import marginal_values_at
-from ..solving.solve import solve_problem
-from ..tables.alternatives import changed_items
+from ...errors import ParameterError, TwowhError
+from ...names import NAMES, refuse
+from ...parameters import DEFAULTS, Parameters, bad_values, broken_assumptions, check_switches
+from ...results import Solution, Status
+from ...solving.clashes import clash_message
+from ...solving.evaluation import priced
+from ...solving.marginal import marginal_values_at
+from ...solving.solve import solve_problem
+from ...tables.alternatives import changed_items
+from .allocation import Allocation, relative_gap
 
 #: The largest relative gap that is called optimal: for plain items that share only space, and else.
 GAP_TOLERANCE, WIDER_TOLERANCE = 1e-6, 1e-4
-_ROWS_SHOWN = 10
-
-
-@dataclass(frozen=True, repr=False)
-class Allocation:
-    status: Status
-    message: str
-    #: Total profit per unit time. An item with no finite optimum counts at its limit.
-    profit: float
-    #: No way to share the resources earns more.
-    upper_bound: float
-    #: Profit per unit time from one more unit of capacity.
-    capacity_price: float
-    #: The space that each item takes in the own warehouse.
-    capacities: dict[Any, float]
-    solutions: dict[Any, Solution]
-    #: Profit per unit time from one more unit of budget.
-    budget_price: float = 0.0
-    #: The alternative taken, for each item that has any.
-    choices: dict[Any, Any] = field(default_factory=dict)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"choices": {}}, **state)  # format version 1 has none
-
-    @property
-    def gap(self) -> float:
-        """How far below the bound `profit` is, relative to the items' profits and losses."""
-        return _gap(self.profit, self.upper_bound, self.solutions)
-
-    def _summary(self) -> dict[str, Any]:
-        names = ("status", "profit", "gap", "capacity_price", "budget_price")
-        shown = {name: getattr(self, name) for name in names} | {"items": len(self.solutions)}
-        return shown if self.status == Status.OPTIMAL else shown | {"message": self.message}
-
-    def __repr__(self) -> str:
-        return short("Allocation", self._summary())
-
-    def _repr_html_(self) -> str:
-        rows: list[Any] = [
-            (
-                str(name),
-                self.choices.get(name),
-                self.capacities[name],
-                s.order_quantity,
-                s.cycle_length,
-                s.profit,
-            )
-            for name, s in list(self.solutions.items())[:_ROWS_SHOWN]
-        ]
-        if (more := len(self.solutions) - len(rows)) > 0:
-            rows.append([f"and {more:,} more"])
-        headings = "item", "choice", "space", "order", "cycle", "profit"
-        return html_table("Allocation", list(self._summary().items())) + html_table(
-            "Items", rows, headings
-        )
 
 
 def allocate(
@@ -169,7 +113,7 @@ def allocate(
     profit = math.fsum(s.profit or 0.0 for s in solutions.values())
     bound = max(float(-deal.floor), profit)
     return Allocation(
-        *_verdict(_gap(profit, bound, solutions), WIDER_TOLERANCE, solutions),
+        *_verdict(relative_gap(profit, bound, solutions), WIDER_TOLERANCE, solutions),
         profit,
         bound,
         float(deal.prices[0]),
@@ -282,7 +226,7 @@ def _share_space(items: Mapping[Any, Parameters], capacity: float, shortages: bo
     price = 0.0 if is_slack else float(division.price)
     if capacity == 0:  # every price above the best use of a first unit clears this market
         price = max(_worth_of_capacity(solution) for solution in solutions.values())
-    verdict = _verdict(_gap(profit, bound, solutions), GAP_TOLERANCE, solutions)
+    verdict = _verdict(relative_gap(profit, bound, solutions), GAP_TOLERANCE, solutions)
     return Allocation(*verdict, profit, bound, price, capacities, solutions)
 
 
@@ -290,11 +234,6 @@ def _worth_of_capacity(solution: Solution) -> float:
     if solution.policy is None:
         return 0.0
     return max(marginal_values_at(solution, partial_fill=True)["own_capacity"], 0.0)
-
-
-def _gap(profit: float, bound: float, solutions: dict[Any, Solution]) -> float:
-    size = sum(abs(solution.profit or 0.0) for solution in solutions.values())
-    return (bound - profit) / (size or 1.0)
 
 
 def _verdict(gap: float, tolerance: float, solutions: dict[Any, Solution]) -> tuple[Status, str]:

@@ -1,0 +1,1 @@
+"""`TwoWarehouseBlock`: the model inside a nonlinear host."""

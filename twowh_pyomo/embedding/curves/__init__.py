@@ -1,0 +1,1 @@
+"""`ProfitCurveBlock`: optimal profit as a piecewise-linear curve, for MILP hosts."""

@@ -1,0 +1,1 @@
+"""`allocate`: one warehouse and one budget among many products."""
