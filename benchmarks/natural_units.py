@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import pyomo.environ as pyo
 
 import twowh_pyomo as twowh
-from twowh_pyomo.models.spans import spans
-from twowh_pyomo.models.starts import time_scale
+from twowh_pyomo.solving.ipopt.spans import spans
+from twowh_pyomo.solving.ipopt.starts import time_scale
 from twowh_solvers.problem import Problem
 
 from .families import in_units

@@ -16,10 +16,10 @@ from .embedding.sharing.allocate import allocate
 from .embedding.sharing.allocation import Allocation
 from .errors import FileError, ParameterError, TwowhError
 from .files.item import load, load_alternatives
-from .models.region import region_model
 from .parameters import Parameters
 from .results import Policy, Region, Solution, Status
 from .solving.evaluation import evaluate
+from .solving.ipopt.started import region_model
 from .solving.marginal import marginal_values
 from .solving.solve import solve
 from .tables.alternatives import alternatives

@@ -9,11 +9,11 @@ from twowh_solvers.problem import Plan, Problem
 
 from ...models.components import sells_own_first, set_point, set_scaling
 from ...models.credit import Times
-from ...models.spans import lasts
 from ...names import LIMITS
 from ...parameters import Parameters
 from ...results import Policy, Region, Result, Solution, Status
 from ...solving.evaluation import priced
+from ...solving.ipopt.spans import lasts
 from ...solving.solve import solve_problem
 from .form import LATENESS, Form
 from .inputs import extremes

@@ -10,10 +10,11 @@ import pyomo.environ as pyo
 from twowh_solvers.ipopt import solve_again
 from twowh_solvers.problem import Problem
 
-from ...models.region import build_region, start_at
-from ...models.spans import Point, Span
-from ...models.starts import restart
+from ...models.region import build_region
 from ...names import CHOICES, NAMES, VARIANTS
+from .spans import Point, Span
+from .started import start_at
+from .starts import restart
 
 _OPTIONS = {
     "option_file_name": "",  # a stray ipopt.opt must not change the answer

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...models.credit import Times, region_credit
 from ...models.cycle import net_income, with_shortage
-from ...models.spans import Point, Span
-from ...models.starts import stock_scale, time_scale
+from .spans import Point, Span
+from .starts import stock_scale, time_scale
 
 #: Multiples of a time scale: close together near 1, and far enough to meet a limit.
 _STEPS = np.concatenate(

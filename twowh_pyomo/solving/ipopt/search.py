@@ -9,8 +9,6 @@ from twowh_solvers.analytic import is_endless, is_one_peak_a_side
 from twowh_solvers.problem import Problem
 
 from ...models.cycle import breakdown, view
-from ...models.spans import Span, spans
-from ...models.starts import rough_start
 from ...parameters import Parameters
 from ...results import (
     OVERFLOWING,
@@ -25,6 +23,8 @@ from ...results import (
 )
 from .runs import NotSolved, Runs, Search
 from .scan import scanned_starts
+from .spans import Span, spans
+from .starts import rough_start
 
 
 def search_regions(problem: Problem) -> tuple[dict[Region, Result], dict[Region, float], int]:

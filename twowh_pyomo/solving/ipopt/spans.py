@@ -9,11 +9,11 @@ import numpy as np
 
 from twowh_solvers.problem import Num, Problem, Values
 
-from .algebra import exp, unnamed
-from .credit import Credit, Times, region_credit
-from .cycle import Cycle, cycle, endless_stock, net_income, view
-from .shortage import endless_shortage, shortage_for, shortage_phase
-from .stock import Stock, stock_phase
+from ...models.algebra import exp, unnamed
+from ...models.credit import Credit, Times, region_credit
+from ...models.cycle import Cycle, cycle, endless_stock, net_income, view
+from ...models.shortage import endless_shortage, shortage_for, shortage_phase
+from ...models.stock import Stock, stock_phase
 
 #: Beyond this β·t_w the model's terms and their derivatives leave floating point.
 MAX_EXPONENT = 200.0
