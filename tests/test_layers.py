@@ -14,7 +14,7 @@ LAYERS = [
     {"tables"},
     {"solving"},
     {"models"},
-    {"parameters", "results", "names", "errors", "display", "units", "_startup"},
+    {"parameters", "policy", "results", "names", "errors", "display", "units", "_startup"},
 ]
 RANKS = {name: rank for rank, names in enumerate(LAYERS) for name in names}
 FRONT_DOORS = {

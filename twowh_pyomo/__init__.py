@@ -17,7 +17,8 @@ from .embedding.sharing.allocation import Allocation
 from .errors import FileError, ParameterError, TwowhError
 from .files.item import load, load_alternatives
 from .parameters import Parameters
-from .results import Policy, Region, Solution, Status
+from .policy import Policy, Region
+from .results import Solution, Status
 from .solving.evaluation import evaluate
 from .solving.ipopt.started import region_model
 from .solving.marginal import marginal_values

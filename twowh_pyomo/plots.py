@@ -16,7 +16,8 @@ from .display import figure
 from .errors import ParameterError, TwowhError
 from .names import FIELDS
 from .parameters import Parameters
-from .results import Solution, limit_slacks
+from .policy import limit_slacks
+from .results import Solution
 from .solving.solve import solve
 from .units import DAYS, DURATIONS, RATES, per
 

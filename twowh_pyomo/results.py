@@ -1,25 +1,12 @@
-"""What `solve` and `evaluate` return."""
+"""What `solve` returns. Released pickles also look for `Policy` and `Region` here."""
 
-import math
 from dataclasses import dataclass, field, fields
 from enum import StrEnum
-from typing import Any, TypeVar
-
-from twowh_solvers.analytic import REGIONS, region_index
-from twowh_solvers.problem import Num, Values
+from typing import Any
 
 from .display import html_table, short
-from .names import LIMITS
 from .parameters import Parameters
-
-_Frozen = TypeVar("_Frozen")
-
-
-def assembled(kind: type[_Frozen], every_field: dict[str, Any]) -> _Frozen:
-    """Frozen dataclasses set each field by a call, which took a sixth of an analytic solve."""
-    instance = object.__new__(kind)
-    instance.__dict__.update(every_field)
-    return instance
+from .policy import ALL_REGIONS, FURTHER_FIELDS, POLICY_FIELDS, Policy, Region
 
 
 class Status(StrEnum):
@@ -30,123 +17,6 @@ class Status(StrEnum):
     EMPTY = "empty"  # only a region: it holds no policy
     FEASIBLE = "feasible"  # valid, but not shown to be the best
     INVALID = "invalid"  # only a row of a table: its values are bad
-
-
-class Region(StrEnum):
-    """Where the payment date M falls in the cycle."""
-
-    I = "I"  # noqa: E741
-    II = "II"
-    III = "III"
-    IV = "IV"
-
-
-@dataclass(frozen=True)
-class Policy:
-    """A replenishment cycle and what it earns. Quantities are per cycle, money per unit time."""
-
-    region: Region
-    t_w: float
-    t_1: float
-    t_2: float
-    cycle_length: float
-    order_quantity: float
-    own_stock: float
-    rented_stock: float
-    backlogged_units: float
-    decayed_units: float
-    profit: float
-    #: The terms of profit, costs negative. They add up to `profit`.
-    breakdown: dict[str, float] = field(hash=False)
-    t_switch: float | None = field(default=None, compare=False)
-    sell_first: str = "rented"
-    lost_units: float | None = field(default=None, compare=False)
-    binding_limits: tuple[str, ...] = ()
-    broken_limits: tuple[str, ...] = ()
-
-    def as_dict(self) -> dict[str, Any]:
-        """Only an item with a variant or a limit has the term `rent`, and the further fields."""
-        names = POLICY_FIELDS + _FURTHER_FIELDS * ("rent" in self.breakdown)
-        return {name: getattr(self, name) for name in names}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"t_switch": state["t_w"]}, **state)  # format version 1 has none
-
-
-_FURTHER_FIELDS = ("t_switch", "sell_first", "lost_units", "binding_limits", "broken_limits")
-POLICY_FIELDS = tuple(f.name for f in fields(Policy) if f.name not in _FURTHER_FIELDS)
-ALL_REGIONS = tuple(map(Region, REGIONS))
-
-
-#: A limit is met, and reached, to within this share.
-LIMIT_TOLERANCE = 1e-9
-
-
-def limit_slacks(
-    p: Values, t_1: Num, t_2: Num, rented: Num, order: Num, tolerance: float = LIMIT_TOLERANCE
-) -> dict[str, tuple[Num, Num]]:
-    """For each limit in use: whether a policy is up against it, and whether it breaks it.
-
-    With packs, a limit that leaves no room for one pack more, or fewer, is reached.
-    """
-    pack, length = 0.0 if p.order_multiple_of is None else p.order_multiple_of, t_1 + t_2
-    rooms = {}
-    if p.order_at_least is not None:
-        rooms["order_at_least"] = order - p.order_at_least, pack, order
-    if p.order_multiple_of is not None:
-        off = abs((order + pack / 2) % pack - pack / 2)
-        rooms["order_multiple_of"] = -off - pack * (order < pack / 2), 0.0, order
-    if p.rent_at_most is not None:
-        rooms["rent_at_most"] = p.rent_at_most - rented, pack * (t_2 == 0), order
-    if p.sell_within is not None:
-        rooms["sell_within"] = p.sell_within - t_1, pack / p.demand * (t_2 == 0), length
-    if p.wait_at_most is not None:
-        rooms["wait_at_most"] = p.wait_at_most - t_2, 0.0, length
-    return {
-        name: (
-            (room <= tolerance * size) | (room < step - tolerance * size),
-            room < -tolerance * size,
-        )
-        for name, (room, step, size) in rooms.items()
-    }
-
-
-def make_policy(
-    p: Parameters,
-    times: tuple[float, float, float],
-    own_first: bool,
-    units: tuple[float, float, float, float],
-    breakdown: dict[str, float],
-    tolerance: float = LIMIT_TOLERANCE,
-) -> Policy:
-    """`times` are t_switch, t_1 and t_2; `units` are own, rented, backlogged and decayed."""
-    (t_switch, t_1, t_2), (own_stock, rented_stock, backlog, decayed) = times, units
-    profit, order_quantity = sum(breakdown.values()), own_stock + rented_stock + backlog
-    if not math.isfinite(profit + order_quantity):
-        raise OverflowError("the policy's stock or profit is beyond floating point")
-    values = {
-        "region": ALL_REGIONS[region_index(t_switch, t_1, t_1 + t_2, p.credit_period)],
-        "t_w": t_switch,
-        "t_1": t_1,
-        "t_2": t_2,
-        "cycle_length": t_1 + t_2,
-        "order_quantity": order_quantity,
-        "own_stock": own_stock,
-        "rented_stock": rented_stock,
-        "backlogged_units": backlog,
-        "decayed_units": decayed,
-        "profit": profit,
-        "breakdown": breakdown,
-        "t_switch": t_switch,
-        "lost_units": max(p.demand * t_2 - backlog, 0.0),
-    }
-    if not p.is_plain:
-        if own_first:
-            values |= {"sell_first": "own", "t_w": t_1 if rented_stock > 0 else 0.0}
-        slacks = limit_slacks(p, t_1, t_2, rented_stock, order_quantity, tolerance).items()
-        values["binding_limits"] = tuple(name for name, (binds, breaks) in slacks if binds > breaks)
-        values["broken_limits"] = tuple(name for name, (_, breaks) in slacks if breaks)
-    return assembled(Policy, values)
 
 
 def _of_policy(name: str) -> Any:
@@ -249,7 +119,7 @@ class Solution(Result):
             "broken_assumptions",
         )
         if not self.parameters.is_plain:
-            names += ("upper_bound", *_FURTHER_FIELDS[:-1])
+            names += ("upper_bound", *FURTHER_FIELDS[:-1])
         unit = self.parameters.time_unit
         return {
             **super().as_dict(),
@@ -258,44 +128,3 @@ class Solution(Result):
             "parameters": self.parameters.as_dict(),
             **({"time_unit": unit} if unit else {}),
         }
-
-
-def optimal_result(policy: Policy, decided_by: str) -> Result:
-    values = {
-        "status": Status.OPTIMAL,
-        "message": f"Decided by {decided_by}.",
-        "policy": policy,
-        "profit": policy.profit,
-        "decided_by": decided_by,
-    }
-    return assembled(Result, values)
-
-
-ENDLESS_MESSAGES = {
-    "t_2": "Waiting costs nothing, so profit tends to its limit as the shortage grows for ever.",
-    "t_w": "Rented stock costs nothing to keep, so profit tends to its limit as orders grow.",
-    "impatience": "No order pays, so profit tends to its limit as the shortage grows for ever.",
-}
-
-
-def endless_result(p: Parameters, limit: float, growing: str) -> Result:
-    message = ENDLESS_MESSAGES[
-        "impatience" if growing == "t_2" and p.backlog_impatience else growing
-    ]
-    return Result(Status.NO_FINITE_OPTIMUM, message, None, limit, f"the limit as {growing} grows")
-
-
-#: Such a region fails a solve only if it is the best one.
-OVERFLOWING = Result(Status.EMPTY, "Its best policy is beyond floating point.")
-
-
-def empty_result(p: Parameters, region: str) -> Result:
-    if any(getattr(p, name) is not None for name in LIMITS):
-        return Result(Status.EMPTY, "It holds no policy that meets the limits.")
-    if p.sell_first == "own" and region in ("I", "II"):
-        return Result(Status.EMPTY, "The own warehouse empties on the other side of M.")
-    if p.credit_period == 0 and p.own_capacity == 0:
-        return Result(Status.EMPTY, "Only a cycle of length 0 falls here.")
-    if region in ("I", "II"):
-        return Result(Status.EMPTY, "Its policies need over e^200 times the stock they sell.")
-    return Result(Status.EMPTY, "The own warehouse's stock outlasts the credit period.")

@@ -7,7 +7,8 @@ from tabulate import tabulate
 
 from ..display import figure
 from ..parameters import Parameters
-from ..results import Region, Result, Status
+from ..policy import Region
+from ..results import Result, Status
 from ..solving.solve import SOLVERS, proof_tolerance, solve
 from .inputs import load_item, switches
 from .terminal import ANSWERED, FAILED, print_json

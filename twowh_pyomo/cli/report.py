@@ -7,7 +7,8 @@ from tabulate import tabulate
 
 from ..display import decimals_for, figure
 from ..parameters import Parameters
-from ..results import Policy, Solution, Status
+from ..policy import Policy
+from ..results import Solution, Status
 from ..units import DAYS, duration, per, stated
 from .terminal import printable
 

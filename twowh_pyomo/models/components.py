@@ -13,7 +13,7 @@ from twowh_solvers.problem import Num, Values
 
 from ..errors import ParameterError
 from ..names import CHOICES, EXTRAS, FIELDS, SYMBOLS
-from ..results import Region
+from ..policy import Region
 from .credit import Credit, Times
 from .cycle import Cycle, cycle, net_income, view
 from .limits import add_limits, add_rents

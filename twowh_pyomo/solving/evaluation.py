@@ -9,7 +9,7 @@ from twowh_solvers.problem import Plan
 from ..errors import ParameterError
 from ..names import refuse
 from ..parameters import Parameters, bad_values, require_parameters
-from ..results import Policy, make_policy
+from ..policy import Policy, make_policy
 
 
 def evaluate(

@@ -8,21 +8,12 @@ from twowh_solvers.problem import Num, Plan, Problem, Values
 
 from ..errors import ParameterError
 from ..parameters import Parameters, broken_assumptions, check_switches, require_parameters
-from ..results import (
-    ALL_REGIONS,
-    OVERFLOWING,
-    Region,
-    Result,
-    Solution,
-    Status,
-    assembled,
-    empty_result,
-    endless_result,
-    optimal_result,
-)
+from ..policy import ALL_REGIONS, Region, assembled
+from ..results import Result, Solution, Status
 from .clashes import clash_message
 from .evaluation import as_policy
 from .ipopt.search import search_regions
+from .outcomes import OVERFLOWING, empty_result, endless_result, optimal_result
 
 SOLVERS = ("ipopt", "analytic")
 #: A plain item's policy with a larger KKT residual is never reported as optimal.

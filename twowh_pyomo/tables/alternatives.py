@@ -9,7 +9,7 @@ from twowh_solvers.problem import Problem
 from ..errors import ParameterError
 from ..names import FIELDS, by_long_name, refuse
 from ..parameters import DEFAULTS, Parameters, bad_values, checked_problem
-from ..results import Policy
+from ..policy import Policy
 from ..solving.evaluation import evaluate
 from ..solving.solve import check_options, solve_problem
 from .many import solve_many

@@ -10,7 +10,9 @@ from twowh_solvers.problem import Problem
 
 from ..names import NAMES
 from ..parameters import DEFAULTS, Parameters
-from ..results import ENDLESS_MESSAGES, Solution, Status, limit_slacks
+from ..policy import limit_slacks
+from ..results import Solution, Status
+from ..solving.outcomes import ENDLESS_MESSAGES
 from ..solving.solve import KKT_TOLERANCE, ROUNDING, proof_tolerance, solve_problem
 
 NUMBERS = (

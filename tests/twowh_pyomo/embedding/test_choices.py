@@ -11,7 +11,7 @@ import twowh_pyomo as twowh
 from benchmarks.choices import with_choices
 from benchmarks.families import family_items
 from tests.support import BASE, CASES, ROOT, near
-from twowh_pyomo.results import limit_slacks
+from twowh_pyomo.policy import limit_slacks
 from twowh_solvers import analytic
 from twowh_solvers.analytic.sharing import boxes, modes
 from twowh_solvers.problem import Plan, Problem

@@ -9,7 +9,7 @@ import twowh_pyomo as twowh
 from benchmarks.families import family_items, family_table
 from tests.support import BASE, CASES, near
 from tests.twowh_pyomo.solving.test_solving import HIDDEN_PEAKS
-from twowh_pyomo.results import limit_slacks
+from twowh_pyomo.policy import limit_slacks
 from twowh_pyomo.solving.ipopt import search
 from twowh_pyomo.solving.solve import proof_tolerance
 from twowh_solvers import analytic

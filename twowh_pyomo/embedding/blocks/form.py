@@ -21,7 +21,7 @@ from ...models.components import (
 from ...models.credit import Credit, Times, continuous_credit, credit_from_lateness, region_credit
 from ...models.cycle import net_income
 from ...models.stock import Style
-from ...results import Region
+from ...policy import Region
 from ...solving.solve import solve_problem
 from .inputs import current_parameters
 

@@ -11,7 +11,8 @@ from ...models.components import sells_own_first, set_point, set_scaling
 from ...models.credit import Times
 from ...names import LIMITS
 from ...parameters import Parameters
-from ...results import Policy, Region, Result, Solution, Status
+from ...policy import Policy, Region
+from ...results import Result, Solution, Status
 from ...solving.evaluation import priced
 from ...solving.ipopt.spans import lasts
 from ...solving.solve import solve_problem

@@ -15,7 +15,8 @@ from ...models.components import inputs_of, renting_time, sells_own_first, times
 from ...models.credit import Times
 from ...models.cycle import breakdown, component_name, cycle, net_income, view
 from ...parameters import Parameters
-from ...results import Policy, Region, Result, Solution, Status, make_policy
+from ...policy import Policy, Region, make_policy
+from ...results import Result, Solution, Status
 from ...solving.evaluation import priced
 from ...solving.solve import PROOF_TOLERANCE
 from .form import Form, credit_of

@@ -10,17 +10,9 @@ from twowh_solvers.problem import Problem
 
 from ...models.cycle import breakdown, view
 from ...parameters import Parameters
-from ...results import (
-    OVERFLOWING,
-    Policy,
-    Region,
-    Result,
-    Status,
-    empty_result,
-    endless_result,
-    make_policy,
-    optimal_result,
-)
+from ...policy import Policy, Region, make_policy
+from ...results import Result, Status
+from ..outcomes import OVERFLOWING, empty_result, endless_result, optimal_result
 from .runs import NotSolved, Runs, Search
 from .scan import scanned_starts
 from .spans import Span, spans

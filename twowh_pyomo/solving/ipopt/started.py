@@ -9,7 +9,7 @@ from ...models.components import as_region, set_point, set_scaling
 from ...models.region import build_region
 from ...names import LIMITS
 from ...parameters import Parameters, checked_problem
-from ...results import Region
+from ...policy import Region
 from .spans import Point, spans
 from .starts import rough_start, time_scale
 
