@@ -1,0 +1,12 @@
+"""Figures. Each function draws on the Axes it is given, or on new ones, and returns them."""
+
+try:
+    import matplotlib.axes  # noqa: F401
+except ImportError as error:
+    raise ImportError('plots need matplotlib: install twowh-pyomo\'s extra "plot"') from error
+
+from .cycle import plot_cycle
+from .profit import plot_profit
+from .studies import plot_sweep, plot_tornado
+
+__all__ = ["plot_cycle", "plot_profit", "plot_sweep", "plot_tornado"]

@@ -1,0 +1,77 @@
+"""One optimal cycle over time."""
+
+import itertools
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from twowh_solvers import analytic
+from twowh_solvers.problem import Plan
+
+from ..errors import TwowhError
+from ..parameters import Parameters
+from ..results import Solution
+from ..solving.solve import solve
+from .style import (
+    BLUE,
+    HALO,
+    ORANGE,
+    VERMILION,
+    axes,
+    clock,
+    legend_below,
+)
+
+
+def solved(item: Parameters | Solution) -> Solution:
+    solution = item if isinstance(item, Solution) else solve(item, "analytic")
+    if solution.policy is None:
+        raise TwowhError(f"There is no optimal policy to plot. {solution.message}")
+    return solution
+
+
+def plan_of(s: Solution) -> Plan:
+    own_first = s.sell_first == "own"
+    return Plan(s.t_1 - s.t_switch if own_first else s.t_w, s.t_2, s.own_stock, own_first)
+
+
+def plot_cycle(item: Parameters | Solution, ax: Axes | None = None) -> Axes:
+    """Stock in both warehouses and the backlog over one cycle: (5), (6) and (7)."""
+    s = solved(item)
+    p, ax = s.parameters, axes(ax)
+    scale, unit = clock(p.time_unit, s.cycle_length)
+    edges = 0, s.t_switch, s.t_1, s.cycle_length
+    t = np.unique([np.linspace(start, end, 100) for start, end in itertools.pairwise(edges)])
+    rented, own, backlog = analytic.levels(p, plan_of(s), t)
+    own_until = s.t_switch if s.sell_first == "own" else s.t_1
+    for label, shown, levels, colour, dash in (
+        ("rented warehouse", t <= s.t_w, rented, ORANGE, "--"),
+        ("own warehouse", t <= own_until, own, BLUE, "-"),
+        ("backlog", t >= s.t_1, -backlog, VERMILION, "-."),
+    ):
+        if np.any(levels[shown]):
+            ax.plot(scale * t[shown], levels[shown], dash, color=colour, linewidth=2, label=label)
+            ax.fill_between(scale * t[shown], levels[shown], color=colour, alpha=0.15, linewidth=0)
+    ax.axhline(0, color="black", linewidth=0.8)
+
+    switch = r"$t_\mathrm{switch}$" if s.sell_first == "own" else "$t_w$"
+    marks = [(s.t_switch, switch), (s.t_1, "$t_1$"), (s.cycle_length, "$T$")]
+    end = 1.04 * s.cycle_length
+    if p.credit_period <= 2 * s.cycle_length:
+        marks.append((p.credit_period, "$M$"))
+        end = max(end, 1.04 * p.credit_period)
+    else:
+        note = f"$M$ = {scale * p.credit_period:.4g} →"
+        ax.text(0.99, 0.96, note, transform=ax.transAxes, ha="right", va="top", path_effects=HALO)
+    labels: dict[float, str] = {}
+    end *= scale
+    for time, label in sorted(((scale * time, label) for time, label in marks), key=lambda m: m[0]):
+        ax.axvline(time, color="0.35", linewidth=0.9, linestyle=":")
+        shared = next(
+            (at for at in labels if time - at < 0.02 * end * (1 + labels[at].count("$"))), time
+        )
+        labels[shared] = f"{labels[shared]}, {label}" if shared in labels else label
+    ax.secondary_xaxis("top").set_xticks(list(labels), list(labels.values()), fontsize="large")
+    ax.set(xlim=(0, end), xlabel=f"time since delivery{unit}", ylabel="units")
+    legend_below(ax, 3)
+    return ax

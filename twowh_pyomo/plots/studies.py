@@ -1,0 +1,144 @@
+"""The tables of `sweep` and `sensitivity`."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch
+
+from twowh_solvers import analytic
+
+from ..display import figure
+from ..errors import ParameterError
+from ..names import FIELDS
+from ..units import DURATIONS, RATES, per
+from .style import BLUE, GREEN, ORANGE, axes, clock, legend_below, name_region
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_REGION_STYLES = {
+    "I": (BLUE, "o"),
+    "II": (ORANGE, "s"),
+    "III": (GREEN, "^"),
+    "IV": ("#CC79A7", "D"),
+    "no optimum": ("#999999", "x"),
+}
+
+
+def plot_sweep(table: "pd.DataFrame", ax: Axes | None = None, y: str = "profit") -> Axes:
+    """A `sweep` coloured by region: `y` along one parameter, or a map over two."""
+    varied = [name for name in table.columns if name in FIELDS]
+    varied = [name for name in varied if table[name].nunique(dropna=False) > 1] or varied[:1]
+    if len(varied) not in (1, 2):
+        raise ParameterError(f"a sweep plot needs one or two varied parameters, not {len(varied)}")
+    if y not in table.columns or table[y].dtype.kind != "f":
+        raise ParameterError(f"the sweep has no numeric column {y!r}")
+    ax, unit = axes(ax), table.attrs.get("time_unit")
+    table = table.assign(region=table["region"].fillna("no optimum")).sort_values(varied[0])
+    shown, labels = {}, list[str]()
+    for name in (*varied, y)[:2]:
+        column, ending = table[name], ""
+        if name in (*DURATIONS, "t_w", "t_1", "t_2", "t_switch"):
+            scale, ending = clock(unit, column.max())
+            column = scale * column
+        elif name == "profit" or (unit and name in RATES):
+            ending = f" {per(unit)}"
+        if name in varied and column.isna().any():  # no limit
+            column = column.map(lambda level: "none" if level != level else f"{level:g}")
+        shown[len(labels)] = column
+        labels.append(name + ending)
+    points = table[["region"]].assign(x=shown[0], y=shown[1])
+    (_curve if len(varied) == 1 else _map)(ax, points)
+    ax.set(xlabel=labels[0], ylabel=labels[1])
+    return ax
+
+
+def _region_label(region: str) -> str:
+    return f"region {region}" if region in analytic.REGIONS else region
+
+
+def _curve(ax: Axes, points: "pd.DataFrame") -> None:
+    ax.plot(points["x"], points["y"], color="0.6", linewidth=1)
+    size = float(np.clip(260 / len(points), 1.5, 6))
+    for region, (colour, marker) in _REGION_STYLES.items():
+        if len(part := points[points["region"] == region].dropna(subset="y")):
+            ax.plot(
+                part["x"],
+                part["y"],
+                marker,
+                color=colour,
+                markersize=size,
+                label=_region_label(region),
+            )
+    if ax.get_legend_handles_labels()[0]:
+        legend_below(ax, 5, markerscale=6 / size)
+
+
+def _map(ax: Axes, points: "pd.DataFrame") -> None:
+    """A cell for each point. Regions are named on the map as well, so it survives print."""
+    names = list(_REGION_STYLES)
+    points = points.drop_duplicates(["x", "y"]).assign(code=points["region"].map(names.index))
+    grid, centres = points.pivot(index="y", columns="x", values="code"), []
+    for axis, values in ((ax.xaxis, grid.columns), (ax.yaxis, grid.index)):
+        centres.append(values.to_numpy() if values.dtype.kind in "fi" else np.arange(len(values)))
+        if values.dtype.kind not in "fi":
+            axis.set_ticks(centres[-1], list(values))
+    colours = [colour for colour, _ in _REGION_STYLES.values()]
+    codes = grid.to_numpy(dtype=float)
+    ax.pcolormesh(
+        *centres,
+        codes,
+        cmap=ListedColormap(colours),
+        vmin=-0.5,
+        vmax=len(names) - 0.5,
+        rasterized=True,
+    )
+    handles = []
+    for code in np.unique(points["code"]).tolist():
+        handles.append(Patch(color=colours[code], label=_region_label(names[code])))
+        cells = np.argwhere(codes == code)
+        row, column = cells[np.abs(cells - np.median(cells, axis=0)).sum(axis=1).argmin()]
+        if names[code] in analytic.REGIONS:
+            name_region(ax, centres[0][column], centres[1][row], names[code], va="center")
+    legend_below(ax, 5, handles=handles)
+
+
+def plot_tornado(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
+    """The change in profit at each parameter's extreme steps in a `sensitivity` table."""
+    if "base_profit" not in table.attrs:
+        raise ParameterError("a tornado chart needs the table that sensitivity() returns")
+    base, ax = table.attrs["base_profit"], axes(ax)
+    steps = sorted({table["change"].min(), table["change"].max()})
+    rows = table[table["change"].isin(steps)].drop_duplicates(["parameter", "change"])
+    shift = rows.pivot(index="parameter", columns="change", values="profit") - base
+    shift = shift.loc[shift.abs().max(axis=1).fillna(0).sort_values(kind="stable").index]
+    places = np.arange(len(shift))
+    for step, offset, colour, hatch in zip(
+        steps, (0.2, -0.2), (ORANGE, BLUE), ("////", ""), strict=False
+    ):
+        style: dict[str, Any] = {
+            "color": colour,
+            "hatch": hatch,
+            "edgecolor": "black",
+            "linewidth": 0.4,
+        }
+        label = f"{100 * step:+g}%"
+        bars = ax.barh(places + offset, shift[step].fillna(0), 0.4, label=label, **style)
+        # Most bars are too short to read beside those of price and cost.
+        texts = [
+            "+" * (x > 0) + figure(x, 4) if x == x else f"{label} is out of range"
+            for x in shift[step]
+        ]
+        ax.bar_label(bars, texts, padding=2, fontsize="x-small")
+    ax.use_sticky_edges = False
+    ax.margins(x=0.12)
+    ax.axvline(0, color="black", linewidth=0.8)
+    ax.set_yticks(places, shift.index)
+    ax.set(
+        xlabel=f"change in profit {per(table.attrs.get('time_unit'))}, from {base:.6g}",
+        ylim=(-0.7, len(shift) - 0.3),
+    )
+    ax.legend(title="parameter change", loc="lower right")
+    return ax

@@ -1,0 +1,45 @@
+"""What the figures share.
+
+Lines differ in dash and marker as well as in colour, so they survive print. The colours are
+Okabe and Ito's, chosen for colour-blind readers.
+"""
+
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
+
+from ..units import DAYS
+
+BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+
+
+BORDER: dict[str, Any] = {"color": "black", "linewidth": 1.4, "linestyle": "--"}
+
+
+HALO = [withStroke(linewidth=3, foreground="white")]
+
+
+def axes(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained")[1]
+
+
+def legend_below(ax: Axes, columns: int, **style: Any) -> None:
+    ax.legend(
+        loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=columns, frameon=False, **style
+    )
+
+
+def clock(unit: str | None, longest: float) -> tuple[float, str]:
+    """What to multiply times by, and the end of their axis's label."""
+    if unit is None:
+        return 1.0, ""
+    return (DAYS[unit], " (days)") if longest * DAYS[unit] < 730 else (1.0, f" ({unit}s)")
+
+
+def name_region(ax: Axes, x: float, y: float, region: str, **style: Any) -> None:
+    ax.text(x, y, region, ha="center", weight="bold", size="x-large", path_effects=HALO, **style)
