@@ -16,8 +16,8 @@ from .arithmetic import ARRAY, SCALAR
 from .optimum import REGIONS, Optimum, is_endless, region_index
 from .policies import levels, plan_lasting, plan_with_stock
 from .pricing import Priced, limit_profit
-from .search.layouts import has_policy
-from .sharing.market import Market, Share, plan_within
+from .search.cases import has_policy
+from .sharing.branch_and_price import Market, Share, plan_within
 from .sharing.modes import Option
 from .sharing.one_capacity import divide
 

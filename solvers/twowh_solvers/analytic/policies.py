@@ -11,8 +11,8 @@ from .stock import own_first, own_only, rented_first, stock_phase, x_at_stock, x
 def plan_with_stock(p: Values, opening_stock: float, sells_own_first: bool) -> Plan:
     """The policy without a shortage that opens with this stock, own space filled first."""
     own_stock = min(opening_stock, p.own_capacity)
-    way = own_first(p, own_stock, SCALAR) if sells_own_first else rented_first(p, own_stock)
-    renting = x_at_stock(way, opening_stock / p.demand, SCALAR)
+    stocking = own_first(p, own_stock, SCALAR) if sells_own_first else rented_first(p, own_stock)
+    renting = x_at_stock(stocking, opening_stock / p.demand, SCALAR)
     return Plan(max(renting, 0.0), 0.0, own_stock, sells_own_first)
 
 
@@ -39,9 +39,9 @@ def levels(p: Values, plan: Plan, times: np.ndarray) -> tuple[Num, Num, Num]:
         """What is left at each time of the stock that is sold from `start` to `end`."""
         now = np.minimum(times, end)
         since = np.maximum(now, start)
-        way = own_only(p)._replace(decay=rate, start=since)
+        stocking = own_only(p)._replace(decay=rate, start=since)
         waits = np.maximum(since - np.maximum(now, p.decay_delay), 0.0)
-        return p.demand * stock_phase(way, end - since, ARRAY).opening * np.exp(rate * waits)
+        return p.demand * stock_phase(stocking, end - since, ARRAY).opening * np.exp(rate * waits)
 
     rented = (switch, t_1) if plan.own_first else (0.0, switch)
     own = level(p.own_decay, *((0.0, switch) if plan.own_first else (switch, t_1)))

@@ -1,7 +1,7 @@
 """The stock phase under every variant, per unit of demand. An area is an integral over time.
 
 One warehouse, the *flexible* one, is sold for a time x and holds whatever that takes. A fixed
-`cover` of own stock is sold after it. That is the paper's order, with x = t_w. In a partial fill
+`own_stock` is sold after it. That is the paper's order, with x = t_w. In a partial fill
 the own warehouse is the flexible one. If own stock is sold first, the flexible one starts late,
 and what went before it is a constant.
 """
@@ -17,12 +17,12 @@ class Stocking(NamedTuple):
 
     decay: Num  # in the flexible warehouse
     holding: Num
-    handling: Num  # what each of its units has cost by `start`
-    cover: Num
+    initial_cost: Num  # what each of its units has cost by `start`
+    own_stock: Num
     own_decay: Num
     own_holding: Num
     delay: Num
-    spoilage: Num  # the cost of a decayed unit: its purchase and its disposal
+    decayed_cost: Num  # the cost of a decayed unit: its purchase and its disposal
     charged: Num  # C·I_c
     earned: Num  # S·I_d
     credit: Num  # M
@@ -39,7 +39,7 @@ class Stock(NamedTuple):
     marginal: Num  # d loss / d t_1
     last_unit: Num  # the cost of the unit that the flexible warehouse sells last
     growth: Num  # what was bought for that unit
-    pace: Num  # dx/dt_1
+    dx_dt_1: Num  # dx/dt_1
     own_left: Num  # at x
     # The rest count from `start`.
     flexible_stock: Num
@@ -68,17 +68,22 @@ def rented_first(p: Values, own_stock: Num) -> Stocking:
 
 def own_only(p: Values) -> Stocking:
     return rented_first(p, 0.0)._replace(
-        decay=p.own_decay, holding=p.own_holding_cost, handling=0.0, fixed=p.order_cost / p.demand
+        decay=p.own_decay,
+        holding=p.own_holding_cost,
+        initial_cost=0.0,
+        fixed=p.order_cost / p.demand,
     )
 
 
 def own_first(p: Values, own_stock: Num, xp: Arithmetic) -> Stocking:
-    way, own = rented_first(p, 0.0), own_only(p)._replace(earned=0.0)
+    stocking, own = rented_first(p, 0.0), own_only(p)._replace(earned=0.0)
     start = lasts(own.decay, own.delay, own_stock / p.demand, xp)
-    _, area, decayed, financed_area = waiting_unit(way, start, xp)
-    waited = way.holding * area + way.spoilage * decayed + way.charged * financed_area
-    return way._replace(
-        handling=waited + way.handling * (1.0 + decayed),
+    _, area, decayed, financed_area = waiting_unit(stocking, start, xp)
+    waited = (
+        stocking.holding * area + stocking.decayed_cost * decayed + stocking.charged * financed_area
+    )
+    return stocking._replace(
+        initial_cost=waited + stocking.initial_cost * (1.0 + decayed),
         fixed=stock_phase(own, start, xp).loss + p.rent_per_cycle / p.demand,
         start=start,
         sold_before=own_stock / p.demand,
@@ -86,12 +91,17 @@ def own_first(p: Values, own_stock: Num, xp: Arithmetic) -> Stocking:
     )
 
 
-def waiting_unit(way: Stocking, until: Num, xp: Arithmetic) -> tuple[Num, Num, Num, Num]:
+def waiting_unit(stocking: Stocking, until: Num, xp: Arithmetic) -> tuple[Num, Num, Num, Num]:
     """For each flexible unit left at `until`: what was bought, its area, decay and area after M."""
-    until = xp.minimum(until, MAX_EXPONENT / (way.decay + TINY) + way.delay)
-    *_, area, decayed = _selling(way.decay, way.delay, 0.0, until, xp)
-    late = xp.maximum(until - way.credit, 0.0)
-    return 1.0 + decayed, area, decayed, _selling(way.decay, way.delay, way.credit, late, xp)[3]
+    until = xp.minimum(until, MAX_EXPONENT / (stocking.decay + TINY) + stocking.delay)
+    *_, area, decayed = _selling(stocking.decay, stocking.delay, 0.0, until, xp)
+    late = xp.maximum(until - stocking.credit, 0.0)
+    return (
+        1.0 + decayed,
+        area,
+        decayed,
+        _selling(stocking.decay, stocking.delay, stocking.credit, late, xp)[3],
+    )
 
 
 def _selling(
@@ -124,32 +134,32 @@ def banked_area(t_1: Num, credit: Num, xp: Arithmetic) -> Num:
     return banking * (credit - 0.5 * banking)
 
 
-def stock_phase(way: Stocking, x: Num, xp: Arithmetic) -> Stock:
-    rate, holding, handling, cover, alpha, own_holding, delay, spoilage = way[:8]
-    charged, earned, credit, fixed, start, sold_before, bought = way[8:]
+def stock_phase(stocking: Stocking, x: Num, xp: Arithmetic) -> Stock:
+    rate, holding, initial_cost, own_stock, alpha, own_holding, delay, decayed_cost = stocking[:8]
+    charged, earned, credit, fixed, start, sold_before, bought = stocking[8:]
     if xp.any(start):
         delay, credit = xp.maximum(delay - start, 0.0), xp.maximum(credit - start, 0.0)
     flexible_stock, flexible_area, aging_area, unit_area, swell = _selling(rate, delay, 0.0, x, xp)
     decayed = rate * aging_area
-    last_unit = holding * unit_area + spoilage * swell + handling * (1.0 + swell)
+    last_unit = holding * unit_area + decayed_cost * swell + initial_cost * (1.0 + swell)
     # The branches only skip work: each term is right, if trivial, where its test fails.
     late, financed_area = xp.maximum(x - credit, 0.0), 0.0
     if is_late := xp.any(late):
         _, financed_area, _, unit_area, _ = _selling(rate, delay, credit, late, xp)
         last_unit = last_unit + charged * unit_area
 
-    t_1, marginal, pace, own_left, own_area = x, last_unit, 1.0, 0.0, 0.0
-    if xp.any(cover):
+    t_1, marginal, dx_dt_1, own_left, own_area = x, last_unit, 1.0, 0.0, 0.0
+    if xp.any(own_stock):
         aged = xp.maximum(x - delay, 0.0)
-        own_left = cover * xp.exp(-alpha * aged)  # (6)
+        own_left = own_stock * xp.exp(-alpha * aged)  # (6)
         own_time = lasts(alpha, xp.maximum(delay - x, 0.0), own_left, xp)
         t_1 = x + own_time  # (8)
         _, selling_area, aging_area, unit_area, own_swell = _selling(alpha, delay, x, own_time, xp)
-        idle = cover * idle_area(alpha, aged, xp)
-        own_area = cover * (x - aged) + idle + selling_area
+        idle = own_stock * idle_area(alpha, aged, xp)
+        own_area = own_stock * (x - aged) + idle + selling_area
         decayed = decayed + alpha * (idle + aging_area)
-        pace = 1.0 + own_swell
-        marginal = pace * last_unit + own_holding * unit_area + spoilage * own_swell
+        dx_dt_1 = 1.0 + own_swell
+        marginal = dx_dt_1 * last_unit + own_holding * unit_area + decayed_cost * own_swell
         if xp.any(x < credit):
             own_late = xp.minimum(xp.maximum(t_1 - credit, 0.0), own_time)
             _, selling_area, _, unit_area, _ = _selling(alpha, delay, t_1 - own_late, own_late, xp)
@@ -157,18 +167,18 @@ def stock_phase(way: Stocking, x: Num, xp: Arithmetic) -> Stock:
         if is_late:
             aging = xp.minimum(late, aged)
             idle = xp.exp(alpha * (aging - aged)) * idle_area(alpha, aging, xp)
-            financed_area = financed_area + cover * (late - aging + idle)
+            financed_area = financed_area + own_stock * (late - aging + idle)
 
-    keeping = holding * flexible_area + own_holding * own_area + spoilage * decayed
-    interest = charged * financed_area - earned * banked_area(start + t_1, way.credit, xp)
+    keeping = holding * flexible_area + own_holding * own_area + decayed_cost * decayed
+    interest = charged * financed_area - earned * banked_area(start + t_1, stocking.credit, xp)
     return Stock(
         start + t_1,
-        bought * flexible_stock + cover + sold_before,
-        fixed + keeping + handling * flexible_stock + interest,
+        bought * flexible_stock + own_stock + sold_before,
+        fixed + keeping + initial_cost * flexible_stock + interest,
         marginal - earned * xp.maximum(credit - t_1, 0.0),
         last_unit,
         bought * (1.0 + swell),
-        pace,
+        dx_dt_1,
         own_left,
         flexible_stock,
         flexible_area,
@@ -178,55 +188,67 @@ def stock_phase(way: Stocking, x: Num, xp: Arithmetic) -> Stock:
     )
 
 
-def x_at_stock(way: Stocking, opening: Num, xp: Arithmetic) -> Num:
-    left = (opening - way.cover - way.sold_before) / way.bought
-    return lasts(way.decay, xp.maximum(way.delay - way.start, 0.0), left, xp)
+def x_at_stock(stocking: Stocking, opening: Num, xp: Arithmetic) -> Num:
+    left = (opening - stocking.own_stock - stocking.sold_before) / stocking.bought
+    return lasts(stocking.decay, xp.maximum(stocking.delay - stocking.start, 0.0), left, xp)
 
 
-def x_at_time(way: Stocking, t_1: Num, xp: Arithmetic) -> Num:
-    """(8) solved for x. Negative if the cover alone outlasts t_1."""
-    if not xp.any(way.cover):
-        return t_1 - way.start
-    alpha, aged = way.own_decay, xp.maximum(t_1 - way.delay, 0.0)
-    needed = way.cover * xp.exp(-alpha * aged)
+def x_at_time(stocking: Stocking, t_1: Num, xp: Arithmetic) -> Num:
+    """(8) solved for x. Negative if the own_stock alone outlasts t_1."""
+    if not xp.any(stocking.own_stock):
+        return t_1 - stocking.start
+    alpha, aged = stocking.own_decay, xp.maximum(t_1 - stocking.delay, 0.0)
+    needed = stocking.own_stock * xp.exp(-alpha * aged)
     z = -TINY - xp.minimum(alpha * needed, 1 - 1e-16)
-    longest = time_to_sell(alpha, way.cover, xp)
+    longest = time_to_sell(alpha, stocking.own_stock, xp)
     sold_aging = stock_and_area(alpha, xp.minimum(aged, longest), xp)[0]
-    while_fresh = t_1 - aged - (way.cover - sold_aging)
+    while_fresh = t_1 - aged - (stocking.own_stock - sold_aging)
     return xp.where(aged <= longest, while_fresh, t_1 - needed * (xp.log1p(z) / z))
 
 
 def least_curvature(
-    way: Stocking, x: tuple[Num, Num], ends: tuple[Stock, Stock], unit_price: Num, xp: Arithmetic
+    stocking: Stocking,
+    x: tuple[Num, Num],
+    ends: tuple[Stock, Stock],
+    unit_price: Num,
+    xp: Arithmetic,
 ) -> Num:
     """A floor under the second derivative by t_1 of loss − unit_price·opening, between two x."""
-    (left, right), low, high, alpha = ends, way.start + x[0], way.start + x[1], way.own_decay
-    charged = way.charged * (low >= way.credit)
+    (left, right), low, high, alpha = (
+        ends,
+        stocking.start + x[0],
+        stocking.start + x[1],
+        stocking.own_decay,
+    )
+    charged = stocking.charged * (low >= stocking.credit)
     interest = xp.minimum(
-        xp.where(right.t_1 > way.credit, way.charged, way.earned),
-        xp.where(left.t_1 < way.credit, way.earned, way.charged),
+        xp.where(right.t_1 > stocking.credit, stocking.charged, stocking.earned),
+        xp.where(left.t_1 < stocking.credit, stocking.earned, stocking.charged),
     )
     # The cheapest and the dearest last unit, and the least rise in its cost.
     least, most = left.last_unit, right.last_unit
     if xp.any(unit_price):
         rebates = unit_price * left.growth, unit_price * right.growth
         least, most = least - xp.maximum(*rebates), most - xp.minimum(*rebates)
-    slowest, fastest = way.decay * (low >= way.delay), way.decay * (high > way.delay)
+    slowest, fastest = (
+        stocking.decay * (low >= stocking.delay),
+        stocking.decay * (high > stocking.delay),
+    )
 
     def rise(unit: Num) -> Num:
-        value = way.spoilage + unit
-        return way.holding + xp.minimum(slowest * value, fastest * value)
+        value = stocking.decayed_cost + unit
+        return stocking.holding + xp.minimum(slowest * value, fastest * value)
 
-    if not xp.any(way.cover * alpha):
+    if not xp.any(stocking.own_stock * alpha):
         return rise(least) + interest
-    aging, fresh = alpha * (high > way.delay), alpha * (low < way.delay)
-    # The ends of pace − 1. The upper one can be too small to survive beside the 1.
-    slow, fast = xp.minimum(left.pace, right.pace) - 1.0, alpha * left.own_left
+    aging, fresh = alpha * (high > stocking.delay), alpha * (low < stocking.delay)
+    # The ends of dx_dt_1 − 1. The upper one can be too small to survive beside the 1.
+    slow, fast = xp.minimum(left.dx_dt_1, right.dx_dt_1) - 1.0, alpha * left.own_left
 
     def at_either_pace(unit: Num) -> Num:
-        drag = way.own_holding + aging * (way.spoilage + xp.maximum(unit, 0.0))
+        drag = stocking.own_holding + aging * (stocking.decayed_cost + xp.maximum(unit, 0.0))
         climb = rise(unit) + fresh * xp.minimum(unit, 0.0)
         return climb + xp.minimum(slow * (climb - drag), fast * (climb - drag))
 
     worst = xp.minimum(at_either_pace(least), at_either_pace(most)) + charged
-    return worst + xp.minimum(slow * worst, fast * worst) + interest * (low < way.credit)
+    return worst + xp.minimum(slow * worst, fast * worst) + interest * (low < stocking.credit)

@@ -17,7 +17,7 @@ from twowh_solvers.analytic.answers import BY_SEARCH
 from twowh_solvers.analytic.arithmetic import ARRAY, SCALAR
 from twowh_solvers.analytic.paper import phases
 from twowh_solvers.analytic.paper.item import concave_regions, reduce_item
-from twowh_solvers.analytic.search import branching, layouts, probes
+from twowh_solvers.analytic.search import cases, cells, points
 from twowh_solvers.analytic.stock import least_curvature, stock_phase
 from twowh_solvers.problem import Plan, Problem
 
@@ -75,16 +75,16 @@ def test_no_number_of_packs_passes_the_bound(p):
 def test_every_cells_floor_is_under_all_its_policies(family, monkeypatch):
     checked, shares = [], np.append(np.linspace(0, 1, 41), np.geomspace(1e-16, 0.1, 40))
 
-    def checking(track, left, right, enough, xp):
-        floor = probes.floor_between(track, left, right, enough, xp)
+    def checking(case, left, right, enough, xp):
+        floor = points.floor_between(case, left, right, enough, xp)
         with np.errstate(all="ignore"):
-            inside = probes.probe(track, left.x + shares * (right.x - left.x), ARRAY).loss
+            inside = points.best_at(case, left.x + shares * (right.x - left.x), ARRAY).loss
         least = np.min(inside)
         if least < np.inf:  # not the cycle of length 0
-            checked.append(floor <= least + 1e-11 * (abs(least) + abs(track.waiting.lost)))
+            checked.append(floor <= least + 1e-11 * (abs(least) + abs(case.waiting.lost)))
         return floor
 
-    monkeypatch.setattr(branching, "floor_between", checking)
+    monkeypatch.setattr(cells, "floor_between", checking)
     for k, p in enumerate(family_items(family, 150, 6)):
         twowh.solve(p, "analytic", partial_fill=k % 2 > 0)
     assert len(checked) > 300
@@ -96,15 +96,17 @@ def test_the_floor_under_curvature(family):
     rng = np.random.default_rng(0)
     for p in family_items(family, 150, 1):
         p = p.replace(decay_delay=p.decay_delay or p.credit_period * rng.choice([0, 0.5, 2]))
-        for way, *_ in layouts.layouts(Problem(p, True, True), SCALAR):
-            ends = np.sort(rng.uniform(0, 3 * branching.time_scale(way, SCALAR), 2)).tolist()
+        for stocking, *_ in cases.layouts(Problem(p, True, True), SCALAR):
+            ends = np.sort(rng.uniform(0, 3 * cells.time_scale(stocking, SCALAR), 2)).tolist()
             price, stocks = (
                 p.unit_cost * rng.normal(0, 0.5),
-                [stock_phase(way, x, SCALAR) for x in ends],
+                [stock_phase(stocking, x, SCALAR) for x in ends],
             )
-            along = stock_phase(way, np.linspace(*ends, 60), ARRAY)
-            found = np.diff(along.marginal - price * along.growth * along.pace) / np.diff(along.t_1)
-            assert least_curvature(way, ends, stocks, price, SCALAR) <= found.min() + 1e-6 * (
+            along = stock_phase(stocking, np.linspace(*ends, 60), ARRAY)
+            found = np.diff(along.marginal - price * along.growth * along.dx_dt_1) / np.diff(
+                along.t_1
+            )
+            assert least_curvature(stocking, ends, stocks, price, SCALAR) <= found.min() + 1e-6 * (
                 abs(found.min()) + p.unit_cost
             )
 
@@ -192,7 +194,7 @@ def test_the_bound_exposes_a_lesser_peak(monkeypatch):
 
 
 def test_a_search_that_is_cut_short_says_so(monkeypatch):
-    monkeypatch.setattr(branching, "_MOST_CELLS", 3)
+    monkeypatch.setattr(cells, "_MOST_CELLS", 3)
     p = SEVERAL_PEAKS[0]
     s, row = twowh.solve(p, "analytic"), twowh.solve_many(p.as_dict()).iloc[0]
     assert not s.proven_global

@@ -129,7 +129,7 @@ def _slopes(m: Modes, a: State, b: State, prices: np.ndarray, level: Num) -> tup
         a.waiting_growth * np.maximum(a.second_unit - b.waiting_unit - rounding, 0.0),
         np.minimum(
             b.waiting_growth * (b.second_unit - a.waiting_unit + rounding),
-            (second.holding + second.charged + second.decay * second.spoilage) * left,
+            (second.holding + second.charged + second.decay * second.decayed_cost) * left,
         ),
     )
     first_pace = 1 / (b.first_growth * swell[1]), 1 / (a.first_growth * swell[0])

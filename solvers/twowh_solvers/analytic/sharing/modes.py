@@ -11,7 +11,7 @@ import numpy as np
 
 from ...problem import Num, Values
 from ..arithmetic import ARRAY, HUGE, MAX_EXPONENT, SCALAR, TINY, stock_and_area
-from ..search.branching import time_scale
+from ..search.cells import time_scale
 from ..shortage import Waiting, backlog_and_wait, time_to_backlog, waiting_of
 from ..stock import Stocking, banked_area, lasts, own_only, rented_first, stock_phase
 
@@ -71,9 +71,9 @@ def _modes(number: int, option: Option, capacity: float | None, shortages: bool)
     scale = time_scale(rented._replace(decay=max(own.decay, rented.decay)), SCALAR)
     longest = FAR * (scale + p.credit_period)
 
-    def most(way: Stocking, limit: float | None) -> float:
-        time = min(longest, MAX_EXPONENT / 4 / (way.decay + TINY))
-        stock = stock_and_area(way.decay, time, SCALAR)[0] + way.delay
+    def most(stocking: Stocking, limit: float | None) -> float:
+        time = min(longest, MAX_EXPONENT / 4 / (stocking.decay + TINY))
+        stock = stock_and_area(stocking.decay, time, SCALAR)[0] + stocking.delay
         return stock if limit is None else min(stock, limit / p.demand)
 
     full = p.own_capacity / p.demand
@@ -90,14 +90,14 @@ def _modes(number: int, option: Option, capacity: float | None, shortages: bool)
                 (order == "own", least, most_own, most(rented, p.rent_at_most), rented.fixed)
             )
     for is_own, least_own, most_own, most_rented, fixed in kinds:
-        ways = [way._replace(fixed=0.0, earned=0.0) for way in (rented, own)]
+        stockings = [stocking._replace(fixed=0.0, earned=0.0) for stocking in (rented, own)]
         yield Modes(
             number=0,
             item=item,
             option=number,
             own_first=is_own,
-            first=ways[is_own],
-            second=ways[not is_own],
+            first=stockings[is_own],
+            second=stockings[not is_own],
             waiting=waiting_of(p, is_late=True),
             early_rate=waiting_of(p, is_late=False).rate,
             earned=own.earned,
@@ -145,7 +145,7 @@ def state(m: Modes, own: Num, rented: Num, t_2: Num) -> State:
         second, np.minimum(switch, MAX_EXPONENT / (second.decay + TINY) + delay), ARRAY
     )
     span = lasts(second.decay, np.maximum(delay - switch, 0.0), second_stock / waited.growth, ARRAY)
-    rest = stock_phase(second._replace(start=switch, handling=0.0), span, ARRAY)
+    rest = stock_phase(second._replace(start=switch, initial_cost=0.0), span, ARRAY)
     waiting_unit, growth = waited.last_unit / waited.growth, waited.growth * rest.growth
 
     w, t_1 = m.waiting, switch + span

@@ -10,10 +10,10 @@ from ..stock import Stock, Stocking, least_curvature, stock_phase
 _SLOPE_ERROR = 1e-15
 
 
-class Track(NamedTuple):
+class Case(NamedTuple):
     """Policies along x, on one side of T = M. Quantities are per unit of demand."""
 
-    way: Stocking
+    stocking: Stocking
     waiting: Waiting
     longest_wait: Num
     shortest_cycle: Num
@@ -22,7 +22,7 @@ class Track(NamedTuple):
     largest_order: Num
 
 
-class Probe(NamedTuple):
+class Point(NamedTuple):
     x: Num
     stock: Stock
     t_2: Num
@@ -35,10 +35,10 @@ class Probe(NamedTuple):
     time_price: Num
 
 
-def probe(track: Track, x: Num, xp: Arithmetic) -> Probe:
-    """The track may bound t_2 through only one of T and Q from each side."""
-    way, w, longest_wait, shortest_cycle, longest_cycle, least_order, largest_order = track
-    stock = stock_phase(way, x, xp)
+def best_at(case: Case, x: Num, xp: Arithmetic) -> Point:
+    """The case may bound t_2 through only one of T and Q from each side."""
+    stocking, w, longest_wait, shortest_cycle, longest_cycle, least_order, largest_order = case
+    stock = stock_phase(stocking, x, xp)
     t_1 = stock.t_1
     low = _excess(shortest_cycle, t_1, xp) if xp.any(shortest_cycle) else 0.0
     high = _excess(longest_cycle, t_1, xp) if xp.any(longest_cycle < HUGE) else HUGE
@@ -48,7 +48,7 @@ def probe(track: Track, x: Num, xp: Arithmetic) -> Probe:
         high = xp.where((w.delta > 0) & (largest_order < HUGE), xp.minimum(high, room), high)
     low = xp.minimum(low, longest_wait)
     high = xp.maximum(xp.minimum(high, longest_wait), low)
-    opening = w.rate * (t_1 - way.credit) - w.kept
+    opening = w.rate * (t_1 - stocking.credit) - w.kept
     t_2, loss, backlog, stays = best_shortage(w, stock.loss, t_1, opening, (low, high), xp)
 
     interest = w.rate * backlog
@@ -60,8 +60,8 @@ def probe(track: Track, x: Num, xp: Arithmetic) -> Probe:
     if is_ordered:
         by_order = (at_low & (least_order > 0)) | (at_high & (largest_order < HUGE))
         unit_price = xp.where(by_order & (stays > 0), pull / (stays + TINY), 0.0)
-        slope = slope - unit_price * stock.growth * stock.pace
-    return Probe(x, stock, t_2, backlog, loss, slope, (low, high), unit_price, time_price)
+        slope = slope - unit_price * stock.growth * stock.dx_dt_1
+    return Point(x, stock, t_2, backlog, loss, slope, (low, high), unit_price, time_price)
 
 
 def _excess(wanted: Num, there: Num, xp: Arithmetic) -> Num:
@@ -69,12 +69,12 @@ def _excess(wanted: Num, there: Num, xp: Arithmetic) -> Num:
     return xp.where(wanted - there > 1e-13 * wanted, wanted - there, 0.0)
 
 
-def floor_between(track: Track, left: Probe, right: Probe, enough: Num, xp: Arithmetic) -> Num:
+def floor_between(case: Case, left: Point, right: Point, enough: Num, xp: Arithmetic) -> Num:
     """No policy with x between the two loses less. Work stops at a floor of `enough`."""
     is_left = left.loss <= right.loss
     best = xp.choose(is_left, left, right)
     width = xp.maximum(right.stock.t_1 - left.stock.t_1, 0.0)
-    cell = _Cell(track, left, right, best, xp.where(is_left, width, -width))
+    cell = _Cell(case, left, right, best, xp.where(is_left, width, -width))
     floor = _floor_by_tangent(cell, xp)
     # The tangent is also weak if the shortage dwarfs the stock phase.
     is_weak = (floor == -HUGE) | ((floor < enough) & (best.t_2 > 100 * right.stock.t_1))
@@ -82,23 +82,23 @@ def floor_between(track: Track, left: Probe, right: Probe, enough: Num, xp: Arit
 
 
 class _Cell(NamedTuple):
-    track: Track
-    left: Probe
-    right: Probe
-    best: Probe
+    case: Case
+    left: Point
+    right: Point
+    best: Point
     step: Num  # in t_1, from the better end to the other
 
     def curvature(self, unit_price: Num, xp: Arithmetic) -> Num:
         left, right = self.left, self.right
         return least_curvature(
-            self.track.way, (left.x, right.x), (left.stock, right.stock), unit_price, xp
+            self.case.stocking, (left.x, right.x), (left.stock, right.stock), unit_price, xp
         )
 
 
 def _floor_by_tangent(cell: _Cell, xp: Arithmetic) -> Num:
     """The tangent at the better end, less what a lack of convexity can take from it."""
-    track, left, right, best, step = cell
-    way, w, can_wait = track.way, track.waiting, track.longest_wait > 0
+    case, left, right, best, step = cell
+    stocking, w, can_wait = case.stocking, case.waiting, case.longest_wait > 0
     cross = can_wait * w.delta * w.rate**2 / (w.waiting + 2.0 * w.rate + TINY)
     if xp.any(best.time_price):
         # If T = M binds all along the cell, only the curvature along that line matters.
@@ -113,15 +113,15 @@ def _floor_by_tangent(cell: _Cell, xp: Arithmetic) -> Num:
     reach = xp.where(bend > 0, xp.minimum(turn, 1.0), 1.0)
     dip = xp.maximum(-reach * (rise + reach * bend), 0.0)
     # A shorter cycle could not even pay for its order.
-    gain = way.earned * way.credit + xp.maximum(-w.lost, 0.0)
+    gain = stocking.earned * stocking.credit + xp.maximum(-w.lost, 0.0)
     shortest = xp.maximum(
-        left.stock.t_1 + right.shortages[0], way.fixed / (abs(best.loss) + gain + TINY)
+        left.stock.t_1 + right.shortages[0], stocking.fixed / (abs(best.loss) + gain + TINY)
     )
     floor = best.loss - dip / (shortest + TINY)
     if not xp.any(w.kappa):
         return floor
     # With impatience, that holds only while the last customer is worth keeping.
-    last = w.rate * (best.stock.t_1 - way.credit) - w.kept - best.unit_price
+    last = w.rate * (best.stock.t_1 - stocking.credit) - w.kept - best.unit_price
     is_worth = (last + (w.waiting + w.rate) * best.t_2 <= 0) | (best.t_2 == 0)
     holds = is_worth & (best.loss + best.time_price <= w.lost)
     return xp.where(holds | (w.kappa * w.delta * can_wait == 0), floor, -HUGE)
@@ -151,10 +151,10 @@ def _floor_by_ends(cell: _Cell, floor: Num, enough: Num, xp: Arithmetic) -> Num:
 def _least_at_ends(
     cell: _Cell, unit_price: Num, time_price: Num, span: tuple[Num, Num], xp: Arithmetic
 ) -> Num:
-    w, credit, best, step = cell.track.waiting, cell.track.way.credit, cell.best, cell.step
+    w, credit, best, step = cell.case.waiting, cell.case.stocking.credit, cell.best, cell.step
     stock = best.stock
     here = stock.loss + unit_price * best.backlog + time_price * credit
-    slope = stock.marginal - unit_price * stock.growth * stock.pace
+    slope = stock.marginal - unit_price * stock.growth * stock.dx_dt_1
     there = here + step * (slope + 0.5 * xp.minimum(cell.curvature(unit_price, xp), 0.0) * step)
     there = there - _SLOPE_ERROR * (abs(here) + abs(step * slope))
     far_end = xp.where(step > 0, cell.right.stock.t_1, cell.left.stock.t_1)

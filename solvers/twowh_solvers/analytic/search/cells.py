@@ -11,7 +11,7 @@ from ..roots import any_root
 from ..shortage import between
 from ..stock import Stocking
 from .pieces import Pieces
-from .probes import Probe, Track, floor_between, probe
+from .points import Case, Point, best_at, floor_between
 
 #: A cell is closed once its floor is this close to the best loss, beside the costs at stake.
 _GAP = 1e-11
@@ -35,55 +35,59 @@ class Goal(NamedTuple):
 
 class _Cell(NamedTuple):
     row: Num
-    track: Track
-    left: Probe
-    right: Probe
+    case: Case
+    left: Point
+    right: Point
     falls: Num  # whether the loss falls from the left end, which is then no root
     rises: Num
 
 
-def keeping_cost(way: Stocking) -> Num:
+def keeping_cost(stocking: Stocking) -> Num:
     """The least that keeping a flexible unit costs per unit time, late in a cycle."""
-    return way.holding + way.charged + way.decay * (way.spoilage + way.handling)
-
-
-def time_scale(way: Stocking, xp: Arithmetic) -> Num:
-    """The classical order cycle, or less if stock decays in less."""
-    keeping = keeping_cost(way) + way.own_holding + way.earned
-    classical = xp.sqrt(2.0 * way.fixed / (keeping + TINY))
-    unit = way.credit + way.cover + way.start + way.delay
-    return time_to_sell(
-        way.decay, xp.where(keeping > 0, classical, xp.where(unit > 0, unit, 1.0)), xp
+    return (
+        stocking.holding
+        + stocking.charged
+        + stocking.decay * (stocking.decayed_cost + stocking.initial_cost)
     )
 
 
-def best_on(track: Track, low: Num, high: Num, goal: Goal, xp: Arithmetic, depth: int = 0) -> Peak:
+def time_scale(stocking: Stocking, xp: Arithmetic) -> Num:
+    """The classical order cycle, or less if stock decays in less."""
+    keeping = keeping_cost(stocking) + stocking.own_holding + stocking.earned
+    classical = xp.sqrt(2.0 * stocking.fixed / (keeping + TINY))
+    unit = stocking.credit + stocking.own_stock + stocking.start + stocking.delay
+    return time_to_sell(
+        stocking.decay, xp.where(keeping > 0, classical, xp.where(unit > 0, unit, 1.0)), xp
+    )
+
+
+def best_on(case: Case, low: Num, high: Num, goal: Goal, xp: Arithmetic, depth: int = 0) -> Peak:
     """The best policy with x from `low` to `high`, unless it is no better than the goal's."""
-    free = _best_of_any_order(track, low, high, goal, xp)
+    free = _best_of_any_order(case, low, high, goal, xp)
     if not xp.any(goal.pack):
         return free
     packs = xp.minimum(free.order / goal.pack, HUGE)
     is_split = (free.loss < math.inf) & (abs(packs - xp.floor(packs + 0.5)) > 1e-12 * packs)
-    is_split = is_split & (track.least_order < track.largest_order)
+    is_split = is_split & (case.least_order < case.largest_order)
     unpacked = free._replace(loss=xp.where(is_split, math.inf, free.loss))
     is_promising = is_split & (free.loss < goal.to_beat - _tolerance(free.loss, goal, xp))
     if depth >= _DEEPEST_PACKS:
         return unpacked
-    arguments = track, low, high, goal, xp.floor(packs)
+    arguments = case, low, high, goal, xp.floor(packs)
     return xp.patch(is_promising, unpacked, _best_beside, *arguments, xp, depth + 1)
 
 
 def _best_beside(
-    track: Track, low: Num, high: Num, goal: Goal, packs: Num, xp: Arithmetic, depth: int
+    case: Case, low: Num, high: Num, goal: Goal, packs: Num, xp: Arithmetic, depth: int
 ) -> Peak:
     """The better of ordering at most, and more than, this many packs."""
     fewer, more = packs * goal.pack, (packs + 1.0) * goal.pack
-    ranges = [(track.least_order, fewer), (more, track.largest_order)]
+    ranges = [(case.least_order, fewer), (more, case.largest_order)]
     if depth > 2:  # profit must be nearly flat, and only an answer in hand ends such a search
-        ranges.insert(0, (xp.maximum(fewer, track.least_order), fewer))
+        ranges.insert(0, (xp.maximum(fewer, case.least_order), fewer))
     best = Peak()
     for least, largest in ranges:
-        part = track._replace(least_order=least, largest_order=largest)
+        part = case._replace(least_order=least, largest_order=largest)
         aim = goal._replace(to_beat=xp.minimum(goal.to_beat, best.loss))
         found = best_on(part, low, high, aim, xp, depth)
         floor = xp.minimum(best.floor, found.floor)
@@ -119,7 +123,7 @@ class _Tally:
             np.add.at(self.cells, row, 1)
         return self.cells[row]
 
-    def offer(self, row: Num, found: Probe) -> Probe:
+    def offer(self, row: Num, found: Point) -> Point:
         xp, (x, t_2, order, loss, _) = self._xp, self.peak
         # A cycle of length 0 is no policy.
         self.lower(loss, row, xp.where(found.loss < HUGE, found.loss, math.inf))
@@ -133,17 +137,17 @@ class _Tally:
         return Peak(*(column[0] for column in self.peak)) if self._xp is SCALAR else self.peak
 
 
-def _best_of_any_order(track: Track, low: Num, high: Num, goal: Goal, xp: Arithmetic) -> Peak:
-    pieces, tally = Pieces(track, low, high, xp), _Tally(goal.revenue, xp)
+def _best_of_any_order(case: Case, low: Num, high: Num, goal: Goal, xp: Arithmetic) -> Peak:
+    pieces, tally = Pieces(case, low, high, xp), _Tally(goal.revenue, xp)
     if not xp.any(pieces.has_policy):
         return tally.result()
-    scale, first_cells = time_scale(track.way, xp), []
-    for exists, start, end in pieces.spans(_reach(track.way, pieces, scale, xp)):
+    scale, first_cells = time_scale(case.stocking, xp), []
+    for exists, start, end in pieces.spans(_reach(case.stocking, pieces, scale, xp)):
         row, part, start, end = xp.select(
             (tally.rows, pieces.at(0.5 * (start + end)), start, end), exists
         )
-        left = tally.offer(row, probe(part, start, xp))
-        right = tally.offer(row, probe(part, end, xp)) if xp.any(start < end) else left
+        left = tally.offer(row, best_at(part, start, xp))
+        right = tally.offer(row, best_at(part, end, xp)) if xp.any(start < end) else left
         first_cells.append(_Cell(row, part, left, right, left.slope < 0, right.slope > 0))
 
     def of_rows(values: Any, row: Num) -> Any:
@@ -173,45 +177,45 @@ def _best_of_any_order(track: Track, low: Num, high: Num, goal: Goal, xp: Arithm
 
 def _halves(cell: _Cell, scale: Num, tally: _Tally, xp: Arithmetic) -> list[_Cell]:
     """Split at the root of the slope if there is one and the cell is short, else in the middle."""
-    row, track, left, right, falls, rises = cell
+    row, case, left, right, falls, rises = cell
 
-    def gain(found: Probe) -> Num:
+    def gain(found: Point) -> Num:
         """The paper's G, which is close to a parabola."""
         return -found.slope * (found.stock.t_1 + found.t_2 + TINY)
 
-    def gain_at(track: Track, x: Num) -> Num:
-        return gain(probe(track, x, xp))
+    def gain_at(case: Case, x: Num) -> Num:
+        return gain(best_at(case, x, xp))
 
     is_root = falls & rises & (right.x < 100 * (left.x + scale))
     ends = (left.x, gain(left)), (right.x, gain(right))
     x = between(left.x, right.x, scale, xp)
-    x = xp.patch(is_root, x, any_root, gain_at, track, *ends, 0.0, xp)
-    middle = tally.offer(row, probe(track, xp.where(x == x, x, left.x), xp))
+    x = xp.patch(is_root, x, any_root, gain_at, case, *ends, 0.0, xp)
+    middle = tally.offer(row, best_at(case, xp.where(x == x, x, left.x), xp))
     slope = xp.where(is_root, 0.0, middle.slope)
     halves = [
-        _Cell(row, track, left, middle, falls, slope > 0),
-        _Cell(row, track, middle, right, slope < 0, rises),
+        _Cell(row, case, left, middle, falls, slope > 0),
+        _Cell(row, case, middle, right, slope < 0, rises),
     ]
     return xp.join(halves)
 
 
-def _reach(way: Stocking, pieces: Pieces, scale: Num, xp: Arithmetic) -> Num:
+def _reach(stocking: Stocking, pieces: Pieces, scale: Num, xp: Arithmetic) -> Num:
     """An x that the best policy cannot exceed.
 
     By (15), the last unit sold costs no more than any policy loses per unit time.
     """
     settled = xp.maximum(
-        xp.maximum(way.credit, way.delay), xp.maximum(pieces.low, pieces.free_from)
+        xp.maximum(stocking.credit, stocking.delay), xp.maximum(pieces.low, pieces.free_from)
     )
-    keeping = keeping_cost(way)
+    keeping = keeping_cost(stocking)
     is_long = pieces.has_policy & (keeping > 0) & (pieces.high > settled + scale)
     if not xp.any(is_long):
         return pieces.high
 
-    def reach(way: Stocking, track: Track, trial: Num, settled: Num, keeping: Num) -> Num:
-        affordable = xp.minimum(xp.maximum(probe(track, trial, xp).loss, 0.0) / keeping, HUGE)
-        return settled + 1.01 * time_to_sell(way.decay, affordable, xp)
+    def reach(stocking: Stocking, case: Case, trial: Num, settled: Num, keeping: Num) -> Num:
+        affordable = xp.minimum(xp.maximum(best_at(case, trial, xp).loss, 0.0) / keeping, HUGE)
+        return settled + 1.01 * time_to_sell(stocking.decay, affordable, xp)
 
     trial = xp.minimum(xp.maximum(pieces.low, pieces.free_from) + scale, pieces.high)
-    arguments = way, pieces.at(trial), trial, settled, keeping
+    arguments = stocking, pieces.at(trial), trial, settled, keeping
     return xp.minimum(pieces.high, xp.patch(is_long, HUGE, reach, *arguments))
