@@ -214,6 +214,55 @@ def _harsh(make: Maker) -> Maker:
     return harsh
 
 
+#: Values as people type them, and few enough that limits, dates and costs often tie.
+_ROUND_VALUES: dict[str, tuple[Any, ...]] = {
+    "demand": (100, 1000, 1000, 4000),
+    "own_capacity": (0, 100, 100, 200, 400, 1000),
+    "order_cost": (10, 50, 250, 1000),
+    "unit_cost": (0, 5, 10, 10, 10),
+    "price": (8, 10, 12, 15, 15, 20),
+    "own_holding_cost": (0, 0.5, 1, 1, 2),
+    "rented_holding_cost": (0, 0.5, 1, 2, 10),
+    "backlog_cost": (0, 0, 1, 3, 10),
+    "lost_sale_cost": (0, 0, 2, 10),
+    "interest_charged": (0, 0.1, 0.15, 0.5),
+    "interest_earned": (0, 0.1, 0.1, 0.5),
+    "credit_period": (0, 0.1, 0.2, 0.4, 1),
+    "own_decay": (0, 0, 0.05, 0.1, 1, 10),
+    "rented_decay": (0, 0, 0.05, 0.1, 1, 50),
+    "backlog_fraction": (0, 0.5, 0.9, 1, 1),
+    "backlog_impatience": (0, 0, 0, 1, 2, 10),
+    "decay_delay": (0, 0, 0, 0.1, 0.2, 1),
+    "decayed_unit_cost": (0, 0, 2),
+    "rent_per_cycle": (0, 0, 0, 50, 250),
+    "rent_per_unit": (0, 0, 0, 0.5),
+    **CHOICES,
+}
+_ROUND_LIMITS = {
+    "order_at_least": (0, 100, 400, 500, 1000, 2000),
+    "order_multiple_of": (10, 50, 100, 200, 500),
+    "rent_at_most": (0, 100, 300, 1000),
+    "sell_within": (0, 0.1, 0.2, 0.4, 1),
+    "wait_at_most": (0, 0.1, 0.2, 1, 5),
+}
+
+
+def _round(rng: np.random.Generator, count: int) -> pd.DataFrame:
+    """Round numbers, zeros and ties in every field, and each limit one time in three."""
+    table = pd.DataFrame({name: rng.choice(some, count) for name, some in _ROUND_VALUES.items()})
+    for name, levels in _ROUND_LIMITS.items():
+        table[name] = np.where(rng.random(count) < 1 / 3, rng.choice(levels, count), np.nan)
+    return table.astype({name: float for name in table if name not in CHOICES})
+
+
+def _nearly_round(rng: np.random.Generator, count: int) -> pd.DataFrame:
+    """Round items with every other number moved by up to a factor of three."""
+    table = _round(rng, count)
+    for name in (name for name in table if name not in (*CHOICES, "backlog_fraction")):
+        table[name] *= np.where(rng.random(count) < 0.5, _spread(rng, count, 1 / 3, 3), 1.0)
+    return table
+
+
 FAMILIES: dict[str, Maker] = {
     "typical": typical,
     **{f"region-{region}": _where(f"region == '{region}'") for region in twowh.Region},
@@ -228,9 +277,11 @@ FAMILIES: dict[str, Maker] = {
     "harsh-variants": _harsh(_variants),
     "limits": _limits,
     "harsh-limits": _harsh(_limits),
+    "round": _round,
+    "nearly-round": _nearly_round,
 }
 #: Only our own solvers run on these: the peers take no packs, and cannot report a limit.
-OURS_ALONE = ("harsh-variants", "limits", "harsh-limits")
+OURS_ALONE = ("harsh-variants", "limits", "harsh-limits", "round", "nearly-round")
 
 
 def family_table(family: str, count: int, seed: int) -> pd.DataFrame:
