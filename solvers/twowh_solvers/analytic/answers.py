@@ -17,7 +17,7 @@ from .paper.sides import solve_concave
 from .paper.single import solve_regions
 from .paper.stationarity import kkt_residual
 from .pricing import Priced, price_plain, price_variant, stocked
-from .search.cases import best_by_region, best_overall
+from .search.optima import best_by_region, best_overall
 
 #: Items in hand at once: enough to hide Python's overhead, few enough to stay in cache.
 BATCH = 32_768

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from ..problem import Num, Plan
+from .tolerances import BEATS_LIMIT, SAME_SIZE
 
 REGIONS = ("I", "II", "III", "IV")
 NO_PLAN = Plan(0.0, 0.0, 0.0)
@@ -19,10 +20,10 @@ class Optimum(NamedTuple):
 
 def region_index(t_switch: Num, t_1: Num, cycle_length: Num, credit: Num) -> Num:
     """The position in REGIONS of a policy; on a border, the first region that holds it."""
-    due = credit * (1 - 1e-12)  # a policy placed on a border may round to either side
+    due = credit * (1 - SAME_SIZE)  # a policy placed on a border may round to either side
     return 1 * (t_switch < due) + 1 * (t_1 < due) + 1 * (cycle_length < due)
 
 
 def is_endless(loss: Num, limit: Num) -> Num:
     """Whether a limit stands for the optimum. A policy must beat it by more than rounding."""
-    return (limit < math.inf) & (loss > limit - 1e-11 * abs(limit))
+    return (limit < math.inf) & (loss > limit - BEATS_LIMIT * abs(limit))

@@ -37,13 +37,14 @@ def price_plain(p: Values, plan: Plan, stock: phases.Stock, xp: Arithmetic) -> P
 def price_variant(p: Values, plan: Plan, xp: Arithmetic) -> Priced:
     stocking = rented_first(p, plan.own_stock)
     stock = stock_phase(stocking, xp.where(plan.own_first, 0.0, plan.renting), xp)
-    t_switch, t_1, amounts = xp.where(plan.own_first, stock.t_1, plan.renting), stock.t_1, stock[8:]
+    t_switch, t_1 = xp.where(plan.own_first, stock.t_1, plan.renting), stock.t_1
+    amounts: tuple[Num, ...] = stock.amounts
     if xp.any(after := xp.where(plan.own_first, plan.renting, 0.0)):
         later = stock_phase(stocking._replace(own_stock=0.0, start=t_1), after, xp)
         bought, area, decayed, financed_area = waiting_unit(stocking, t_1, xp)
         waited = bought - 1.0, area, 0.0, decayed, financed_area
-        parts = zip(amounts, later[8:], waited, strict=True)
-        amounts = tuple(own + sold + later.flexible_stock * unit for own, sold, unit in parts)
+        parts = zip(amounts, later.amounts, waited, strict=True)
+        amounts = tuple(own + sold + later.amounts[0] * unit for own, sold, unit in parts)
         t_1 = later.t_1
     shortage = backlog_and_wait(waiting_of(p, True), plan.t_2, xp)
     priced = _priced(p, plan, t_switch, t_1, amounts, *shortage, xp)

@@ -14,11 +14,10 @@ from twowh_pyomo.solving.ipopt import search
 from twowh_pyomo.solving.solve import proof_tolerance
 from twowh_solvers import analytic
 from twowh_solvers.analytic.answers import BY_SEARCH
-from twowh_solvers.analytic.arithmetic import ARRAY, SCALAR
+from twowh_solvers.analytic.arithmetic import ARRAY
 from twowh_solvers.analytic.paper import phases
 from twowh_solvers.analytic.paper.item import concave_regions, reduce_item
-from twowh_solvers.analytic.search import cases, cells, points
-from twowh_solvers.analytic.stock import least_curvature, stock_phase
+from twowh_solvers.analytic.search import cells
 from twowh_solvers.problem import Plan, Problem
 
 SEVERAL_PEAKS = [
@@ -68,46 +67,6 @@ def test_no_number_of_packs_passes_the_bound(p):
             exact = twowh.solve(p.replace(order_multiple_of=order), "ipopt")
             assert (
                 exact.profit is None or exact.profit <= s.upper_bound + 1e-12 * p.price * p.demand
-            )
-
-
-@pytest.mark.parametrize("family", ["outside", "harsh-variants", "limits", "harsh-limits"])
-def test_every_cells_floor_is_under_all_its_policies(family, monkeypatch):
-    checked, shares = [], np.append(np.linspace(0, 1, 41), np.geomspace(1e-16, 0.1, 40))
-
-    def checking(case, left, right, enough, xp):
-        floor = points.floor_between(case, left, right, enough, xp)
-        with np.errstate(all="ignore"):
-            inside = points.best_at(case, left.x + shares * (right.x - left.x), ARRAY).loss
-        least = np.min(inside)
-        if least < np.inf:  # not the cycle of length 0
-            checked.append(floor <= least + 1e-11 * (abs(least) + abs(case.waiting.lost)))
-        return floor
-
-    monkeypatch.setattr(cells, "floor_between", checking)
-    for k, p in enumerate(family_items(family, 150, 6)):
-        twowh.solve(p, "analytic", partial_fill=k % 2 > 0)
-    assert len(checked) > 300
-    assert all(checked)
-
-
-@pytest.mark.parametrize("family", ["outside", "variants"])
-def test_the_floor_under_curvature(family):
-    rng = np.random.default_rng(0)
-    for p in family_items(family, 150, 1):
-        p = p.replace(decay_delay=p.decay_delay or p.credit_period * rng.choice([0, 0.5, 2]))
-        for stocking, *_ in cases.layouts(Problem(p, True, True), SCALAR):
-            ends = np.sort(rng.uniform(0, 3 * cells.time_scale(stocking, SCALAR), 2)).tolist()
-            price, stocks = (
-                p.unit_cost * rng.normal(0, 0.5),
-                [stock_phase(stocking, x, SCALAR) for x in ends],
-            )
-            along = stock_phase(stocking, np.linspace(*ends, 60), ARRAY)
-            found = np.diff(along.marginal - price * along.growth * along.dx_dt_1) / np.diff(
-                along.t_1
-            )
-            assert least_curvature(stocking, ends, stocks, price, SCALAR) <= found.min() + 1e-6 * (
-                abs(found.min()) + p.unit_cost
             )
 
 

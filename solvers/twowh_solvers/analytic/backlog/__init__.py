@@ -21,8 +21,8 @@ class Law(Protocol):
     def reach(self, total: Num, xp: Arithmetic) -> Num:
         """The z at which the integral of s is this."""
 
-    def convex_span(self, opening: Num, waiting: Num, rate: Num, xp: Arithmetic) -> tuple[Num, Num]:
-        """The z for which waiting + 2·rate ≥ (−s′/s)·(opening + (waiting + rate)·z)."""
+    def convex_span(self, first: Num, waiting: Num, rate: Num, xp: Arithmetic) -> tuple[Num, Num]:
+        """(P6): the z for which C_2 + 2r ≥ (−s′/s)·(first + (C_2 + r)·z), with first = κ·y."""
 
     def endless_cost(self, waiting: Num, rate: Num, xp: Arithmetic) -> Num:
         """The limit of waiting·∫y·s(y)dy/z + rate·∫s as z grows."""

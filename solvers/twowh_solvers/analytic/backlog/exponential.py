@@ -18,8 +18,8 @@ def reach(total: Num, xp: Arithmetic) -> Num:
     return xp.where(total < 1.0, -xp.log1p(-xp.minimum(total, 1.0 - 1e-16)), HUGE)
 
 
-def convex_span(opening: Num, waiting: Num, rate: Num, xp: Arithmetic) -> tuple[Num, Num]:
-    end = (waiting + 2.0 * rate - opening) / (waiting + rate + TINY)
+def convex_span(first: Num, waiting: Num, rate: Num, xp: Arithmetic) -> tuple[Num, Num]:
+    end = (waiting + 2.0 * rate - first) / (waiting + rate + TINY)
     return 0.0, xp.minimum(xp.maximum(end, 0.0), HUGE)
 
 

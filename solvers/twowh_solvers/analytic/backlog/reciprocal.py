@@ -19,8 +19,8 @@ def reach(total: Num, xp: Arithmetic) -> Num:
     return xp.expm1(xp.minimum(total, 300.0))
 
 
-def convex_span(opening: Num, waiting: Num, rate: Num, xp: Arithmetic) -> tuple[Num, Num]:
-    return xp.minimum(xp.maximum(opening - waiting - 2.0 * rate, 0.0) / (rate + TINY), HUGE), HUGE
+def convex_span(first: Num, waiting: Num, rate: Num, xp: Arithmetic) -> tuple[Num, Num]:
+    return xp.minimum(xp.maximum(first - waiting - 2.0 * rate, 0.0) / (rate + TINY), HUGE), HUGE
 
 
 def endless_cost(waiting: Num, rate: Num, xp: Arithmetic) -> Num:

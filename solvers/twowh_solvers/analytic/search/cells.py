@@ -1,4 +1,7 @@
-"""Branch and bound along x, and on the number of packs. One code serves an item and an array."""
+"""Split a case's range of x into cells until each has a floor near the best loss: (P13).
+
+One code serves an item and an array of items.
+"""
 
 import math
 from collections import deque
@@ -9,17 +12,23 @@ import numpy as np
 from ..arithmetic import HUGE, SCALAR, TINY, Arithmetic, Num, take, time_to_sell
 from ..roots import any_root
 from ..shortage import between
-from ..stock import Stocking
+from ..stock import Stocking, keeping_cost, time_scale
+from ..tolerances import CELL_GAP, CELL_GAP_OF_LOSS, ROUNDING
+from .floors import cell_between, floor_of
 from .pieces import Pieces
-from .points import Case, Point, best_at, floor_between
+from .points import Case, Point, best_at
 
-#: A cell is closed once its floor is this close to the best loss, beside the costs at stake.
-_GAP = 1e-11
-#: Limits on effort. Reaching one lowers the floor that is reported, and nothing else.
-_MOST_CELLS, _DEEPEST_PACKS = 2000, 12
+#: A limit on effort. Reaching it lowers the floor that is reported, and nothing else.
+_MOST_CELLS = 2000
+#: A cell whose ends are further apart than this ratio is halved before its root is looked for.
+_WIDEST_FOR_A_ROOT = 100
+#: The last cell runs this far past the x of (P12), which keeps the optimum clear of its end.
+_PAST_LONGEST = 1.01
 
 
-class Peak(NamedTuple):
+class Best(NamedTuple):
+    """A case's best policy, and a floor under all its policies."""
+
     x: Num = 0.0
     t_2: Num = 0.0
     order: Num = 0.0
@@ -29,85 +38,35 @@ class Peak(NamedTuple):
 
 class Goal(NamedTuple):
     to_beat: Num  # a loss that is already in hand
-    revenue: Num  # S, by which a gap is judged
-    pack: Num  # 0 if any order will do
+    price: Num  # S, by which a gap is judged
+
+    def gap(self, loss: Num, xp: Arithmetic) -> Num:
+        """How far below this loss a floor may end."""
+        size = xp.minimum(abs(loss), HUGE)
+        allowed = CELL_GAP * xp.minimum(size, self.price)
+        return allowed + CELL_GAP_OF_LOSS * size + ROUNDING * self.price
 
 
-class _Cell(NamedTuple):
+class _OpenCell(NamedTuple):
     row: Num
     case: Case
     left: Point
     right: Point
     falls: Num  # whether the loss falls from the left end, which is then no root
-    rises: Num
-
-
-def keeping_cost(stocking: Stocking) -> Num:
-    """The least that keeping a flexible unit costs per unit time, late in a cycle."""
-    return (
-        stocking.holding
-        + stocking.charged
-        + stocking.decay * (stocking.decayed_cost + stocking.initial_cost)
-    )
-
-
-def time_scale(stocking: Stocking, xp: Arithmetic) -> Num:
-    """The classical order cycle, or less if stock decays in less."""
-    keeping = keeping_cost(stocking) + stocking.own_holding + stocking.earned
-    classical = xp.sqrt(2.0 * stocking.fixed / (keeping + TINY))
-    unit = stocking.credit + stocking.own_stock + stocking.start + stocking.delay
-    return time_to_sell(
-        stocking.decay, xp.where(keeping > 0, classical, xp.where(unit > 0, unit, 1.0)), xp
-    )
-
-
-def best_on(case: Case, low: Num, high: Num, goal: Goal, xp: Arithmetic, depth: int = 0) -> Peak:
-    """The best policy with x from `low` to `high`, unless it is no better than the goal's."""
-    free = _best_of_any_order(case, low, high, goal, xp)
-    if not xp.any(goal.pack):
-        return free
-    packs = xp.minimum(free.order / goal.pack, HUGE)
-    is_split = (free.loss < math.inf) & (abs(packs - xp.floor(packs + 0.5)) > 1e-12 * packs)
-    is_split = is_split & (case.least_order < case.largest_order)
-    unpacked = free._replace(loss=xp.where(is_split, math.inf, free.loss))
-    is_promising = is_split & (free.loss < goal.to_beat - _tolerance(free.loss, goal, xp))
-    if depth >= _DEEPEST_PACKS:
-        return unpacked
-    arguments = case, low, high, goal, xp.floor(packs)
-    return xp.patch(is_promising, unpacked, _best_beside, *arguments, xp, depth + 1)
-
-
-def _best_beside(
-    case: Case, low: Num, high: Num, goal: Goal, packs: Num, xp: Arithmetic, depth: int
-) -> Peak:
-    """The better of ordering at most, and more than, this many packs."""
-    fewer, more = packs * goal.pack, (packs + 1.0) * goal.pack
-    ranges = [(case.least_order, fewer), (more, case.largest_order)]
-    if depth > 2:  # profit must be nearly flat, and only an answer in hand ends such a search
-        ranges.insert(0, (xp.maximum(fewer, case.least_order), fewer))
-    best = Peak()
-    for least, largest in ranges:
-        part = case._replace(least_order=least, largest_order=largest)
-        aim = goal._replace(to_beat=xp.minimum(goal.to_beat, best.loss))
-        found = best_on(part, low, high, aim, xp, depth)
-        floor = xp.minimum(best.floor, found.floor)
-        best = xp.choose(found.loss < best.loss, found, best)._replace(floor=floor)
-    return best
-
-
-def _tolerance(loss: Num, goal: Goal, xp: Arithmetic) -> Num:
-    size = xp.minimum(abs(loss), HUGE)
-    return _GAP * xp.minimum(size, goal.revenue) + 1e-13 * size + 1e-15 * goal.revenue
+    rises: Num  # and rises to the right end
 
 
 class _Tally:
-    """Each row's best probe, and the lowest floor of its closed cells."""
+    """Each row's best point, and the lowest floor of its closed cells."""
 
     def __init__(self, like: Num, xp: Arithmetic) -> None:
         self._xp = xp
         self.rows: Num = 0 if xp is SCALAR else np.arange(len(like))
-        columns: list[Any] = [[x] if xp is SCALAR else np.full(len(like), x) for x in (*Peak(), 0)]
-        self.peak, self.cells = Peak(*columns[:-1]), columns[-1]
+        columns: list[Any] = [[x] if xp is SCALAR else np.full(len(like), x) for x in (*Best(), 0)]
+        self.best, self._cells = Best(*columns[:-1]), columns[-1]
+
+    def of(self, values: Any, row: Num) -> Any:
+        return values if self._xp is SCALAR else take(values, row)
 
     def lower(self, column: Num, row: Num, value: Num) -> None:
         if self._xp is SCALAR:
@@ -118,104 +77,107 @@ class _Tally:
     def count(self, row: Num) -> Num:
         """How many cells these rows have had, with these."""
         if self._xp is SCALAR:
-            self.cells[0] += 1
+            self._cells[0] += 1
         else:
-            np.add.at(self.cells, row, 1)
-        return self.cells[row]
+            np.add.at(self._cells, row, 1)
+        return self._cells[row]
 
-    def offer(self, row: Num, found: Point) -> Point:
-        xp, (x, t_2, order, loss, _) = self._xp, self.peak
-        # A cycle of length 0 is no policy.
-        self.lower(loss, row, xp.where(found.loss < HUGE, found.loss, math.inf))
-        if xp.any(wins := found.loss == loss[row]):
-            won = row, found.x, found.t_2, found.stock.opening + found.backlog
+    def offer(self, row: Num, point: Point) -> Point:
+        xp, (x, t_2, order, loss, _) = self._xp, self.best
+        self.lower(loss, row, _loss_of(point, xp))
+        if xp.any(wins := point.loss == loss[row]):
+            won = row, point.x, point.t_2, point.stock.opening + point.backlog
             row, *values = xp.select(won, wins)
             x[row], t_2[row], order[row] = values
-        return found
+        return point
 
-    def result(self) -> Peak:
-        return Peak(*(column[0] for column in self.peak)) if self._xp is SCALAR else self.peak
+    def result(self) -> Best:
+        return Best(*(column[0] for column in self.best)) if self._xp is SCALAR else self.best
 
 
-def _best_of_any_order(case: Case, low: Num, high: Num, goal: Goal, xp: Arithmetic) -> Peak:
-    pieces, tally = Pieces(case, low, high, xp), _Tally(goal.revenue, xp)
+def _loss_of(point: Point, xp: Arithmetic) -> Num:
+    """A cycle of length 0 is no policy."""
+    return xp.where(point.loss < HUGE, point.loss, math.inf)
+
+
+def best_of_any_order(case: Case, low: Num, high: Num, goal: Goal, xp: Arithmetic) -> Best:
+    """The best policy with x from `low` to `high`, unless it is no better than the goal's."""
+    pieces, tally = Pieces(case, low, high, xp), _Tally(goal.price, xp)
     if not xp.any(pieces.has_policy):
         return tally.result()
     scale, first_cells = time_scale(case.stocking, xp), []
-    for exists, start, end in pieces.spans(_reach(case.stocking, pieces, scale, xp)):
-        row, part, start, end = xp.select(
+    for exists, start, end in pieces.up_to(longest_x(case.stocking, pieces, scale, xp)):
+        row, piece, start, end = xp.select(
             (tally.rows, pieces.at(0.5 * (start + end)), start, end), exists
         )
-        left = tally.offer(row, best_at(part, start, xp))
-        right = tally.offer(row, best_at(part, end, xp)) if xp.any(start < end) else left
-        first_cells.append(_Cell(row, part, left, right, left.slope < 0, right.slope > 0))
-
-    def of_rows(values: Any, row: Num) -> Any:
-        return values if xp is SCALAR else take(values, row)
+        left = tally.offer(row, best_at(piece, start, xp))
+        right = tally.offer(row, best_at(piece, end, xp)) if xp.any(start < end) else left
+        first_cells.append(_OpenCell(row, piece, left, right, left.slope < 0, right.slope > 0))
 
     cells = deque(xp.join(first_cells))
     while cells:
-        row, part, left, right, falls, rises = cell = cells.popleft()
-        aim = of_rows(goal, row)
-        best = xp.minimum(tally.peak.loss[row], aim.to_beat)
-        tolerance = _tolerance(best, aim, xp)
-        floor = -math.inf  # no floor can close a trough beside the best probe
-        if xp.any((xp.minimum(left.loss, right.loss) > best) >= (falls & rises)):
-            floor = floor_between(part, left, right, best - tolerance, xp)
-        floor = xp.where(floor == floor, floor, -math.inf)
-        width = right.x - left.x
-        floor = xp.where(width > 0, floor, xp.where(left.loss < HUGE, left.loss, math.inf))
-        # A trough is followed to its root even for a tiny gain, for the sake of the times.
-        is_open = floor < xp.where(falls & rises, best, best - tolerance)
-        is_open = is_open & (width > 1e-15 * right.x) & (tally.count(row) < _MOST_CELLS)
-        tally.lower(tally.peak.floor, row, xp.where(is_open, math.inf, floor))
-        if xp.any(is_open):
-            cell, its_scale = xp.select((cell, of_rows(scale, row)), is_open)
+        cell = cells.popleft()
+        if xp.any(is_open := _stays_open(cell, tally.of(goal, cell.row), tally, xp)):
+            cell, its_scale = xp.select((cell, tally.of(scale, cell.row)), is_open)
             cells += _halves(cell, its_scale, tally, xp)
     return tally.result()
 
 
-def _halves(cell: _Cell, scale: Num, tally: _Tally, xp: Arithmetic) -> list[_Cell]:
+def _stays_open(cell: _OpenCell, goal: Goal, tally: _Tally, xp: Arithmetic) -> Num:
+    """Whether the cell must be split. If not, its floor goes to the tally."""
+    row, case, left, right, falls, rises = cell
+    best = xp.minimum(tally.best.loss[row], goal.to_beat)
+    enough, has_minimum, floor = best - goal.gap(best, xp), falls & rises, -math.inf
+    # No floor can close a cell that falls away from the best point.
+    if xp.any(xp.where(has_minimum, xp.minimum(left.loss, right.loss) > best, True)):
+        floor = floor_of(cell_between(case, left, right, xp), enough, xp)
+    width = right.x - left.x
+    floor = xp.where(width > 0, floor, _loss_of(left, xp))
+    # A minimum is followed to its root even for a tiny gain, for the sake of the times.
+    is_open = floor < xp.where(has_minimum, best, enough)
+    is_open = is_open & (width > ROUNDING * right.x) & (tally.count(row) < _MOST_CELLS)
+    tally.lower(tally.best.floor, row, xp.where(is_open, math.inf, floor))
+    return is_open
+
+
+def _halves(cell: _OpenCell, scale: Num, tally: _Tally, xp: Arithmetic) -> list[_OpenCell]:
     """Split at the root of the slope if there is one and the cell is short, else in the middle."""
     row, case, left, right, falls, rises = cell
 
-    def gain(found: Point) -> Num:
-        """The paper's G, which is close to a parabola."""
-        return -found.slope * (found.stock.t_1 + found.t_2 + TINY)
+    def G(point: Point) -> Num:
+        """As in the paper's lemmas. It is close to a parabola."""
+        return -point.slope * (point.stock.t_1 + point.t_2 + TINY)
 
-    def gain_at(case: Case, x: Num) -> Num:
-        return gain(best_at(case, x, xp))
+    def G_at(case: Case, x: Num) -> Num:
+        return G(best_at(case, x, xp))
 
-    is_root = falls & rises & (right.x < 100 * (left.x + scale))
-    ends = (left.x, gain(left)), (right.x, gain(right))
+    is_root = falls & rises & (right.x < _WIDEST_FOR_A_ROOT * (left.x + scale))
+    ends = (left.x, G(left)), (right.x, G(right))
     x = between(left.x, right.x, scale, xp)
-    x = xp.patch(is_root, x, any_root, gain_at, case, *ends, 0.0, xp)
+    x = xp.patch(is_root, x, any_root, G_at, case, *ends, 0.0, xp)
     middle = tally.offer(row, best_at(case, xp.where(x == x, x, left.x), xp))
     slope = xp.where(is_root, 0.0, middle.slope)
     halves = [
-        _Cell(row, case, left, middle, falls, slope > 0),
-        _Cell(row, case, middle, right, slope < 0, rises),
+        _OpenCell(row, case, left, middle, falls, slope > 0),
+        _OpenCell(row, case, middle, right, slope < 0, rises),
     ]
     return xp.join(halves)
 
 
-def _reach(stocking: Stocking, pieces: Pieces, scale: Num, xp: Arithmetic) -> Num:
-    """An x that the best policy cannot exceed.
-
-    By (15), the last unit sold costs no more than any policy loses per unit time.
-    """
-    settled = xp.maximum(
-        xp.maximum(stocking.credit, stocking.delay), xp.maximum(pieces.low, pieces.free_from)
-    )
-    keeping = keeping_cost(stocking)
-    is_long = pieces.has_policy & (keeping > 0) & (pieces.high > settled + scale)
+def longest_x(stocking: Stocking, pieces: Pieces, scale: Num, xp: Arithmetic) -> Num:
+    """(P12): an x that the case's best policy does not exceed."""
+    free_from = xp.maximum(pieces.low, pieces.free_from)
+    x_0 = xp.maximum(xp.maximum(stocking.credit, stocking.delay), free_from)
+    k = keeping_cost(stocking)
+    is_long = pieces.has_policy & (k > 0) & (pieces.high > x_0 + scale)
     if not xp.any(is_long):
         return pieces.high
 
-    def reach(stocking: Stocking, case: Case, trial: Num, settled: Num, keeping: Num) -> Num:
-        affordable = xp.minimum(xp.maximum(best_at(case, trial, xp).loss, 0.0) / keeping, HUGE)
-        return settled + 1.01 * time_to_sell(stocking.decay, affordable, xp)
+    def longest(case: Case, trial: Num, x_0: Num, k: Num) -> Num:
+        stock = xp.minimum(xp.maximum(best_at(case, trial, xp).loss, 0.0) / k, HUGE)
+        return x_0 + _PAST_LONGEST * time_to_sell(case.stocking.decay, stock, xp)
 
-    trial = xp.minimum(xp.maximum(pieces.low, pieces.free_from) + scale, pieces.high)
-    arguments = stocking, pieces.at(trial), trial, settled, keeping
-    return xp.minimum(pieces.high, xp.patch(is_long, HUGE, reach, *arguments))
+    trial = xp.minimum(free_from + scale, pieces.high)
+    return xp.minimum(
+        pieces.high, xp.patch(is_long, HUGE, longest, pieces.at(trial), trial, x_0, k)
+    )

@@ -1,19 +1,20 @@
-"""Where a case holds policies, cut wherever the bound on t_2 passes to another limit."""
+"""(P7): where a case holds policies, cut wherever a bound on t_2 passes to another limit."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
+from typing import NamedTuple
 
 from ..arithmetic import HUGE, Arithmetic, Num
 from ..roots import any_root
 from ..shortage import backlog_and_wait
 from ..stock import stock_phase, x_at_stock, x_at_time
+from ..tolerances import ON_LIMIT, SAME_SIZE
 from .points import Case
-
-#: Ends that cross by this share are one point, which rounding has split.
-_ROUNDING = 1e-12
 
 
 class Pieces:
+    """A case's policies have x from `low` to `high`, in the rows where `has_policy`."""
+
     def __init__(self, case: Case, low: Num, high: Num, xp: Arithmetic) -> None:
         self._case, self._xp = case, xp
         stocking, w, wait, shortest, longest, least, largest = case
@@ -30,22 +31,24 @@ class Pieces:
             self._cycle_from = xp.where(wait > 0, x_at_time(stocking, longest - wait, xp), HUGE)
             last = xp.minimum(last, x_at_time(stocking, longest, xp))
         if xp.any((least > 0) | (largest < HUGE)):
-            most = backlog_and_wait(w, wait, xp)[0]
-            ridge = xp.where(is_early, longest, shortest)
-            enough, full = (_x_on_ridge(case, ridge, q, low, high, xp) for q in (least, largest))
-            self._order_until = xp.where(is_late, enough, x_at_stock(stocking, least, xp))
-            self._order_from = xp.where(
-                largest < HUGE,
-                xp.maximum(
-                    x_at_stock(stocking, largest - most, xp), xp.where(is_early, full, -HUGE)
-                ),
-                HUGE,
+            most_backlog = backlog_and_wait(w, wait, xp)[0]
+            line = _Line(case, xp.where(is_early, longest, shortest), least, low, high)
+            least_when_due = _crossing(line, _first_with_enough, xp)
+            largest_when_due = _crossing(line._replace(order=largest), _last_with_room, xp)
+            self._order_until = xp.where(is_late, least_when_due, x_at_stock(stocking, least, xp))
+            order_from = xp.maximum(
+                x_at_stock(stocking, largest - most_backlog, xp),
+                xp.where(is_early, largest_when_due, -HUGE),
             )
-            first = xp.maximum(first, x_at_stock(stocking, least - most, xp))
-            first = xp.maximum(first, xp.where(is_early, enough, -HUGE))
-            last = xp.minimum(last, xp.where(is_late, full, x_at_stock(stocking, largest, xp)))
-        slack = _ROUNDING * (abs(last) + stocking.own_stock)
-        self.has_policy = (first <= last + slack) & (low <= high) & (least <= largest)
+            self._order_from = xp.where(largest < HUGE, order_from, HUGE)
+            first = xp.maximum(first, x_at_stock(stocking, least - most_backlog, xp))
+            first = xp.maximum(first, xp.where(is_early, least_when_due, -HUGE))
+            full = xp.where(is_late, largest_when_due, x_at_stock(stocking, largest, xp))
+            last = xp.minimum(last, full)
+        # Ends that cross only by rounding are one point. It is rounding in Z, which x is read from.
+        fixed_stock = (stocking.own_stock + stocking.sold_before) / stocking.initial_bought
+        meets = first <= last + SAME_SIZE * (abs(last) + fixed_stock)
+        self.has_policy = meets & (low <= high) & (least <= largest)
         self.high = xp.maximum(last, low)
         self.low = xp.minimum(first, self.high)
 
@@ -58,19 +61,19 @@ class Pieces:
         """The case with only the bounds that matter at x."""
         (stocking, w, wait, shortest, longest, least, largest), xp = self._case, self._xp
         by_least, by_largest = x < self._order_until, x > self._order_from
-        is_short = (x >= self._order_until) & (x < self._cycle_until)
-        is_long = (x <= self._order_from) & (x > self._cycle_from)
+        by_shortest = (x >= self._order_until) & (x < self._cycle_until)
+        by_longest = (x <= self._order_from) & (x > self._cycle_from)
         return Case(
             stocking,
             w,
             wait,
-            xp.where(is_short, shortest, 0.0),
-            xp.where(is_long, longest, HUGE),
+            xp.where(by_shortest, shortest, 0.0),
+            xp.where(by_longest, longest, HUGE),
             xp.where(by_least, least, 0.0),
             xp.where(by_largest, largest, HUGE),
         )
 
-    def spans(self, high: Num) -> Iterator[tuple[Num, Num, Num]]:
+    def up_to(self, high: Num) -> Iterator[tuple[Num, Num, Num]]:
         """The pieces up to `high`: in which rows each exists, and its ends."""
         xp, low = self._xp, self.low
         cuts: list[Num] = []
@@ -86,28 +89,49 @@ class Pieces:
                 yield exists, start, end
 
 
-def _x_on_ridge(case: Case, ridge: Num, order: Num, low: Num, high: Num, xp: Arithmetic) -> Num:
-    """The x at which the order is this, if the shortage lasts until `ridge`.
+class _Line(NamedTuple):
+    """The policies whose shortage lasts until `due`. By (P7), Q never falls with x along it."""
 
-    Along that line the order grows with x. Outside [low, high] only the side is right.
-    """
+    case: Case
+    due: Num
+    order: Num  # the Q that is looked for
+    low: Num
+    high: Num
 
-    def lacking(rows: tuple[Case, Num, Num], x: Num) -> Num:
-        case, ridge, order = rows
-        stock = stock_phase(case.stocking, x, xp)
-        t_2 = xp.maximum(ridge - stock.t_1, 0.0)
-        return order - stock.opening - backlog_and_wait(case.waiting, t_2, xp)[0]
+    def lacking(self, x: Num, xp: Arithmetic) -> Num:
+        stock = stock_phase(self.case.stocking, x, xp)
+        t_2 = xp.maximum(self.due - stock.t_1, 0.0)
+        return self.order - stock.opening - backlog_and_wait(self.case.waiting, t_2, xp)[0]
 
-    def solved(rows: tuple[Case, Num, Num], low: Num, high: Num) -> Num:
-        at_low, at_high, order = lacking(rows, low), lacking(rows, high), rows[2]
-        at_end = xp.where(at_low <= _ROUNDING * order, low, high)
-        outside = xp.where(at_high > _ROUNDING * order, HUGE, at_end)
-        outside = xp.where(at_low < -_ROUNDING * order, -HUGE, outside)
-        ends = (low, at_low), (high, at_high)
-        is_inside = (at_low > _ROUNDING * order) & (at_high < 0)
-        return xp.patch(is_inside, outside, any_root, lacking, rows, *ends, order, xp)
+    def root(self, at_low: Num, at_high: Num, xp: Arithmetic) -> Num:
+        ends = (self.low, at_low), (self.high, at_high)
+        return any_root(lambda line, x: line.lacking(x, xp), self, *ends, self.order, xp)
 
-    unaided = x_at_stock(case.stocking, order, xp)
-    top = xp.minimum(high, unaided)
-    is_aided = (unaided < x_at_time(case.stocking, ridge, xp)) & (low <= top)
-    return xp.patch(is_aided, unaided, solved, (case, ridge, order), low, top)
+
+def _crossing(line: _Line, within: Callable[..., Num], xp: Arithmetic) -> Num:
+    """The x at which the line has its order. Outside its range, only the side is right."""
+    without_backlog = x_at_stock(line.case.stocking, line.order, xp)
+    line = line._replace(high=xp.minimum(line.high, without_backlog))
+
+    def solved(line: _Line) -> Num:
+        at_low, at_high = line.lacking(line.low, xp), line.lacking(line.high, xp)
+        x = xp.where(at_high > SAME_SIZE * line.order, HUGE, within(line, at_low, at_high, xp))
+        return xp.where(at_low < -SAME_SIZE * line.order, -HUGE, x)
+
+    last_with_backlog = x_at_time(line.case.stocking, line.due, xp) + SAME_SIZE * line.due
+    has_backlog = (line.due > 0) & (without_backlog <= last_with_backlog) & (line.low <= line.high)
+    return xp.patch(has_backlog, without_backlog, solved, line)
+
+
+def _first_with_enough(line: _Line, at_low: Num, at_high: Num, xp: Arithmetic) -> Num:
+    is_short = at_low > SAME_SIZE * line.order
+    end, crosses = xp.where(is_short, line.high, line.low), is_short & (at_high < 0)
+    return xp.patch(crosses, end, _Line.root, line, at_low, at_high, xp)
+
+
+def _last_with_room(line: _Line, at_low: Num, at_high: Num, xp: Arithmetic) -> Num:
+    """While all wait and nothing decays, Q stays at M. The root must be at the end of that."""
+    raised = xp.where(at_low <= SAME_SIZE * line.order, ON_LIMIT * line.order - at_low, 0.0)
+    crosses = (at_high + raised < 0) & (at_low >= -SAME_SIZE * line.order)
+    line = line._replace(order=line.order + raised)
+    return xp.patch(crosses, line.high, _Line.root, line, at_low + raised, at_high + raised, xp)

@@ -16,7 +16,7 @@ import numpy as np
 from ...problem import Plan, Problem
 from ..answers import with_values
 from ..arithmetic import ARRAY, SCALAR, take
-from ..search.cases import best_overall
+from ..search.optima import best_overall
 from .boxes import Offers, best_offers, offers_at
 from .modes import Modes, Option, modes_of, repaired, state
 

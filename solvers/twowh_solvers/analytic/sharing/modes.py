@@ -11,9 +11,8 @@ import numpy as np
 
 from ...problem import Num, Values
 from ..arithmetic import ARRAY, HUGE, MAX_EXPONENT, SCALAR, TINY, stock_and_area
-from ..search.cells import time_scale
 from ..shortage import Waiting, backlog_and_wait, time_to_backlog, waiting_of
-from ..stock import Stocking, banked_area, lasts, own_only, rented_first, stock_phase
+from ..stock import Stocking, banked_area, lasts, own_only, rented_first, stock_phase, time_scale
 
 #: Times stop at this many classical cycles, where an endless one is reached to nine digits.
 FAR = 1e10
@@ -144,9 +143,9 @@ def state(m: Modes, own: Num, rented: Num, t_2: Num) -> State:
     waited = stock_phase(
         second, np.minimum(switch, MAX_EXPONENT / (second.decay + TINY) + delay), ARRAY
     )
-    span = lasts(second.decay, np.maximum(delay - switch, 0.0), second_stock / waited.growth, ARRAY)
+    span = lasts(second.decay, np.maximum(delay - switch, 0.0), second_stock / waited.bought, ARRAY)
     rest = stock_phase(second._replace(start=switch, initial_cost=0.0), span, ARRAY)
-    waiting_unit, growth = waited.last_unit / waited.growth, waited.growth * rest.growth
+    waiting_unit, growth = waited.last_unit / waited.bought, waited.bought * rest.bought
 
     w, t_1 = m.waiting, switch + span
     backlog, wait = backlog_and_wait(w, t_2, ARRAY)
@@ -161,10 +160,10 @@ def state(m: Modes, own: Num, rented: Num, t_2: Num) -> State:
         loss - m.earned * banked_area(t_1, second.credit, ARRAY),
         w.delta * w.law.shares(w.kappa * t_2 + TINY, ARRAY)[0],
         second_stock,
-        sold.last_unit / sold.growth,
-        sold.growth,
+        sold.last_unit / sold.bought,
+        sold.bought,
         waiting_unit,
-        waited.growth,
+        waited.bought,
         waiting_unit + rest.last_unit / growth,
         growth,
     )
