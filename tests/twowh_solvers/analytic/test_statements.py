@@ -78,7 +78,9 @@ def grid(case, x):
     length, order = t_1 + t_2, opening + backlog
     on_backlog = w.rate * (length - stocking.credit) - w.kept
     loss = (stock.loss + w.lost * t_2 + on_backlog * backlog + w.waiting * wait) / length
-    inside = (shortest <= length) & (length <= longest) & (least <= order) & (order <= largest)
+    since_start = stock.selling + t_2
+    inside = (shortest - stocking.start <= since_start) & (since_start <= longest - stocking.start)
+    inside &= (least <= order) & (order <= largest)
     # Where the backlog has saturated to rounding, Q no longer tells which t_2 meet its bound.
     is_clear = np.minimum(abs(order - least), abs(order - largest)) > 1e-13 * order
     inside &= is_clear | (w.law.shares(w.kappa * t_2 + 1e-300, ARRAY)[0] > 1e-3)
@@ -232,7 +234,7 @@ def test_every_floor_that_the_search_uses_holds(family, monkeypatch):
         best = cell.best
         by_order = abs(best.mu) * best.stock.opening / (best.stock.t_1 + best.t_2 or 1)
         allowed = rounding(cell.case, least) + 1e-15 * min(by_order, 1e6 * abs(least))
-        checked.append(floor <= least + allowed)
+        checked.append(min(floor, HUGE) <= least + allowed)  # past that is a cycle of length 0
         return floor
 
     monkeypatch.setattr(cells, "floor_of", checking)
@@ -305,3 +307,32 @@ def test_a_minimum_order_can_be_made_up_of_stock_that_rots(rented_decay):
     row = twowh.solve_many(p.as_dict(), shortages=False).iloc[0]
     for s in (twowh.solve(p, "analytic", shortages=False), row):
         assert (s.status, s.proven_global, s.profit) == ("optimal", True, near(profit, p))
+
+
+def test_a_floor_beside_the_cycle_of_length_0():
+    """With the multiplier of T ≤ M, the line under the stock phase is exactly 0 there."""
+    p = twowh.Parameters.from_symbols(
+        D=1000, W=100, A=250, C=10, S=8, C11=1, C12=1, C2=10, Id=0.1, M=0.1, delta=0
+    )
+    problem = Problem(p, True, True)
+    case = case_of(problem, next(stock_ranges(problem, SCALAR)).stocking, (0.0, 0.1), SCALAR)
+    cell = floors.cell_between(case, *(best_at(case, x, SCALAR) for x in (0.0, 0.1)), SCALAR)
+    assert by_ends(cell, SCALAR) <= cell.best.loss
+
+
+def test_a_limit_counts_in_a_region_that_starts_beyond_floating_point():
+    p = twowh.Parameters.from_symbols(
+        D=1000, W=900, A=250, C=0, S=15, C11=2, C12=0, C2=3, M=1, beta=300
+    ).replace(sell_first="own", order_at_least=3000)
+    row = twowh.solve_many(p.as_dict(), shortages=False).iloc[0]
+    for s in (twowh.solve(p, "analytic", shortages=False), row):
+        assert (s.status, s.profit) == ("no_finite_optimum", 15_000)
+
+
+@pytest.mark.parametrize("pack", [1, 5, 10])
+def test_a_region_keeps_its_cycles_where_the_backlog_saturates_before_m(pack):
+    p = BASE.replace(price=8, lost_sale_cost=0, backlog_cost=0, credit_period=0.3)
+    p = p.replace(backlog_impatience=200, backlog_law="exponential", order_multiple_of=pack)
+    s = twowh.solve(p.replace(rent_per_cycle=50), "analytic")
+    assert s.regions["IV"].cycle_length <= 0.3 * (1 + 1e-12)
+    assert s.status == "no_finite_optimum"

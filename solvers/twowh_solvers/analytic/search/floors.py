@@ -107,11 +107,12 @@ def _least_at_ends(cell: Cell, has_multipliers: bool, span: tuple[Num, Num], xp:
     far = near + step * (slope + 0.5 * _smaller(cell.curvature(mu, xp), 0.0, xp) * step)
     far = far - ROUNDING * (abs(near) + abs(step * slope))
     far_t_1 = xp.where(step > 0, cell.right.stock.t_1, cell.left.stock.t_1)
-    at_near, at_far = (
-        best_shortage(w, line, t_1, w.first_customer(t_1, credit) - mu, span, xp).loss
-        for line, t_1 in ((near, best.stock.t_1), (far, far_t_1))
-    )
-    return _smaller(at_near, at_far, xp) - nu
+
+    def least_at(line: Num, t_1: Num) -> Num:
+        loss = best_shortage(w, line, t_1, w.first_customer(t_1, credit) - mu, span, xp).loss
+        return xp.where((t_1 + span[0] == 0) & (line <= 0), -math.inf, loss)  # 0/0 at T = 0
+
+    return _smaller(least_at(near, best.stock.t_1), least_at(far, far_t_1), xp) - nu
 
 
 def _larger(floor: Num, other: Num, xp: Arithmetic) -> Num:

@@ -45,10 +45,10 @@ def best_by_region(
         }
         for region in best:
             low, high, cycles = parts[region]
+            # The region with no end has the limit, even if it starts beyond floating point.
+            limit = xp.where((high >= HUGE) & (low < HUGE), stocks.stock_limit, math.inf)
             low, high = xp.maximum(low, stocks.low), xp.minimum(high, stocks.high)
-            if xp.any(low <= high):
-                is_last = (high == stocks.high) & (region in ("I", "II"))
-                limit = xp.where(is_last, stocks.stock_limit, math.inf)
+            if xp.any((low <= high) | (limit < math.inf)):
                 part = StockRange(stocking, low, high, stocks.rents, stocks.own_first, limit)
                 best[region] = _improved(best[region], problem, part, cycles, xp)
     return best

@@ -58,11 +58,10 @@ class Pieces:
         return self._xp.maximum(self._order_until, self._cycle_until)
 
     def at(self, x: Num) -> Case:
-        """The case with only the bounds that matter at x."""
+        """The case with the bounds on Q only if they are the tighter at x, and on T if any."""
         (stocking, w, wait, shortest, longest, least, largest), xp = self._case, self._xp
         by_least, by_largest = x < self._order_until, x > self._order_from
-        by_shortest = (x >= self._order_until) & (x < self._cycle_until)
-        by_longest = (x <= self._order_from) & (x > self._cycle_from)
+        by_shortest, by_longest = x < self._cycle_until, x > self._cycle_from
         return Case(
             stocking,
             w,

@@ -34,7 +34,7 @@ class Point(NamedTuple):
 
 
 def best_at(case: Case, x: Num, xp: Arithmetic) -> Point:
-    """The case must be a piece of (P7): from each side, only one of T and Q bounds t_2."""
+    """The case must be a piece of (P7): a bound on Q is there only if it is the tighter."""
     stocking, w, _, shortest_cycle, longest_cycle, least_order, largest_order = case
     stock = stock_phase(stocking, x, xp)
     has_orders = xp.any((least_order > 0) | (largest_order < HUGE))
@@ -46,8 +46,9 @@ def best_at(case: Case, x: Num, xp: Arithmetic) -> Point:
     interest, near = w.rate * backlog, NEAR_BOUND * (stock.t_1 + t_2)
     by_t_2 = w.lost + stays * (y + (w.waiting + w.rate) * t_2) + interest - loss
     at_low, at_high = (by_t_2 > 0) & (t_2 - low <= near), (by_t_2 < 0) & (high - t_2 <= near)
-    by_cycle = (at_low & (shortest_cycle > 0)) | (at_high & (longest_cycle < HUGE))
-    nu = xp.where(by_cycle, by_t_2, 0.0)
+    below_by_cycle = at_low & (shortest_cycle > 0) & (least_order == 0)
+    above_by_cycle = at_high & (longest_cycle < HUGE) & (largest_order == HUGE)
+    nu = xp.where(below_by_cycle | above_by_cycle, by_t_2, 0.0)
     slope, mu, order_slack = stock.marginal + interest - loss - nu, 0.0, 0.0
     if has_orders:
         by_order = (at_low & (least_order > 0)) | (at_high & (largest_order < HUGE))
@@ -61,16 +62,20 @@ def best_at(case: Case, x: Num, xp: Arithmetic) -> Point:
 
 
 def _shortages(case: Case, stock: Stock, has_orders: bool, xp: Arithmetic) -> tuple[Num, Num]:
-    """The interval of (P7)."""
+    """The interval of (P7). Times come first, as a saturated backlog no longer tells t_2."""
     _, w, longest_wait, shortest_cycle, longest_cycle, least_order, largest_order = case
-    low = _excess(shortest_cycle, stock.t_1, xp) if xp.any(shortest_cycle) else 0.0
-    high = _excess(longest_cycle, stock.t_1, xp) if xp.any(longest_cycle < HUGE) else HUGE
+    low, high = 0.0, longest_wait
+    if xp.any(shortest_cycle):
+        low = xp.minimum(_excess(shortest_cycle, stock.t_1, xp), high)
+    if xp.any(longest_cycle < HUGE):
+        high = xp.minimum(_excess(longest_cycle, stock.t_1, xp), high)
     if has_orders:
-        low = xp.maximum(low, time_to_backlog(w, _excess(least_order, stock.opening, xp), xp))
+        needed = time_to_backlog(w, _excess(least_order, stock.opening, xp), xp)
         room = time_to_backlog(w, _excess(largest_order, stock.opening, xp), xp)
-        high = xp.where((w.delta > 0) & (largest_order < HUGE), xp.minimum(high, room), high)
-    low = xp.minimum(low, longest_wait)
-    return low, xp.maximum(xp.minimum(high, longest_wait), low)
+        low = xp.minimum(xp.maximum(low, needed), high)
+        room = xp.where((w.delta > 0) & (largest_order < HUGE), room, high)
+        high = xp.maximum(xp.minimum(high, room), low)
+    return low, high
 
 
 def _excess(wanted: Num, there: Num, xp: Arithmetic) -> Num:
