@@ -12,26 +12,30 @@ from .answers import (
     price_columns,
     solve_columns,
 )
-from .arithmetic import ARRAY, SCALAR
+from .arithmetic import ARRAY, HUGE, SCALAR
 from .optimum import REGIONS, Optimum, is_endless, region_index
 from .policies import levels, plan_lasting, plan_with_stock
 from .pricing import Priced, limit_profit
 from .search.cases import has_policy
-from .sharing.branch_and_price import Market, Share, plan_within
-from .sharing.modes import Option
+from .sharing.branch_and_price import Sharing
 from .sharing.one_capacity import divide
+from .sharing.options import Options
+from .sharing.prices import Neighbourhood
+from .sharing.shares import best_within
 
 __all__ = [
     "ARRAY",
     "BATCH",
+    "HUGE",
     "REGIONS",
     "SCALAR",
     "Answer",
-    "Market",
+    "Neighbourhood",
     "Optimum",
-    "Option",
+    "Options",
     "Priced",
-    "Share",
+    "Sharing",
+    "best_within",
     "divide",
     "has_policy",
     "is_endless",
@@ -40,7 +44,6 @@ __all__ = [
     "limit_profit",
     "plan_lasting",
     "plan_with_stock",
-    "plan_within",
     "price",
     "price_columns",
     "region_index",

@@ -13,7 +13,6 @@ from benchmarks.families import family_items
 from tests.support import BASE, CASES, ROOT, near
 from twowh_pyomo.policy import limit_slacks
 from twowh_solvers import analytic
-from twowh_solvers.analytic.sharing import boxes, modes
 from twowh_solvers.problem import Plan, Problem
 
 STEPS = 24
@@ -79,26 +78,6 @@ def test_three_items_against_brute_force(family, seed):
     assert (a.status, a.choices.keys()) == ("optimal", arguments["items"].keys())
     assert best <= a.upper_bound
     assert best - 1e-4 * abs(best) <= a.profit <= best + 0.02 * abs(best)
-
-
-@pytest.mark.parametrize("family", ["variants", "limits", "outside"])
-def test_no_policy_costs_less_than_its_items_floor(family):
-    rng, items = np.random.default_rng(1), family_items(family, 25, 7)
-    options = [
-        analytic.Option(k, p.replace(order_multiple_of=None), 1 / p.unit_cost)
-        for k, p in enumerate(items)
-    ]
-    prices, slack = np.array([0.5, 0.03]), np.array([1e-7 * p.price * p.demand for p in items])
-    found, floors = boxes.best_offers(
-        modes.modes_of(options, 1e9, True), prices, np.full(25, np.inf), slack, math.inf
-    )
-    for k, (_, p, size) in enumerate(options):
-        profit, own, order = random_policies(p, 1e9 / size, rng)
-        assert floors[k] <= np.min(
-            prices[0] * size * own + prices[1] * p.unit_cost * order - profit, initial=np.inf
-        )
-        offered = min(np.min(o.priced(prices)[o.item == k], initial=np.inf) for o in found)
-        assert floors[k] <= offered <= floors[k] + 100 * slack[k]
 
 
 @pytest.mark.parametrize("p", [p for p in family_items("limits", 30, 9) if p.order_multiple_of][:8])
@@ -170,14 +149,6 @@ def test_what_cannot_fit_is_infeasible():
     for capacity in (None, 400):
         a = twowh.allocate({"x": p, "y": clash}, capacity)
         assert "Item 'y': No policy meets order_at_least" in a.message
-
-
-@pytest.mark.parametrize("limit", ["order_at_least", "order_multiple_of"])
-def test_a_share_that_misses_a_limit_by_rounding_still_has_its_policy(limit):
-    p = BASE.replace(**{limit: 600})
-    option, order = analytic.Option(0, p, 1.0), 600 / p.demand * (1 - 1e-13)
-    cost = analytic.plan_within(option, True, None, order)[1]
-    assert -cost == near(twowh.solve(p, "analytic", partial_fill=True).profit, p)
 
 
 @pytest.mark.parametrize(

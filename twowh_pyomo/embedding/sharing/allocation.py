@@ -1,5 +1,6 @@
 """What `allocate` returns."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -7,6 +8,9 @@ from ...display import html_table, short
 from ...results import Solution, Status
 
 _ROWS_SHOWN = 10
+#: Profit may pass its bound by this share of the items' revenues and profits, as the bound stops at
+#: cycles that reach an endless one's limit to nine digits. More is a contradiction.
+_BOUND_ERROR = 1e-8
 
 
 @dataclass(frozen=True, repr=False)
@@ -66,3 +70,30 @@ class Allocation:
 def relative_gap(profit: float, bound: float, solutions: dict[Any, Solution]) -> float:
     size = sum(abs(solution.profit or 0.0) for solution in solutions.values())
     return (bound - profit) / (size or 1.0)
+
+
+def without_policies(status: Status, message: str, bound: float = math.nan) -> Allocation:
+    return Allocation(status, message, math.nan, bound, math.nan, {}, {}, math.nan)
+
+
+def judged(
+    solutions: dict[Any, Solution], bound: float, tolerance: float
+) -> tuple[Status, str, float, float]:
+    """The status, message, profit and upper bound of an allocation with these solutions."""
+    profit = math.fsum(s.profit or 0.0 for s in solutions.values())
+    size = sum(
+        abs(s.profit or 0.0) + s.parameters.price * s.parameters.demand for s in solutions.values()
+    )
+    if not profit <= bound + _BOUND_ERROR * size:
+        message = (
+            f"The policies earn more than their bound, {bound:.10g}; please report these items."
+        )
+        return Status.FAILED, message, profit, math.nan
+    bound = max(bound, profit)
+    if (gap := relative_gap(profit, bound, solutions)) > tolerance:
+        return Status.FEASIBLE, f"The search ended with a relative gap of {gap:.1e}.", profit, bound
+    if endless := [name for name, solution in solutions.items() if solution.policy is None]:
+        names = ", ".join(map(repr, endless[:5])) + (", ..." if len(endless) > 5 else "")
+        message = f"No finite optimum for {names}; limits are counted."
+        return Status.NO_FINITE_OPTIMUM, message, profit, bound
+    return Status.OPTIMAL, f"Within a relative gap of {gap:.1e} of the upper bound.", profit, bound

@@ -1,8 +1,6 @@
-"""Each item's best profit as a function of its own capacity, with a ceiling between samples.
+"""Each plain item's best profit V as a function of its own capacity, and a ceiling over it.
 
-That function, V, need not be concave. But it is the maximum of smooth functions of W whose
-curvature has a bound L, so between two samples V is at most their chord plus
-L·(W − a)(b − W)/2. docs/embedding.md derives L.
+V need not be concave, so it is sampled, and bounded between samples by (P15) to (P18).
 """
 
 from types import SimpleNamespace
@@ -25,15 +23,14 @@ class CapacityValue:
         everyone = np.arange(len(p.demand))
         at_zero = self.at(everyone, np.zeros(len(everyone)))
 
-        # A size matters only if it loses no more than size 0. In such a policy the costs of
-        # ordering and keeping, and the marginal cost of stock, are at most `budget`.
-        credit_gain = item.earned * item.credit
-        self._budget = np.maximum(credit_gain - np.minimum(item.lost, 0) - at_zero / p.demand, 0)
-        self.scale = p.demand * self._budget
-        self._is_rising = _is_rising(item, self._budget)
-        useful = p.demand * _useful_cover(item, self._budget)
+        gamma = item.earned * item.credit - np.minimum(item.lost, 0)
+        #: Λ of (P15): the most that a unit can cost, in a size that does as well as W = 0.
+        self._dearest = np.maximum(gamma - at_zero / p.demand, 0)
+        self.scale = p.demand * self._dearest
+        self._is_rising = is_rising(item, self._dearest)
         self.samples = Samples(everyone, np.zeros(len(everyone)), at_zero)
-        self.add(everyone, np.minimum(useful, capacity))
+        self.largest_useful = p.demand * largest_useful_stock(item, self._dearest)
+        self.add(everyone, np.minimum(self.largest_useful, capacity))
 
     def at(self, items: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         p = take_rows(self._p, items)
@@ -56,35 +53,35 @@ class CapacityValue:
         cells = np.flatnonzero(np.diff(samples.item) == 0)
         items, width = samples.item[cells], np.diff(samples.size)[cells]
         left, rise = net[cells], np.diff(net)[cells]
-        bulge = self._bulge(items, width)
-        # The top of left + rise·s + bulge·s(1 − s) over 0 ≤ s ≤ 1.
-        top = left + np.where(np.abs(rise) < bulge, (rise + bulge) ** 2 / (4 * bulge), rise.clip(0))
-        top = np.where(np.isnan(top), np.inf, top)
-        monotone = np.maximum(samples.value[cells + 1] - price * samples.size[cells], left)
-        net[cells] = np.where(self._is_rising[items], np.minimum(top, monotone), top)
+        # (P16): the top of left + rise·s + square·s(1 − s) over 0 ≤ s ≤ 1.
+        square = self.curvature(items, width) * width**2 / 2
+        top = np.where(np.abs(rise) < square, (rise + square) ** 2 / (4 * square), rise.clip(0))
+        top = np.where(np.isnan(top), np.inf, left + top)
+        if_rising = np.maximum(samples.value[cells + 1] - price * samples.size[cells], left)
+        net[cells] = np.where(self._is_rising[items], np.minimum(top, if_rising), top)
         return net
 
-    def _bulge(self, items: np.ndarray, width: np.ndarray) -> np.ndarray:
-        """L·width²/2."""
-        item, budget, demand = take(self._item, items), self._budget[items], self._p.demand[items]
-        beta, cover = self._p.rented_decay[items], width / demand
-        growth = stock_and_area(beta, cover, ARRAY)[0]
-        marginal = budget * (1 + beta * growth) + (item.rented_cost + item.charged) * growth
-        curvature = (item.rented_cost - item.own_cost).clip(0)
-        curvature += np.where(beta > item.alpha, (beta - item.alpha) * marginal, 0.0)
-        return demand * curvature * (budget / item.order) * cover**2 / 2
+    def curvature(self, items: np.ndarray, width: np.ndarray) -> np.ndarray:
+        """L of (P16), for cells this wide."""
+        item, dearest, demand = take((self._item, self._dearest, self._p.demand), items)
+        beta = self._p.rented_decay[items]
+        more_rented = stock_and_area(beta, width / demand, ARRAY)[0]
+        u = dearest * (1 + beta * more_rented) + (item.rented_cost + item.charged) * more_rented
+        by_decay = np.where(beta > item.alpha, (beta - item.alpha) * u, 0.0)
+        shortest_cycle = item.order / dearest
+        return ((item.rented_cost - item.own_cost).clip(0) + by_decay) / (demand * shortest_cycle)
 
 
-def _is_rising(item: Item, budget: np.ndarray) -> np.ndarray:
-    """Whether own space is cheaper than rented for as long as anything stays rented."""
-    faster = item.alpha - item.beta
-    growth = np.where(faster > 0, np.exp(faster * budget / item.rented_cost), 1.0)
+def is_rising(item: Item, dearest: np.ndarray) -> np.ndarray:
+    """(P17): whether own space is cheaper than rented for as long as anything stays rented."""
+    faster, longest_renting = item.alpha - item.beta, dearest / item.rented_cost
+    growth = np.where(faster > 0, np.exp(faster * longest_renting), 1.0)
     own, rented = item.own_cost + item.charged, item.rented_cost + item.charged
     return (own == 0) | (own * growth <= rented)
 
 
-def _useful_cover(item: Item, budget: np.ndarray) -> np.ndarray:
-    """Past this W/D the last unit of own stock costs more than the budget to hold or finance."""
+def largest_useful_stock(item: Item, dearest: np.ndarray) -> np.ndarray:
+    """(P18): past this W/D, holding or financing the last own unit costs more than Λ."""
     until_due = stock_and_area(item.alpha, item.credit, ARRAY)[0]
-    financed = until_due + (1 + item.alpha * until_due) * budget / item.charged
-    return np.fmin(np.fmin(budget / item.own_cost, financed), np.inf)
+    financed = until_due + (1 + item.alpha * until_due) * dearest / item.charged
+    return np.fmin(np.fmin(dearest / item.own_cost, financed), np.inf)  # 0/0 is no bound

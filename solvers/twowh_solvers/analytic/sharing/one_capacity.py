@@ -1,4 +1,4 @@
-"""Divide one capacity among items: Lagrangian bounds, and branching where they leave a gap."""
+"""Divide one capacity among items: the bound of (P14), and branching where it leaves a gap."""
 
 import heapq
 import itertools
@@ -49,7 +49,7 @@ def divide(p: SimpleNamespace, capacity: float, shortages: bool) -> Division:
                 best = max(best, child.division, key=lambda division: division.value)
                 bound = min(child.division.bound, node.division.bound)
                 heapq.heappush(open_nodes, (-bound, next(order), child))
-    return best._replace(bound=max(-open_nodes[0][0], best.value))
+    return best._replace(bound=-open_nodes[0][0])
 
 
 def _branch(curve: CapacityValue, node: _Node, capacity: float) -> list[_Node]:

@@ -1,0 +1,105 @@
+"""The master problem: a linear program that mixes each item's offers, and prices the resources."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arithmetic import take
+from ..tolerances import SAME_SIZE
+from .offers import Offers
+
+#: Going over a limit is allowed, so that there are always prices, but costs this many cost units.
+_PENALTY = 1e9
+#: An offer that is dearer or larger than this many units would upset the solver's scaling.
+_LARGEST = 1e12
+#: HiGHS reads a coefficient up to this as 0. A mix that goes over by less is taken to fit.
+_UNSEEN = 1e-9
+#: How many of an item's best offers at the current prices are on a shortlist.
+_BEST_OFFERS = 8
+#: The tightest tolerances that HiGHS takes.
+_TIGHT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+
+
+class Scales(NamedTuple):
+    """What is 1 in the linear program. Each should be what a typical item has."""
+
+    cost: float
+    uses: np.ndarray  # infinite for a resource with no limit
+
+
+class Mix(NamedTuple):
+    chosen: np.ndarray  # the positions of the offers that have a weight
+    offers: Offers
+    weights: np.ndarray
+    prices: np.ndarray
+    cost: float
+    fits: bool
+
+
+def best_mix(offers: Offers, room: np.ndarray, scales: Scales) -> Mix:
+    """The cheapest weights that add up to 1 for each item, and use at most `room`."""
+    from scipy import sparse
+
+    items, count = offers.item.max() + 1, len(offers.item)
+    cheapest = np.full(items, np.inf)
+    np.minimum.at(cheapest, offers.item, offers.cost)
+    costs = np.minimum((offers.cost - cheapest[offers.item]) / scales.cost, _LARGEST)
+    uses = np.minimum(np.array([offers.space, offers.money]) / scales.uses[:, None], _LARGEST)
+    # An offer that is larger than all the room there is gets a column of a middle size.
+    shrink = np.maximum(uses.max(axis=0) / items, 1.0) ** -0.5
+    uses, room = uses * shrink, room / scales.uses
+    program = {
+        "c": np.append(costs * shrink, [_PENALTY] * 2),
+        "A_ub": np.hstack([uses, -np.eye(2)]),
+        "A_eq": sparse.csr_array((shrink, (offers.item, np.arange(count))), (items, count + 2)),
+        "b_eq": np.ones(items),
+    }
+    result = _solved(program, room)
+    unseen = np.where(abs(uses) <= _UNSEEN, uses, 0.0) @ result.x[:count]
+    if (unseen > result.ineqlin.residual + 0.1 * SAME_SIZE * room).any():
+        result = _solved(program, room - unseen)
+    weights, fits = result.x[:count] * shrink, result.x[count:].sum() <= _UNSEEN
+    duals = -result.ineqlin.marginals
+    if fits and duals.max() > _PENALTY / 2:
+        # The least uses are just the limits, so any high price clears. Take the lowest.
+        duals = -_solved(program, room + 10 * _UNSEEN).ineqlin.marginals
+    chosen = np.flatnonzero(weights > SAME_SIZE)
+    return Mix(
+        chosen,
+        take(offers, chosen),
+        weights[chosen],
+        np.maximum(duals, 0.0) * scales.cost / scales.uses + 0.0,
+        result.fun * scales.cost + cheapest.sum(),
+        fits,
+    )
+
+
+def _solved(program: dict[str, Any], room: np.ndarray) -> Any:
+    from scipy.optimize import linprog
+
+    # At these tolerances the simplex can give up, and the interior method can go on for ever.
+    for method, options in (("highs", _TIGHT), ("highs-ipm", {**_TIGHT, "maxiter": 10_000})):
+        if (result := linprog(**program, b_ub=room, method=method, options=options)).success:
+            return result
+    raise ArithmeticError(result.message)
+
+
+def shortlist(offers: Offers, prices: np.ndarray) -> Offers:
+    """Each item's best offers at these prices, and its best at others, which keep them in check."""
+    keys = [offers.priced(prices * factors) for factors in ((0, 0), (3, 1), (1, 3))]
+    keys += [offers.space + _UNSEEN * offers.money, offers.money + _UNSEEN * offers.space]
+    chosen = [_lowest(offers.item, key) for key in keys]
+    remaining = offers.priced(prices)
+    for _ in range(_BEST_OFFERS):
+        chosen.append(_lowest(offers.item, remaining))
+        remaining[chosen[-1]] = np.inf
+    return take(offers, np.unique(np.concatenate(chosen)))
+
+
+def _lowest(items: np.ndarray, keys: np.ndarray) -> np.ndarray:
+    """The position of each item's lowest key."""
+    least, positions = np.full(items.max() + 1, np.inf), np.zeros(items.max() + 1, dtype=np.intp)
+    np.minimum.at(least, items, keys)
+    found = np.flatnonzero(keys == least[items])
+    positions[items[found]] = found
+    return positions

@@ -1,0 +1,65 @@
+"""Branches: rules that confine one item to a mode, or one mode to a range of sizes."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arithmetic import take
+from ..tolerances import SAME_SIZE
+from .modes import Modes, Sizes
+from .offers import Offers
+
+
+class Rule(NamedTuple):
+    """One item's mode is, or is not, this one; if it is, own stock and Q are within ranges."""
+
+    item: int
+    mode: int
+    is_only: bool = False
+    is_barred: bool = False
+    own: tuple[float, float] = (0.0, math.inf)
+    order: tuple[float, float] = (0.0, math.inf)
+
+    def allows(self, item: np.ndarray, mode: np.ndarray) -> np.ndarray:
+        is_it = mode == self.mode
+        return ~(is_it & self.is_barred) & ~((item == self.item) & ~is_it & self.is_only)
+
+
+Rules = tuple[Rule, ...]
+
+
+def branches(offers: Offers, weights: np.ndarray, prices: np.ndarray) -> list[Rule]:
+    """Two rules that between them allow every policy of an item, but not this mix of its offers."""
+    item, mode = int(offers.item[0]), int(offers.mode[weights.argmax()])
+    if (offers.mode != mode).any():
+        return [Rule(item, mode, is_only=True), Rule(item, mode, is_barred=True)]
+    by_own = prices[0] * np.ptp(offers.space) > prices[1] * np.ptp(offers.money)
+    sizes = offers.own if by_own else offers.order
+    # Halfway from the mix to the middle, so that each range shrinks.
+    cut = float(0.5 * sizes @ weights + 0.25 * (sizes.min() + sizes.max()))
+    ranges = (0.0, cut), (cut, math.inf)
+    return [Rule(item, mode, own=x) if by_own else Rule(item, mode, order=x) for x in ranges]
+
+
+def offers_within(offers: Offers, rules: Rules) -> Offers:
+    obeys = np.ones(len(offers.item), dtype=bool)
+    for rule in rules:
+        obeys &= rule.allows(offers.item, offers.mode)
+        for size, (least, most) in ((offers.own, rule.own), (offers.order, rule.order)):
+            is_inside = (size >= least * (1 - SAME_SIZE)) & (size <= most * (1 + SAME_SIZE))
+            obeys &= (offers.mode != rule.mode) | is_inside
+    return take(offers, obeys)
+
+
+def modes_within(m: Modes, rules: Rules) -> Modes:
+    low, high = Sizes(*np.array(m.low)), Sizes(*np.array(m.high))
+    is_allowed = np.ones(len(m.item), dtype=bool)
+    for rule in rules:
+        is_allowed &= rule.allows(m.item, m.number)
+        at = m.number == rule.mode
+        for name in ("own", "order"):
+            (least, most), lows, highs = (getattr(x, name) for x in (rule, low, high))
+            lows[at], highs[at] = np.maximum(lows[at], least), np.minimum(highs[at], most)
+    is_allowed &= np.less_equal(low, high).all(axis=0)
+    return take(m._replace(low=low, high=high), is_allowed)
