@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import twowh_pyomo as twowh
-from benchmarks.families import family_items
+from benchmarks.families import family_items, family_table
 from tests.support import BASE, near
 from tests.twowh_pyomo.embedding.test_choices import random_policies
 from twowh_pyomo.embedding.sharing.request import Request
@@ -165,3 +165,19 @@ def test_a_share_that_misses_a_limit_by_rounding_still_has_its_policy(limit):
     order = np.array([600 / p.demand * (1 - 1e-13)])
     (cost,) = analytic.best_within(options_of([p], None, 1e9), order, order).cost
     assert -cost == near(twowh.solve(p, "analytic", partial_fill=True).profit, p)
+
+
+@pytest.mark.parametrize("capacity", [None, 0])
+@pytest.mark.parametrize("family", ["round", "nearly-round"])
+def test_the_floors_of_whole_items_are_under_their_optima(family, capacity):
+    """The first boxes reach stocks of e^50 times what they sell, where rounding is huge."""
+    table = family_table(family, 500, 5).drop(columns="order_multiple_of")
+    items = [p.replace(order_multiple_of=None) for p in family_items(family, 500, 5)]
+    if capacity is not None:
+        table["own_capacity"] = capacity
+    solved = twowh.solve_many(table, partial_fill=True)
+    profit, revenue = solved.profit.to_numpy(), (table.price * table.demand).to_numpy()
+    modes = modes_of(options_of(items, capacity))
+    in_hand = revenue - np.nan_to_num(profit)
+    floors = best_offers(modes, PRICES[0], in_hand, 1e-3 * revenue, math.inf)[1]
+    assert (floors <= -profit + 1e-9 * (revenue + abs(profit)))[solved.status == "optimal"].all()

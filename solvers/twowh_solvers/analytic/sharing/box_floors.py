@@ -134,7 +134,8 @@ def box_floors(m: Modes, low: Num, high: Num, prices: np.ndarray, aim: Num) -> B
     uses = prices[0] * m.space * c.own + prices[1] * m.unit_cost * c.order
     terms = c.loss, uses * c.length, -level * c.length, -mu * c.order, -nu * c.t_1
     bounds = mu * np.where(mu > 0, least, most) + nu * m.shelf_life
-    psi = sum(terms) + bounds - LOSS_ROUNDING * sum(map(abs, terms))
+    # A stock goes through log and exp on the way to its loss, which in a large box dwarfs Ψ.
+    psi = sum(terms) + bounds - SAME_SIZE * sum(map(abs, terms))
     floor = aim + m.demand * np.minimum(psi - shortfalls.sum(axis=0), 0.0) / (a.length + TINY)
 
     is_empty = (least > most * (1 + SAME_SIZE)) | (a.t_1 > m.shelf_life * (1 + SAME_SIZE))
