@@ -10,27 +10,11 @@ import pandas as pd
 
 import twowh_pyomo as twowh
 from twowh_pyomo.names import CHOICES, NAMES, VARIANTS
+from twowh_pyomo.units import DIMENSIONS
 
 Maker = Callable[[np.random.Generator, int], pd.DataFrame]
 
 _BATCH = 1024
-#: Each parameter's powers of (time, money, goods).
-DIMENSIONS = {
-    "demand": (-1, 0, 1),
-    "own_capacity": (0, 0, 1),
-    "order_cost": (0, 1, 0),
-    **dict.fromkeys(("unit_cost", "price", "lost_sale_cost"), (0, 1, -1)),
-    **dict.fromkeys(("own_holding_cost", "rented_holding_cost", "backlog_cost"), (-1, 1, -1)),
-    **dict.fromkeys(("interest_charged", "interest_earned"), (-1, 0, 0)),
-    **dict.fromkeys(("own_decay", "rented_decay"), (-1, 0, 0)),
-    "credit_period": (1, 0, 0),
-    "backlog_fraction": (0, 0, 0),
-    "backlog_impatience": (-1, 0, 0),
-    **dict.fromkeys(("decay_delay", "sell_within", "wait_at_most"), (1, 0, 0)),
-    **dict.fromkeys(("decayed_unit_cost", "rent_per_unit"), (0, 1, -1)),
-    "rent_per_cycle": (0, 1, 0),
-    **dict.fromkeys(("order_at_least", "order_multiple_of", "rent_at_most"), (0, 0, 1)),
-}
 
 
 def unit_factors(time: float, money: float, goods: float) -> dict[str, float]:

@@ -7,11 +7,25 @@ from twowh_solvers.problem import Num, Values
 from .display import figure
 
 DAYS = {"day": 1.0, "week": 7.0, "month": 365 / 12, "year": 365.0}
-DURATIONS = ("credit_period", "decay_delay", "sell_within", "wait_at_most", "cycle_length")
-RATES = (
-    *("demand", "own_holding_cost", "rented_holding_cost", "backlog_cost", "backlog_impatience"),
-    *("interest_charged", "interest_earned", "own_decay", "rented_decay"),
-)
+#: Each field's powers of (time, money, goods).
+DIMENSIONS = {
+    "demand": (-1, 0, 1),
+    "own_capacity": (0, 0, 1),
+    "order_cost": (0, 1, 0),
+    **dict.fromkeys(("unit_cost", "price", "lost_sale_cost"), (0, 1, -1)),
+    **dict.fromkeys(("own_holding_cost", "rented_holding_cost", "backlog_cost"), (-1, 1, -1)),
+    **dict.fromkeys(("interest_charged", "interest_earned"), (-1, 0, 0)),
+    **dict.fromkeys(("own_decay", "rented_decay"), (-1, 0, 0)),
+    "credit_period": (1, 0, 0),
+    "backlog_fraction": (0, 0, 0),
+    "backlog_impatience": (-1, 0, 0),
+    **dict.fromkeys(("decay_delay", "sell_within", "wait_at_most"), (1, 0, 0)),
+    **dict.fromkeys(("decayed_unit_cost", "rent_per_unit"), (0, 1, -1)),
+    "rent_per_cycle": (0, 1, 0),
+    **dict.fromkeys(("order_at_least", "order_multiple_of", "rent_at_most"), (0, 0, 1)),
+}
+DURATIONS = (*(name for name, powers in DIMENSIONS.items() if powers[0] == 1), "cycle_length")
+RATES = tuple(name for name, powers in DIMENSIONS.items() if powers[0] == -1)
 
 
 def duration(time: float, unit: str | None, digits: int = 4) -> str:
