@@ -16,7 +16,7 @@ from .arithmetic import ARRAY, HUGE, SCALAR
 from .optimum import REGIONS, Optimum, is_endless, region_index
 from .policies import levels, plan_lasting, plan_with_stock
 from .pricing import Priced, limit_profit
-from .search.cases import has_policy
+from .search.cases import has_policy, order_ranges
 from .sharing.branch_and_price import Sharing
 from .sharing.one_capacity import divide
 from .sharing.options import Options
@@ -42,6 +42,7 @@ __all__ = [
     "is_one_peak_a_side",
     "levels",
     "limit_profit",
+    "order_ranges",
     "plan_lasting",
     "plan_with_stock",
     "price",

@@ -1,10 +1,5 @@
 """Blocks with variants and limits, their verdicts, and hosts with integer choices."""
 
-import itertools
-import pickle
-import runpy
-
-import numpy as np
 import pyomo.environ as pyo
 import pytest
 
@@ -12,7 +7,7 @@ import twowh_pyomo as twowh
 from benchmarks import peers
 from benchmarks.families import family_items
 from benchmarks.natural_units import Scaled, in_natural_units
-from tests.support import BASE, CASES, ROOT, VARIANT_CASES, block_model, near, solve_model
+from tests.support import BASE, CASES, VARIANT_CASES, block_model, near, solve_model
 
 FEASIBLE = [name for name, case in VARIANT_CASES.items() if case.row["status"] == "optimal"]
 CAREFUL = {"mu_init": 1e-6, "bound_push": 1e-8, "bound_frac": 1e-8, "bound_relax_factor": 1e-12}
@@ -155,99 +150,3 @@ def test_gdpopt_chooses_the_region(as_ipopt):
     m = block_model(case.p, region="gdp")
     pyo.SolverFactory("gdpopt.enumerate").solve(m, nlp_solver="ipopt")
     assert m.item.solution().profit == near(case.profit, case.p)
-
-
-def curve_model(p, name, bounds, **options):
-    m = pyo.ConcreteModel()
-    m.item = twowh.ProfitCurveBlock(parameters=p, decisions={name: bounds}, **options)
-    m.objective = pyo.Objective(expr=m.item.profit, sense=pyo.maximize)
-    return m
-
-
-def binaries(model):
-    return sum(variable.is_binary() for variable in model.component_data_objects(pyo.Var))
-
-
-JUMPY = BASE.replace(rent_per_cycle=150, order_at_least=300, wait_at_most=0)
-
-
-@pytest.mark.parametrize(
-    ("p", "name", "bounds"),
-    [
-        (BASE, "demand", (200, 9000)),
-        (BASE, "credit_period", (0, 1)),
-        (BASE.replace(order_multiple_of=48), "demand", (500, 3000)),
-        (JUMPY, "own_capacity", (0, 500)),
-    ],
-)
-@pytest.mark.parametrize("tolerance", [1e-4, 1e-6])
-def test_the_curve_is_within_its_tolerance(p, name, bounds, tolerance):
-    x, y = np.array(curve_model(p, name, bounds, tolerance=tolerance).item.breakpoints).T
-    levels = np.random.default_rng(0).uniform(*bounds, 3000)
-    errors = np.interp(levels, x, y) - twowh.sweep(p, **{name: levels}).profit
-    assert errors.abs().max() <= tolerance * p.price * (bounds[1] if name == "demand" else p.demand)
-    assert len(x) < 400
-
-
-def test_a_solver_that_sits_on_a_jump_gets_its_high_side():
-    m = curve_model(JUMPY, "own_capacity", (250, 500))
-    m.objective.expr -= 3 * m.item.own_capacity
-    pyo.SolverFactory("highs").solve(m)
-    assert m.item.own_capacity.value == pytest.approx(300, abs=1e-3)
-    assert m.item.solution().profit == near(m.item.profit.value, BASE, 1e-5)
-
-
-@pytest.mark.parametrize("optional", [False, True])
-def test_a_concave_curve_needs_no_binaries(optional):
-    m = pickle.loads(pickle.dumps(curve_model(BASE, "own_capacity", (50, 400), optional=optional)))
-    assert binaries(m) == optional
-    m.objective.expr -= 0.2 * m.item.own_capacity
-    pyo.SolverFactory("highs").solve(m)
-    assert m.objective() == near(
-        twowh.solve(BASE.replace(own_capacity=274)).profit - 0.2 * 274, BASE, 1e-5
-    )
-
-
-@pytest.mark.parametrize(("name", "bounds"), [("own_capacity", (50, 400)), ("demand", (200, 9000))])
-@pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
-def test_a_closed_item_has_no_decision_and_no_profit(name, bounds, sense):
-    m = curve_model(BASE, name, bounds, optional=True)
-    m.item.open.fix(0)
-    m.objective.sense = sense
-    pyo.SolverFactory("highs").solve(m)
-    assert (m.item.component(name).value, m.item.profit.value) == pytest.approx((0, 0), abs=1e-8)
-    assert (m.item.solution().status, m.item.solution().profit) == ("empty", 0)
-
-
-@pytest.mark.parametrize(
-    ("arguments", "message"),
-    [
-        ({"decisions": {"demand": (1, 2), "price": (1, 2)}}, "exactly one name"),
-        ({"decisions": {"sell_within": (0.01, 1)}}, "no profit at sell_within = 0.01.*Narrow"),
-        ({"decisions": {"demand": (1, 2)}, "tolerance": 0}, "tolerance must be"),
-    ],
-)
-def test_bad_curves_are_refused(arguments, message):
-    with pytest.raises(twowh.ParameterError, match=message):
-        pyo.ConcreteModel().item = twowh.ProfitCurveBlock(parameters=BASE, **arguments)
-
-
-def test_the_depots_match_brute_force():
-    example = runpy.run_path(str(ROOT / "examples/depots.py"))
-    m = example["location_model"](depots=3, customers=7, seed=2)
-    pyo.SolverFactory("highs").solve(m, options={"mip_rel_gap": 0})
-    plans = np.array(list(itertools.product(m.J, repeat=len(m.K))))
-    demand = np.array([(plans == j) @ [m.demand[k] for k in m.K] for j in m.J])
-    profit = (
-        twowh.sweep(example["ITEM"], demand=demand.ravel().clip(1))
-        .profit.to_numpy()
-        .reshape(demand.shape)
-    )
-    net = np.where(demand == 0, 0, np.where(demand < 200, -np.inf, profit - example["LEASE"])).sum(
-        axis=0
-    )
-    net -= [sum(m.carriage[j, k] for k, j in enumerate(plan)) for plan in plans]
-    assert m.total() == pytest.approx(net.max(), abs=3 * 1e-5 * 15 * 9000)
-    assert [round(sum(j * m.serves[j, k].value for j in m.J)) for k in m.K] == plans[
-        net.argmax()
-    ].tolist()

@@ -18,6 +18,9 @@ from ...solving.solve import solve_problem
 from ..blocks.inputs import for_index, range_fault
 from .points import breakpoints
 
+#: How far a MILP solver may leave the decision from where it means it, beside its range.
+_SOLVER_SLACK = 1e-6
+
 
 @declare_custom_block(name="ProfitCurveBlock")
 class ProfitCurveBlockData(BlockData):
@@ -44,15 +47,15 @@ class ProfitCurveBlockData(BlockData):
             )
         (x, y), level = np.array(self.breakpoints).T, pyo.value(self.component(self._decision))
         low, high = x[[0, -1]]
-        if not low - (slack := 1e-6 * (high - low) + 1e-6) <= level <= high + slack:
+        slack = _SOLVER_SLACK * (high - low + min(high, 1.0))
+        if not low - slack <= level <= high + slack:
             raise ParameterError(
                 f"{self.name}: {self._decision} = {level:g} is outside {low:g} to {high:g}; "
                 "solve the model"
             )
-        for step in np.flatnonzero(
-            np.diff(x) == 0
-        ):  # a solver may fall off a step by its tolerance
-            if abs(level - x[step]) <= slack and pyo.value(self.profit) > y[step : step + 2].mean():
+        # A solver may fall off a step by its tolerance, and still count the profit of its top.
+        for step in np.flatnonzero((np.diff(x) == 0) & (abs(x[1:] - level) <= slack)):
+            if pyo.value(self.profit) > y[step : step + 2].mean():
                 level = x[step]
         p = self._problem.p.replace(**{self._decision: float(np.clip(level, low, high))})
         return solve_problem(self._problem._replace(p=p))
@@ -81,39 +84,52 @@ class _Rule:
         except ParameterError as error:
             raise ParameterError(f"{block.name}: {error}") from None
         block.breakpoints = list(zip(x, y, strict=True))
-        self._formulate(block, name, x, y)
+        _formulate(block, name, np.array(x), np.array(y), self.optional)
 
-    def _formulate(self, block: Any, name: str, x: tuple[float, ...], y: tuple[float, ...]) -> None:
-        def variable(ends: tuple[float, ...], has_zero: bool, doc: str) -> Any:
-            reach = (*ends, 0.0) if has_zero else ends
-            return pyo.Var(bounds=(min(reach), max(reach)), initialize=ends[0], doc=doc)
 
-        block.add_component(name, level := variable(x, self.optional, "the decision"))
-        profit = block.profit = variable(y, self.optional, "per unit time")
-        if self.optional:  # a closed item rests on the first breakpoint, which is then taken off
-            block.open = pyo.Var(within=pyo.Binary, initialize=1)
-            block.level, block.height = variable(x, False, "if open"), variable(y, False, "if open")
-            block.switch = pyo.ConstraintList()
-            block.switch.add(level == block.level - x[0] * (1 - block.open))
-            block.switch.add(profit == block.height - y[0] * (1 - block.open))
-            block.switch.add(level <= x[-1] * block.open)
-            block.switch.add(profit <= max(y) * block.open)
-            block.switch.add(profit >= min(y) * block.open)
-            level, profit = block.level, block.height
-        if len(x) > 1:
-            run = np.diff(x)
-            is_concave = len(x) > 2 and run.all() and (np.diff(np.diff(y) / run) <= 0).all()
-            block.curve = pyo.Piecewise(
-                profit,
-                level,
-                pw_pts=list(x),
-                f_rule=list(y),
-                pw_constr_type="UB"
-                if is_concave
-                else "EQ",  # under a concave curve, lines are enough
-                pw_repn="INC",
-                warning_tol=-1.0,
+def _formulate(block: Any, name: str, x: np.ndarray, y: np.ndarray, optional: bool) -> None:
+    """The incremental form: the decision and the profit each add up the segments that are filled.
+
+    Pyomo's Piecewise has it too, but unscaled, without bounds, and with rules that do not pickle.
+    """
+
+    def variable(ends: np.ndarray, doc: str) -> Any:
+        reach = [*ends.tolist(), *[0.0] * optional]
+        return pyo.Var(bounds=(min(reach), max(reach)), initialize=reach[0], doc=doc)
+
+    block.add_component(name, level := variable(x, "the decision"))
+    block.profit, is_open = variable(y, "per unit time"), 1
+    if optional:
+        block.open = is_open = pyo.Var(within=pyo.Binary, initialize=1)
+    run, rise, segments = np.diff(x), np.diff(y), range(len(x) - 1)
+    block.filled = pyo.Var(segments, bounds=(0, 1), initialize=0, doc="the share of each segment")
+
+    def off_curve(quantity: Any, ends: np.ndarray) -> Any:
+        """In a unit that keeps every coefficient well above what a solver reads as 0."""
+        parts = (step * block.filled[k] for k, step in enumerate(np.diff(ends).tolist()))
+        unit = min(float(np.ptp(ends) or abs(ends[0]) or 1.0), 1.0)
+        return (quantity - ends[0].item() * is_open - sum(parts)) / unit
+
+    block.on_curve = pyo.Constraint(expr=off_curve(level, x) == 0)
+    block.in_order = pyo.ConstraintList()
+    if len(x) > 2 and run.all() and (np.diff(rise / run) <= 0).all():
+        # Filling a concave curve's segments out of order only earns less.
+        block.earns = pyo.Constraint(expr=off_curve(block.profit, y) <= 0)
+        for k in segments if optional else ():
+            block.in_order.add(block.filled[k] <= is_open)
+        if optional:
+            unit = min(float(np.abs(y).max()), 1.0)
+            block.at_least = pyo.Constraint(
+                expr=(block.profit - y.min().item() * is_open) / unit >= 0
             )
+        return
+    block.earns = pyo.Constraint(expr=off_curve(block.profit, y) == 0)
+    block.reached = pyo.Var(segments[1:], within=pyo.Binary, initialize=0, doc="each segment")
+    if optional and segments:
+        block.in_order.add(block.filled[0] <= is_open)
+    for k in segments[1:]:
+        block.in_order.add(block.filled[k] <= block.reached[k])
+        block.in_order.add(block.reached[k] <= block.filled[k - 1])
 
 
 def _item_and_decision(

@@ -10,46 +10,55 @@ from twowh_solvers.problem import Problem
 from ...errors import ParameterError
 from ...results import Status
 from ...tables.many import solve_columns
+from .jumps import possible_jumps
 
-_FIRST_SAMPLES, _MOST_SAMPLES = 513, 200_000
+_FIRST_SAMPLES, _MOST_SAMPLES, _MOST_JUMPS = 513, 200_000, 10_000
 #: A cell this narrow, beside the range, that still is not straight holds a jump.
 _NARROWEST = 1e-7
 #: Where a cell is tested. Not at simple fractions, which a curve with packs could repeat at.
 _PROBES = np.array([0.31, 0.72])
+#: The shares of the tolerance by which a cell may bend at its probes, and that thinning may take.
+_FOR_BENDS, _FOR_THINNING = 0.1, 0.75
 
 
 @functools.lru_cache(maxsize=64)  # the blocks of an index often share their item
 def breakpoints(
     problem: Problem, name: str, low: float, high: float, tolerance: float
 ) -> tuple[tuple[float, ...], tuple[float, ...]]:
-    """The decision and the profit at each. At a jump, two share their decision."""
-    p = problem.p
-    ends = [SimpleNamespace(**(p.as_dict() | {name: end})) for end in (low, high)]
-    x = np.unique(np.linspace(low, high, _FIRST_SAMPLES))
+    """The decision and the profit at each. At a jump two share their decision, at a spike three."""
+    too_rough = ParameterError(
+        f"the curve is too rough to draw within a tolerance of {tolerance:g}; raise that, or "
+        "narrow the range"
+    )
+    narrowest, x = _NARROWEST * (high - low), np.unique(np.linspace(low, high, _FIRST_SAMPLES))
+    jumps, are_all = possible_jumps(problem, name, x, _MOST_JUMPS)
+    beside = np.add.outer([-narrowest / 2, 0, narrowest / 2], jumps).clip(low, high)
+    x = np.union1d(x, beside)
     y = _profits(problem, name, x)
+    ends = [SimpleNamespace(**(problem.p.as_dict() | {name: end})) for end in (low, high)]
     allowed = tolerance * (max(end.price * end.demand for end in ends) or np.abs(y).max())
+    if not are_all and np.ptp(np.interp(beside, x, y), axis=0).max() > _FOR_BENDS * allowed:
+        raise too_rough
 
-    cells = np.arange(len(x) - 1)
+    cells = np.flatnonzero(np.diff(x) > narrowest)
     while cells.size:
         if len(x) > _MOST_SAMPLES:
-            raise ParameterError(
-                f"the curve is too rough for a tolerance of {tolerance:g}; raise it"
-            )
+            raise too_rough
         new_x = x[cells, None] + np.diff(x)[cells, None] * _PROBES
         new_y = _profits(problem, name, new_x.ravel()).reshape(new_x.shape)
-        is_bent = np.abs(new_y - np.interp(new_x, x, y)).max(axis=1) > allowed / 10
-        is_bent &= np.diff(x)[cells] > _NARROWEST * (high - low)
+        is_bent = np.abs(new_y - np.interp(new_x, x, y)).max(axis=1) > _FOR_BENDS * allowed
+        is_bent &= np.diff(x)[cells] > narrowest
         starts = np.column_stack([x[cells], new_x])[is_bent].ravel()
         x, order = np.unique(np.append(x, new_x), return_index=True)
         y, cells = np.append(y, new_y)[order], np.searchsorted(x, starts)
 
     # A step stands at the sample on its high side, so that no solver is promised too much.
-    jumps = np.flatnonzero(
-        (np.abs(np.diff(y)) > allowed) & (np.diff(x) <= _NARROWEST * (high - low))
+    steps = np.flatnonzero(
+        (np.abs(np.diff(y)) > _FOR_THINNING * allowed) & (np.diff(x) <= narrowest)
     )
-    rises = y[jumps + 1] > y[jumps]
-    x, y = np.insert(x, jumps + 1, x[jumps + rises]), np.insert(y, jumps + 1, y[jumps + ~rises])
-    kept = _fewest(x, y, 0.75 * allowed)
+    rises = y[steps + 1] > y[steps]
+    x, y = np.insert(x, steps + 1, x[steps + rises]), np.insert(y, steps + 1, y[steps + ~rises])
+    kept = _fewest(x, y, _FOR_THINNING * allowed)
     return tuple(x[kept].tolist()), tuple(y[kept].tolist())
 
 

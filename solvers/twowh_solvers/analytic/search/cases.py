@@ -130,12 +130,21 @@ def can_order(p: Values, stocks: StockRange, backlogs: tuple[Num, Num], xp: Arit
     return has_stock & (least_order(p, least + backlogs[0], xp) <= largest)
 
 
-def has_policy(problem: Problem, xp: Arithmetic = SCALAR) -> Num:
-    """Whether any policy meets the item's limits."""
-    found: Num = False
+def has_policy(problem: Problem) -> bool:
+    """Whether any policy of one item meets its limits."""
+    for stocks in stock_ranges(problem, SCALAR):
+        case = case_of(problem, stocks.stocking, ANY_CYCLE, SCALAR)
+        most_backlog = backlog_and_wait(case.waiting, case.longest_wait, SCALAR)[0]
+        has_length = case.longest_wait + stock_phase(stocks.stocking, stocks.high, SCALAR).t_1 > 0
+        if has_length and can_order(problem.p, stocks, (0.0, most_backlog), SCALAR):
+            return True
+    return False
+
+
+def order_ranges(problem: Problem, xp: Arithmetic) -> Iterator[tuple[Num, Num]]:
+    """For each stocking, the least and the most that it can order, before any limit on orders."""
     for stocks in stock_ranges(problem, xp):
         case = case_of(problem, stocks.stocking, ANY_CYCLE, xp)
+        least, most = openings(stocks, xp)
         most_backlog = backlog_and_wait(case.waiting, case.longest_wait, xp)[0]
-        has_length = case.longest_wait + stock_phase(stocks.stocking, stocks.high, xp).t_1 > 0
-        found = found | (has_length & can_order(problem.p, stocks, (0.0, most_backlog), xp))
-    return found
+        yield problem.p.demand * least, problem.p.demand * (most + most_backlog)
