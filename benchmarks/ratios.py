@@ -181,5 +181,5 @@ def plugin(factors: tuple[float, ...]) -> Iterator[Ratio]:
                 peer,
                 [run[0][0] for run in runs],
                 [run[1][0] for run in runs],
-                3,
+                shapes.GOALS[name],
             )

@@ -65,6 +65,24 @@ def log_sum_exp(size: int) -> Any:
     return m
 
 
+def dense_squares(size: int) -> Any:
+    """Least squares with `size` residuals, each in all of half as many variables."""
+    m, rng = pyo.ConcreteModel(), random.Random(0)
+    m.x = pyo.Var(range(size // 2), initialize=0)
+    rows = (sum(rng.gauss(0, 1) * x for x in m.x.values()) - rng.gauss(0, 1) for _ in range(size))
+    m.o = pyo.Objective(expr=sum(row**2 for row in rows))
+    return m
+
+
+def banded_powers(size: int) -> Any:
+    """Fourth powers of `size` linear terms, each in 20 neighbouring variables."""
+    m, rng = pyo.ConcreteModel(), random.Random(0)
+    m.x = pyo.Var(range(size + 19), initialize=0)
+    bands = (sum(rng.gauss(0, 1) * m.x[k + j] for j in range(20)) - 1 for k in range(size))
+    m.o = pyo.Objective(expr=sum(band**4 for band in bands) + sum(x**2 for x in m.x.values()))
+    return m
+
+
 #: Each model's builder, and a size at which compiling term by term would already be slow.
 SHAPES: dict[str, tuple[Callable[[int], Any], int]] = {
     "chain": (chain, 32),
@@ -72,7 +90,11 @@ SHAPES: dict[str, tuple[Callable[[int], Any], int]] = {
     "running total": (running_total, 50),
     "product": (product, 30),
     "log-sum-exp": (log_sum_exp, 51),
+    "dense squares": (dense_squares, 200),
+    "banded powers": (banded_powers, 1000),
 }
+#: The most time for a first solve, beside the stock interface's.
+GOALS = dict.fromkeys(SHAPES, 3.0) | {"dense squares": 1.5, "banded powers": 1.5}
 
 
 def measure(name: str, size: int, solver: str) -> tuple[float, float]:

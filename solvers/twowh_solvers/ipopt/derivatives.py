@@ -12,7 +12,8 @@ from typing import Any
 from .shapes import Shape
 
 _LEAVES = ("variable", "input", "number")
-_STEPWISE = ("le", "lt", "eq", "floor", "ceil", "sign")
+_STEPWISE = ("le", "lt", "eq", "floor", "ceil", "sign", "nan_if_undefined")
+_COMPARISONS = ("le", "lt", "eq")
 
 
 class Graph:
@@ -40,11 +41,27 @@ class Graph:
             return functools.reduce(self.add, arguments)
         if operation in ("max", "min"):
             return functools.reduce(functools.partial(self._extreme, operation), arguments)
+        if operation in _COMPARISONS:
+            return self._if_defined(self.node(operation, *arguments), arguments)
+        if operation == "where":
+            return self._if_defined(self.node(operation, *arguments), arguments[:1])
         return self.node(operation, *arguments)
+
+    def _if_defined(self, node: int, tested: list[int]) -> int:
+        """The node, or NaN where a tested operand has no value, as a comparison would hide that.
+
+        An input may be infinite, as a limit that is switched off is.
+        """
+        for operand in tested:
+            if self.nodes[operand][0] != "input":
+                node = self.add(node, self.node("nan_if_undefined", operand))
+        return node
 
     def _extreme(self, operation: str, a: int, b: int) -> int:
         if_less, otherwise = (a, b) if operation == "min" else (b, a)
-        return self.node("where", self.node("le", a, b), if_less, otherwise)
+        return self._if_defined(
+            self.node("where", self.node("le", a, b), if_less, otherwise), [a, b]
+        )
 
     def node(self, *node: Any) -> int:
         position = self._positions.setdefault(node, len(self.nodes))
@@ -144,6 +161,7 @@ _RULES: dict[str, tuple[Callable[..., int], ...]] = {
         lambda g, y, a, b: g.mul(y, g.log_or_zero(a)),
     ),
     "neg": (lambda g, y, a: g.number(-1.0),),
+    # At 0 the slope is 1, as in AMPL. With 0, a kink at the default start would pass as stationary.
     "abs": (lambda g, y, a: g.node("sign", a),),
     "exp": (lambda g, y, a: y,),
     "expm1": (lambda g, y, a: g.node("exp", a),),

@@ -18,12 +18,13 @@ _SYNTAX = {
     "le": "1.0 * ({} <= {})",
     "lt": "1.0 * ({} < {})",
     "eq": "1.0 * ({} == {})",
+    "sign": "1.0 - 2.0 * ({} < 0)",
+    "nan_if_undefined": "0.0 * {}",
 }
 _ON_FLOATS = {
     **{name: getattr(math, name, abs) for name in FUNCTIONS},
     "expm1": math.expm1,
     "pow": math.pow,
-    "sign": lambda x: (x > 0) - (x < 0),
     "where": lambda condition, a, b: a if condition else b,
 }
 _ON_ARRAYS = {name: getattr(np, name) for name in _ON_FLOATS}

@@ -6,6 +6,8 @@ from typing import Any
 from pyomo.core import SymbolMap
 from pyomo.core.base.PyomoModel import ModelSolution, ModelSolutions
 from pyomo.core.base.suffix import active_import_suffix_generator
+from pyomo.core.kernel.block import IBlock
+from pyomo.core.kernel.suffix import import_suffix_generator
 from pyomo.core.staleflag import StaleFlagManager
 from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
@@ -32,9 +34,12 @@ def _entries(program: Program, outcome: Outcome) -> Iterator[tuple[str, Any, dic
 
 
 def load(model: Any, program: Program, outcome: Outcome) -> None:
-    suffixes = dict(active_import_suffix_generator(model))
+    if isinstance(model, IBlock):
+        suffixes = {s.storage_key: s for s in import_suffix_generator(model, descend_into=False)}
+    else:
+        suffixes = dict(active_import_suffix_generator(model))
     for suffix in suffixes.values():
-        suffix.clear_all_values()
+        suffix.clear()
     StaleFlagManager.mark_all_as_stale()
     for kind, component, entry in _entries(program, outcome):
         if kind == "variable":
@@ -68,6 +73,7 @@ def attach_solution(results: Any, program: Program, outcome: Outcome) -> None:
         if kind == "constraint":
             entry = {"Dual": entry["dual"]}
         getattr(solution, kind)[symbol] = entry
+    solution.symbol_map = symbols  # where pyomo.kernel's `load_solution` looks
     results.solution.insert(solution)
     results._smap = symbols
 
@@ -90,7 +96,8 @@ def make_results(
 
     lifted = sum(row.is_lifted for row in program.rows)
     problem.number_of_variables = len(program.variables) - lifted
-    problem.number_of_constraints = len(program.rows) - 1 - lifted + len(program.constant_rows)
+    rows = (*program.rows[1:], *program.constant_rows)
+    problem.number_of_constraints = len({id(row.component) for row in rows if not row.is_lifted})
     problem.number_of_objectives = int(program.objective is not None)
     if program.objective is not None:
         problem.sense = program.objective.sense

@@ -26,8 +26,23 @@ _QUIET: dict[str, Option] = {"print_level": 0, "sb": "yes"}
 
 SOLVER_NAME = "twowh.ipopt"
 
-# Arguments of Pyomo's file-based solvers that have nothing to act on here.
-_WITHOUT_EFFECT = {"keepfiles", "symbolic_solver_labels", "report_timing", "suffixes", "warmstart"}
+# Arguments of Pyomo's file-based solvers and of its .nl writers, with nothing to act on here.
+_WITHOUT_EFFECT = {
+    *("keepfiles", "report_timing", "suffixes", "warmstart", "solnfile", "select", "available"),
+    *("use_signal_handling", "symbolic_solver_labels", "file_determinism", "show_section_timing"),
+    *("skip_trivial_constraints", "scale_model", "linear_presolve", "row_order", "column_order"),
+    *("export_nonlinear_variables", "export_defined_variables", "output_fixed_variable_bounds"),
+    "include_all_variable_bounds",
+}
+# Options that only Ipopt's executable has: its names for Ipopt's own, or None if they do nothing.
+_EXECUTABLES_OPTIONS = {
+    "maxit": "max_iter",
+    "outlev": "print_level",
+    "halt_on_ampl_error": None,
+    "wantsol": None,
+    "solver": None,
+}
+_CAPABILITIES = "linear", "quadratic_objective", "quadratic_constraint"
 
 
 @pyo.SolverFactory.register(SOLVER_NAME, doc="Ipopt through cyipopt, with no executable")
@@ -39,8 +54,11 @@ class IpoptSolver:
 
     name = SOLVER_NAME
 
-    def __init__(self, options: Mapping[str, Any] | None = None, **ignored: Any) -> None:
+    def __init__(
+        self, options: Mapping[str, Any] | None = None, executable: Any = None, **ignored: Any
+    ) -> None:
         self.options = Bunch(**(options or {}))
+        self.set_executable(executable)
 
     def __enter__(self) -> Self:
         return self
@@ -50,11 +68,8 @@ class IpoptSolver:
 
     def available(self, exception_flag: bool = False) -> bool:
         """Whether Ipopt loads and solves a small model."""
-        trial = pyo.ConcreteModel()
-        trial.x = pyo.Var(bounds=(0, 2))
-        trial.distance = pyo.Objective(expr=(trial.x - 1) ** 2)
         try:
-            results = IpoptSolver().solve(trial, options={"option_file_name": ""})
+            results = _trial()
             if not pyo.check_optimal_termination(results):
                 raise SolverUnavailableError(f"Ipopt does not work: {results.solver.message}")
         except Exception:
@@ -62,6 +77,24 @@ class IpoptSolver:
                 raise
             return False
         return True
+
+    def executable(self) -> str:
+        """There is none. Scripts test or print this, so it is the library that stands for it."""
+        return str(load_cyipopt().__file__)
+
+    def set_executable(self, name: Any = None, validate: bool = True) -> None:
+        if name is not None:
+            _LOGGER.warning("The executable '%s' is not used; Ipopt comes from cyipopt.", name)
+
+    def has_capability(self, capability: str) -> bool:
+        return capability in _CAPABILITIES
+
+    def has_linear_solver(self, linear_solver: str) -> bool:
+        """Whether this build of Ipopt can use it."""
+        try:
+            return pyo.check_optimal_termination(_trial(linear_solver=linear_solver))
+        except SolverInputError:
+            return False
 
     def license_is_valid(self) -> bool:
         return True
@@ -93,7 +126,9 @@ class IpoptSolver:
         started = time.perf_counter()
         if unknown := others.keys() - _WITHOUT_EFFECT:
             raise SolverInputError(f"solve() has no argument named '{min(unknown)}'")
-        given = {**self.options, **_parse(options_string), **(options or {})}
+        given: dict[str, Any] = {}
+        for source in (self.options, _parse(options_string), options or {}):
+            given |= _by_ipopts_names(source)
         if "max_wall_time" in given and self.version() < (3, 14):
             # Older Ipopt lacks the option, so the callback keeps the time.
             wall_time = float(coerce_option("max_cpu_time", given.pop("max_wall_time")))
@@ -136,6 +171,25 @@ class IpoptSolver:
                 outcome.message,
             )
         return results
+
+
+def _trial(**options: str) -> Any:
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(bounds=(0, 2))
+    model.distance = pyo.Objective(expr=(model.x - 1) ** 2)
+    return IpoptSolver().solve(
+        model, options={"option_file_name": "", **options}, load_solutions=False
+    )
+
+
+def _by_ipopts_names(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Pyomo's `ipopt` marks with OF_ what it must pass in a file. Here all go the same way."""
+    named = {}
+    for name, setting in options.items():
+        bare = name.removeprefix("OF_") if isinstance(name, str) else name
+        if (own := _EXECUTABLES_OPTIONS.get(bare, bare)) is not None:
+            named[own] = setting
+    return named
 
 
 def _advice(model: Any) -> list[str]:

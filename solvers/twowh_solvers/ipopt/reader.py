@@ -1,7 +1,7 @@
 """Read the active part of a Pyomo model into rows of linear and nonlinear terms."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pyomo.common.gc_manager import PauseGC
@@ -10,12 +10,14 @@ from pyomo.core import Block, Constraint, Objective, Suffix
 from pyomo.core import expr as nodes
 from pyomo.core.base.component import ActiveComponent
 from pyomo.core.kernel.block import IBlock
+from pyomo.core.kernel.sos import ISOS
 from pyomo.dae import DerivativeVar
 
 from ..errors import SolverInputError
 from .shapes import (
     WIDE_LINEAR_SUM,
     WIDE_SUM,
+    WIDEST_SHAPE,
     NotAShape,
     Shape,
     Tracer,
@@ -27,8 +29,8 @@ from .shapes import (
 ARRAY_FROM = 16
 #: What compiling rarer shapes may cost a model, in steps times (variables + 1)².
 COMPILE_BUDGET = 30_000
-#: The most variables of a compiled shape, as its Hessian grows with their square.
-_WIDEST_RARE, _WIDEST_COMMON = 5, 12
+#: The most variables of a rare shape that is compiled.
+_WIDEST_RARE = 5
 
 
 @dataclass(slots=True)
@@ -101,7 +103,7 @@ class Program:
         rare = [
             key
             for key, terms in self.nonlinear.items()
-            if len(terms.rows) < ARRAY_FROM or widths[key] > _WIDEST_COMMON
+            if len(terms.rows) < ARRAY_FROM or widths[key] > WIDEST_SHAPE
         ]
         cost = sum(len(key[0]) * (widths[key] + 1) ** 2 for key in rare)
         is_wide = any(widths[key] > _WIDEST_RARE for key in rare)
@@ -134,6 +136,10 @@ class Program:
         )
         if not self._add(row, body):
             self.constant_rows.append(self.rows.pop())
+        elif math.isinf(row.offset):
+            # The constant alone meets or breaks the row, so Ipopt gets it without bounds.
+            self.constant_rows.append(replace(row))
+            row.lower, row.upper, row.offset = -math.inf, math.inf, 0.0
 
     def _add(self, row: Row, expression: Any) -> bool:
         """Split an expression into weighted terms. Returns whether any has a free variable."""
@@ -255,17 +261,15 @@ def _only_objective(model: Any) -> Any:
 
 def _refuse_unsupported(model: Any) -> None:
     """Ignoring a Disjunct, an SOS or the like would solve a different model."""
-    if isinstance(model, IBlock):
-        raise SolverInputError("twowh.ipopt cannot take a pyomo.kernel model; use pyomo.environ")
     if not hasattr(model, "collect_ctypes"):
         raise SolverInputError(f"twowh.ipopt needs a Pyomo model, not {type(model).__name__}")
     if not model.active:
         raise SolverInputError(f"block '{model.name}' is deactivated; call activate() first")
-    if not model.parent_component().is_constructed():
+    if not isinstance(model, IBlock) and not model.parent_component().is_constructed():
         raise SolverInputError(f"model '{model.name}' is abstract; call create_instance() first")
     kinds = model.collect_ctypes(active=True) - {Block, Constraint, Objective, Suffix}
     for kind in sorted(kinds, key=lambda kind: kind.__name__):
-        if issubclass(kind, (ActiveComponent, DerivativeVar)):
+        if issubclass(kind, (ActiveComponent, DerivativeVar, ISOS)):
             for component in model.component_data_objects(kind, active=True):
                 raise SolverInputError(
                     f"twowh.ipopt cannot take the active {kind.__name__} '{component.name}'; "

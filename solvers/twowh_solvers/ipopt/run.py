@@ -6,7 +6,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.suffix import SuffixFinder
+from pyomo.core.kernel.base import ICategorizedObject
+from pyomo.core.kernel.suffix import ISuffix
 from pyomo.opt import TerminationCondition
 
 from ..errors import SolverInputError
@@ -64,7 +67,8 @@ def run(program: Program, options: dict[str, Option], echo: Callable[[], Any] = 
     column_scale, row_scale = _scales(variables), _scales(components)
     if program.objective is not None and not program.objective.is_minimizing():
         row_scale[0] *= -1
-    evaluator = Evaluator(program, row_scale, column_scale)
+    with PauseGC():  # as in reading: a collection would walk the whole model
+        evaluator = Evaluator(program, row_scale, column_scale)
     row_box = (_bounds([(row.lower, row.upper) for row in rows], options) * row_scale)[:, 1:]
     box = np.array([lower, upper]) * column_scale
     # What was finite before scaling stays so.
@@ -194,12 +198,13 @@ def _settled_in_advance(program: Program, lower: np.ndarray, upper: np.ndarray) 
     """The outcome of a model that Ipopt would refuse, or has nothing to do on."""
     infeasible = TerminationCondition.infeasible
     for row in (program.rows[0], *program.constant_rows):
-        if not math.isfinite(row.offset):
+        if math.isnan(row.offset) or (math.isinf(row.offset) and row is program.rows[0]):
             return Outcome(TerminationCondition.error, _undefined(row.component, "the start point"))
     for row in program.constant_rows:
-        slack = CONSTANT_TOLERANCE * max(1.0, abs(row.offset))
+        slack = CONSTANT_TOLERANCE * max(1.0, abs(row.offset)) if math.isfinite(row.offset) else 0.0
         if not row.lower - slack <= row.offset <= row.upper + slack:
-            message = f"Constraint '{row.component.name}' has no free variable and is violated."
+            cause = "no free variable" if math.isfinite(row.offset) else "an infinite constant"
+            message = f"Constraint '{row.component.name}' has {cause} and is violated."
             return Outcome(infeasible, message)
     crossed = [program.variables[k] for k in np.flatnonzero(lower > upper)]
     crossed += [row.component for row in program.rows if row.lower > row.upper]
@@ -214,9 +219,20 @@ def _settled_in_advance(program: Program, lower: np.ndarray, upper: np.ndarray) 
 
 
 def _lookup(name: str, components: list[Any], default: float) -> np.ndarray:
-    find = SuffixFinder(name, default).find
-    is_ours = (type(None), LiftedSum)
-    return np.array([default if isinstance(c, is_ours) else find(c) for c in components], float)
+    finder = SuffixFinder(name, default)
+
+    def find(component: Any) -> float:
+        if isinstance(component, (type(None), LiftedSum)):
+            return default
+        if not isinstance(component, ICategorizedObject):
+            return finder.find(component)
+        block, found = component, default  # in pyomo.kernel, the outermost suffix counts too
+        while (block := block.parent) is not None:
+            if isinstance(suffix := getattr(block, name, None), ISuffix) and suffix.active:
+                found = suffix.get(component, found)
+        return found
+
+    return np.array(list(map(find, components)), float)
 
 
 def _scales(components: list[Any]) -> np.ndarray:

@@ -36,8 +36,8 @@ WIDE_LINEAR_SUM, WIDE_SUM = 1000, 3000
 #: How far a constant may miss its bounds, relative to its size.
 CONSTANT_TOLERANCE = 1e-8
 
-#: The most steps of a shape.
-MAX_STEPS = 4000
+#: The most steps of a shape, and its most variables, as its Hessian grows with their square.
+MAX_STEPS, WIDEST_SHAPE = 4000, 12
 
 
 class NotAShape(Exception):
@@ -132,9 +132,13 @@ class Tracer:
         return len(steps) - 1
 
     def _apply(self, operation: str, *operands: Traced) -> Traced:
+        varies = False
         for operand in operands:
-            if operand.__class__ is int:
-                return self._step(operation, *operands)
+            if operand != operand:
+                return math.nan  # a comparison, `max` or `min` would hide it
+            varies = varies or operand.__class__ is int
+        if varies:
+            return self._step(operation, *operands)
         try:
             return float(_FOLD[operation](*operands))
         except (ArithmeticError, ValueError):
@@ -206,19 +210,49 @@ class Tracer:
         if len(self.steps) + len(arguments) > self._most_steps:
             raise NotAShape
         check_time(self._deadline)
-        known, positions = 0.0, []
-        any_known = False
+        is_wide = len(arguments) > WIDEST_SHAPE and node.__class__ is nodes.LinearExpression
+        if is_wide and (whole := self._wide_linear(arguments)) is not None:
+            return whole
+        before, known, positions, any_known = self._sizes(), 0.0, [], False
         for argument in arguments:
             traced = self._visit(argument)
             if traced.__class__ is float:
                 known, any_known = known + traced, True
             else:
                 positions.append(traced)
-        if not positions:
+        if not positions or math.isinf(known):  # no finite term changes an infinite sum
+            self._forget(*before)
             return known
         if known == -1 and self._absorb_minus_one(positions):
             any_known = False
         return self._step("add", *positions, known) if any_known else self._step("add", *positions)
+
+    def _wide_linear(self, terms: list[Any]) -> Traced | None:
+        """One step for all of a long linear sum. None if few of its variables are free."""
+        known, variables, coefficients, is_shape = 0.0, [], [], self._most_steps < math.inf
+        for term in terms:
+            if term.__class__ is nodes.MonomialTermExpression:
+                coefficient, variable = term.args
+                if coefficient.__class__ is not float:
+                    coefficient = self._visit(coefficient)
+            elif term.__class__ not in native_types and term.is_variable_type():
+                coefficient, variable = 1.0, term
+            else:
+                known += self._visit(term)
+                continue
+            if coefficient and variable.fixed:
+                known += coefficient * level if (level := self._fixed(variable)) else 0.0
+            elif coefficient:
+                variables.append(variable)
+                coefficients.append(coefficient)
+                if is_shape and len(variables) > WIDEST_SHAPE:
+                    raise NotAShape
+        if len(variables) <= WIDEST_SHAPE or not math.isfinite(known):
+            return None
+        seen = self.seen
+        positions = [seen[id(v)] if id(v) in seen else self._visit(v) for v in variables]
+        self.steps.append(("linear", positions, coefficients, known))
+        return len(self.steps) - 1
 
     def _absorb_minus_one(self, positions: list[Any]) -> bool:
         """Pyomo has no expm1, and the rounding in exp(z) − 1 can keep Ipopt from a tight `tol`."""
@@ -257,7 +291,11 @@ class Tracer:
     def _choice(self, node: Any) -> Traced:
         condition = self._visit(node.args[0])
         if isinstance(condition, float):
-            return self._visit(node.args[1 if condition else 2])
+            return (
+                self._visit(node.args[1 if condition else 2])
+                if condition == condition
+                else math.nan
+            )
         return self._step("where", condition, *map(self._visit, node.args[1:]))
 
     def _unknown(self, node: Any) -> Traced:

@@ -45,6 +45,8 @@ class _Nodes:
             elif operation == "variable":
                 self.variables.append(self._node(0, frozenset([len(self.variables)])))
                 self.multiples.append((self.variables[-1], 1.0))
+            elif operation == "linear":
+                self.multiples.append((self._of_variables(*operands), 1.0))
             else:
                 self.multiples.append(self._step(operation, operands))
 
@@ -64,6 +66,12 @@ class _Nodes:
             return parts[0][0]
         node = self._above([part for part, _ in parts])
         self.linear += [(node, *part) for part in parts]
+        return node
+
+    def _of_variables(self, steps: list[int], coefficients: list[float], constant: float) -> int:
+        nodes = [self.multiples[k][0] for k in steps]
+        node = self._node(1, frozenset().union(*map(self.supports.__getitem__, nodes)))
+        self.linear += zip(itertools.repeat(node), [*nodes, _ONE], [*coefficients, constant])
         return node
 
     def _step(self, operation: str, operands: list[int]) -> tuple[int, float]:
@@ -104,7 +112,7 @@ class Tape:
             for shape, members in graph.operations.items()
             for table in [np.array(members).T]
         ]
-        linear = np.array(graph.linear).reshape(-1, 3)
+        linear = np.fromiter(itertools.chain.from_iterable(graph.linear), float).reshape(-1, 3)
         self._sums, self._coefficients = linear[:, :2].astype(np.intp).T, linear[:, 2]
         self._plan_values(np.array(graph.levels))
         self._plan_slopes(graph.supports)

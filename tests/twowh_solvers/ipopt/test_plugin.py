@@ -10,7 +10,6 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pyomo.environ as pyo
-import pyomo.kernel
 import pytest
 from pyomo.gdp import Disjunct, Disjunction
 
@@ -405,12 +404,11 @@ def test_an_idle_row_does_not_make_the_problem_square(idle):
     assert (condition(m), point(m)) == ("optimal", (2, 0))
 
 
-def test_deactivated_blocks_and_kernel_models_are_refused():
+def test_a_deactivated_block_is_refused():
     m = nearest()
     m.deactivate()
-    for model, message in ((m, "deactivated"), (pyomo.kernel.block(), "kernel")):
-        with pytest.raises(TwowhError, match=message):
-            solve(model)
+    with pytest.raises(TwowhError, match="deactivated"):
+        solve(m)
 
 
 def test_a_variable_fixed_outside_its_bounds(warnings):

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from pyomo.core.expr import SumExpression
 
 from benchmarks import shapes
 from tests.twowh_solvers.ipopt.test_derivatives import KNOWN_TO_PYOMO, OTHERS
@@ -40,10 +41,30 @@ def test_every_operation(name, copies):
     assert derivatives(m, 0) == pytest.approx(derivatives(m, math.inf), rel=1e-12, abs=1e-14)
 
 
-@pytest.mark.parametrize("name", shapes.SHAPES)
+# A band is never compiled; the test after this one has a peer for it.
+@pytest.mark.parametrize("name", [name for name in shapes.SHAPES if name != "banded powers"])
 def test_shared_stages(name):
     m = shapes.SHAPES[name][0](5)
     assert derivatives(m, 0) == pytest.approx(derivatives(m, math.inf), rel=1e-11, abs=1e-14)
+
+
+@pytest.mark.parametrize("copies", [1, 30])
+def test_a_long_linear_sum_is_one_step_with_the_same_derivatives(copies):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(20 + copies), initialize=lambda m, k: 0.1 * np.cos(k))
+    m.a, m.b = pyo.Param(initialize=0.3, mutable=True), pyo.Var(initialize=2)
+    m.b.fix()
+
+    def row(m, k):
+        terms = (0.1 * j * m.x[k + j] for j in range(18))  # the first coefficient is 0
+        return pyo.sin(sum(terms) + m.a * m.x[k + 1] + m.x[k + 19] - 2 * m.b + m.a) <= 0
+
+    m.whole = pyo.Constraint(range(copies), rule=row)
+    assert len(Program(m).shared.steps) <= 20 + 3 * copies
+    whole = derivatives(m, 0)
+    for constraint in m.whole.values():
+        constraint.set_value(pyo.sin(SumExpression(list(constraint.body.args[0].args))) <= 0)
+    assert whole == pytest.approx(derivatives(m, math.inf), rel=1e-12, abs=1e-14)
 
 
 def test_a_shared_stage_is_read_once():
