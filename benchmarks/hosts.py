@@ -25,6 +25,27 @@ def _allocation(count: int, seed: int) -> tuple[list[str], bool]:
     return [f"{count:,}", f"{seconds:.3g}", f"{a.gap:.1e}", "yes" if binds else "no"], a.gap <= 1e-4
 
 
+def _within_time(count: int, seed: int) -> str:
+    """The goal is at most twice the limit."""
+    packed = {
+        k: p.replace(order_multiple_of=p.own_capacity / 3)
+        for k, p in enumerate(family_items("typical", count, seed))
+    }
+    kinds = {
+        "with packs": with_choices(count, seed) | {"items": packed, "alternatives": None},
+        "with choices": with_choices(count, seed),
+        "with choices and variants": with_choices(count, seed, "variants"),
+    }
+    rows = []
+    for kind, arguments in kinds.items():
+        started = time.perf_counter()
+        gap = twowh.allocate(**arguments, time_limit=1).gap
+        seconds = time.perf_counter() - started
+        verdict = "met" if seconds <= 2 else "**missed**"
+        rows.append([f"{count:,} {kind}", f"{seconds:.3g}", f"{gap:.1e}", verdict])
+    return markdown_table(rows, ("Items, with `time_limit=1`", "Seconds", "Relative gap", "Goal"))
+
+
 def _depots(depots: int, customers: int, seed: int) -> str:
     build = runpy.run_path(str(Path(__file__).parents[1] / "examples/depots.py"))["location_model"]
     started = time.perf_counter()
@@ -111,6 +132,7 @@ def measure_hosts(is_quick: bool, seed: int) -> tuple[str, bool]:
             [row for row, _ in shares],
             ("Items with choices", "Seconds", "Relative gap", "Both resources bind"),
         ),
+        _within_time(5 if is_quick else 2000, seed),
         _depots(*((3, 8) if is_quick else (20, 100)), seed),
     ]
     runs = (
