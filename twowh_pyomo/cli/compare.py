@@ -9,7 +9,8 @@ from ..display import figure
 from ..parameters import Parameters
 from ..policy import Region
 from ..results import Result, Status
-from ..solving.solve import SOLVERS, proof_tolerance, solve
+from ..solving.proof import proof_tolerance
+from ..solving.solve import SOLVERS, solve
 from .inputs import load_item, switches
 from .terminal import ANSWERED, FAILED, print_json
 

@@ -11,7 +11,8 @@ from ..parameters import Parameters
 from ..results import Solution, Status
 from ..solving.evaluation import evaluate
 from ..solving.marginal import marginal_values_at
-from ..solving.solve import proof_tolerance, solve
+from ..solving.proof import proof_tolerance
+from ..solving.solve import solve
 from ..tables.alternatives import changed_items
 from .inputs import decimal_mark, load_choices, load_item, switches, value
 from .report import Findings, beside_the_best, choice, describe

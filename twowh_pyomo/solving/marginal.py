@@ -17,7 +17,8 @@ from ..models.region import build_region
 from ..parameters import Parameters
 from ..results import Solution
 from ..units import DIMENSIONS
-from .solve import ROUNDING, solve, solve_problem
+from .proof import ROUNDING
+from .solve import solve, solve_problem
 
 #: A constraint is active within this share of the cycle, or of the order.
 _ACTIVE = 1e-9

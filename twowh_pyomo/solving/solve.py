@@ -4,28 +4,18 @@ import math
 from typing import Any
 
 from twowh_solvers import analytic
-from twowh_solvers.problem import Num, Plan, Problem, Values
+from twowh_solvers.problem import Problem
 
 from ..errors import ParameterError
 from ..parameters import Parameters, broken_assumptions, check_switches, require_parameters
 from ..policy import ALL_REGIONS, Region, assembled
 from ..results import Result, Solution, Status
-from .clashes import clash_message
 from .evaluation import as_policy
 from .ipopt.search import search_regions
 from .outcomes import OVERFLOWING, empty_result, endless_result, optimal_result
+from .proof import OUT_OF_RANGE, ROUNDING, Reference, failure, verdict_on
 
 SOLVERS = ("ipopt", "analytic")
-#: A plain item's policy with a larger KKT residual is never reported as optimal.
-KKT_TOLERANCE = 1e-6
-#: The largest gap of a proven optimum, as a share of S·D, or of the profit if that is larger.
-PROOF_TOLERANCE = 1e-9
-#: What a bound allows for rounding, as a share of the money turned over.
-ROUNDING = 1e-14
-
-_OUT_OF_RANGE = "The parameters take the calculation beyond floating point; try other units."
-_NOT_STATIONARY = "The best policy found fails the optimality check (KKT residual {:.1e})."
-UNPROVEN = "It is not proven: the upper bound is {:.3g} higher."
 
 
 def solve(
@@ -54,21 +44,22 @@ def check_options(solver: Any, shortages: Any = True, partial_fill: Any = False)
 
 def solve_problem(problem: Problem, solver: str = "analytic") -> Solution:
     p = problem.p
-    values: dict[str, Any] = {"proven_global": False, "kkt_residual": None, "iterations": None}
+    values: dict[str, Any] = {"iterations": None}
     try:
         if solver == "ipopt":
             regions, merits, values["iterations"] = search_regions(problem)
             best = _first_failure(regions) or _best_region(problem, regions, merits)
             values["regions"] = regions
         known = _AnalyticRegions(problem)
-        reference = _best_region(problem, known, known.merits)
+        known_best = _best_region(problem, known, known.merits)
         if solver != "ipopt":
-            best, values["_unread_regions"] = reference, known
-        best = _certified(problem, best, reference, known, values)
+            best, values["_unread_regions"] = known_best, known
+        verdict = verdict_on(problem, best, Reference(known.answer, known_best.profit, known.gap))
         known.answer.forget_work()
     except (ArithmeticError, ValueError) as error:  # math and SciPy raise the second on NaN
-        best = Result(Status.FAILED, f"{_OUT_OF_RANGE} ({error})")
+        verdict = failure(f"{OUT_OF_RANGE} ({error})")
         values.setdefault("regions", {})
+    best, values["upper_bound"], values["kkt_residual"], values["proven_global"] = verdict
     values |= {"solver": solver, "parameters": p, "shortages": problem.shortages}
     values["broken_assumptions"] = broken_assumptions(p)
     return assembled(Solution, vars(best) | values)
@@ -105,67 +96,6 @@ class _AnalyticRegions(dict[Region, Result]):
         except ArithmeticError:
             return OVERFLOWING
         return self.setdefault(region, optimal_result(policy, case))
-
-
-def proof_tolerance(p: Values, profit: Num) -> Num:
-    revenue, size = p.price * p.demand, abs(profit)
-    return PROOF_TOLERANCE * 0.5 * (revenue + size + abs(revenue - size))  # the larger, by row
-
-
-def _certified(
-    problem: Problem,
-    best: Result,
-    reference: Result,
-    known: _AnalyticRegions,
-    values: dict[str, Any],
-) -> Result:
-    """Hold a result against the analytic engine's, which comes with a bound.
-
-    Its `upper_bound`, `proven_global` and `kkt_residual` go into `values`.
-    """
-    p, policy = problem.p, best.policy
-    if best.status == Status.FAILED:
-        return best
-    if best.profit is None and reference.profit is None and not analytic.has_policy(problem):
-        return Result(Status.INFEASIBLE, clash_message(problem))
-    if (
-        best.profit is None
-        or reference.profit is None
-        or not math.isfinite(best.profit + reference.profit)
-    ):
-        return Result(Status.FAILED, _OUT_OF_RANGE)
-    if policy and policy.broken_limits:
-        return Result(Status.FAILED, f"{_OUT_OF_RANGE} ({policy.broken_limits[0]} is not met)")
-
-    turnover = sum(map(abs, policy.breakdown.values())) if policy else abs(best.profit)
-    if p.is_plain and policy:
-        residual = values["kkt_residual"] = known.answer.stationarity(
-            Plan(policy.t_w, policy.t_2, policy.own_stock)
-        )
-        if not residual <= KKT_TOLERANCE:
-            return Result(Status.FAILED, _NOT_STATIONARY.format(residual))
-    tolerance = proof_tolerance(p, best.profit)
-    bound = reference.profit + known.gap + ROUNDING * turnover
-    if best.profit > bound + tolerance:
-        return Result(
-            Status.FAILED, "The two solvers contradict each other; please report this item."
-        )
-    bound = values["upper_bound"] = max(bound, best.profit)
-    if policy and not p.is_plain:  # no move can gain more than the gap
-        values["kkt_residual"] = (bound - best.profit) / turnover
-    if bound - best.profit <= tolerance:
-        values["proven_global"] = policy is not None
-        return best
-    unproven = UNPROVEN.format(bound - best.profit)
-    if reference.profit - best.profit <= tolerance:
-        return Result(
-            best.status, f"{best.message} {unproven}", policy, best.profit, best.decided_by
-        )
-    better = f"Another policy earns {reference.profit:.10g}; the analytic solver finds it."
-    if policy is None:
-        return Result(Status.FAILED, f"IPOPT found no policy that beats the limit. {better}")
-    message = f"IPOPT stopped at a lesser peak. {unproven} {better}"
-    return Result(Status.FEASIBLE, message, policy, best.profit, best.decided_by)
 
 
 def _best_region(

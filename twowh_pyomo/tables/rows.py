@@ -13,7 +13,8 @@ from ..parameters import DEFAULTS, Parameters
 from ..policy import limit_slacks
 from ..results import Solution, Status
 from ..solving.outcomes import ENDLESS_MESSAGES
-from ..solving.solve import KKT_TOLERANCE, ROUNDING, proof_tolerance, solve_problem
+from ..solving.proof import KKT_TOLERANCE, ROUNDING, proof_tolerance
+from ..solving.solve import solve_problem
 
 NUMBERS = (
     "t_w",

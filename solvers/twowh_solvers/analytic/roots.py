@@ -8,7 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .arithmetic import ARRAY, SCALAR, Arithmetic, Num, Rows, take
+from .arithmetic import ARRAY, SCALAR, TINY, Arithmetic, Num, Rows, take
+from .tolerances import LOSS_ROUNDING, ON_LIMIT, SAME_SIZE
 
 #: Steps before SciPy takes over. For an array that costs milliseconds, however few rows are left.
 _STEPS, _ARRAY_STEPS = 6, 24
@@ -47,14 +48,14 @@ def root(function: Callable[[float], float], low: _Point, high: _Point) -> float
             break
     from scipy.optimize import brentq  # it takes longer to import than all the rest
 
-    return brentq(function, low[0], high[0], xtol=1e-300, rtol=1e-13, maxiter=2000, disp=False)
+    return brentq(function, low[0], high[0], xtol=TINY, rtol=ON_LIMIT, maxiter=2000, disp=False)
 
 
 def roots(
     function: Callable[[Rows, Num], Num], items: Rows, low: _Point, high: _Point, size: Num
 ) -> Num:
     """`root` for an array of items. The function is a difference of terms of at least `size`."""
-    enough = _NEARLY * np.minimum(low[1], -high[1]) + 1e-14 * size
+    enough = _NEARLY * np.minimum(low[1], -high[1]) + LOSS_ROUNDING * size
     first, second, x = high, low, 0.5 * (low[0] + high[0])
     found = np.full(len(x), np.nan)
     rows, part, below, above = np.arange(len(x)), items, low[0], high[0]
@@ -83,7 +84,7 @@ def roots(
             lambda x, rows: function(take(items, rows.astype(np.intp)), x),
             (low[0][rows], high[0][rows]),
             args=(rows,),
-            tolerances={"xrtol": 1e-12},
+            tolerances={"xrtol": SAME_SIZE},
         ).x
     return found
 

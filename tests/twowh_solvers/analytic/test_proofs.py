@@ -11,7 +11,7 @@ from tests.support import BASE, CASES, near
 from tests.twowh_pyomo.solving.test_solving import HIDDEN_PEAKS
 from twowh_pyomo.policy import limit_slacks
 from twowh_pyomo.solving.ipopt import search
-from twowh_pyomo.solving.solve import proof_tolerance
+from twowh_pyomo.solving.proof import proof_tolerance
 from twowh_solvers import analytic
 from twowh_solvers.analytic.answers import BY_SEARCH
 from twowh_solvers.analytic.arithmetic import ARRAY

@@ -18,7 +18,7 @@ from ...parameters import Parameters
 from ...policy import Policy, Region, make_policy
 from ...results import Result, Solution, Status
 from ...solving.evaluation import priced
-from ...solving.solve import PROOF_TOLERANCE
+from ...solving.proof import PROOF_TOLERANCE
 from .form import Form, credit_of
 from .start import reachable_best
 

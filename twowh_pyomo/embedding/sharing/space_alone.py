@@ -12,7 +12,8 @@ from ...errors import TwowhError
 from ...names import NAMES
 from ...parameters import DEFAULTS, Parameters
 from ...results import Solution, Status
-from ...solving.solve import ROUNDING, solve_problem
+from ...solving.proof import ROUNDING
+from ...solving.solve import solve_problem
 from .allocation import Allocation, judged
 from .request import Request
 
