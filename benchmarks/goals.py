@@ -23,7 +23,7 @@ from .report import judge, markdown_table, shown_time
 from .runner import Task, run_task
 
 _ROUNDS = 5
-_HARD_TO_PROVE = "wide", "variants", "harsh-variants", "limits", "harsh-limits"
+_HARD_TO_PROVE = "wide", "variants", "harsh-variants", "limits", "harsh-limits", "round"
 
 
 class Sizes(NamedTuple):

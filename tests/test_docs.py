@@ -72,3 +72,20 @@ def test_every_example_name_and_flag_is_documented():
         flag for command in commands for flag in re.findall(r"--[\w-]+", command.format_help())
     }
     assert [flag for flag in flags if flag not in page("commands.md")] == []
+
+
+def test_each_statement_names_its_function_and_its_test():
+    statements = re.findall(
+        r"^### (P\d+)\..*?^`([\w.]+)`; `(\w+)`$",
+        (ROOT / "docs/proofs.md").read_text("utf-8"),
+        re.DOTALL | re.MULTILINE,
+    )
+    assert [number for number, _, _ in statements] == [f"P{k}" for k in range(1, 23)]
+    tests, source = (
+        "".join(path.read_text("utf-8") for path in (ROOT / folder).rglob("*.py"))
+        for folder in ("tests", "solvers")
+    )
+    for _, function, test in statements:
+        assert callable(pkgutil.resolve_name(f"twowh_solvers.analytic.{function}"))
+        assert f"def {test}(" in tests
+    assert set(re.findall(r"\((P\d+)\)", source)) == {number for number, _, _ in statements}

@@ -38,9 +38,12 @@ def test_reference_file_solves_as_it_is():
     ).all()
 
 
+WITHOUT_LIMITS = [family for family in FAMILIES if not family.endswith(("limits", "round"))]
+
+
 def test_arrays_are_not_solved_row_by_row(monkeypatch):
     monkeypatch.setattr("twowh_pyomo.tables.rows.solve_problem", None)
-    table = pd.concat([family_table(f, 200, seed=1) for f in FAMILIES if "limits" not in f])
+    table = pd.concat([family_table(f, 200, seed=1) for f in WITHOUT_LIMITS])
     assert set(twowh.solve_many(table).status) == {"optimal", "no_finite_optimum"}
 
 

@@ -49,7 +49,7 @@ def reduce_item(p: Values, xp: Arithmetic) -> Item:
 def concave_regions(
     item: Item, shortages: bool, partial_fill: bool, xp: Arithmetic
 ) -> tuple[Num, ...]:
-    """In which of REGIONS profit per cycle is shown to be concave (docs/proofs.md).
+    """In which of REGIONS profit per cycle is shown to be concave: (P3) and (P4).
 
     The first three share a peak, so each of them counts only with those before it.
     """
@@ -74,7 +74,7 @@ def concave_regions(
 
 
 def _least_rise(item: Item, since: Num, charged: Num, xp: Arithmetic) -> Num:
-    """A floor under the rise of marginal cost with t_1, from t_w = `since` on."""
+    """(P4): a floor under f″, the rise of marginal cost with t_1, from t_w = `since` on."""
     aging, lead = item.alpha * item.cover, item.alpha - item.beta
     turn = xp.maximum(lead * since, 1.0)
     kept = 1.0 - (lead > 0) * aging * turn * xp.exp(-turn)
