@@ -16,6 +16,7 @@ from .embedding.sharing.allocate import allocate
 from .embedding.sharing.allocation import Allocation
 from .errors import FileError, ParameterError, TwowhError
 from .files.item import load, load_alternatives
+from .formula_item import FormulaItem
 from .parameters import Parameters
 from .policy import Policy, Region
 from .results import Solution, Status
@@ -33,6 +34,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Allocation",
     "FileError",
+    "FormulaItem",
     "ParameterError",
     "Parameters",
     "Policy",

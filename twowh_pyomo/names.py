@@ -2,7 +2,7 @@
 
 import difflib
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from .errors import ParameterError
@@ -43,6 +43,8 @@ CHOICES = {
 LIMITS = ("order_at_least", "order_multiple_of", "rent_at_most", "sell_within", "wait_at_most")
 EXTRAS = (*VARIANTS, *CHOICES, *LIMITS)
 FIELDS = (*NAMES, *EXTRAS)
+#: Stands for a field's name where a constant of a formula is read: any sign and any unit will do.
+CONSTANT = "a constant"
 TIME_UNITS = ("day", "week", "month", "year")
 
 
@@ -97,10 +99,11 @@ def nearest_name(spelling: Any, cutoff: float = 0.5, papers_only: bool = False) 
     return known[matches[0]] if matches else None
 
 
-def unknown_name(spelling: Any) -> str:
-    """The complaint about a name that is no parameter's."""
-    nearest = nearest_name(spelling)
-    advice = f"did you mean '{nearest}'?" if nearest else f"the names are {', '.join(FIELDS)}"
+def unknown_name(spelling: Any, others: Sequence[str] = ()) -> str:
+    """The complaint about a name that is no parameter's, and none of the others."""
+    near = difflib.get_close_matches(str(spelling), others, n=1, cutoff=0.7)
+    nearest, names = near[0] if near else nearest_name(spelling), ", ".join((*others, *FIELDS))
+    advice = f"did you mean '{nearest}'?" if nearest else f"the names are {names}"
     return f"{spelling!r} is not a parameter{percent_advice(spelling)}; {advice}"
 
 
@@ -108,15 +111,20 @@ def percent_advice(spelling: Any) -> str:
     return " (write each value as 12% or 0.12, with no % in the name)" * ("%" in fold(spelling))
 
 
-def by_long_name(pairs: Iterable[tuple[Any, Any]]) -> tuple[dict[str, Any], list[str]]:
-    """Values keyed by long name, and the complaints about unknown or repeated names."""
+def by_long_name(
+    pairs: Iterable[tuple[Any, Any]], own: Sequence[str] = ()
+) -> tuple[dict[str, Any], list[str]]:
+    """Values keyed by long name, and the complaints about unknown or repeated names.
+
+    `own` are an item's constants and decisions, which come before the paper's symbols.
+    """
     values: dict[str, Any] = {}
     spellings: dict[str, Any] = {}
     problems = []
     for spelling, value in pairs:
-        name = spelling if spelling in FIELDS else long_name(spelling)
+        name = spelling if spelling in FIELDS or spelling in own else long_name(spelling)
         if name is None:
-            problems.append(unknown_name(spelling))
+            problems.append(unknown_name(spelling, own))
         elif name in values:
             problems.append(f"{name} is given twice, as {spellings[name]!r} and {spelling!r}")
         else:
@@ -124,8 +132,8 @@ def by_long_name(pairs: Iterable[tuple[Any, Any]]) -> tuple[dict[str, Any], list
     return values, problems
 
 
-def with_long_names(pairs: Iterable[tuple[Any, Any]]) -> dict[str, Any]:
-    values, problems = by_long_name(pairs)
+def with_long_names(pairs: Iterable[tuple[Any, Any]], own: Sequence[str] = ()) -> dict[str, Any]:
+    values, problems = by_long_name(pairs, own)
     refuse(problems)
     return values
 

@@ -13,6 +13,7 @@ from twowh_solvers.problem import Problem
 from .errors import ParameterError
 from .names import (
     CHOICES,
+    CONSTANT,
     EXTRAS,
     FIELDS,
     LIMITS,
@@ -112,6 +113,8 @@ DEFAULTS: dict[str, Any] = {
 
 def in_range(name: str, value: Any) -> Any:
     """Whether a float, or each float of an array, is allowed for this parameter."""
+    if name == CONSTANT:
+        return abs(value) < math.inf
     above = value > 0 if name in _POSITIVE else value >= 0
     return above & (value <= 1 if name == "backlog_fraction" else value < math.inf)
 

@@ -1,0 +1,352 @@
+"""An item whose assumptions are written as formulas; docs/formulas.md has the language."""
+
+import functools
+import itertools
+import math
+import warnings
+from collections.abc import Collection, Iterable, Mapping
+from types import SimpleNamespace
+from typing import Any, Self
+
+import numpy as np
+from pyomo.core import value as current_value
+from pyomo.core.expr.numvalue import NumericValue
+
+from .errors import ParameterError
+from .formulas import ARRAYS, FUNCTIONS, is_name
+from .laws import MOMENT, NEW_FIELDS, NUMBER_FIELDS, STOCKS, Laws, Setting
+from .names import CHOICES, FIELDS, LIMITS, long_name, refuse, unknown_name, with_long_names
+from .parameters import DEFAULTS, Parameters, as_number, fault, missing_names
+
+SECTIONS = "formulas", "constants", "decisions"
+#: Each is scanned on a grid, which grows with their number.
+MOST_DECISIONS = 6
+#: Columns of results, and arguments of studies, which a constant or a decision would clash with.
+_TAKEN = {
+    *("status", "region", "message", "profit", "t_w", "t_1", "t_2", "t_switch", "cycle_length"),
+    *("order_quantity", "backlogged_units", "decayed_units", "lost_units", "upper_bound"),
+    *("parameter", "change", "value", "alternative", "solver", "shortages", "partial_fill"),
+    *("executor", "time_unit", *SECTIONS),
+}
+
+
+class FormulaItem:
+    """A `Parameters` with formulas for some of its fields, and decisions beside the policy.
+
+    >>> p = Parameters.from_symbols(D=1000, W=100, A=250, C=10, S=15, C11=0.6, C12=1, C2=3)
+    >>> g = FormulaItem(p, {"demand": "demand + pull * stock"}, {"pull": 0.05})
+    >>> g.replace(pull=0.1).constants
+    {'pull': 0.1}
+    """
+
+    parameters: Parameters
+    _formulas: dict[str, str]
+    _constants: dict[str, Any]
+    _decisions: dict[str, tuple[float, float]]
+    _left_out: tuple[str, ...]  # fields whose value in `parameters` only fills their place
+    is_plain = False
+
+    def __init__(
+        self,
+        parameters: Parameters,
+        formulas: Mapping[str, str] | None = None,
+        constants: Mapping[str, Any] | None = None,
+        decisions: Mapping[str, tuple[float, float]] | None = None,
+    ) -> None:
+        if not isinstance(parameters, Parameters):
+            raise ParameterError(f"expected Parameters, not {type(parameters).__name__}")
+        self._set(parameters, formulas, constants, decisions, ())
+        for remark in self.unused():
+            warnings.warn(remark, stacklevel=2)
+
+    @classmethod
+    def from_values(cls, values: Mapping[str, Any], time_unit: str | None = None) -> Self:
+        """From what `as_dict` gives, in which a field may be left out if nothing needs it."""
+        fields = {name: value for name, value in values.items() if name not in SECTIONS}
+        left_out = tuple(name for name in FIELDS if name not in (*fields, *DEFAULTS))
+        p = Parameters(time_unit=time_unit, **dict.fromkeys(left_out, 1.0), **fields)
+        item = object.__new__(cls)
+        item._set(
+            p, values.get("formulas"), values.get("constants"), values.get("decisions"), left_out
+        )
+        return item
+
+    def _set(
+        self, p: Parameters, formulas: Any, constants: Any, decisions: Any, left_out: Any
+    ) -> None:
+        problems: list[str] = []
+        constants = _checked_constants(constants, problems)
+        formulas = _checked_formulas(formulas, problems)
+        decisions = _checked_decisions(decisions, constants, problems)
+        refuse(problems)
+        stored = {"_formulas": formulas, "_constants": constants, "_decisions": decisions}
+        vars(self).update(stored, parameters=p, _left_out=left_out)
+        needed = [name for name in left_out if name in self.laws.inputs and name not in decisions]
+        refuse(missing_names(set(FIELDS) - set(needed)))
+        if not self.searched and (cause := self.at({}).fault()):
+            raise ParameterError(f"by the formulas, {cause}")
+        if self._sells_nothing_at_an_empty_shelf():
+            raise ParameterError(
+                "the formula for demand is 0 at an empty shelf, so the last units would sell ever "
+                "more slowly and no shortage could follow; give it a part that needs no stock, as "
+                "in demand + a * stock**b or a * (1 + stock)**b"
+            )
+
+    @np.errstate(all="ignore")
+    def _sells_nothing_at_an_empty_shelf(self) -> bool:
+        if self.laws.graph.uses[self.laws.fields["demand"]].isdisjoint(STOCKS):
+            return False
+        shares, t = np.linspace(0, 1, 7)[:, None], np.geomspace(1e-15, 1e15, 31)
+        levels = {name: low + shares * (high - low) for name, (low, high) in self.searched.items()}
+        setting = Setting(self.laws, self.inputs(levels), ARRAYS)
+        (demand,) = setting.rates(("demand",))(t, 0 * t, 0 * t, 0, [t > x for x in setting.dates])
+        return bool(np.all(~(demand > 0)) and np.any(demand == 0))
+
+    def unused(self) -> list[str]:
+        """What to say of each constant and decision that no formula uses."""
+        names = [(kind, name) for kind in SECTIONS[1:] for name in getattr(self, kind)]
+        idle = ((kind[:-1], name) for kind, name in names if name not in self.laws.inputs)
+        return [f"the {kind} {name!r} is not used by any formula" for kind, name in idle]
+
+    @property
+    def formulas(self) -> dict[str, str]:
+        return dict(self._formulas)
+
+    @property
+    def constants(self) -> dict[str, Any]:
+        return dict(self._constants)
+
+    @property
+    def decisions(self) -> dict[str, tuple[float, float]]:
+        return dict(self._decisions)
+
+    @property
+    def laws(self) -> Laws:
+        names = [*self._constants, *self._decisions]
+        absent = (x for x in (*LIMITS, "decay_delay") if x not in vars(self.parameters))
+        return _laws(
+            tuple(self._formulas.items()),
+            tuple(name for name in names if name not in NUMBER_FIELDS),
+            tuple(name for name in absent if name not in names),
+        )
+
+    @property
+    def searched(self) -> dict[str, tuple[float, float]]:
+        """The decisions that are used, and have a range to choose from."""
+        used = self.laws.inputs
+        return {name: x for name, x in self._decisions.items() if name in used and x[0] < x[1]}
+
+    def inputs(self, decisions: Mapping[str, Any]) -> dict[str, Any]:
+        """Every name's value. A decision that is not given is at its low end."""
+        return {
+            **DEFAULTS,
+            **dict.fromkeys(NEW_FIELDS, 0.0),
+            **self.parameters.as_dict(),
+            **{
+                k: x if x.__class__ is float else float(current_value(x))
+                for k, x in self._constants.items()
+            },
+            **{name: low for name, (low, _) in self._decisions.items()},
+            **decisions,
+        }
+
+    def at(self, decisions: Mapping[str, float]) -> Setting:
+        return Setting(self.laws, self.inputs(decisions))
+
+    def sizes(self) -> dict[str, float]:
+        """The fields and constants whose values count."""
+        given, inputs = [*self.parameters.as_dict(), *self._constants], self.inputs({})
+        used = self.laws.inputs - self._decisions.keys()
+        return {name: inputs[name] for name in given if name in used}
+
+    def without_effect(self, names: Iterable[str]) -> list[str]:
+        """A complaint for each of these fields that its formula replaces."""
+        counted = (*self.laws.inputs, *self._decisions)
+        idle = (name for name in names if name in self._formulas and name not in counted)
+        return [f"{name} has no effect, as its formula does not use it" for name in idle]
+
+    def replace(self, /, **changes: Any) -> Self:
+        """A copy with other values of fields or constants.
+
+        A decision takes a new range, or a number that fixes it. `formulas`, `constants` and
+        `decisions` take entries to add, or to remove if they are None.
+        """
+        unit, own = changes.pop("time_unit", self.time_unit), own_names(self)
+        changes = with_long_names(changes.items(), [*own, *SECTIONS])
+        item = self.from_values(with_changes(self.as_dict(), changes), unit)
+        refuse(item.without_effect(changes))
+        return item
+
+    def as_dict(self) -> dict[str, Any]:
+        """The fields in use, then `formulas`, `constants` and `decisions`."""
+        fields = {k: x for k, x in self.parameters.as_dict().items() if k not in self._left_out}
+        return fields | {section: getattr(self, section) for section in SECTIONS}
+
+    def __getattr__(self, name: str) -> Any:
+        """A field's plain value."""
+        if name not in (*FIELDS, "time_unit") or name in vars(self).get("_left_out", (name,)):
+            raise AttributeError(f"'FormulaItem' object has no attribute {name!r}")
+        return getattr(self.parameters, name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"a FormulaItem is frozen; use replace({name}=...)")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, FormulaItem) and self.as_dict() == other.as_dict()
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._formulas.items()))
+
+    def __repr__(self) -> str:
+        parts = (f"{name}={given!r}" for name in SECTIONS if (given := getattr(self, name)))
+        return f"FormulaItem({', '.join([repr(self.parameters), *parts])})"
+
+
+Item = Parameters | FormulaItem
+
+
+@functools.lru_cache(maxsize=256)  # the rows of a study share their formulas
+def _laws(
+    formulas: tuple[tuple[str, str], ...], names: tuple[str, ...], absent: tuple[str, ...]
+) -> Laws:
+    return Laws(dict(formulas), names, absent)
+
+
+def _entries(section: str, given: Any, problems: list[str]) -> Iterable[tuple[Any, Any]]:
+    if not isinstance(given, Mapping | None):
+        problems.append(f"{section} must map names to values, not {given!r:.60}")
+    return given.items() if isinstance(given, Mapping) else ()
+
+
+def _name_fault(name: Any) -> str | None:
+    if not is_name(name):
+        return "must be letters, digits and _, and not start with a digit"
+    if name in itertools.chain(MOMENT, FUNCTIONS, ["pi"], _TAKEN, NUMBER_FIELDS, CHOICES):
+        return "is taken; choose another name"
+    return None
+
+
+def _checked_formulas(given: Any, problems: list[str]) -> dict[str, str]:
+    formulas: dict[str, str] = {}
+    for spelling, text in _entries("formulas", given, problems):
+        name = spelling if spelling in NEW_FIELDS else long_name(spelling)
+        if name is None:
+            problems.append(f"formulas: {unknown_name(spelling, NEW_FIELDS)}")
+        elif name in CHOICES or name in formulas:
+            problems.append(
+                f"formulas: {name} is {'no number' if name in CHOICES else 'given twice'}"
+            )
+        elif isinstance(text, str) or as_number(text) is not None:
+            formulas[name] = str(text)
+        else:
+            problems.append(f"the formula for {name} must be text, not {text!r:.60}")
+    return formulas
+
+
+def _checked_constants(given: Any, problems: list[str]) -> dict[str, Any]:
+    constants = {}
+    for name, value in _entries("constants", given, problems):
+        number = as_number(value)
+        if cause := _name_fault(name):
+            problems.append(f"the name of the constant {name!r:.60} {cause}")
+        elif isinstance(value, NumericValue):  # of a host model
+            if current_value(value, exception=False) is None:
+                problems.append(f"the constant {name} is '{value}', which needs a starting value")
+            constants[name] = value
+        elif number is None or not math.isfinite(number):
+            problems.append(f"the constant {name} must be a finite number, not {value!r:.60}")
+        else:
+            constants[name] = number
+    return constants
+
+
+def _checked_decisions(
+    given: Any, constants: Collection[str], problems: list[str]
+) -> dict[str, tuple[float, float]]:
+    decisions = {}
+    for name, ends in _entries("decisions", given, problems):
+        is_pair = isinstance(ends, (tuple, list)) and len(ends) == 2
+        low, high = (as_number(end) for end in ends) if is_pair else (None, None)
+        if name not in NUMBER_FIELDS and (cause := _name_fault(name)):
+            problems.append(f"the name of the decision {name!r:.60} {cause}")
+        elif name in constants:
+            problems.append(f"{name} is both a constant and a decision")
+        elif low is None or high is None or not math.isfinite(high - low):
+            problems.append(
+                f"the decision {name} must be two numbers, low and high, not {ends!r:.60}"
+            )
+        elif low > high:
+            problems.append(f"the decision {name} has its low end above its high end: {ends}")
+        elif name in NUMBER_FIELDS and (cause := fault(name, low) or fault(name, high)):
+            problems.append(f"each end of the decision {name} {cause}")
+        else:
+            decisions[name] = low, high
+    if len(decisions) > MOST_DECISIONS:
+        problems.append(f"there are {len(decisions)} decisions; the limit is {MOST_DECISIONS}")
+    return decisions
+
+
+def own_names(item: Any) -> list[str]:
+    """The constants and decisions of an item, or of its values as `as_dict` gives them."""
+    values = item if isinstance(item, Mapping) else item.as_dict()
+    return [name for section in SECTIONS[1:] for name in values.get(section, ())]
+
+
+def with_changes(values: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Values as `as_dict` gives them, with changes as `replace` takes them."""
+    changed = {**values, **{x: dict(values[x]) for x in SECTIONS if x in values}}
+    for name, value in sorted(changes.items(), key=lambda change: change[0] not in SECTIONS):
+        if name in SECTIONS and isinstance(value, Mapping):
+            merged = {**changed.get(name, {}), **value}
+            changed[name] = {key: entry for key, entry in merged.items() if entry is not None}
+        elif name in values.get("decisions", ()) and name in changed["decisions"]:
+            changed["decisions"][name] = (
+                value if isinstance(value, (tuple, list)) else (value, value)
+            )
+        elif name in changed.get("constants", ()):
+            changed["constants"][name] = value
+        else:
+            changed[name] = value
+    return changed
+
+
+def names_in_use(values: Mapping[str, Any]) -> set[str]:
+    """Those whose values count under these sections, which are checked, whatever the fields."""
+    problems: list[str] = []
+    formulas = _checked_formulas(values.get("formulas"), problems)
+    constants = _checked_constants(values.get("constants"), problems)
+    decisions = _checked_decisions(values.get("decisions"), constants, problems)
+    refuse(problems)
+    own = (name for name in (*constants, *decisions) if name not in NUMBER_FIELDS)
+    return _laws(tuple(formulas.items()), tuple(own), ()).inputs
+
+
+def fields_of(item: Item, decisions: Mapping[str, float]) -> Any:
+    """The fields as attributes, at these decisions.
+
+    One that changes through a cycle is None, but for demand, which then has a usual value.
+    """
+    if isinstance(item, Parameters):
+        return item
+    setting = item.at(decisions)
+    usual = {
+        "demand": setting.scales[1] if setting.p.demand is None else setting.p.demand,
+        "time_unit": item.time_unit,
+    }
+    return SimpleNamespace(**vars(setting.p) | usual)
+
+
+def require_item(item: Any) -> None:
+    if not isinstance(item, Item):
+        raise ParameterError(f"expected Parameters or a FormulaItem, not {type(item).__name__}")
+
+
+def refuse_formulas(item: Any, where: str) -> None:
+    """`where` names what rests on the closed forms."""
+    if isinstance(item, FormulaItem) or (isinstance(item, Mapping) and "formulas" in item):
+        raise ParameterError(f"{where} does not support an item with formulas (a FormulaItem)")
+
+
+def solver_for(item: Item, solver: str | None) -> str:
+    """A study's solver, if none is named: the faster for this kind of item."""
+    return ("ipopt" if isinstance(item, FormulaItem) else "analytic") if solver is None else solver
