@@ -23,3 +23,40 @@ class Plan(NamedTuple):
     t_2: Num
     own_stock: Num
     own_first: Num = False
+
+
+class Choice(NamedTuple):
+    """A policy of an item with formulas, and its other decisions."""
+
+    own_stock: float
+    rented_stock: float
+    t_2: float
+    own_first: bool
+    decisions: dict[str, float]
+
+
+class Outcome(NamedTuple):
+    """What a `Choice` comes to. Quantities are per cycle, and terms per unit time."""
+
+    t_switch: Num
+    t_1: Num
+    backlog: Num
+    decayed: Num
+    lost: Num
+    terms: dict[str, Num]  # costs negative
+
+    @property
+    def profit(self) -> Num:
+        return sum(self.terms.values())
+
+
+class Found(NamedTuple):
+    """What a search with no bound finds."""
+
+    best: tuple[Choice, Outcome] | None
+    searched: str  # in words
+    doubt: str = ""  # why it may not be the best, or why there is none
+    iterations: int | None = None
+
+
+STILL_RISES = "Profit still rises at the longest cycle tried, so there may be no finite optimum."

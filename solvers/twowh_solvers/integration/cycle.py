@@ -1,0 +1,178 @@
+"""The rest of the cycle: the shortage, interest once the stock is gone, and profit."""
+
+import itertools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.integrate import tanhsinh
+
+from ..problem import Choice, Outcome
+from .rates import RANGE_SLACK, BeyondReach, NoPolicy, Setting, out_of_range
+from .stock import ACCURATE, StockPhase, stock_phase
+
+#: Rows of values at some times, given those times and how long before the end each is.
+_Integrand = Callable[[Any, Any, list[bool]], list[Any]]
+
+# The tanh-sinh rule at one fixed step, which a search can afford thousands of times.
+_STEPS = np.arange(-19, 20) / 6
+_SHARES = 1 / (1 + np.exp(np.pi * np.sinh(_STEPS)))
+_WEIGHTS = np.pi / 6 * np.cosh(_STEPS) * _SHARES * _SHARES[::-1]
+#: Nearer an end than this share of the time, a node would round onto it.
+_NEAREST = 4e-16
+#: An adaptive integral that ends with a larger error than this share is not to be trusted.
+_UNSETTLED = 1e-8
+#: An adaptive integral is cut this many classical cycles from each end.
+_CUTS = 30.0, 3e3
+
+
+def _annuity(rate: float, time: Any) -> Any:
+    """What 1 for each unit of this time is worth at its start."""
+    return -np.expm1(-rate * time) / rate if rate else time
+
+
+class Cycles:
+    """Every cycle that follows one stock phase. `adaptive` integrals are slower, and checked."""
+
+    def __init__(self, setting: Setting, choice: Choice, stock: StockPhase, adaptive: bool) -> None:
+        self._setting, self._choice, self.stock, self._adaptive = setting, choice, stock, adaptive
+        self._shortage_names = "demand", "price", "running_cost", "backlog_fraction"
+        self._shortage_rates = setting.array_rates(self._shortage_names)
+        self._interest = {
+            x: setting.array_rates((x,)) for x in ("interest_earned", "interest_charged")
+        }
+        self._until_due = self._interest_over("interest_earned", stock.t_1, setting.p.credit_period)
+        self._whole_credit = 0.0
+        if setting.p.backlog_interest == "delivery":
+            self._whole_credit = self._interest_over(
+                "interest_earned", 0.0, setting.p.credit_period
+            )
+
+    def _integral(self, integrand: _Integrand, start: float, end: float, rows: int) -> np.ndarray:
+        dates, total = self._setting.dates, np.zeros(rows)
+        # All that happens in a very long shortage may be near its two ends.
+        near = [self._setting.scales[0] * x for x in _CUTS] if self._adaptive else []
+        cuts = (cut for x in near if 2 * x < end - start for cut in (start + x, end - x))
+        edges = sorted({start, end, *cuts, *(date for date in dates if start < date < end)})
+        for low, high in itertools.pairwise(edges) if start < end else ():
+            passed, length = [date <= low for date in dates], high - low
+
+            def before_high(
+                shares: Any, low: float = low, high: float = high, passed: Any = passed
+            ) -> Any:
+                left = (high - low) * shares
+                t = np.maximum(high - left, low + _NEAREST * high)
+                return np.array(integrand(t, end - high + left, passed))
+
+            total += length * (
+                _adaptively(before_high, rows)
+                if self._adaptive
+                else before_high(_SHARES) @ _WEIGHTS
+            )
+        return total
+
+    def _interest_over(self, name: str, start: float, end: float) -> float:
+        """The interest on 1 from `start` to `end`, discounted."""
+        rho = self._setting.p.discount_rate
+        if (steady := getattr(self._setting.p, name)) is not None:
+            return steady * math.exp(-rho * start) * _annuity(rho, max(end - start, 0.0))
+
+        def integrand(t: Any, _: Any, passed: list[bool]) -> list[Any]:
+            (rate,) = self._interest[name](t, 0.0, 0.0, 0.0, passed)
+            _check_range(name, rate, t)
+            return [rate * np.exp(-rho * t)]
+
+        return float(self._integral(integrand, start, end, 1)[0])
+
+    def _shortage(self, t: Any, wait: Any, passed: list[bool]) -> list[Any]:
+        p = self._setting.p
+        rates = self._shortage_rates(t, 0.0, 0.0, wait, passed)
+        for name, rate in zip(self._shortage_names, rates, strict=True):
+            if getattr(p, name) is None:
+                _check_range(name, rate, t)
+        demand, price, running, stays = rates
+        impatience = p.backlog_impatience * wait
+        stays = stays * (
+            np.exp(-impatience) if p.backlog_law == "exponential" else 1 / (1 + impatience)
+        )
+        joining, worth = demand * stays, np.exp(-p.discount_rate * t)
+        leaving = demand - joining
+        waiting = joining * worth * _annuity(p.discount_rate, wait)
+        return [joining, price * joining, leaving, worth * leaving, waiting, worth * running]
+
+    def with_shortage(self, t_2: float) -> Outcome:
+        p, stock, choice = self._setting.p, self.stock, self._choice
+        if (length := stock.t_1 + t_2) <= 0:
+            raise NoPolicy("the cycle has no length")
+        sums = self._integral(self._shortage, stock.t_1, length, 6).tolist()
+        backlog, value, lost, lost_worth, waiting, running = sums
+        at_end, earned, charged = math.exp(-p.discount_rate * length), 0.0, 0.0
+        if p.backlog_interest == "delivery":
+            earned = value * at_end * self._whole_credit
+        elif backlog:
+            earned = value * self._interest_over("interest_earned", length, p.credit_period)
+            charged = backlog * self._interest_over("interest_charged", p.credit_period, length)
+
+        rented, money = choice.rented_stock, stock.money
+        per_cycle = {
+            "revenue": money["revenue"] + at_end * value,
+            "interest_income": money["interest_income"] + stock.revenue * self._until_due + earned,
+            "ordering": -p.order_cost,
+            "purchasing": -p.unit_cost * (choice.own_stock + rented + at_end * backlog),
+            "own_holding": -money["own_holding"],
+            "rented_holding": -money["rented_holding"],
+            "backlogging": -p.backlog_cost * waiting,
+            "lost_sales": -p.lost_sale_cost * lost_worth,
+            "interest_paid": -money["interest_paid"] - p.unit_cost * charged,
+            "disposal": -money["disposal"],
+            "rent": -p.rent_per_cycle * (rented > 0) - p.rent_per_unit * rented,
+            "running": -money["running"] - running,
+        }
+        annuity = float(_annuity(p.discount_rate, length))
+        terms = {name: float(amount) / annuity + 0.0 for name, amount in per_cycle.items()}
+        if not math.isfinite(sum(terms.values())):
+            raise BeyondReach("the profit is beyond floating point")
+        return Outcome(stock.t_switch, stock.t_1, backlog, stock.decayed, max(lost, 0.0), terms)
+
+
+def _check_range(name: str, rate: Any, t: Any) -> None:
+    rate = rate + 0 * t
+    least, most = rate.min(), rate.max()
+    if not (least >= -RANGE_SLACK * most and most < math.inf):
+        raise out_of_range(name, least if most < math.inf else most, t[np.argmin(rate)])
+    if name == "backlog_fraction" and most > 1 + RANGE_SLACK:
+        raise out_of_range(name, most, t[np.argmax(rate)])
+
+
+def _adaptively(function: Callable[[Any], Any], rows: int) -> np.ndarray:
+    """The integral of each row from 0 to 1."""
+
+    def by_row(shares: Any) -> Any:
+        values = function(np.atleast_1d(shares[0]).clip(1e-300, 1.0))
+        return values.reshape(shares.shape)
+
+    # A row that is all but 0, such as the lost sales where all wait, need not have many digits.
+    size = abs(function(_SHARES)) @ _WEIGHTS
+    found = tanhsinh(
+        by_row,
+        np.zeros(rows),
+        1.0,
+        rtol=ACCURATE / 100,
+        atol=1e-300,
+        minlevel=4,
+        maxlevel=9,
+        preserve_shape=True,
+    )
+    if not (abs(np.nan_to_num(found.error)) <= _UNSETTLED * (size + _UNSETTLED * size.max())).all():
+        raise BeyondReach("the shortage is too long or too rough to integrate")
+    return found.integral
+
+
+@np.errstate(all="ignore")
+def price(setting: Setting, choice: Choice, stock: StockPhase | None = None) -> Outcome:
+    """By adaptive integration throughout. `stock` is the choice's stock phase, if that is known."""
+    if cause := setting.fault():
+        raise NoPolicy(cause)
+    stock = stock or stock_phase(setting, choice.own_stock, choice.rented_stock, choice.own_first)
+    return Cycles(setting, choice, stock, adaptive=True).with_shortage(choice.t_2)
