@@ -105,15 +105,7 @@ def add_cycle(block: Any, p: Values, credit: Credit, partial_fill: bool) -> Cycl
         if not sells_own_first(block):
             # (8) implies this. Without it a solver can reach a demand of 0 and find no way back.
             block.switch_comes_first = pyo.Constraint(expr=block.t_w <= block.t_1)
-    if partial_fill:
-        block.own_stock = pyo.Var(within=pyo.NonNegativeReals, doc="I_2(0), at most W")
-        spare = (p.own_capacity - block.own_stock) / demand
-        block.own_stock_fits = pyo.Constraint(expr=spare >= 0)
-        # Exactly 0 would leave an interior-point solver no interior.
-        block.overlap = pyo.Param(mutable=True, initialize=0.0, doc="1e-10 of t_1 squared")
-        block.rent_only_if_full = pyo.Constraint(expr=renting_time(block) * spare <= block.overlap)
-    else:
-        name("own_stock", p.own_capacity, "I_2(0) = W of (4)")
+    add_own_stock(block, p, demand, partial_fill)
     if p.rent_per_cycle is not None:
         add_rents(block, renting_time(block))
     made = cycle(p, times_of(block), block.own_stock, block.component("rents"), credit, name)
@@ -125,6 +117,18 @@ def add_cycle(block: Any, p: Values, credit: Credit, partial_fill: bool) -> Cycl
     name("order_quantity", made.stock.rented_stock + block.own_stock + made.shortage.backlog, "Q")
     add_limits(block, p)
     return made
+
+
+def add_own_stock(block: Any, p: Values, demand: Num, partial_fill: bool) -> None:
+    if partial_fill:
+        block.own_stock = pyo.Var(within=pyo.NonNegativeReals, doc="I_2(0), at most W")
+        spare = (p.own_capacity - block.own_stock) / demand
+        block.own_stock_fits = pyo.Constraint(expr=spare >= 0)
+        # Exactly 0 would leave an interior-point solver no interior.
+        block.overlap = pyo.Param(mutable=True, initialize=0.0, doc="1e-10 of t_1 squared")
+        block.rent_only_if_full = pyo.Constraint(expr=renting_time(block) * spare <= block.overlap)
+    else:
+        add_expression(block, "own_stock", p.own_capacity, "I_2(0) = W of (4)")
 
 
 def add_profit(block: Any, made: Cycle, region: str | None) -> None:

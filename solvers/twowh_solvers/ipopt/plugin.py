@@ -200,13 +200,13 @@ def _advice(model: Any) -> list[str]:
     return list(filter(None, dict.fromkeys(block.advice_if_infeasible() for block in blocks)))
 
 
-def solve_again(model: Any, options: Mapping[str, Any]) -> Outcome:
+def solve_again(model: Any, options: Mapping[str, Any], compiles_all: bool = True) -> Outcome:
     """For a model that is solved many times by a caller that judges each run itself.
 
-    Every shape is compiled, nothing is logged, and no SolverResults is built.
+    Nothing is logged, and no SolverResults is built. Compiling every shape pays if they recur.
     """
     settings = {name: coerce_option(name, setting) for name, setting in options.items()}
-    program = Program(model, budget=math.inf)
+    program = Program(model, budget=math.inf) if compiles_all else Program(model)
     outcome = run(program, _QUIET | settings)
     for variable, level in zip(program.variables, outcome.values, strict=False):
         variable.set_value(level, skip_validation=True)

@@ -1,0 +1,187 @@
+"""Many policies at once, roughly: for a scan, for a start, and for figures.
+
+Every array has two last axes, for segments and for their nodes. A policy's are of length 1.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from twowh_solvers.problem import Num, Outcome
+
+from ...laws import RATES, STOCKS, Setting
+from .flows import Flows, Levels, Place, decays, flows, only, terms_per_cycle
+from .rules import Rule, rule
+
+_STOCK_RULE, _SHORTAGE_RULE = rule(8, 3, 2), rule(10, 2, 4)
+#: The own stock's time, and any stock that the rates depend on, are iterated to this share.
+_SETTLED, _MOST_ITERATIONS = 1e-6, 25
+#: Past e to these powers of decay, own and rented, a few nodes say nothing of the stock.
+_MOST_OWN_DECAY, _MOST_RENTED_DECAY = 300.0, 25.0
+#: A rate may leave its range by this share of its largest value, for rounding.
+_RANGE_SLACK = 1e-9
+
+
+class _Nodes(NamedTuple):
+    rule: Rule
+    lengths: np.ndarray
+    t: np.ndarray
+    middle: np.ndarray
+    to_last: np.ndarray  # from each segment's end to the last edge
+
+    def by_segment(self, integrand: Num) -> tuple[np.ndarray, np.ndarray]:
+        scaled = np.where(self.lengths > 0, integrand * self.lengths, 0.0) + 0 * self.rule.weights
+        return scaled, (scaled @ self.rule.weights)[..., None]
+
+    def total(self, integrand: Num) -> Num:
+        if isinstance(integrand, float) and integrand == 0:
+            return 0.0
+        return self.by_segment(integrand)[1].sum(axis=-2, keepdims=True)
+
+    def so_far(self, integrand: Num) -> tuple[np.ndarray, np.ndarray]:
+        """The integral up to each node, and over all."""
+        scaled, sums = self.by_segment(integrand)
+        running = sums.cumsum(axis=-2)
+        return running - sums + scaled @ self.rule.cumulative.T, running[..., -1:, :]
+
+
+def _nodes(its_rule: Rule, events: list[Num], dates: list[Num]) -> _Nodes:
+    """Segments between the events, cut at the dates among them."""
+    inside = (np.minimum(np.maximum(date, events[0]), events[-1]) for date in dates)
+    edges = np.sort(np.concatenate(np.broadcast_arrays(*events, *inside), axis=-2), axis=-2)
+    starts, lengths = edges[..., :-1, :], np.diff(edges, axis=-2)
+    t = starts + lengths * its_rule.share
+    return _Nodes(its_rule, lengths, t, starts + lengths / 2, events[-1] - edges[..., 1:, :])
+
+
+class Cycles(NamedTuple):
+    outcome: Outcome
+    rented: np.ndarray
+    is_valid: np.ndarray  # its rates are defined and in their ranges
+    is_in_reach: np.ndarray
+    #: The times and the levels at the nodes, with stock and then in the shortage.
+    traces: tuple[tuple[np.ndarray, Levels], ...]
+
+    def levels_at(self, t: Num) -> Levels:
+        """Of a single policy, by straight lines between its nodes."""
+        times = np.concatenate([times.ravel() for times, _ in self.traces])
+        columns = (
+            [(level + 0 * times).ravel() for level in levels] for times, levels in self.traces
+        )
+        return Levels(*(np.interp(t, times, np.concatenate(x)) for x in zip(*columns, strict=True)))
+
+
+class _StockPhase(NamedTuple):
+    nodes: _Nodes
+    place: Place
+    levels: tuple[Num, Num]
+    t_switch: Num
+    t_1: Num
+    rented: Num
+    is_in_reach: Num
+
+
+def _stock_phase(
+    setting: Setting, own: Num, renting: Num, own_first: bool, guess: Num, its_rule: Rule
+) -> _StockPhase:
+    """Own stock is followed forwards from what there is, and rented stock back from none.
+
+    How long own stock is sold for starts at `guess`, and is found by Newton's method.
+    """
+    rates, uses_stock = (
+        setting.rates(("demand", "own_decay", "rented_decay")),
+        setting.laws.uses(*STOCKS),
+    )
+    own_time = guess + 0 * renting
+    levels: tuple[Num, Num] = own, 0.0
+    for _ in range(_MOST_ITERATIONS):
+        t_switch, t_1 = own_time if own_first else renting + 0 * own_time, own_time + renting
+        nodes = _nodes(its_rule, [0.0, t_switch, t_1], setting.dates)
+        is_first = nodes.middle < t_switch
+        sells_own, passed = is_first == own_first, [nodes.middle > date for date in setting.dates]
+        holds: tuple[Num, Num] = (is_first, True) if own_first else (True, is_first)
+        place = Place(*holds, sells_own, ~sells_own, False, passed)
+        demand, *decay = rates(nodes.t, *levels, 0.0, passed)
+        (own_decay, own_total), (rented_decay, rented_total) = (
+            nodes.so_far(only(counts, rate))
+            for counts, rate in zip(decays(setting, place), decay, strict=True)
+        )
+        own_growth = np.exp(own_decay.clip(max=_MOST_OWN_DECAY))
+        own_sold, own_needed = nodes.so_far(only(sells_own, demand * own_growth))
+        rented_sold, rented = nodes.so_far(only(~sells_own, demand * np.exp(rented_decay)))
+        before = levels
+        levels = (
+            only(holds[0], (own - own_sold).clip(0) / own_growth),
+            only(holds[1], (rented - rented_sold).clip(0) * np.exp(-rented_decay)),
+        )
+
+        end = t_switch if own_first else t_1
+        still_rented = levels[1].max(axis=(-2, -1), keepdims=True) * own_first
+        last = rates(end, 0.0, still_rented, 0.0, [end > x for x in setting.dates])[0]
+        step = (own - own_needed) / (last * np.exp(own_total.clip(max=_MOST_OWN_DECAY)))
+        step = np.clip(np.nan_to_num(step, nan=-np.inf), -0.9 * own_time, 3 * own_time)
+        is_settled = abs(step) <= _SETTLED * t_1
+        if uses_stock:
+            moved = sum(abs(new - old) for new, old in zip(levels, before, strict=True))
+            moved = np.where(nodes.lengths > 0, moved, 0.0).max(axis=(-2, -1), keepdims=True)
+            is_settled &= moved <= _SETTLED * (own + rented)
+        is_in_reach = (own_total < _MOST_OWN_DECAY) & (rented_total < _MOST_RENTED_DECAY)
+        if (is_settled | ~is_in_reach | (last <= 0)).all():
+            break
+        own_time = own_time + step
+    return _StockPhase(nodes, place, levels, t_switch, t_1, rented, is_in_reach & is_settled)
+
+
+def _is_in_range(found: Flows, nodes: _Nodes) -> Num:
+    is_valid: Num = True
+    for name, (counts, rate) in found.rates.items():
+        if np.ndim(rate) and rate.shape[-2:] != (1, 1):  # the setting has checked the steady ones
+            rate = np.where(counts & (nodes.lengths > 0), rate, 0.0)
+            least, most = (f(rate, axis=(-2, -1), keepdims=True) for f in (np.min, np.max))
+            limit = 1 + _RANGE_SLACK if name == "backlog_fraction" else np.inf
+            is_valid = is_valid & (least >= -_RANGE_SLACK * most) & (most < limit)
+    return is_valid
+
+
+@np.errstate(all="ignore")
+def cycles(
+    setting: Setting,
+    own: Num,
+    renting: Num,
+    t_2: Num,
+    own_first: bool,
+    guess: Num,
+    its_rule: Rule | None = None,
+) -> Cycles:
+    """`renting` is how long rented stock is sold for, and `guess` about how long own stock is."""
+    rates, p = setting.rates(tuple(RATES)), setting.p
+    stock = _stock_phase(setting, own, renting, own_first, guess, its_rule or _STOCK_RULE)
+    nodes, t_1 = stock.nodes, stock.t_1
+    demand, price = setting.rates(("demand", "price"))(
+        nodes.t, *stock.levels, 0.0, stock.place.passed
+    )
+    revenue, all_revenue = nodes.so_far(demand * price)
+    with_stock = Levels(*stock.levels, revenue, 0.0)
+    first = flows(setting, rates, stock.place, nodes.t, 0.0, with_stock)
+
+    length = t_1 + t_2
+    last = np.maximum(length, p.credit_period)
+    later = _nodes(its_rule or _SHORTAGE_RULE, [t_1, length, last], setting.dates)
+    is_short, passed = later.middle < length, [later.middle > date for date in setting.dates]
+    place = Place(False, False, False, False, is_short, passed)
+    wait = (later.to_last - (last - length)).clip(0) + later.lengths * later.rule.left
+    # The backlog does not act on the rates, so its slope is known before it is.
+    second = flows(setting, rates, place, later.t, wait, Levels(0.0, 0.0, all_revenue, 1.0))
+    backlog, all_backlog = later.so_far(second.slopes.backlog)
+    second.integrands["waiting"] = second.integrands["waiting"] * backlog
+
+    sums = {
+        name: nodes.total(x) + later.total(second.integrands[name])
+        for name, x in first.integrands.items()
+    }
+    terms = terms_per_cycle(setting, sums, (own, stock.rented), all_backlog, renting > 0, length)
+    terms = {name: amount / sums["time"] for name, amount in terms.items()}
+    outcome = Outcome(stock.t_switch, t_1, all_backlog, sums["decayed"], sums["lost"], terms)
+    is_valid = setting.is_valid() & _is_in_range(first, nodes) & _is_in_range(second, later)
+    traces = (nodes.t, with_stock), (later.t, Levels(0.0, 0.0, all_revenue, backlog))
+    return Cycles(outcome, stock.rented, is_valid & (length > 0), stock.is_in_reach, traces)

@@ -1,0 +1,138 @@
+"""The model of docs/formulas.md: what flows at one moment, and what that sums to.
+
+It takes arrays, and Pyomo expressions.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from twowh_solvers.problem import Num
+
+from ...laws import DUE, RATES, Rates, Setting
+from ..algebra import exp
+
+
+class Place(NamedTuple):
+    """Where in the cycle a moment is. Each is a bool, or an array of them."""
+
+    holds_own: Num
+    holds_rented: Num
+    sells_own: Num
+    sells_rented: Num
+    is_short: Num
+    passed: Sequence[Num]  # each date
+
+
+class Levels(NamedTuple):
+    own: Num
+    rented: Num
+    revenue: Num  # from stock, so far
+    backlog: Num
+
+
+class Flows(NamedTuple):
+    slopes: Levels
+    integrands: dict[str, Num]
+    rates: dict[str, tuple[Num, Num]]  # whether each counts here, and its value
+
+
+def only(holds: Num, value: Num) -> Num:
+    """The value where it counts, and 0 elsewhere, even if it is undefined there."""
+    return np.where(holds, value, 0.0) if isinstance(holds, np.ndarray) else value if holds else 0.0
+
+
+def _not(holds: Num) -> Num:
+    return holds ^ True
+
+
+def discount(setting: Setting, t: Num) -> Num:
+    rho = setting.p.discount_rate
+    return 1.0 if isinstance(rho, float) and rho == 0 else exp(-rho * t)
+
+
+def decays(setting: Setting, place: Place) -> tuple[Num, Num]:
+    """Whether own and rented stock decay here."""
+    is_aging = setting.laws.aging is None or place.passed[setting.laws.aging]
+    return place.holds_own & is_aging, place.holds_rented & is_aging
+
+
+def flows(setting: Setting, rates: Rates, place: Place, t: Num, wait: Num, at: Levels) -> Flows:
+    """`rates` gives all of RATES."""
+    p, is_due, has_stock = setting.p, place.passed[DUE], place.sells_own | place.sells_rented
+    in_cycle, is_paper = has_stock | place.is_short, p.backlog_interest == "paper"
+    own_decays, rented_decays = decays(setting, place)
+    counts = {
+        **dict.fromkeys(("demand", "price", "running_cost"), in_cycle),
+        "own_decay": own_decays,
+        "rented_decay": rented_decays,
+        "own_holding_cost": place.holds_own,
+        "rented_holding_cost": place.holds_rented,
+        "interest_earned": _not(is_due),
+        "interest_charged": is_due & (in_cycle if is_paper else has_stock),
+        "backlog_fraction": place.is_short,
+    }
+    values = dict(zip(RATES, rates(t, at.own, at.rented, wait, place.passed), strict=True))
+    D, S, running, alpha, beta, C_11, C_12, I_d, I_c, stays = (
+        only(counts[name], values[name]) for name in counts
+    )
+    if not (isinstance(p.backlog_impatience, float) and p.backlog_impatience == 0):
+        z = p.backlog_impatience * wait
+        stays = stays * exp(-z) if p.backlog_law == "exponential" else stays / (1 + z)
+
+    worth, joining = discount(setting, t), stays * D
+    own_decaying, rented_decaying = alpha * at.own, beta * at.rented
+    sales, leaving = only(has_stock, S * D), only(place.is_short, (1 - stays) * D)
+    slopes = Levels(
+        -own_decaying - only(place.sells_own, D),
+        -rented_decaying - only(place.sells_rented, D),
+        only(_not(is_due), sales),
+        joining,
+    )
+    integrands = {
+        "time": only(in_cycle, worth),
+        "sales": worth * sales,
+        "banked": worth * I_d * at.revenue,
+        "own_holding": worth * C_11 * at.own,
+        "rented_holding": worth * C_12 * at.rented,
+        "financed": worth * I_c * (at.own + at.rented),
+        "decayed": own_decaying + rented_decaying,
+        "disposal": worth * p.decayed_unit_cost * (own_decaying + rented_decaying),
+        "running": worth * running,
+        "value": S * joining,
+        "lost": leaving,
+        "lost_sales": worth * p.lost_sale_cost * leaving,
+        "waiting": only(place.is_short, worth * at.backlog),
+        # The interest on 1 of the backlog: from M to T and from T to M, or else from 0 to M.
+        "charged": only(is_paper, worth * I_c),
+        "earned": only(_not(in_cycle) if is_paper else True, worth * I_d),
+    }
+    return Flows(slopes, integrands, {name: (counts[name], values[name]) for name in counts})
+
+
+def terms_per_cycle(
+    setting: Setting,
+    sums: Mapping[str, Num],
+    stock: tuple[Num, Num],
+    backlog: Num,
+    rents: Num,
+    length: Num,
+) -> dict[str, Num]:
+    """Present values, costs negative. Profit is their sum over sums["time"]."""
+    p, (own, rented), at_end = setting.p, stock, discount(setting, length)
+    earned = sums["earned"] if p.backlog_interest == "paper" else at_end * sums["earned"]
+    return {
+        "revenue": sums["sales"] + at_end * sums["value"],
+        "interest_income": sums["banked"] + sums["value"] * earned,
+        "ordering": -p.order_cost,
+        "purchasing": -p.unit_cost * (own + rented + at_end * backlog),
+        "own_holding": -sums["own_holding"],
+        "rented_holding": -sums["rented_holding"],
+        "backlogging": -p.backlog_cost * sums["waiting"],
+        "lost_sales": -sums["lost_sales"],
+        "interest_paid": -p.unit_cost * (sums["financed"] + backlog * sums["charged"]),
+        "disposal": -sums["disposal"],
+        "rent": -p.rent_per_cycle * rents - p.rent_per_unit * rented,
+        "running": -sums["running"],
+    }
