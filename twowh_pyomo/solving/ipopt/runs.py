@@ -16,7 +16,7 @@ from .spans import Point, Span
 from .started import start_at
 from .starts import restart
 
-_OPTIONS = {
+OPTIONS = {
     "option_file_name": "",  # a stray ipopt.opt must not change the answer
     "nlp_scaling_method": "none",  # the model brings its own
     "max_iter": 200,
@@ -54,7 +54,7 @@ _ATTEMPTS: tuple[dict[str, Any], ...] = (
 )
 
 # Ipopt gives minStepLength when Newton steps at its smallest barrier no longer move a digit.
-_CONVERGED = (
+CONVERGED = (
     pyo.TerminationCondition.optimal,
     pyo.TerminationCondition.feasible,
     pyo.TerminationCondition.minStepLength,
@@ -142,7 +142,7 @@ class Runs:
     def alone(self, span: Span, start: Point) -> Point:
         for attempt in _ATTEMPTS:
             (end,), outcome = self._run([(span, start)], attempt)
-            is_converged = outcome.condition in _CONVERGED
+            is_converged = outcome.condition in CONVERGED
             if is_converged and _is_same_size(start, end):
                 return _snap_to_bounds(span, end)
             if is_converged or end.profit > start.profit:
@@ -154,7 +154,7 @@ class Runs:
         models = _WORKBENCH.load(searches, self._is_plain)
         digits = max(_digits(span, start) for span, start in searches)
         tolerances = {"tol": 10.0**-digits, "acceptable_tol": 10.0 ** (2 - digits)}
-        outcome = solve_again(_WORKBENCH.host, _OPTIONS | tolerances | options)
+        outcome = solve_again(_WORKBENCH.host, OPTIONS | tolerances | options)
         self.iterations += outcome.iterations
         ends = [
             span.point(_along(model, span).value, model.t_2.value)

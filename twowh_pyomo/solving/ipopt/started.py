@@ -5,6 +5,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from ...formula_item import refuse_formulas
 from ...models.components import as_region, set_point, set_scaling
 from ...models.region import build_region
 from ...names import LIMITS
@@ -28,6 +29,7 @@ def region_model(
     >>> round(pyo.value(m.profit), 2)
     4415.43
     """
+    refuse_formulas(p, "region_model")
     problem = checked_problem(p, shortages, partial_fill)
     model = build_region(problem._replace(p=p.as_dict()), as_region(region), "printed")
     # An empty region borrows its scale from another, and an infeasible item from its free self.

@@ -1,0 +1,236 @@
+"""One order of the dates as a Pyomo model, in units that make its start about 1."""
+
+import functools
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from twowh_solvers.ipopt import solve_again
+from twowh_solvers.problem import Choice, Num, Outcome, Problem
+
+from ...formulas import PYOMO
+from ...laws import RATES, Setting
+from ...models.collocation.flows import Levels
+from ...models.collocation.rules import Mesh
+from ...models.collocation.segments import add_cycle, set_levels
+from ..ipopt.runs import OPTIONS
+from .orders import EMPTY, END, START, SWITCH, Event, Order, Point, gap_size
+from .scan import single
+
+#: No time may grow past this many times the starting cycle, in which the tolerances hold.
+MOST_GROWTH = 20.0
+#: Less renting than this, beside the cycle, is left to the order that rents nothing.
+LEAST_RENTING = 1e-7
+#: A variable this near a bound, in its unit, is on it. The barrier stops about 100 times nearer.
+_ON_BOUND = 1e-9
+#: A decision this near the end of its reach is held by it, however weakly.
+_NEAR_REACH = 1e-4
+#: A comparison that must hold, and a field that must be above 0, have this much room.
+_STRICTLY = 1e-9
+#: Well within Python's limit on recursion.
+_DEEPEST = 100
+
+_OPTIONS = OPTIONS | {
+    "bound_push": 1e-5,
+    "bound_frac": 1e-5,
+    "max_iter": 100,
+    "mumps_mem_percent": 200,
+}
+
+
+class OrderModel:
+    """`model` maximises profit, less the start's, in units of the start's costs.
+
+    With `ranges`, constraints keep each rate within its field's range. Each decision stays within
+    `reach` of the start's, as a share of its range, or a Newton step could leap to a lower peak.
+    """
+
+    def __init__(
+        self, problem: Problem, order: Order, start: Point, mesh: Mesh, ranges: bool, reach: float
+    ) -> None:
+        self._problem, self._order, self._start = problem, order, start
+        self.model = m = pyo.ConcreteModel(name="one order of the dates")
+        m.limits = pyo.ConstraintList(doc="the order of the dates, the limits, and fields' ranges")
+        item, at_start = problem.p, problem.p.at(start.choice.decisions)
+        self._time, self._goods = start.length, start.order_quantity or math.prod(at_start.scales)
+        self._decisions, self._shares = {}, list[Any]()
+        for k, (name, (low, high)) in enumerate(item.searched.items()):
+            share = (start.choice.decisions[name] - low) / (high - low)
+            near = max(share - reach, 0.0), min(share + reach, 1.0)
+            self._shares.append(self._variable(f"share_{k}", share, *near))
+            self._decisions[name] = low + (high - low) * self._shares[-1]
+        self._setting = Setting(item.laws, item.inputs(self._decisions), PYOMO, dict(order.truths))
+        self._add_policy()
+        stock = start.choice.own_stock + start.choice.rented_stock or self._goods
+        sales = start.outcome.terms["revenue"] * start.length or at_start.p.order_cost
+        scales = Levels(stock, stock, sales, self._goods)
+        self._cycle = cycle = add_cycle(
+            m,
+            self._setting,
+            list(order.segments(self._times)),
+            self._stock,
+            float(order.rents),
+            self._times[END],
+            mesh,
+            scales,
+            rate_sizes(at_start) if ranges else None,
+        )
+        set_levels(cycle.unknowns, scales, single(problem, start).levels_at)
+        self._add_limits(at_start)
+        # As a variable, profit leaves each term of the sum with only its own few variables.
+        m.gain = pyo.Var(initialize=0.0)
+        profit = start.outcome.profit + start.costs * m.gain
+        unit = start.costs * start.length
+        m.earns = pyo.Constraint(expr=(sum(cycle.terms.values()) - profit * cycle.time) / unit == 0)
+        m.objective = pyo.Objective(expr=m.gain, sense=pyo.maximize)
+
+    def _variable(self, name: str, start: float, low: float | None, high: float | None) -> Any:
+        self.model.add_component(name, variable := pyo.Var(bounds=(low, high)))
+        variable.set_value(start, skip_validation=True)
+        return variable
+
+    def _amount(self, name: str, start: float) -> Num:
+        return self._goods * self._variable(name, start / self._goods, None, None)
+
+    def _duration(self, name: str, exists: bool, start: float, least: float = 0.0) -> Num:
+        if not exists:
+            return 0.0
+        return self._time * self._variable(name, start / self._time, least, MOST_GROWTH)
+
+    def _add_policy(self) -> None:
+        order, start, full = self._order, self._start, self._setting.p.own_capacity
+        renting = self._duration("renting", order.rents, start.renting, LEAST_RENTING)
+        # Own stock that has all but decayed can be just below 0 on the mesh.
+        own_time = start.outcome.t_1 - start.renting
+        own_time = self._duration(
+            "selling_own",
+            order.has_own,
+            own_time,
+            -LEAST_RENTING * (order.rents and not order.own_first),
+        )
+        self._t_2 = self._duration("shortage", END in order.events, start.choice.t_2)
+        t_1 = renting + own_time
+        t_switch = own_time if order.own_first else renting
+        events: dict[Event, Num] = {START: 0.0, SWITCH: t_switch, EMPTY: t_1, END: t_1 + self._t_2}
+        self._times = events | dict(enumerate(self._setting.dates))
+
+        own, rented = full if order.has_own else 0.0, 0.0
+        if order.rents:
+            rented = self._amount("rented", start.choice.rented_stock)
+        elif order.has_own and self._problem.partial_fill:
+            own = self._amount("own", start.choice.own_stock)
+            self._at_most(own, full, self._goods)
+        self._stock = own, rented
+
+    def _at_most(self, smaller: Num, larger: Num, unit: float) -> None:
+        if smaller is None or larger is None:
+            return
+        room = (larger - smaller) / unit
+        if not isinstance(room, float):
+            self.model.limits.add(room >= 0)
+        elif room < -_ON_BOUND:
+            self.model.limits.add(pyo.Constraint.Infeasible)
+
+    def _add_limits(self, at_start: Setting) -> None:
+        p, times, order = self._setting.p, self._times, self._order
+        for a, b in itertools.pairwise(order.events):
+            is_implied = isinstance(a, str) and isinstance(b, str)
+            if not is_implied and not (
+                isinstance(times[a], float) and times[a] <= 0 and isinstance(b, str)
+            ):
+                self._at_most(times[a], times[b], self._time)
+        for condition, truth in order.truths:
+            gap = self._setting.gap(condition) / gap_size(self._problem, condition)
+            smaller, larger = (_STRICTLY, gap) if truth else (gap, 0.0)
+            self._at_most(smaller, larger, 1.0)
+        quantity = sum(self._stock) + self._cycle.backlog
+        whole = None if p.order_multiple_of is None else (order.packs or 1) * p.order_multiple_of
+        if order.packs and not isinstance(off := (quantity - whole) / self._goods, float):
+            self.model.limits.add(off == 0)
+            self._at_most(p.order_at_least, whole, self._goods)
+        else:
+            self._at_most(p.order_at_least, quantity, self._goods)
+            self._at_most(whole, quantity, self._goods)
+            self._at_most(quantity, whole if order.packs else None, self._goods)
+        self._at_most(self._stock[1], p.rent_at_most, self._goods)
+        self._at_most(times[EMPTY], p.sell_within, self._time)
+        self._at_most(self._t_2, p.wait_at_most, self._time)
+        for name in self._problem.p.formulas:  # a decision's own range is in its bounds
+            if not isinstance(level := getattr(p, name), float | None):
+                unit = abs(getattr(at_start.p, name)) or 1.0
+                self._at_most(_STRICTLY * unit * (name in ("demand", "order_cost")), level, unit)
+                self._at_most(level, 1.0 if name == "backlog_fraction" else None, 1.0)
+
+    def solve(self, **options: Any) -> tuple[Point | None, Any]:
+        """Where IPOPT ends, and what it says of the run."""
+        turnover = sum(map(abs, self._start.outcome.terms.values()))
+        # Eleven digits of the costs, or as many as rounding in the revenue leaves.
+        digits = round(-math.log10(1e-11 + 1e-14 * turnover / self._start.costs))
+        tolerances = {"tol": 10.0**-digits, "acceptable_tol": 10.0 ** (2 - digits)}
+        run = solve_again(self.model, _OPTIONS | tolerances | options, compiles_all=False)
+        try:
+            end = self._point() if run.values or run.objective is not None else None
+        except (ArithmeticError, ValueError, TypeError):  # a root of a number below 0 is complex
+            return None, run
+        # A run that fails can end on nothing that another could start from.
+        return end if end and end.length > 0 and 0 < end.costs < math.inf else None, run
+
+    def is_held_back(self) -> bool:
+        """Whether a decision has gone as far as its reach allows."""
+        ends = ((x.value, end) for x in self._shares for end in x.bounds if 0 < end < 1)
+        return any(abs(share - end) <= _NEAR_REACH for share, end in ends)
+
+    def _point(self) -> Point:
+        value = functools.partial(_value, known={})
+
+        def snapped(level: float, unit: float, *ends: float) -> float:
+            return next((end for end in ends if abs(level - end) <= _ON_BOUND * unit), level)
+
+        ranges, cycle = self._problem.p.searched, self._cycle
+        decisions = {
+            name: snapped(value(self._decisions[name]), high - low, low, high)
+            for name, (low, high) in ranges.items()
+        }
+        full = self._problem.p.at(decisions).p.own_capacity
+        own = min(snapped(value(self._stock[0]), self._goods, full, 0.0), full)
+        t_2, time = snapped(value(self._t_2), self._time, 0.0), value(cycle.time)
+        choice = Choice(
+            max(own, 0.0), max(value(self._stock[1]), 0.0), t_2, self._order.own_first, decisions
+        )
+        terms = {name: value(term) / time for name, term in cycle.terms.items()}
+        # What the barrier leaves of a cost that is not incurred.
+        terms = {
+            k: x * (abs(x) > _ON_BOUND / 100 * self._start.costs) + 0.0 for k, x in terms.items()
+        }
+        backlog, lost = (max(value(x), 0.0) * (t_2 > 0) for x in (cycle.backlog, cycle.lost))
+        t_switch, t_1 = value(self._times[SWITCH]), value(self._times[EMPTY])
+        return Point(
+            choice, Outcome(min(t_switch, t_1), t_1, backlog, value(cycle.decayed), lost, terms)
+        )
+
+
+def _value(node: Num, known: dict[int, float], depth: int = 0) -> float:
+    """The terms share their rates, which `pyo.value` would work out again for each."""
+    if node.__class__ in (float, int):
+        return node + 0.0
+    if not node.is_expression_type() or depth > _DEEPEST:
+        return float(pyo.value(node)) + 0.0
+    if id(node) not in known:
+        operands = [_value(operand, known, depth + 1) for operand in node.args]
+        known[id(node)] = float(node._apply_operation(operands)) + 0.0
+    return known[id(node)]
+
+
+@np.errstate(all="ignore")
+def rate_sizes(setting: Setting) -> dict[str, float]:
+    """The largest that each rate is early in a cycle, as the unit of its range."""
+    cycle, demand = setting.scales
+    t = cycle * np.array([0.01, 0.3, 1.0])
+    rates = setting.array_rates(tuple(RATES))(
+        t, demand * t, demand * t, t, [t > x for x in setting.dates]
+    )
+    sizes = (float(np.max(np.nan_to_num(np.abs(rate), posinf=0.0))) or 1.0 for rate in rates)
+    return dict(zip(RATES, sizes, strict=True)) | {"backlog_fraction": 1.0}

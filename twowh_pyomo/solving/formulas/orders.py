@@ -1,0 +1,148 @@
+"""The orders in which an item's dates can fall among the events of its cycle.
+
+They are the paper's regions, generalised: within one, profit is smooth.
+"""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from twowh_solvers.problem import Choice, Num, Outcome, Problem
+
+from ...laws import DUE, Setting
+from ...models.collocation.flows import Place
+from ...models.collocation.segments import Segment
+
+#: An event is one of these, or the number of a date.
+START, SWITCH, EMPTY, END = "0", "t_switch", "t_1", "T"
+Event = str | int
+#: Events this near, beside the cycle, meet. An interior-point solver stops far nearer.
+_MEET = 1e-5
+
+
+class Point(NamedTuple):
+    """A policy, with what it comes to on some mesh."""
+
+    choice: Choice
+    outcome: Outcome
+
+    @property
+    def length(self) -> float:
+        return self.outcome.t_1 + self.choice.t_2
+
+    @property
+    def order_quantity(self) -> float:
+        return self.choice.own_stock + self.choice.rented_stock + self.outcome.backlog
+
+    @property
+    def renting(self) -> float:
+        """How long rented stock is sold for."""
+        t_switch, t_1 = self.outcome[:2]
+        return t_1 - t_switch if self.choice.own_first else t_switch
+
+    @property
+    def costs(self) -> float:
+        """The size of what the policy trades off, per unit time."""
+        spread = "ordering", "own_holding", "rented_holding", "backlogging", "interest_paid", "rent"
+        return -sum(self.outcome.terms[name] for name in spread)
+
+    def times(self, setting: Setting) -> dict[Event, float]:
+        events = {
+            START: 0.0,
+            SWITCH: self.outcome.t_switch,
+            EMPTY: self.outcome.t_1,
+            END: self.length,
+        }
+        return {**events, **dict(enumerate(setting.dates))}  # type: ignore[dict-item]
+
+
+class Order(NamedTuple):
+    rents: bool
+    own_first: bool
+    has_own: bool
+    events: tuple[Event, ...]  # an event that must coincide with the one before is left out
+    truths: tuple[tuple[int, float], ...]  # of the comparisons that decisions can turn
+    packs: int | None
+
+    def segments(self, times: Mapping[Event, Num]) -> Iterator[Segment]:
+        """From the start until the cycle has ended and payment is due."""
+        events, place = self.events, self.events.index
+        last = max(place(event) for event in events if isinstance(event, str) or event == DUE)
+        for at in range(place(START), last):
+            start, end = times[events[at]], times[events[at + 1]]
+            if isinstance(start, float) and isinstance(end, float) and start >= end:
+                continue
+            ahead = events[at + 1 :]
+            has_stock, is_first = EMPTY in ahead, SWITCH in ahead
+            sells_own = (
+                has_stock and self.has_own and (not self.rents or is_first == self.own_first)
+            )
+            sells_rented = has_stock and not sells_own
+            holds = (
+                sells_own or (is_first and sells_rented),
+                sells_rented or (is_first and sells_own),
+            )
+            passed = [date not in ahead for date in range(sum(isinstance(x, int) for x in events))]
+            is_short = END in ahead and not has_stock
+            wait = 0.0 if events[at + 1] == END else times[END] - end
+            yield Segment(
+                start, end - start, wait, Place(*holds, sells_own, sells_rented, is_short, passed)
+            )
+
+
+def moving_dates(problem: Problem) -> list[int]:
+    """The dates that hold a decision."""
+    graph = problem.p.laws.graph
+    return [k for k, node in enumerate(graph.dates) if graph.uses[node] & problem.p.searched.keys()]
+
+
+def order_of(problem: Problem, point: Point, rents: bool, packs: int | None) -> Order:
+    item, setting = problem.p, problem.p.at(point.choice.decisions)
+    graph, times = item.laws.graph, point.times(setting)
+
+    def can_be_positive(field: str) -> bool:
+        level = getattr(setting.p, field)
+        return (
+            level is None
+            or level > 0
+            or bool(graph.uses[item.laws.fields[field]] & item.searched.keys())
+        )
+
+    has_own, can_wait = (
+        can_be_positive("own_capacity"),
+        problem.shortages and can_be_positive("wait_at_most"),
+    )
+    events: list[Event] = [
+        START,
+        *[SWITCH] * (rents and has_own),
+        *[EMPTY] * (rents or has_own),
+        *[END] * can_wait,
+    ]
+    # A date of 0 has passed at the start. Any other comes after the events that it ties with.
+    dates = range(len(setting.dates))
+    early = [k for k in dates if times[k] <= 0]
+    in_time: list[Event] = [*early, *events, *(k for k in dates if k not in early)]
+    in_time.sort(key=times.__getitem__)
+    truths = tuple((k, setting.values[k]) for k in item.laws.conditions(item.searched))
+    return Order(rents, point.choice.own_first and rents, has_own, tuple(in_time), truths, packs)
+
+
+def bordering(problem: Problem, order: Order, point: Point) -> Iterator[Order]:
+    """The orders across each border that the point is on."""
+    setting, events = problem.p.at(point.choice.decisions), order.events
+    times, movers = point.times(setting), (SWITCH, EMPTY, END, *moving_dates(problem))
+    for at, (a, b) in enumerate(itertools.pairwise(events)):
+        can_swap = (isinstance(a, int) or isinstance(b, int)) and (a in movers or b in movers)
+        if can_swap and abs(times[b] - times[a]) <= _MEET * point.length:
+            yield order._replace(events=(*events[:at], b, a, *events[at + 2 :]))
+    for at, (condition, truth) in enumerate(order.truths):
+        if abs(setting.gap(condition)) <= _MEET * gap_size(problem, condition):
+            flipped = *order.truths[:at], (condition, 1.0 - truth), *order.truths[at + 1 :]
+            yield order._replace(truths=flipped)
+
+
+def gap_size(problem: Problem, condition: int) -> float:
+    """How much a comparison's two sides differ, at most, at the ends of the decisions' ranges."""
+    ends = ({name: pair[end] for name, pair in problem.p.searched.items()} for end in (0, 1))
+    sizes = (abs(problem.p.at(decisions).gap(condition)) for decisions in ends)
+    return max((size for size in sizes if size > 0), default=1.0)

@@ -1,0 +1,205 @@
+"""Starts for IPOPT: the peaks of the collocated cycle on a grid of policies and decisions."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from twowh_solvers.problem import Choice, Num, Outcome, Problem
+
+from ...formulas import ARRAYS
+from ...laws import DUE, Setting
+from ...models.collocation.arrays import Cycles, cycles
+from ...models.collocation.flows import Levels
+from ...models.collocation.rules import Rule, rule
+from .orders import Point
+
+#: No stock or shortage is tried beyond this many classical cycles.
+LONGEST = 1e6
+#: How long stock and shortages last, in classical cycles: for the policy, and to compare decisions.
+_FAR = np.geomspace(30, LONGEST, 8)
+_STOCKS = np.concatenate([[1e-3], np.geomspace(0.02, 16, 28), _FAR])
+_SHORTAGES = np.concatenate([[0], np.geomspace(0.01, 16, 22), _FAR])
+_FEW_STOCKS, _FEW_SHORTAGES = np.geomspace(0.05, 12, 9), np.array([0, 0.05, 0.15, 0.4, 1, 3])
+#: Levels of each decision on the grid, by their number.
+_LEVELS = {1: 25, 2: 8, 3: 5}
+_MOST_STARTS = 4
+#: The scan's own rounding, beside an order.
+_ROUGH = 1e-5
+
+
+class Top(NamedTuple):
+    point: Point
+    rents: bool
+    is_last: bool  # nothing longer was tried
+
+
+def single(problem: Problem, point: Point, its_rule: Rule | None = None) -> Cycles:
+    """One policy, for its levels."""
+    choice, own_time = point.choice, point.outcome.t_1 - point.renting
+    setting = Setting(problem.p.laws, problem.p.inputs(choice.decisions), ARRAYS)
+    own, renting, t_2, guess = np.reshape(
+        [choice.own_stock, point.renting, choice.t_2, own_time], (4, 1, 1)
+    )
+    return cycles(setting, own, renting, t_2, choice.own_first, guess, its_rule)
+
+
+def fine_levels(problem: Problem, point: Point) -> Callable[[Num], Levels]:
+    """From nodes so many that straight lines between them are as good as the curve."""
+    return single(problem, point, rule(60, 3, 2)).levels_at
+
+
+def _neighbours(grid: np.ndarray, fill: Any, axes: range) -> Iterator[tuple[bool, np.ndarray]]:
+    """The grid moved a step each way along these axes, and whether that neighbour comes first."""
+    padded = np.pad(
+        grid, [(1, 1) if k in axes else (0, 0) for k in range(grid.ndim)], constant_values=fill
+    )
+    for steps in filter(any, itertools.product((-1, 0, 1), repeat=len(axes))):
+        window = [slice(None)] * grid.ndim
+        for axis, step in zip(axes, steps, strict=True):
+            window[axis] = slice(1 + step, 1 + step + grid.shape[axis])
+        yield steps < (0,) * len(axes), padded[tuple(window)]
+
+
+def _is_top(heights: np.ndarray, kinds: np.ndarray, axes: range) -> np.ndarray:
+    """Of points that tie, only the first counts. Neighbours of another kind do not."""
+    is_top = heights > -np.inf
+    pairs = zip(_neighbours(heights, -np.inf, axes), _neighbours(kinds, -1, axes), strict=True)
+    for (comes_first, height), (_, kind) in pairs:
+        is_top &= (kind != kinds) | (heights > height if comes_first else heights >= height)
+    return is_top
+
+
+class _Grid(NamedTuple):
+    """One way to fill the warehouses, by decisions, stock and shortage."""
+
+    rents: bool
+    own_first: bool
+    own: np.ndarray
+    t_2: np.ndarray
+    found: Cycles
+    is_longest: np.ndarray
+
+
+_POLICY_AXES = range(1, 3)
+
+
+class Scan:
+    @np.errstate(all="ignore")
+    def __init__(self, problem: Problem, decisions: list[dict[str, float]], is_fine: bool) -> None:
+        self._problem, self._decisions, item = problem, decisions, problem.p
+        levels = {name: _along([x[name] for x in decisions], 0) for name in decisions[0]}
+        self._setting = setting = Setting(item.laws, item.inputs(levels), ARRAYS)
+        each = [item.at(x) for x in decisions]
+        scales = [(1.0, 1.0) if one.fault() else one.scales for one in each]
+        cycle, demand = (_along(column, 0) for column in zip(*scales, strict=True))
+        stocks, shortages = (_STOCKS, _SHORTAGES) if is_fine else (_FEW_STOCKS, _FEW_SHORTAGES)
+        p, lasting = setting.p, cycle * _along(stocks, 1)
+        t_2 = cycle * _along(shortages if problem.shortages else [0.0], 2)
+        is_endless = t_2 >= LONGEST * cycle
+        if p.wait_at_most is not None:
+            t_2, is_endless = np.minimum(t_2, p.wait_at_most), is_endless & (t_2 < p.wait_at_most)
+
+        def grid(own: Num, renting: Num, own_first: bool) -> _Grid:
+            found = cycles(
+                setting, own, renting, t_2, own_first, np.minimum(own / demand, 10 * cycle)
+            )
+            return _Grid(
+                bool(np.any(renting)),
+                own_first,
+                own,
+                t_2,
+                found,
+                is_endless | (renting >= LONGEST * cycle),
+            )
+
+        full = p.own_capacity + 0 * cycle
+        partly = np.minimum(demand * cycle * _along([0, *stocks[stocks < 1e3], np.inf], 1), full)
+        self._grids = [grid(partly if problem.partial_fill else full, 0 * cycle, False)]
+        if p.rent_at_most is None or np.any(p.rent_at_most):
+            orders = ("rented", "own") if p.sell_first == "best" else (p.sell_first,)
+            self._grids += [grid(full, lasting, order == "own") for order in orders]
+
+    def _heights(self, grid: _Grid, packs: int | None) -> tuple[np.ndarray, np.ndarray]:
+        """Profit where each limit is met at a point or next to it, and where all are met there."""
+        p, (outcome, rented, is_valid, is_in_reach, _) = self._setting.p, grid.found
+        profit, order = outcome.profit, grid.own + rented + outcome.backlog
+        is_policy = is_valid & is_in_reach & np.isfinite(profit)
+        tests = [] if p.order_at_least is None else [order >= p.order_at_least * (1 - _ROUGH)]
+        if (pack := p.order_multiple_of) is not None:
+            tests.append(order >= (packs or 1) * pack * (1 - _ROUGH))
+        # The first stock stands for all smaller ones, down to none.
+        is_first = (np.arange(profit.shape[1]) == 0).reshape(-1, 1, 1, 1) & grid.rents
+        uppers = [
+            (order, packs and packs * pack),
+            (outcome.t_1, p.sell_within),
+            (rented, p.rent_at_most),
+        ]
+        is_near, meets = is_policy.copy(), is_policy.copy()
+        for test, is_upper in [(x, False) for x in tests] + [
+            (size <= most * (1 + _ROUGH), True) for size, most in uppers if most is not None
+        ]:
+            test = test & is_in_reach & np.ones_like(is_policy)
+            nearby = [other for _, other in _neighbours(test, False, _POLICY_AXES)]
+            is_near &= np.any([test, *nearby], axis=0) | (is_first & is_upper)
+            meets &= test
+        return np.where(is_near, profit, -np.inf), meets
+
+    def best_profits(self) -> np.ndarray:
+        """At each value of the decisions."""
+        heights = [self._heights(grid, None)[0] for grid in self._grids]
+        return np.max([x.reshape(len(x), -1).max(axis=1) for x in heights], axis=0)
+
+    def tops(self, packs: int | None = None) -> list[Top]:
+        """The best first. Policies on either side of a kink in profit are not compared."""
+        tops, setting = [], self._setting
+        for grid in self._grids:
+            (heights, meets), t_1 = self._heights(grid, packs), grid.found.outcome.t_1
+            kinks = setting.laws.kinks
+            ends = [(t_1, k) for k in kinks] + [(t_1 + grid.t_2, k) for k in {DUE, *kinks}]
+            kinds = sum((end > setting.dates[k]) * 2**bit for bit, (end, k) in enumerate(ends))
+            is_in_reach = grid.found.is_in_reach & np.isfinite(grid.found.outcome.profit)
+            has_next = np.concatenate([is_in_reach[:, 1:], is_in_reach[:, -1:]], axis=1)
+            is_last = (grid.is_longest | (~has_next & grid.rents)) & meets
+            is_top = _is_top(heights, kinds + np.zeros(heights.shape, int), _POLICY_AXES)
+            for at in map(tuple, np.argwhere(is_top)):
+                tops.append(Top(self._point(grid, at, heights.shape), grid.rents, is_last[at]))
+        return sorted(tops, key=lambda top: -top.point.outcome.profit)
+
+    def _point(self, grid: _Grid, at: tuple[int, ...], shape: tuple[int, ...]) -> Point:
+        def pick(array: Num) -> float:
+            return float(np.broadcast_to(array, shape)[at])
+
+        *numbers, terms = grid.found.outcome
+        stock = pick(grid.own), pick(grid.found.rented)
+        choice = Choice(*stock, pick(grid.t_2), grid.own_first, self._decisions[at[0]])
+        terms = {name: pick(term) for name, term in terms.items()}
+        return Point(choice, Outcome._make([*map(pick, numbers), terms]))
+
+
+def _along(values: Any, axis: int) -> np.ndarray:
+    """The axes are decisions, stock, shortage, and the two of `arrays`."""
+    return np.reshape(np.array(values, dtype=float), [-1 if k == axis else 1 for k in range(5)])
+
+
+def _level_count(problem: Problem) -> int:
+    return _LEVELS.get(len(problem.p.searched), 3)
+
+
+def decision_step(problem: Problem) -> float:
+    """Of the grid, as a share of a decision's range."""
+    return 1 / (_level_count(problem) - 1)
+
+
+def promising_decisions(problem: Problem) -> tuple[list[dict[str, float]], int]:
+    """The peaks of a grid of decisions, and its size."""
+    if not (ranges := problem.p.searched):
+        return [{}], 1
+    shape = (_level_count(problem),) * len(ranges)
+    axes = [np.linspace(low, high, shape[0]).tolist() for low, high in ranges.values()]
+    points = [dict(zip(ranges, levels, strict=True)) for levels in itertools.product(*axes)]
+    profits = Scan(problem, points, is_fine=False).best_profits()
+    is_peak = _is_top(profits.reshape(shape), np.zeros(shape, int), range(len(shape)))
+    best = sorted(np.flatnonzero(is_peak).tolist(), key=lambda k: -profits[k])[:_MOST_STARTS]
+    return [points[k] for k in best or [len(points) // 2]], len(points)
