@@ -55,7 +55,8 @@ def _output_of(words, twowh_command, capsys):
 
 def test_docstrings():
     modules = pkgutil.walk_packages(twowh_pyomo.__path__, "twowh_pyomo.")
-    outcomes = [doctest.testmod(importlib.import_module(module.name)) for module in modules]
+    names = {"Parameters": twowh_pyomo.Parameters}
+    outcomes = [doctest.testmod(importlib.import_module(x.name), extraglobs=names) for x in modules]
     assert sum(outcome.failed for outcome in outcomes) == 0
     assert sum(outcome.attempted for outcome in outcomes) > 0
 

@@ -14,11 +14,14 @@ LAYERS = [
     {"tables"},
     {"solving"},
     {"models"},
+    {"formula_item", "laws"},
+    {"formulas"},
     {"parameters", "policy", "results", "names", "errors", "display", "units", "_startup"},
 ]
 RANKS = {name: rank for rank, names in enumerate(LAYERS) for name in names}
 FRONT_DOORS = {
-    f"twowh_solvers{door}" for door in ("", ".analytic", ".ipopt", ".problem", ".errors")
+    f"twowh_solvers{door}"
+    for door in ("", ".analytic", ".integration", ".ipopt", ".problem", ".errors")
 }
 
 
@@ -49,6 +52,10 @@ def test_each_layer_imports_only_from_below():
     [
         ("twowh_pyomo/models", "twowh_solvers.analytic"),
         ("solvers/twowh_solvers/analytic", "pyomo"),
+        ("twowh_pyomo/models", "twowh_solvers.integration"),
+        ("solvers/twowh_solvers/integration", "pyomo"),
+        ("solvers/twowh_solvers/integration", "..analytic"),
+        ("twowh_pyomo/formulas", ".."),
         ("solvers/twowh_solvers", "twowh_pyomo"),
     ],
 )

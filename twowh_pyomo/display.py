@@ -37,6 +37,8 @@ def html_table(title: str, rows: Sequence[Sequence[Any]], headings: Sequence[str
             if isinstance(cell, float)
             else ", ".join(cell)
             if isinstance(cell, tuple)
+            else ", ".join(f"{name} = {figure(x)}" for name, x in cell.items())
+            if isinstance(cell, dict)
             else cell
             for cell in cells
         )

@@ -8,8 +8,6 @@ from typing import Any, TypeVar
 from twowh_solvers.analytic import REGIONS, region_index
 from twowh_solvers.problem import Num, Values
 
-from .parameters import Parameters
-
 _Frozen = TypeVar("_Frozen")
 
 
@@ -61,6 +59,16 @@ class Policy:
         vars(self).update({"t_switch": state["t_w"]}, **state)  # format version 1 has none
 
 
+@dataclass(frozen=True)
+class FormulaPolicy(Policy):
+    """That of an item with formulas. Its breakdown also has the term `running`."""
+
+    decisions: dict[str, float] = field(default_factory=dict, hash=False)
+
+    def as_dict(self) -> dict[str, Any]:
+        return super().as_dict() | {"decisions": self.decisions}
+
+
 FURTHER_FIELDS = ("t_switch", "sell_first", "lost_units", "binding_limits", "broken_limits")
 
 
@@ -104,7 +112,7 @@ def limit_slacks(
 
 
 def make_policy(
-    p: Parameters,
+    p: Values,
     times: tuple[float, float, float],
     own_first: bool,
     units: tuple[float, float, float, float],

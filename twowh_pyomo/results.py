@@ -51,6 +51,11 @@ class Result:
     lost_units = _of_policy("lost_units")
     binding_limits = _of_policy("binding_limits")
 
+    @property
+    def decisions(self) -> dict[str, float]:
+        """Those of an item with formulas; none without a policy."""
+        return getattr(self.policy, "decisions", {})
+
     def as_dict(self) -> dict[str, Any]:
         """Plain data for JSON, keyed by the attributes' names."""
         names = ("status", "message", *POLICY_FIELDS, "decided_by")
@@ -59,6 +64,8 @@ class Result:
     def _summary(self) -> dict[str, Any]:
         names = ("status", "region", "order_quantity", "cycle_length", "t_w", "t_2", "profit")
         shown = {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+        if self.decisions:
+            shown["decisions"] = {name: float(f"{x:.6g}") for name, x in self.decisions.items()}
         if self.binding_limits:
             shown["binding_limits"] = self.binding_limits
         return shown if self.status == Status.OPTIMAL else shown | {"message": self.message}
@@ -75,7 +82,7 @@ class Solution(Result):
     """The best policy over all regions; docs/api.md describes each field."""
 
     solver: str
-    parameters: Parameters = field(repr=False)
+    parameters: Any = field(repr=False)  # a Parameters or a FormulaItem
     regions: dict[Region, Result] = field(default_factory=dict, repr=False, hash=False)
     broken_assumptions: tuple[str, ...] = ()
     proven_global: bool = False
@@ -120,6 +127,8 @@ class Solution(Result):
         )
         if not self.parameters.is_plain:
             names += ("upper_bound", *FURTHER_FIELDS[:-1])
+        if not isinstance(self.parameters, Parameters):
+            names += ("decisions",)
         unit = self.parameters.time_unit
         return {
             **super().as_dict(),

@@ -1,19 +1,21 @@
 """Price a given policy."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from twowh_solvers import analytic
 from twowh_solvers.problem import Plan
 
 from ..errors import ParameterError
+from ..formula_item import FormulaItem, Item, require_item
 from ..names import refuse
-from ..parameters import Parameters, bad_values, require_parameters
+from ..parameters import Parameters, bad_values
 from ..policy import Policy, make_policy
+from .formulas.evaluation import Pricer, checked_decisions
 
 
 def evaluate(
-    p: Parameters,
+    p: Item,
     t_w: float | None = None,
     t_2: float | None = None,
     *,
@@ -21,6 +23,7 @@ def evaluate(
     opening_stock: float | None = None,
     cycle_length: float | None = None,
     order_quantity: float | None = None,
+    decisions: Mapping[str, float] | None = None,
 ) -> Policy:
     """What a policy earns. One that breaks a limit is priced too, and has `broken_limits`.
 
@@ -30,13 +33,19 @@ def evaluate(
     In a planner's, it opens with `opening_stock` and orders every `cycle_length`. Without a cycle
     length there is no shortage, and the opening stock is the `order_quantity`.
 
+    `decisions` are those of a `FormulaItem`.
+
     >>> p = Parameters.from_symbols(D=1000, W=100, A=250, C=10, S=15, C11=0.6, C12=1, C2=3)
     >>> evaluate(p, t_w=0.4, t_2=0) == evaluate(p, order_quantity=500)
     True
     >>> round(evaluate(p, order_quantity=500).profit, 6)
     4286.0
     """
-    require_parameters(p)
+    require_item(p)
+    if isinstance(p, FormulaItem):
+        decisions = checked_decisions(p, decisions)
+    elif decisions:
+        raise ParameterError("only a FormulaItem has decisions; use replace to change a field")
     papers = _given(t_w=t_w, t_2=t_2, own_stock=own_stock)
     planners = _given(
         opening_stock=opening_stock, cycle_length=cycle_length, order_quantity=order_quantity
@@ -51,10 +60,13 @@ def evaluate(
             "give t_w and t_2, or else one of opening_stock and order_quantity, with cycle_length "
             "if there is a shortage"
         )
-    policies, problems = [], []
+    policies, problems = list[Policy](), []
     for order in ("rented", "own") if p.sell_first == "best" else (p.sell_first,):
         try:
-            policies.append(priced(p, plan_for(p, order == "own", **given)))
+            if isinstance(p, FormulaItem):
+                policies.append(Pricer(p, dict(decisions or {}), order == "own").policy(**given))
+            else:
+                policies.append(priced(p, plan_for(p, order == "own", **given)))
         except ArithmeticError:
             stated = " and ".join(f"{name} = {value:g}" for name, value in given.items())
             problems.append(f"{stated} overflow floating point")

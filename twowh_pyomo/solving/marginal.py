@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,14 @@ from pyomo.core.expr.calculus.derivatives import differentiate
 from twowh_solvers.problem import Num, Problem
 
 from ..errors import TwowhError
+from ..formula_item import FormulaItem, Item, solver_for
 from ..models.components import inputs_of, renting_time, set_point, times_of
 from ..models.credit import Times
 from ..models.limits import CONSTRAINTS
 from ..models.region import build_region
-from ..parameters import Parameters
-from ..results import Solution
+from ..results import Solution, Status
 from ..units import DIMENSIONS
+from .formulas.marginal import by_differences
 from .proof import ROUNDING
 from .solve import solve, solve_problem
 
@@ -32,23 +34,31 @@ _SAME_SLOPE = 1e-4
 
 
 def marginal_values(
-    p: Parameters, solver: str = "analytic", shortages: bool = True, partial_fill: bool = False
+    p: Item, solver: str | None = None, shortages: bool = True, partial_fill: bool = False
 ) -> dict[str, float]:
     """The derivative of optimal profit by each parameter, and by each variant and limit in use.
 
-    At a kink it is the derivative for a rise, and at the end of a range the one-sided one.
+    At a kink it is the derivative for a rise, and at the end of a range the one-sided one. A
+    `FormulaItem` also has one for each constant.
 
     >>> p = Parameters.from_symbols(D=1000, W=100, A=250, C=10, S=15, C11=0.6, C12=1, C2=3)
     >>> round(marginal_values(p)["price"], 6)  # all demand is met in the end
     1000.0
     """
-    solution = solve(p, solver, shortages, partial_fill)
-    if solution.policy is None:
+    solution = solve(p, solver_for(p, solver), shortages, partial_fill)
+    if solution.policy is None or (
+        isinstance(p, FormulaItem) and solution.status != Status.OPTIMAL
+    ):
         raise TwowhError(f"There is no optimal policy to take derivatives at. {solution.message}")
     return marginal_values_at(solution, partial_fill)
 
 
-def marginal_values_at(s: Solution, partial_fill: bool) -> dict[str, float]:
+def marginal_values_at(
+    s: Solution, partial_fill: bool, names: Iterable[str] | None = None
+) -> dict[str, float]:
+    """`names` are the only ones that are needed, which spares an item with formulas the rest."""
+    if isinstance(s.parameters, FormulaItem):
+        return by_differences(s, partial_fill, names)
     problem = Problem(s.parameters, s.shortages, partial_fill)
     slopes = _by_envelope(s, partial_fill)
     return {name: _for_a_rise(problem, s, name, slope) for name, slope in slopes.items()}

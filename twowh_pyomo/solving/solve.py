@@ -7,33 +7,44 @@ from twowh_solvers import analytic
 from twowh_solvers.problem import Problem
 
 from ..errors import ParameterError
-from ..parameters import Parameters, broken_assumptions, check_switches, require_parameters
+from ..formula_item import FormulaItem, Item, require_item
+from ..parameters import broken_assumptions, check_switches
 from ..policy import ALL_REGIONS, Region, assembled
 from ..results import Result, Solution, Status
 from .evaluation import as_policy
+from .formulas.search import AGREEMENT
+from .formulas.solve import solve_formulas
 from .ipopt.search import search_regions
 from .outcomes import OVERFLOWING, empty_result, endless_result, optimal_result
-from .proof import OUT_OF_RANGE, ROUNDING, Reference, failure, verdict_on
+from .proof import OUT_OF_RANGE, ROUNDING, Reference, failure, proof_tolerance, verdict_on
 
 SOLVERS = ("ipopt", "analytic")
 
 
 def solve(
-    p: Parameters, solver: str = "ipopt", shortages: bool = True, partial_fill: bool = False
+    p: Item, solver: str = "ipopt", shortages: bool = True, partial_fill: bool = False
 ) -> Solution:
     """The most profitable policy.
 
     `solver` is "ipopt" (a Pyomo model per region) or "analytic" (Hohjo's Lemmas 1-6, completed,
     or else a search with bounds). `shortages=False` forces t_2 = 0. `partial_fill=True` allows
-    an order below own capacity.
+    an order below own capacity. For a `FormulaItem` they are collocation with IPOPT, and
+    SciPy's integrator under a search.
 
     >>> p = Parameters.from_symbols(D=1300, W=0, A=8, C=0, S=0, C11=0.225, C12=0.225, C2=5)
     >>> round(solve(p).order_quantity, 3)  # Snyder and Shen, Example 3.8
     310.813
     """
-    require_parameters(p)
+    require_item(p)
     check_options(solver, shortages, partial_fill)
     return solve_problem(Problem(p, bool(shortages), bool(partial_fill)), solver)
+
+
+def tolerance_of(s: Solution) -> float:
+    """How far two right answers for this item may differ in profit."""
+    if not isinstance(s.parameters, FormulaItem):
+        return proof_tolerance(s.parameters, s.profit or 0.0)
+    return AGREEMENT * max(s.breakdown["revenue"], abs(s.profit or 0.0)) if s.policy else 0.0
 
 
 def check_options(solver: Any, shortages: Any = True, partial_fill: Any = False) -> None:
@@ -44,6 +55,8 @@ def check_options(solver: Any, shortages: Any = True, partial_fill: Any = False)
 
 def solve_problem(problem: Problem, solver: str = "analytic") -> Solution:
     p = problem.p
+    if isinstance(p, FormulaItem):
+        return solve_formulas(problem, solver)
     values: dict[str, Any] = {"iterations": None}
     try:
         if solver == "ipopt":

@@ -1,0 +1,49 @@
+"""What each field and constant of an item with formulas is worth, by differences of optima."""
+
+import math
+from collections.abc import Iterable
+
+from twowh_solvers.problem import Problem
+
+from ...errors import ParameterError
+from ...results import Solution
+from ...units import DIMENSIONS
+from .orders import Point
+from .solve import as_point, find
+
+#: The step, beside a value. Two of them leave about its square of a slope to curvature, and the
+#: solvers' 1e-12 of revenue over this.
+_STEP = 1e-4
+
+
+def by_differences(
+    s: Solution, partial_fill: bool, names: Iterable[str] | None = None
+) -> dict[str, float]:
+    """Each is for a rise, unless only a fall has policies. `names` picks some of them."""
+    item = s.parameters
+    start = as_point(s)
+    near = [start]
+    if item.sell_first == "best":  # the other order of sale may tie
+        other = start.choice._replace(own_first=not start.choice.own_first)
+        near.append(Point(other, start.outcome._replace(t_switch=s.t_1 - start.outcome.t_switch)))
+
+    def profit(**change: float) -> float:
+        try:
+            problem = Problem(item.replace(**change), s.shortages, partial_fill)
+        except ParameterError:
+            return math.nan
+        best = find(problem, s.solver, near).best
+        return best[1].profit if best else math.nan
+
+    base, slopes, sizes = profit(), {}, item.sizes()
+    cycle_costs = start.costs * s.cycle_length
+    for name in sizes if names is None else (name for name in names if name in sizes):
+        time, money, goods = DIMENSIONS.get(name, (0, 0, 0))
+        usual = s.cycle_length**time * cycle_costs**money * (s.order_quantity or 1.0) ** goods
+        level = sizes[name]
+        for step in (sign * _STEP * (abs(level) or usual / 10) for sign in (1, -1)):
+            once, twice = (profit(**{name: level + k * step}) for k in (1, 2))
+            slopes[name] = (4 * once - twice - 3 * base) / (2 * step)
+            if not math.isnan(slopes[name]):
+                break
+    return slopes
