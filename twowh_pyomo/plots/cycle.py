@@ -5,13 +5,9 @@ import itertools
 import numpy as np
 from matplotlib.axes import Axes
 
-from twowh_solvers import analytic
-from twowh_solvers.problem import Plan
-
-from ..errors import TwowhError
-from ..parameters import Parameters
+from ..formula_item import Item, fields_of
 from ..results import Solution
-from ..solving.solve import solve
+from .policies import levels, solved
 from .style import (
     BLUE,
     HALO,
@@ -23,35 +19,23 @@ from .style import (
 )
 
 
-def solved(item: Parameters | Solution) -> Solution:
-    solution = item if isinstance(item, Solution) else solve(item, "analytic")
-    if solution.policy is None:
-        raise TwowhError(f"There is no optimal policy to plot. {solution.message}")
-    return solution
-
-
-def plan_of(s: Solution) -> Plan:
-    own_first = s.sell_first == "own"
-    return Plan(s.t_1 - s.t_switch if own_first else s.t_w, s.t_2, s.own_stock, own_first)
-
-
-def plot_cycle(item: Parameters | Solution, ax: Axes | None = None) -> Axes:
+def plot_cycle(item: Item | Solution, ax: Axes | None = None) -> Axes:
     """Stock in both warehouses and the backlog over one cycle: (5), (6) and (7)."""
     s = solved(item)
-    p, ax = s.parameters, axes(ax)
+    p, ax = fields_of(s.parameters, s.decisions), axes(ax)
     scale, unit = clock(p.time_unit, s.cycle_length)
     edges = 0, s.t_switch, s.t_1, s.cycle_length
     t = np.unique([np.linspace(start, end, 100) for start, end in itertools.pairwise(edges)])
-    rented, own, backlog = analytic.levels(p, plan_of(s), t)
+    rented, own, backlog = levels(s, t)
     own_until = s.t_switch if s.sell_first == "own" else s.t_1
-    for label, shown, levels, colour, dash in (
+    for label, shown, stock, colour, dash in (
         ("rented warehouse", t <= s.t_w, rented, ORANGE, "--"),
         ("own warehouse", t <= own_until, own, BLUE, "-"),
         ("backlog", t >= s.t_1, -backlog, VERMILION, "-."),
     ):
-        if np.any(levels[shown]):
-            ax.plot(scale * t[shown], levels[shown], dash, color=colour, linewidth=2, label=label)
-            ax.fill_between(scale * t[shown], levels[shown], color=colour, alpha=0.15, linewidth=0)
+        if np.any(stock[shown]):
+            ax.plot(scale * t[shown], stock[shown], dash, color=colour, linewidth=2, label=label)
+            ax.fill_between(scale * t[shown], stock[shown], color=colour, alpha=0.15, linewidth=0)
     ax.axhline(0, color="black", linewidth=0.8)
 
     switch = r"$t_\mathrm{switch}$" if s.sell_first == "own" else "$t_w$"

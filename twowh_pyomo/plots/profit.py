@@ -6,23 +6,22 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from twowh_solvers import analytic
-from twowh_solvers.problem import Problem
 
-from ..parameters import Parameters
+from ..formula_item import Item, fields_of
 from ..policy import limit_slacks
 from ..results import Solution
 from ..units import per
-from .cycle import plan_of, solved
+from .policies import plan_of, priced_around, solved
 from .style import BLUE, BORDER, VERMILION, axes, clock, legend_below, name_region
 
 
-def plot_profit(item: Parameters | Solution, ax: Axes | None = None) -> Axes:
+def plot_profit(item: Item | Solution, ax: Axes | None = None) -> Axes:
     """Profit over (t_w, t_2), or along t_w if there can be no shortage, with the optimum.
 
     Policies that the item's rules forbid are left blank.
     """
     s = solved(item)
-    p, ax, best = s.parameters, axes(ax), plan_of(s)
+    p, ax, best = fields_of(s.parameters, s.decisions), axes(ax), plan_of(s)
     widest = max(
         2 * best.renting, min(0.5 * s.t_1, 2 / p.rented_decay if p.rented_decay else np.inf)
     )
@@ -31,12 +30,13 @@ def plot_profit(item: Parameters | Solution, ax: Axes | None = None) -> Axes:
     x, t_2 = np.meshgrid(
         np.linspace(0, widest, 241), np.linspace(0, tallest, 1 if is_flat else 241)
     )
-    priced = analytic.price_columns(Problem(p), best._replace(renting=x, t_2=t_2))[0]
-    profit = np.ma.masked_invalid(sum(priced.terms.values()))  # the cycle of length 0 has none
+    priced = priced_around(s, x, t_2)
+    profit = np.ma.masked_invalid(priced.profit)  # the cycle of length 0 has none
     order = s.own_stock + priced.rented_stock + priced.backlog
     slacks = limit_slacks(p, priced.t_1, t_2, priced.rented_stock, order)
     top = s.policy.profit if s.policy else 0.0
-    is_out = profit.filled(-np.inf) > (s.upper_bound or top) + 1e-9 * abs(top)
+    is_out = profit.filled(-np.inf) > (s.upper_bound or np.inf) + 1e-9 * abs(top)
+    is_out |= profit.mask & (priced.t_1 + t_2 > 0)
     for name in slacks.keys() - {"order_multiple_of"}:
         is_out |= slacks[name][1]
     allowed = np.ma.masked_where(is_out, profit) if (~is_out).sum() > 20 else profit

@@ -29,7 +29,7 @@ _REGION_STYLES = {
 
 def plot_sweep(table: "pd.DataFrame", ax: Axes | None = None, y: str = "profit") -> Axes:
     """A `sweep` coloured by region: `y` along one parameter, or a map over two."""
-    varied = [name for name in table.columns if name in FIELDS]
+    varied = table.attrs.get("varied") or [name for name in table.columns if name in FIELDS]
     varied = [name for name in varied if table[name].nunique(dropna=False) > 1] or varied[:1]
     if len(varied) not in (1, 2):
         raise ParameterError(f"a sweep plot needs one or two varied parameters, not {len(varied)}")

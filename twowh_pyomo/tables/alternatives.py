@@ -1,5 +1,6 @@
 """Solve named sets of changes to one item side by side."""
 
+import contextlib
 import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -7,11 +8,21 @@ from typing import TYPE_CHECKING, Any
 from twowh_solvers.problem import Problem
 
 from ..errors import ParameterError
+from ..formula_item import (
+    SECTIONS,
+    FormulaItem,
+    Item,
+    fields_of,
+    own_names,
+    require_item,
+    solver_for,
+)
 from ..names import FIELDS, by_long_name, refuse
-from ..parameters import DEFAULTS, Parameters, bad_values, checked_problem
+from ..parameters import DEFAULTS, bad_values
 from ..policy import Policy
 from ..solving.evaluation import evaluate
 from ..solving.solve import check_options, solve_problem
+from .formula_rows import solve_changes
 from .many import solve_many
 
 if TYPE_CHECKING:
@@ -19,9 +30,9 @@ if TYPE_CHECKING:
 
 
 def alternatives(
-    p: Parameters,
+    p: Item,
     changes: Mapping[Any, Mapping[str, Any]],
-    solver: str = "analytic",
+    solver: str | None = None,
     shortages: bool = True,
     partial_fill: bool = False,
 ) -> "pd.DataFrame":
@@ -37,16 +48,18 @@ def alternatives(
     """
     import pandas as pd
 
-    problem = checked_problem(p, shortages, partial_fill)
-    check_options(solver)
-    items = changed_items(p, changes)
+    require_item(p)
+    check_options(solver := solver_for(p, solver), shortages, partial_fill)
+    problem, items = Problem(p, bool(shortages), bool(partial_fill)), changed_items(p, changes)
     rows = [item.as_dict() for item in items.values()]
-    used = [name for name in FIELDS if any(name in row for row in rows)]
-    inputs = {name: [row.get(name, DEFAULTS.get(name)) for row in rows] for name in used}
-    table = solve_many(inputs, solver, shortages=shortages, partial_fill=partial_fill)
-    table = table.drop(columns=used).set_axis(
-        pd.Index(list(items), name="alternative", tupleize_cols=False)
-    )
+    switches: dict[str, Any] = {"shortages": shortages, "partial_fill": partial_fill}
+    if isinstance(p, FormulaItem):
+        table = pd.DataFrame(solve_changes({}, [row | switches for row in rows], {}, solver, None))
+    else:
+        used = [name for name in FIELDS if any(name in row for row in rows)]
+        inputs = {name: [row.get(name, DEFAULTS.get(name)) for row in rows] for name in used}
+        table = solve_many(inputs, solver, **switches).drop(columns=used)
+    table = table.set_axis(pd.Index(list(items), name="alternative", tupleize_cols=False))
     table["behind_best"] = table["profit"].max() - table["profit"]
     base = solve_problem(problem, solver).policy
     earned = [_profit_of(base, problem._replace(p=item)) for item in items.values()]
@@ -56,7 +69,7 @@ def alternatives(
     return table
 
 
-def changed_items(p: Parameters, changes: Any) -> dict[Any, Parameters]:
+def changed_items(p: Any, changes: Any) -> dict[Any, Any]:
     if not (isinstance(changes, Mapping) and changes):
         raise ParameterError("alternatives must map at least one name to its changes, such as {}")
     items, problems = {}, []
@@ -64,11 +77,13 @@ def changed_items(p: Parameters, changes: Any) -> dict[Any, Parameters]:
         if not isinstance(given, Mapping):
             problems.append(f"alternative {label!r} must map fields to values, not {given!r:.60}")
             continue
-        values, faults = by_long_name(given.items())
-        if faults := faults + bad_values(values):
-            problems += [f"alternative {label!r}: {fault}" for fault in faults]
-        else:
+        own = [*own_names(p), *SECTIONS] if isinstance(p, FormulaItem) else []
+        values, faults = by_long_name(given.items(), own)
+        try:
+            refuse(faults + bad_values({k: x for k, x in values.items() if k not in own}))
             items[label] = p.replace(**values)
+        except ParameterError as error:
+            problems += [f"alternative {label!r}: {fault}" for fault in str(error).split("\n")]
     refuse(problems)
     return items
 
@@ -78,13 +93,17 @@ def _profit_of(base: Policy | None, problem: Problem) -> float:
     p, shortages, partial_fill = problem
     if base is None:
         return math.nan
-    stock = base.own_stock + base.rented_stock
-    if stock < p.own_capacity * (1 - 1e-12) and not partial_fill:
-        return math.nan
-    try:
-        policy = evaluate(
-            p, opening_stock=stock, cycle_length=base.cycle_length if shortages else None
-        )
-    except ParameterError:
-        policy = evaluate(p, opening_stock=stock)
-    return math.nan if policy.broken_limits else policy.profit
+    stock, decisions = base.own_stock + base.rented_stock, getattr(base, "decisions", {})
+    decisions = {name: x for name, x in decisions.items() if name in getattr(p, "decisions", ())}
+    for cycle_length in (base.cycle_length, None) if shortages else (None,):
+        with contextlib.suppress(ParameterError):
+            policy = evaluate(
+                p, opening_stock=stock, cycle_length=cycle_length, decisions=decisions
+            )
+            is_full = stock >= fields_of(p, decisions).own_capacity * (1 - 1e-12)
+            return (
+                policy.profit
+                if (is_full or partial_fill) and not policy.broken_limits
+                else math.nan
+            )
+    return math.nan

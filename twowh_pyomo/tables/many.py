@@ -13,6 +13,7 @@ from twowh_solvers.analytic import BATCH
 from twowh_solvers.problem import Problem
 
 from ..errors import ParameterError
+from ..formula_item import refuse_formulas
 from ..names import CHOICES, EXTRAS, LIMITS, NAMES, VARIANTS, refuse
 from ..parameters import DEFAULTS, as_number, fault, in_range, missing_names
 from ..solving.solve import check_options
@@ -49,6 +50,7 @@ def solve_many(
     import pandas as pd
 
     check_options(solver, shortages, partial_fill)
+    refuse_formulas(table, "solve_many, unlike sweep and alternatives,")
     frame = _as_frame(table)
     headers = list(frame.columns)
     keep = [keep] if isinstance(keep, str) else keep
@@ -113,7 +115,7 @@ def solve_columns(
                 values = {name: column[part] for name, column in used.items()} | words
                 yield part, (Problem(values, *switches), solver, is_plain)
 
-    for rows, solved in _run(tasks(), executor):
+    for rows, solved in run_tasks(solve_rows, tasks(), executor):
         for name, values in solved.items():
             results[name][rows] = values
         advance(len(rows))
@@ -138,12 +140,15 @@ def _alike(columns: Columns, rows: np.ndarray) -> Iterator[np.ndarray]:
     return (rows[kinds == kind] for kind in np.flatnonzero(np.bincount(kinds)))
 
 
-def _run(tasks: Iterable[tuple[Any, Any]], executor: Executor | None) -> Iterator[tuple[Any, Any]]:
+def run_tasks(
+    solve: Callable[..., Any], tasks: Iterable[tuple[Any, Any]], executor: Executor | None
+) -> Iterator[tuple[Any, Any]]:
+    """Each task is its rows and the arguments of `solve`, and gives those rows and its result."""
     if executor is None:
-        yield from ((rows, solve_rows(*arguments)) for rows, arguments in tasks)
+        yield from ((rows, solve(*arguments)) for rows, arguments in tasks)
         return
-    submitted = ((rows, executor.submit(solve_rows, *arguments)) for rows, arguments in tasks)
-    pending: deque[tuple[Any, Future[Columns]]] = deque()
+    submitted = ((rows, executor.submit(solve, *arguments)) for rows, arguments in tasks)
+    pending: deque[tuple[Any, Future[Any]]] = deque()
     try:
         pending.extend(itertools.islice(submitted, _TASKS_AHEAD))
         while pending:

@@ -7,9 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from twowh_solvers.problem import Problem
+
 from ..errors import ParameterError
+from ..formula_item import FormulaItem, Item, own_names, require_item, solver_for
 from ..names import CHOICES, LIMITS, refuse, with_long_names
-from ..parameters import Parameters, as_number, bad_values, require_parameters
+from ..parameters import as_number, bad_values
+from ..solving.solve import check_options
+from .formula_rows import solve_changes
 from .many import solve_many
 
 if TYPE_CHECKING:
@@ -20,10 +25,10 @@ DEFAULT_STEPS = (-0.2, -0.1, 0.1, 0.2)
 
 
 def sweep(
-    p: Parameters,
+    p: Item,
     /,
     *,
-    solver: str = "analytic",
+    solver: str | None = None,
     shortages: bool = True,
     partial_fill: bool = False,
     executor: Any = None,
@@ -37,20 +42,43 @@ def sweep(
     >>> sweep(p, credit_period=[0, 2])["region"].tolist()
     ['I', 'IV']
     """
-    require_parameters(p)
-    axes = {name: _axis(name, given) for name, given in with_long_names(values.items()).items()}
+    require_item(p)
+    axes = {
+        name: _axis(name, given)
+        for name, given in with_long_names(values.items(), own_names(p)).items()
+    }
     if not axes:
         raise ParameterError("sweep needs a parameter to vary, such as credit_period=[0, 0.1]")
     check_sweep_size(math.prod(map(len, axes.values())))
     grids = np.meshgrid(*axes.values(), indexing="ij")
     grid = {name: points.ravel() for name, points in zip(axes, grids, strict=True)}
-    fixed = {name: value for name, value in p.as_dict().items() if name not in grid}
-    switches: dict[str, Any] = {"shortages": shortages, "partial_fill": partial_fill}
-    table = solve_many({**grid, **fixed}, solver, executor, **switches).drop(columns=list(fixed))
+    table = solve_varied(Problem(p, shortages, partial_fill), grid, solver, executor)
+    if isinstance(p, FormulaItem):
+        table.attrs["varied"] = list(grid)
     return _labelled(table, p)
 
 
-def _labelled(table: "pd.DataFrame", p: Parameters) -> "pd.DataFrame":
+def solve_varied(
+    problem: Problem, columns: dict[str, Any], solver: str | None, executor: Any
+) -> "pd.DataFrame":
+    """The columns, which change the item row by row, and the results."""
+    import pandas as pd
+
+    p, shortages, partial_fill = problem
+    solver = solver_for(p, solver)
+    switches: dict[str, Any] = {"shortages": shortages, "partial_fill": partial_fill}
+    if not isinstance(p, FormulaItem):
+        fixed = {name: value for name, value in p.as_dict().items() if name not in columns}
+        return solve_many(columns | fixed, solver, executor, **switches).drop(columns=list(fixed))
+    check_options(solver, shortages, partial_fill)
+    refuse(p.without_effect(columns))
+    rows = [row | switches for row in pd.DataFrame(columns).to_dict("records")]
+    results = solve_changes(p.as_dict(), rows, {}, solver, executor)
+    # A decision that is varied is fixed, so it stands once, among the inputs.
+    return pd.DataFrame(columns | {k: x for k, x in results.items() if k not in columns})
+
+
+def _labelled(table: "pd.DataFrame", p: Item) -> "pd.DataFrame":
     if p.time_unit:
         table.attrs["time_unit"] = p.time_unit
     return table
@@ -80,11 +108,11 @@ def _axis(name: str, given: Any) -> np.ndarray:
 
 
 def sensitivity(
-    p: Parameters,
+    p: Item,
     steps: Sequence[float] = DEFAULT_STEPS,
     parameters: Sequence[str] | None = None,
     *,
-    solver: str = "analytic",
+    solver: str | None = None,
     shortages: bool = True,
     partial_fill: bool = False,
 ) -> "pd.DataFrame":
@@ -98,13 +126,15 @@ def sensitivity(
     >>> sensitivity(p, [-0.1, 0.1], ["backlog_fraction"])["status"].tolist()
     ['optimal', 'invalid']
     """
-    require_parameters(p)
-    words = {name: word for name, word in p.as_dict().items() if name in CHOICES}
-    sizes = {name: size for name, size in p.as_dict().items() if name not in CHOICES}
+    require_item(p)
+    if isinstance(p, FormulaItem):
+        sizes = p.sizes()
+    else:
+        sizes = {name: size for name, size in p.as_dict().items() if name not in CHOICES}
     chosen = (
         [parameters] if isinstance(parameters, str) else sizes if parameters is None else parameters
     )
-    names = list(with_long_names((name, None) for name in chosen))
+    names = list(with_long_names(((name, None) for name in chosen), own_names(p)))
     refuse([f"{name} has no size in this item to change" for name in names if name not in sizes])
     changes = _axis("steps", steps)
     refuse([f"steps must be finite, not {step}" for step in changes if not math.isfinite(step)])
@@ -115,9 +145,9 @@ def sensitivity(
     change = np.array([0.0, *np.tile(changes, len(names))])
     table = {name: value * (1 + change * (varied == name)) for name, value in sizes.items()}
     value = sum(table[name] * (varied == name) for name in sizes)
-    solved = solve_many(table | words, solver, shortages=shortages, partial_fill=partial_fill)
+    solved = solve_varied(Problem(p, shortages, partial_fill), table, solver, None)
 
-    result = solved.drop(columns=[*sizes, *words])
+    result = solved.drop(columns=list(sizes))
     for position, column in enumerate(
         {"parameter": varied, "change": change, "value": value}.items()
     ):

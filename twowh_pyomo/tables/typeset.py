@@ -6,6 +6,8 @@ from ..display import decimals_for, figure
 from ..errors import ParameterError
 from ..names import CHOICES, FIELDS, SYMBOLS
 from ..results import Status
+from .headers import SWITCHES
+from .rows import FURTHER_COLUMNS, RESULT_COLUMNS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,6 +30,7 @@ _HEADINGS = {
     "base_policy_profit": ("base policy", "Base policy"),
     "cost_of_ignoring": ("its cost", "Its cost"),
 }
+_LEFT_OUT = {*RESULT_COLUMNS, *FURTHER_COLUMNS, *SWITCHES}
 _MONEY = ("profit", "behind_best", "base_policy_profit", "cost_of_ignoring")
 _WORDS = ("alternative", "parameter", "region", *CHOICES)
 _LATEX = str.maketrans(
@@ -54,20 +57,25 @@ def format_table(table: "pd.DataFrame", form: str = "text") -> str:
         raise ParameterError("table must be a DataFrame of results, with status and profit")
     is_latex = form == "latex"
     table = table.reset_index() if table.index.name == "alternative" else table
-    names = [name for name in table.columns if name in FIELDS or name in _HEADINGS]
+    names = [name for name in table.columns if name in _HEADINGS or name not in _LEFT_OUT]
     headings = [
-        _HEADINGS[name][is_latex] if name in _HEADINGS else _symbol(name) if is_latex else name
+        _HEADINGS[name][is_latex] if name in _HEADINGS else _symbol(str(name)) if is_latex else name
         for name in names
     ]
     columns = [_cells(table, name, form) for name in names]
-    alignment = ["left" if name in _WORDS else "right" for name in names]
+    alignment = ["left" if name in _WORDS or _is_text(table[name]) else "right" for name in names]
     rows = zip(*columns, strict=True)
     return tabulate(rows, headings, _STYLES[form], disable_numparse=True, colalign=alignment)
 
 
+def _is_text(column: "pd.Series") -> bool:
+    is_number = column.name in FIELDS and column.name not in CHOICES
+    return not (is_number or column.dtype.kind in "fiu")
+
+
 def _cells(table: "pd.DataFrame", name: str, form: str) -> list[str]:
     column, is_latex = table[name], form == "latex"
-    if name == "alternative" or name in CHOICES:
+    if name not in ("parameter", "region") and (name == "alternative" or _is_text(column)):
         texts = [" ".join(str(entry).split()) for entry in column]
         if form == "markdown":
             return [text.replace("|", r"\|") for text in texts]
