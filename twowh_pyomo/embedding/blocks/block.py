@@ -10,6 +10,7 @@ from ...errors import ParameterError
 from ...models.components import refuse_late_field
 from ...parameters import check_switches
 from ...results import Solution
+from . import formula_form, formula_verdict
 from .form import Form, formulate
 from .inputs import add_inputs, for_index
 from .start import initialize
@@ -20,7 +21,7 @@ from .verdict import MUST_FILL, read_solution
 class TwoWarehouseBlockData(BlockData):
     """One item: Vars `t_w`, `t_1`, `t_2`; Expressions `profit`, `order_quantity` and more."""
 
-    _form: Form
+    _form: Form | formula_form.FormulaForm
 
     def __setattr__(self, name: str, value: Any) -> None:
         refuse_late_field(self, name)
@@ -31,12 +32,17 @@ class TwoWarehouseBlockData(BlockData):
         return "" if self._form.partial_fill else MUST_FILL
 
     def initialize(self) -> None:
-        """Move to the analytic optimum for the current parameters, and refit bounds and scaling."""
-        initialize(self, self._form)
+        """Move to the optimum for the current parameters, and refit bounds and scaling."""
+        if isinstance(self._form, Form):
+            initialize(self, self._form)
+        else:
+            formula_form.initialize(self, self._form)
 
     def solution(self) -> Solution:
         """The block's current policy, priced afresh and held against the item's own optimum."""
-        return read_solution(self, self._form)
+        if isinstance(self._form, Form):
+            return read_solution(self, self._form)
+        return formula_verdict.read_solution(self, self._form)
 
 
 @dataclass(frozen=True)
@@ -56,9 +62,17 @@ class _Rule:
                 for_index(getattr(self, name), name, block, index)
                 for name in ("parameters", "region", "decisions")
             )
-            words = add_inputs(block, parameters, {} if decisions is None else decisions)
-            form = Form(None, self.shortages, self.partial_fill, tuple(words.items()))
-            block._form = formulate(block, form, region)
+            decisions, switches = (
+                {} if decisions is None else decisions,
+                (self.shortages, self.partial_fill),
+            )
+            if formula_form.has_formulas(parameters):
+                block._form = formula_form.formulate(
+                    block, parameters, decisions, region, *switches
+                )
+            else:
+                words = add_inputs(block, parameters, decisions)
+                block._form = formulate(block, Form(None, *switches, tuple(words.items())), region)
             block.initialize()
         except ParameterError as error:
             raise ParameterError(f"{block.name}: {error}") from None
@@ -79,7 +93,7 @@ def _declare(
 ) -> None:
     """Hohjo's model for one item, or one per index. It adds no objective.
 
-    `parameters` is a `Parameters`, or a mapping from names to numbers and host expressions.
+    `parameters` is an item, or a mapping from names to numbers and host expressions.
     `region` is "I" to "IV", None to let the solver move between regions, or "gdp".
     `decisions` maps the names of parameters to make Vars to their (low, high).
     Each of the three may also be keyed by index, or be a rule `(model, *index)`.

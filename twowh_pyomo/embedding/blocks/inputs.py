@@ -10,6 +10,7 @@ from pyomo.core.expr import identify_variables
 from pyomo.core.expr.numvalue import NumericValue
 
 from ...errors import ParameterError
+from ...formula_item import SECTIONS, FormulaItem
 from ...models.components import add_expression, add_parameter, inputs_of
 from ...names import CHOICES, EXTRAS, FIELDS, SYMBOLS, by_long_name, refuse
 from ...parameters import (
@@ -34,7 +35,8 @@ def for_index(argument: Any, name: str, block: Any, index: tuple[Any, ...]) -> A
         return argument
     key = index[0] if len(index) == 1 else index
     is_per_item = name == "region" or any(
-        isinstance(entry, (Mapping, Parameters)) for entry in argument.values()
+        isinstance(entry, (Mapping, Parameters, FormulaItem)) and key not in SECTIONS
+        for key, entry in argument.items()
     )
     if not is_per_item:
         return argument
@@ -76,7 +78,7 @@ def add_inputs(block: Any, parameters: Any, decisions: Any) -> dict[str, str]:
                 name, pyo.Var(bounds=(low, high), initialize=start, doc=SYMBOLS.get(name))
             )
         elif name in linked:
-            _start_host_variables(name, given[name])
+            start_host_variables(name, given[name])
             add_expression(block, name, given[name], SYMBOLS.get(name))
         elif name not in EXTRAS or given.get(name, DEFAULTS[name]) != DEFAULTS[name]:
             add_parameter(block, name, float((DEFAULTS | given)[name]))
@@ -93,7 +95,7 @@ def range_fault(name: str, bounds: Any) -> str | None:
     return f"has its low end above its high end: {bounds}" if bounds[0] > bounds[1] else None
 
 
-def _start_host_variables(name: str, expression: Any) -> None:
+def start_host_variables(name: str, expression: Any) -> None:
     for variable in identify_variables(expression):
         if variable.value is None:
             ends = [bound for bound in variable.bounds if bound is not None]

@@ -20,7 +20,7 @@ from .form import LATENESS, Form
 from .inputs import extremes
 
 #: The horizon, in multiples of the longest optimal cycle seen.
-_HEADROOM = 10
+HEADROOM = 10
 #: The end of a range, such as a demand near 0, may have a cycle too long to be a useful bound.
 _MOST_GROWTH = 1000
 #: t_w ends where rented stock is e^20 times what it is at the optimum, well before overflow.
@@ -58,7 +58,7 @@ def initialize(block: Any, form: Form) -> None:
     largest = p.replace(**tops) if tops else p
 
     longest = max(policy.cycle_length for policy in policies)
-    horizon = _HEADROOM * min(longest, _MOST_GROWTH * start.cycle_length)
+    horizon = HEADROOM * min(longest, _MOST_GROWTH * start.cycle_length)
     if form.region == Region.III:  # it holds no cycle shorter than M
         horizon = max(horizon, 2 * largest.credit_period)
     block.horizon = horizon
@@ -77,11 +77,11 @@ def initialize(block: Any, form: Form) -> None:
             size = start.order_quantity if name == "own_capacity" else getattr(p, name)
             block.scaling_factor[block.component(name)] = 1 / (size or max(ends, default=0) or 1)
     if form.partial_fill:
-        block.own_stock.setub(2 * largest.own_capacity + _HEADROOM * start.order_quantity)
+        block.own_stock.setub(2 * largest.own_capacity + HEADROOM * start.order_quantity)
     if block.component("packs") is not None:
         pack = min([p.order_multiple_of, *ranges.get("order_multiple_of", ())])
-        most = _HEADROOM * max(policy.order_quantity for policy in policies)
-        block.packs.setub(math.ceil(most / pack) + _HEADROOM)
+        most = HEADROOM * max(policy.order_quantity for policy in policies)
+        block.packs.setub(math.ceil(most / pack) + HEADROOM)
     _start_free_region(block, p, start, largest)
     if block.component("loss") is not None:
         _start_loss(block, [p, *corners], policies)

@@ -23,7 +23,7 @@ from .form import Form, credit_of
 from .start import reachable_best
 
 #: The accuracy expected of a host's solver, relative to the cycle and to revenue.
-_TIME_TOLERANCE, _PROFIT_TOLERANCE = 1e-4, 1e-6
+TIME_TOLERANCE, PROFIT_TOLERANCE = 1e-4, 1e-6
 
 MUST_FILL = (
     "A TwoWarehouseBlock must fill its own warehouse, which a limit on orders or stock may not "
@@ -56,13 +56,13 @@ def _judge(block: Any, form: Form, problem: Problem, best: Result) -> Result:
     if best.status == Status.EMPTY:
         return Result(Status.FAILED, f"Region {form.region} is empty. {best.message}")
     t_1, t_2 = (max(pyo.value(part), 0.0) for part in (block.t_1, block.t_2))
-    plan, slack = _plan(block, p, t_2), _TIME_TOLERANCE * (t_1 + t_2)
+    plan, slack = _plan(block, p, t_2), TIME_TOLERANCE * (t_1 + t_2)
     advice = f" {MUST_FILL}" if not form.partial_fill and plan.renting <= slack else ""
     try:
         t_switch, its_t_1, *units, terms = analytic.price(p, plan)
         units = [plan.own_stock, *units]
         policy = make_policy(
-            p, (t_switch, its_t_1, t_2), plan.own_first, tuple(units), terms, _PROFIT_TOLERANCE
+            p, (t_switch, its_t_1, t_2), plan.own_first, tuple(units), terms, PROFIT_TOLERANCE
         )
     except ArithmeticError:
         return Result(Status.FAILED, "The block's times are no policy; solve the model first.")
@@ -75,7 +75,7 @@ def _judge(block: Any, form: Form, problem: Problem, best: Result) -> Result:
         broken = " and ".join(policy.broken_limits)
         return Result(Status.FAILED, f"The policy breaks {broken}; solve the model.{advice}")
 
-    if binding := _binding_bounds(block):
+    if binding := binding_bounds(block):
         if best.status == Status.NO_FINITE_OPTIMUM:
             message = f"The bound on {binding} binds. {best.message}"
             return Result(best.status, message, None, best.profit)
@@ -84,7 +84,7 @@ def _judge(block: Any, form: Form, problem: Problem, best: Result) -> Result:
     is_other_peak = (policy.region == Region.IV) != (best.region == Region.IV)
     is_other_peak = is_other_peak and p.price * p.interest_earned > p.unit_cost * p.interest_charged
     if _shortfall(p, best.profit, policy) <= (
-        PROOF_TOLERANCE if is_other_peak else _PROFIT_TOLERANCE
+        PROOF_TOLERANCE if is_other_peak else PROFIT_TOLERANCE
     ):
         return Result(
             Status.OPTIMAL, "The best policy for these parameters.", policy, policy.profit
@@ -120,7 +120,7 @@ def _plan(block: Any, p: Parameters, t_2: float) -> Plan:
 
 def _is_a_peak(problem: Problem, form: Form, policy: Policy) -> bool:
     """Whether no nearby policy that the item's own rules allow earns more."""
-    p, step = problem.p, 10 * _TIME_TOLERANCE * policy.cycle_length
+    p, step = problem.p, 10 * TIME_TOLERANCE * policy.cycle_length
     for more_stock, more_shortage in itertools.product((-step, 0.0, step), repeat=2):
         t_1, t_2 = max(policy.t_1 + more_stock, 0.0), max(policy.t_2 + more_shortage, 0.0)
         plan = analytic.plan_lasting(p, t_1, policy.sell_first == "own")
@@ -202,7 +202,7 @@ def _is_in_region(block: Any, slack: float) -> bool:
     return all(bound is None or bound.slack() >= -slack for bound in bounds)
 
 
-def _binding_bounds(block: Any) -> str:
+def binding_bounds(block: Any) -> str:
     """The names of the variables at an upper bound, which is ours and not the problem's."""
     return " and ".join(
         variable.local_name
@@ -211,5 +211,5 @@ def _binding_bounds(block: Any) -> str:
         and variable.ctype is pyo.Var
         and variable.has_ub()
         and not variable.fixed
-        and abs(variable.value) >= (1 - _TIME_TOLERANCE) * variable.ub
+        and abs(variable.value) >= (1 - TIME_TOLERANCE) * variable.ub
     )

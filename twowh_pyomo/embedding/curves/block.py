@@ -11,6 +11,7 @@ from pyomo.core.base.block import BlockData, CustomBlock, declare_custom_block
 from twowh_solvers.problem import Problem
 
 from ...errors import ParameterError
+from ...formula_item import refuse_formulas
 from ...names import CHOICES, FIELDS, by_long_name, refuse
 from ...parameters import Parameters, as_number, bad_values, check_switches, missing_names
 from ...results import Solution, Status
@@ -135,6 +136,7 @@ def _formulate(block: Any, name: str, x: np.ndarray, y: np.ndarray, optional: bo
 def _item_and_decision(
     parameters: Any, decisions: Any
 ) -> tuple[Parameters, str, tuple[float, float]]:
+    refuse_formulas(parameters, "ProfitCurveBlock")
     if not (isinstance(decisions, Mapping) and len(decisions) == 1):
         raise ParameterError(
             f"decisions must map exactly one name to (low, high), not {decisions!r:.60}"

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from ...errors import ParameterError
+from ...formula_item import refuse_formulas
 from ...names import refuse
 from ...parameters import Parameters, bad_values, check_switches
 from ...results import Status
@@ -59,6 +60,8 @@ def _checked_choices(
 ) -> dict[Any, dict[Any, Parameters]]:
     if not isinstance(items, Mapping):
         raise ParameterError(f"items must map names to Parameters, not {type(items).__name__}")
+    for name, p in items.items():
+        refuse_formulas(p, f"item {name!r}: allocate")
     problems = [
         f"items[{name!r}] must be Parameters, not {type(p).__name__}"
         for name, p in items.items()

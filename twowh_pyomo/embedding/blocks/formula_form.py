@@ -1,0 +1,301 @@
+"""A block's components for an item with formulas: one NLP in which events may pass any date."""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import pyomo.environ as pyo
+from pyomo.core.expr import identify_variables
+from pyomo.core.expr.numvalue import NumericValue
+
+from twowh_solvers.problem import Num, Problem
+
+from ...errors import ParameterError
+from ...formula_item import SECTIONS, FormulaItem, with_changes
+from ...formulas import PYOMO
+from ...laws import DUE, NEW_FIELDS, Setting
+from ...models.algebra import sqrt
+from ...models.collocation.flows import Levels, Place
+from ...models.collocation.rules import FINEST, Mesh
+from ...models.collocation.segments import Segment, add_cycle, set_levels
+from ...models.components import add_own_stock, add_times, renting_time, set_point, times_of
+from ...models.credit import Times
+from ...models.limits import add_limits, add_rents
+from ...names import EXTRAS, FIELDS, by_long_name, refuse
+from ...solving.formulas.nlp import LEAST_RENTING
+from ...solving.formulas.orders import Point
+from ...solving.formulas.scan import fine_levels
+from ...solving.formulas.search import search
+from .inputs import range_fault, start_host_variables
+from .start import HEADROOM
+
+#: Where an event passes a date, the corner is rounded over this share of the cycle. On a kink of
+#: profit that costs about a hundredth as much of revenue, and elsewhere its square.
+_ROUNDED = 1e-5
+_NAMED = "profit", "order_quantity", "cycle_length", "backlog", "decayed_units", "lost_units"
+#: Named quantities that are ours to add, and so cannot be the item's constants or decisions.
+_OURS = *_NAMED, "horizon", "rents", "packs", "cycle", "overlap", "t_switch", "scaling_factor"
+_BOTH = "{} is both a decision and an expression of the host model"
+
+
+class FormulaForm(NamedTuple):
+    item: FormulaItem  # in plain numbers, as it was built
+    shortages: bool
+    partial_fill: bool
+    names: tuple[str, ...]  # of the inputs that are components
+
+    def problem(self, block: Any) -> Problem:
+        """The item as the model's values have it now. Its own decisions stay free unless fixed."""
+        changes = {}
+        for name in self.names:
+            component = block.component(name)
+            if name in self.item.decisions and not component.fixed:
+                changes[name] = component.bounds
+            else:
+                level = pyo.value(component)
+                is_variable = component.ctype is not pyo.Param and name in FIELDS
+                changes[name] = max(level, 0.0) if is_variable else level  # a solver's slack
+        return Problem(self.item.replace(**changes), self.shortages, self.partial_fill)
+
+
+def has_formulas(parameters: Any) -> bool:
+    is_mapping = isinstance(parameters, Mapping) and not parameters.keys().isdisjoint(SECTIONS)
+    return is_mapping or isinstance(parameters, FormulaItem)
+
+
+def _numbers_and_links(parameters: Any) -> tuple[FormulaItem, dict[str, Any]]:
+    """The item at the host's current values, and the host's expressions by name."""
+    if isinstance(parameters, FormulaItem):
+        parameters = {**parameters.as_dict(), "time_unit": parameters.time_unit}
+    given = dict(parameters)
+    unit, sections = given.pop("time_unit", None), {x: given.pop(x, {}) for x in SECTIONS}
+    changes, problems = by_long_name(
+        given.items(), [*sections["constants"], *sections["decisions"]]
+    )
+    refuse(problems)
+    links = {
+        k: x for k, x in (sections["constants"] | changes).items() if isinstance(x, NumericValue)
+    }
+    refuse([_BOTH.format(name) for name in links if name in sections["decisions"]])
+    for name, link in links.items():
+        start_host_variables(name, link)
+    levels = {name: pyo.value(link) for name, link in links.items()}
+    # The plain value of a field that is a decision does not fix it.
+    fields = {name: x for name, x in (changes | levels).items() if name in FIELDS}
+    others = {name: x for name, x in (changes | levels).items() if name not in fields}
+    return FormulaItem.from_values(with_changes(fields | sections, others), unit), links
+
+
+def formulate(
+    block: Any, parameters: Any, decisions: Any, region: Any, shortages: bool, partial_fill: bool
+) -> FormulaForm:
+    """The inputs, the policy's Vars, the named quantities and the limits; see `initialize`."""
+    if region is not None:
+        raise ParameterError(f"region={region!r} is not supported for an item with formulas")
+    item, names = _add_inputs(block, parameters, decisions)
+    form = FormulaForm(item, shortages, partial_fill, names)
+    block.horizon = pyo.Param(mutable=True, initialize=1.0, doc="upper bound on t_1 and t_2")
+    block.demand_scale = pyo.Param(mutable=True, initialize=1.0, doc="D at the start")
+    p = _setting(block, form, item.at({}))[0].p
+    add_times(block, p, shortages)
+    add_own_stock(block, p, block.demand_scale, partial_fill)
+    block.rented_stock = pyo.Var(doc="at delivery")
+    for name in _NAMED:
+        block.add_component(name, pyo.Expression(expr=block.t_1 + block.t_2))
+    if not (isinstance(p.rent_per_cycle, float) and p.rent_per_cycle == 0):
+        add_rents(block, renting_time(block))
+    add_limits(block, p)
+    return form
+
+
+def _add_inputs(block: Any, parameters: Any, decisions: Any) -> tuple[FormulaItem, tuple[str, ...]]:
+    """A Var for each decision, an Expression for what the host gives, and else a Param."""
+    if not isinstance(decisions, Mapping):
+        raise ParameterError(f"decisions must map names to (low, high), not {decisions!r:.60}")
+    item, links = _numbers_and_links(parameters)
+    if item.sell_first == "best":
+        raise ParameterError(
+            "sell_first='best' is not supported in a Pyomo model; give 'rented' or 'own'"
+        )
+    ranges, problems = by_long_name(decisions.items(), [*item.constants, *item.decisions])
+    for name, ends in ranges.items():
+        cause = range_fault(name, ends) if name in FIELDS else None
+        problems += [f"decisions['{name}'] {cause}"] * bool(cause)
+        problems += [_BOTH.format(name)] * (name in links)
+    refuse(problems + item.without_effect([*ranges, *links]))
+    own = {name: ends for name, ends in ranges.items() if name in item.decisions}
+    absent = (name for name in ranges if name in EXTRAS and name not in item.sizes())
+    item = item.replace(**own, **{name: ranges[name][1] for name in absent})
+    ranges, sizes = ranges | item.decisions, item.sizes()
+    names = tuple(dict.fromkeys([*sizes, *ranges, *links]))
+    taken = (x for x in names if x in _OURS or (x not in FIELDS and hasattr(block, x)))
+    refuse([f"the name {name!r} is taken in a block; choose another" for name in taken])
+    for name in names:
+        if name in ranges:
+            low, high = map(float, ranges[name])
+            component = pyo.Var(
+                bounds=(low, high), initialize=min(max(sizes.get(name, low), low), high)
+            )
+        elif name in links:
+            component = pyo.Expression(expr=links[name])
+        else:
+            component = pyo.Param(mutable=True, initialize=sizes[name], within=pyo.Reals)
+        block.add_component(name, component)
+    return item, names
+
+
+def _setting(block: Any, form: FormulaForm, now: Setting) -> tuple[Setting, dict[int, float]]:
+    """In the block's components, with each comparison among them held as it is now."""
+    truths = {k: now.values[k] for k in now.laws.conditions(form.names)}
+    inputs = form.item.inputs({}) | {name: block.component(name) for name in form.names}
+    return Setting(now.laws, inputs, PYOMO, truths), truths
+
+
+def _varies(expression: Num) -> bool:
+    return not isinstance(expression, float) and any(True for _ in identify_variables(expression))
+
+
+def _keep(constraints: Any, smaller: Num, larger: Num) -> None:
+    if not isinstance(room := larger - smaller, float):
+        constraints.add(room >= 0)
+
+
+def _intervals(
+    cycle: Any, setting: Setting, now: Setting, unit: float
+) -> Iterator[tuple[Num, Num, list[bool]]]:
+    """From each date to the next, or to None, with those passed. The dates keep their order."""
+    cycle.dates_in_order = pyo.ConstraintList(doc="initialize() puts them in a new one")
+    order, start, level = sorted(range(len(now.dates)), key=now.dates.__getitem__), 0.0, 0.0
+    for at, k in enumerate(order):
+        date, its_level = setting.dates[k], now.dates[k]
+        if its_level > level or (its_level == level and (_varies(date) or _varies(start))):
+            _keep(cycle.dates_in_order, start / unit, date / unit)
+            yield start, date, [j in order[:at] for j in range(len(order))]
+            start, level = date, its_level
+        else:  # it is before the start, or ties with the last
+            _keep(cycle.dates_in_order, date / unit, start / unit)
+            _keep(cycle.dates_in_order, start / unit if level else date / unit, date / unit)
+    yield start, None, [True] * len(order)
+
+
+def _segments(
+    block: Any, form: FormulaForm, intervals: list[Any], unit: float
+) -> Iterator[Segment]:
+    """Each phase of the cycle, cut to each interval. Those that do not overlap have no length."""
+
+    def positive_part(x: Num) -> Num:
+        return (x + sqrt(x**2 + (_ROUNDED * unit) ** 2)) / 2
+
+    def within(event: Num, low: Num, high: Num) -> Num:
+        from_0 = isinstance(low, float) and low == 0
+        inside = event if from_0 else low + positive_part(event - low)
+        if high is None:
+            return inside
+        return inside - positive_part(event - high) + (positive_part(-high) if from_0 else 0.0)
+
+    t_switch, t_1, t_2 = times_of(block)
+    events = t_switch, t_1, t_1 + t_2
+    edges = [
+        [low, *(within(event, low, high) for event in events), high] for low, high, _ in intervals
+    ]
+    own_first = form.item.sell_first == "own"
+    phases = [
+        (True, True, own_first, not own_first, False),
+        (not own_first, own_first, not own_first, own_first, False),
+        (False, False, False, False, True),
+        (False,) * 5,
+    ]
+    for (phase, flags), (k, (_, _, passed)) in itertools.product(
+        enumerate(phases), enumerate(intervals)
+    ):
+        if not ((phase == 2 and not form.shortages) or (phase == 3 and passed[DUE])):
+            start, end = edges[k][phase : phase + 2]
+            wait = sum(later[3] - later[2] for later in edges[k + 1 :]) + 0.0
+            yield Segment(start, end - start, wait, Place._make([*flags, passed]))
+
+
+def _start(problem: Problem) -> tuple[Point, Mesh]:
+    found = search(problem)[0]
+    if (peak := found.best()) is None or found.mesh is None:
+        raise ParameterError(
+            f"the item has no optimum to start from. {found.result().doubt}".strip()
+        )
+    # One level finer, as the host may move the policy.
+    level = found.mesh.level
+    return peak.point, found.mesh._replace(level=level + (level < FINEST - 1))
+
+
+def initialize(block: Any, form: FormulaForm) -> None:
+    """Move to the item's optimum, and state the equations afresh for its dates and its scale."""
+    problem = form.problem(block)
+    start, mesh = _start(problem)
+    for name, level in start.choice.decisions.items():
+        block.component(name).set_value(level)
+    now, time = problem.p.at(start.choice.decisions), start.length
+    setting, truths = _setting(block, form, now)
+    _fit(block, form, start, now, mesh)
+
+    block.del_component("cycle")
+    block.cycle = cycle = pyo.Block(doc="the collocation equations")
+    segments = list(_segments(block, form, list(_intervals(cycle, setting, now, time)), time))
+    goods = start.order_quantity or block.demand_scale.value * time
+    scales = Levels(goods, goods, start.outcome.terms["revenue"] * time or now.p.order_cost, goods)
+    rents = 1.0 if block.component("rents") is None else block.rents
+    stock = block.own_stock, block.rented_stock
+    made = add_cycle(cycle, setting, segments, stock, rents, block.cycle_length, mesh, scales, None)
+    cycle.comparisons = pyo.ConstraintList(doc="each stays as it is at the start")
+    for condition, truth in truths.items():
+        _keep(cycle.comparisons, *(0.0, setting.gap(condition))[:: 1 if truth else -1])
+    cycle.in_range = pyo.ConstraintList(doc="of each field that a formula makes one number")
+    for name in (x for x in (*FIELDS, *NEW_FIELDS) if x in form.item.formulas):
+        if (level := getattr(setting.p, name)) is not None:
+            _keep(cycle.in_range, 0.0, level / (getattr(now.p, name) or 1.0))
+            _keep(cycle.in_range, level if name == "backlog_fraction" else 0.0, 1.0)
+    set_levels(made.unknowns, scales, fine_levels(problem, start))
+
+    block.profit.set_value(sum(made.terms.values()) / made.time)
+    block.order_quantity.set_value(block.own_stock + block.rented_stock + made.backlog)
+    for name, amount in (
+        ("backlog", made.backlog),
+        ("decayed_units", made.decayed),
+        ("lost_units", made.lost),
+    ):
+        block.component(name).set_value(amount)
+    if block.component("packs") is not None and not block.packs.fixed:
+        block.packs.set_value(round(start.order_quantity / now.p.order_multiple_of))
+        block.packs.setub(HEADROOM * (block.packs.value + 1))
+
+
+def _fit(block: Any, form: FormulaForm, start: Point, now: Setting, mesh: Mesh) -> None:
+    """The start, the bounds and the scaling of the block's own Vars and constraints."""
+    time, goods = start.length, start.order_quantity or start.length * now.scales[1]
+    block.horizon, block.demand_scale = HEADROOM * time, goods / time
+    for variable in times_of(block):
+        variable.setub(block.horizon)
+    t_switch = start.outcome.t_switch
+    if form.item.sell_first == "own":
+        t_switch = (
+            start.outcome.t_1 - start.renting if start.choice.own_first else start.outcome.t_1
+        )
+    elif mesh.at_delivery:  # a rate such as t**-0.5 needs its first segment to have a length
+        block.t_w.setlb(least := LEAST_RENTING * time)
+        t_switch = max(t_switch, least)
+        if block.component("rents") is not None:
+            block.fee_is_paid.set_value(block.t_w <= block.horizon * block.rents + 2 * least)
+    set_point(block, Times(t_switch, start.outcome.t_1, start.choice.t_2), start.choice.own_stock)
+    block.rented_stock.set_value(start.choice.rented_stock)
+    if block.component("rents") is not None and not block.rents.fixed:
+        block.rents.set_value(int(start.choice.rented_stock > 0))
+    if form.partial_fill:
+        block.overlap = (
+            10 * LEAST_RENTING * time * time if mesh.at_delivery else 1e-10 * time * time
+        )
+    in_time = "t_w", "t_switch", "t_1", "t_2", "switch_comes_first", "fee_is_paid", "own_stock_fits"
+    in_goods = "own_stock", "rented_stock", "order_is_enough", "order_is_whole", "rented_stock_fits"
+    sizes = dict.fromkeys((*in_time, "sold_in_time", "wait_is_short"), time)
+    sizes |= dict.fromkeys(in_goods, goods) | {"rent_only_if_full": time * time}
+    for name in (name for name in form.names if block.component(name).ctype is pyo.Var):
+        sizes[name] = max(map(abs, block.component(name).bounds)) or 1.0
+    for name, size in sizes.items():
+        if (part := block.component(name)) is not None and part.ctype is not pyo.Expression:
+            block.scaling_factor[part] = 1 / size

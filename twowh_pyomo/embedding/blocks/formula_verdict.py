@@ -1,0 +1,83 @@
+"""Read back the policy of a block with formulas, and say truly how good it is."""
+
+from dataclasses import replace
+from typing import Any
+
+import pyomo.environ as pyo
+
+from twowh_solvers.problem import Choice, Problem
+
+from ...results import Result, Solution, Status
+from ...solving.formulas.solve import as_policy
+from ...solving.solve import solve_problem
+from .formula_form import FormulaForm
+from .verdict import MUST_FILL, PROFIT_TOLERANCE, TIME_TOLERANCE, binding_bounds
+
+
+def read_solution(block: Any, form: FormulaForm) -> Solution:
+    problem = form.problem(block)
+    best = solve_problem(problem, "ipopt")
+    result = _judge(block, problem, best)
+    return replace(best, **vars(result), solver="block", iterations=None)
+
+
+def _choice(block: Any, problem: Problem) -> Choice:
+    item = problem.p
+    decisions = {
+        name: min(max(block.component(name).value, low), high)
+        for name, (low, high) in item.searched.items()
+    }
+    full = item.at(decisions).p.own_capacity
+    own, rented = (
+        min(max(pyo.value(block.own_stock), 0.0), full),
+        max(block.rented_stock.value, 0.0),
+    )
+    # A solver leaves both the rented stock and the spare room slightly positive; only the larger
+    # is meant.
+    own, rented = (own, 0.0) if rented < full - own else (full, rented)
+    if block.component("rents") is not None:  # the fee is paid if the model pays it
+        rented = max(rented, 1e-100) if block.rents.value > 0.5 else 0.0
+    return Choice(own, rented, max(block.t_2.value, 0.0), item.sell_first == "own", decisions)
+
+
+def _judge(block: Any, problem: Problem, best: Solution) -> Result:
+    from twowh_solvers import integration  # SciPy's solvers are slow to import
+
+    item, choice = problem.p, _choice(block, problem)
+    if best.status == Status.INFEASIBLE:
+        return Result(best.status, best.message)
+    try:
+        outcome = integration.price(item.at(choice.decisions), choice)
+    except integration.NoPolicy as error:
+        return Result(Status.FAILED, f"The block's values are no policy: {error}.")
+    policy = as_policy(item, choice, outcome, TIME_TOLERANCE)
+    advice = f" {MUST_FILL}" if not (problem.partial_fill or choice.rented_stock) else ""
+    allowed = PROFIT_TOLERANCE * max(
+        outcome.terms["revenue"], abs(outcome.profit), -outcome.terms["ordering"]
+    )
+    is_off = abs(block.t_1.value - outcome.t_1) > TIME_TOLERANCE * policy.cycle_length
+    if is_off or abs(pyo.value(block.profit) - outcome.profit) > allowed:
+        message = "The block's profit or t_1 is not what integrating its policy gives. Call "
+        return Result(Status.FAILED, f"{message}initialize() to refit its mesh, and solve again.")
+    if policy.broken_limits:
+        broken = " and ".join(policy.broken_limits)
+        return Result(Status.FAILED, f"The policy breaks {broken}; solve the model.{advice}")
+    if binding := binding_bounds(block):
+        message = f"The bound on {binding} binds; call initialize() or raise it, and solve again."
+        return Result(Status.FAILED, message, policy, policy.profit)
+    if best.status != Status.OPTIMAL:
+        return Result(
+            Status.FEASIBLE,
+            f"The item alone has no sure optimum. {best.message}",
+            policy,
+            policy.profit,
+        )
+    if policy.profit >= (best.profit or 0.0) - allowed:
+        message = "As good as the item's own best for these values, which is not proven."
+        return Result(Status.OPTIMAL, message, policy, policy.profit)
+    message = (
+        f"The item's own best profit is {best.profit:.8g}. Your constraints or objective hold "
+    )
+    message += "it here, or it is at a lesser peak or at a change in the order of its dates; to "
+    message += "leave those, call initialize() and solve again."
+    return Result(Status.FEASIBLE, message + advice, policy, policy.profit)
