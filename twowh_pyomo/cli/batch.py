@@ -14,7 +14,9 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
+from ..formula_item import SECTIONS
 from ..results import Status
+from ..tables.formula_rows import solve_changes
 from ..tables.many import solve_columns
 from .single import UNANSWERED
 from .tabular import load_table, write_results
@@ -22,22 +24,27 @@ from .terminal import ANSWERED, BAD_INPUT, FAILED, complain, printable
 
 
 def run_batch(arguments: Namespace) -> int:
-    table, columns = load_table(arguments)
+    table, columns = load_table(arguments, takes_formulas=True)
     count = len(table.row_numbers)
     bar = tqdm(
         total=count, unit=" rows", disable=not (sys.stderr and sys.stderr.isatty()), leave=False
     )
     with bar, _workers(arguments.jobs) as executor:
-        results = solve_columns(
-            columns, count, table.faults, arguments.solver, executor, bar.update
-        )
+        if sections := {name: columns.pop(name) for name in SECTIONS if name in columns}:
+            cells = (np.broadcast_to(column, count).tolist() for column in columns.values())
+            rows = [dict(zip(columns, row, strict=True)) for row in zip(*cells, strict=True)]
+            solver = arguments.solver or "ipopt"
+            results = solve_changes(sections, rows, table.faults, solver, executor, bar.update)
+        else:
+            solver = arguments.solver or "analytic"
+            results = solve_columns(columns, count, table.faults, solver, executor, bar.update)
     write_results(arguments, table, results)
 
     tally = Counter(results["status"])
     unsolved = np.flatnonzero(np.isin(results["status"], [Status.INVALID, *UNANSWERED]))
     if unsolved.size:
-        rows = (f"row {table.row_numbers[k]}: {results['message'][k]}" for k in unsolved)
-        complain("\n".join(f"{arguments.table}: {row}" for row in rows))
+        lines = (f"row {table.row_numbers[k]}: {results['message'][k]}" for k in unsolved)
+        complain("\n".join(f"{arguments.table}: {line}" for line in lines))
     summary = ", ".join(f"{number:,} {status}" for status, number in tally.most_common())
     print(f"Wrote {printable(str(arguments.output))}: {summary}.")
     return BAD_INPUT if tally[Status.INVALID] else FAILED if unsolved.size else ANSWERED

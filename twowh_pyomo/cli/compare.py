@@ -8,9 +8,9 @@ from tabulate import tabulate
 from ..display import figure
 from ..parameters import Parameters
 from ..policy import Region
-from ..results import Result, Status
+from ..results import Result, Solution, Status
 from ..solving.proof import proof_tolerance
-from ..solving.solve import SOLVERS, solve
+from ..solving.solve import SOLVERS, solve, tolerance_of
 from .inputs import load_item, switches
 from .terminal import ANSWERED, FAILED, print_json
 
@@ -21,11 +21,14 @@ def _difference(ipopt: Result, analytic: Result) -> float | None:
     )
 
 
-def _agree(p: Parameters, ipopt: Result, analytic: Result) -> bool:
+def _agree(s: Solution, ipopt: Result, analytic: Result) -> bool:
     difference = _difference(ipopt, analytic)
     if difference is None:
         return ipopt.status == analytic.status != Status.FAILED
-    return abs(difference) <= proof_tolerance(p, analytic.profit or 0)
+    is_plain = isinstance(s.parameters, Parameters)
+    return abs(difference) <= (
+        proof_tolerance(s.parameters, analytic.profit) if is_plain else tolerance_of(s)
+    )
 
 
 def run_compare(arguments: Namespace) -> int:
@@ -43,13 +46,13 @@ def run_compare(arguments: Namespace) -> int:
         if region in ipopt.regions and region in analytic.regions
     }
     pairs["best"] = ipopt, analytic
-    agree = all(_agree(p, *pair) for pair in pairs.values())
+    agree = all(_agree(analytic, *pair) for pair in pairs.values())
 
     if arguments.json:
         both = {name: {**solutions[name].as_dict(), "seconds": seconds[name]} for name in SOLVERS}
         verdict = {
             "difference": _difference(ipopt, analytic),
-            "tolerance": proof_tolerance(p, analytic.profit or 0),
+            "tolerance": tolerance_of(analytic),
         }
         print_json({**both, **verdict, "agree": agree})
     else:
@@ -57,14 +60,14 @@ def run_compare(arguments: Namespace) -> int:
         for name, solution in solutions.items():
             print(f"{name}: {1000 * seconds[name]:.2f} ms. {solution.message}")
         where = f" The optimum is in region {analytic.region}." if agree and analytic.policy else ""
-        tolerance = proof_tolerance(p, analytic.profit or 0)
+        tolerance = tolerance_of(analytic)
         verdict_text = "agree" if agree else "DISAGREE"
         print(f"The solvers {verdict_text} (tolerance {tolerance:.1e}).{where}")
     return ANSWERED if agree and analytic.status != Status.INFEASIBLE else FAILED
 
 
 def _comparison(pairs: dict[str, tuple[Result, Result]]) -> str:
-    rows = []
+    rows, decisions = [], pairs["best"][0].decisions | pairs["best"][1].decisions
     for label, pair in pairs.items():
         difference = _difference(*pair)
         for name, result in zip(SOLVERS, pair, strict=True):
@@ -73,6 +76,8 @@ def _comparison(pairs: dict[str, tuple[Result, Result]]) -> str:
             profit = figure(result.profit, 12) or result.status.value
             profit = f"limit {profit}" if result.status == Status.NO_FINITE_OPTIMUM else profit
             gap = "" if is_first or difference is None else f"{difference:.1e}"
-            rows.append((label if is_first else "", name, *times, profit, gap))
-    headers = ("region", "solver", "t_w", "t_1", "t_2", "profit", "difference")
-    return tabulate(rows, headers, disable_numparse=True, colalign=("left",) * 5 + ("right",) * 2)
+            levels = [figure(result.decisions.get(decision)) for decision in decisions]
+            rows.append((label if is_first else "", name, *levels, *times, profit, gap))
+    headers = ("region", "solver", *decisions, "t_w", "t_1", "t_2", "profit", "difference")
+    sides = ("left",) * (len(headers) - 2) + ("right",) * 2
+    return tabulate(rows, headers, disable_numparse=True, colalign=sides)

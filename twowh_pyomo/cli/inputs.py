@@ -2,6 +2,7 @@
 
 import math
 from argparse import Namespace
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,10 @@ from ..errors import ParameterError
 from ..files.item import SET_TIME_UNIT, read_item_file
 from ..files.numerals import settle_mark
 from ..files.quantities import read_text, split_unit
-from ..names import CHOICES, LIMITS, refuse, with_long_names
-from ..parameters import Parameters, bad_values, time_unit_problems
+from ..formula_item import FormulaItem, Item, own_names, with_changes
+from ..names import CHOICES, CONSTANT, FIELDS, LIMITS, refuse, with_long_names
+from ..parameters import bad_values, time_unit_problems
+from ..tables.alternatives import changed_items
 from ..tables.studies import check_sweep_size
 from ..units import suspicions
 from .terminal import complain
@@ -27,20 +30,32 @@ def switches(arguments: Namespace) -> dict[str, Any]:
     return {"shortages": not arguments.no_shortages, "partial_fill": arguments.partial_fill}
 
 
-def load_choices(arguments: Namespace) -> tuple[Parameters, dict[str, dict[str, Any]]]:
+def load_choices(arguments: Namespace) -> tuple[Item, dict[str, dict[str, Any]]]:
     """The item and its alternatives, or the one that --alternative names and none."""
     mark, changes = decimal_mark(arguments), arguments.set
     units = [text.partition("=")[2].strip() for text in changes if text.startswith("time_unit=")]
     unit = units[-1] if units else arguments.time_unit
     refuse([f"--set {problem}" for problem in time_unit_problems(unit)])
     found = read_item_file(arguments.file, arguments.encoding, mark, unit)
-    assigned = assignments("--set", [text for text in changes if not text.startswith("time_unit=")])
+    own = own_names(found.values)
+    assigned = assignments("--set", [x for x in changes if not x.startswith("time_unit=")], own)
     given = {
-        name: value(name, text, f"--set {name}", found.time_unit, mark)
+        name: value(kind_of(name), text, f"--set {name}", found.time_unit, mark)
         for name, text in assigned.items()
     }
-    refuse([f"--set {problem}" for problem in bad_values(given)])
-    p = found._replace(values=found.values | given).item()
+    refuse(
+        [
+            f"--set {problem}"
+            for problem in bad_values({k: x for k, x in given.items() if k in FIELDS})
+        ]
+    )
+    p = found._replace(values=with_changes(found.values, given)).item()
+    if isinstance(p, FormulaItem):
+        refuse([f"--set {problem}" for problem in p.without_effect(given)])
+        for remark in p.unused():
+            complain(f"{arguments.file}: warning: {remark}")
+        for name in (name for name in given if name in p.decisions):
+            complain(f"note: --set fixes the decision {name}")
     # What the command line sets holds in every alternative.
     others = {label: values | given for label, values in found.alternatives.items()}
     for label, values in found.alternatives.items():
@@ -54,14 +69,15 @@ def load_choices(arguments: Namespace) -> tuple[Parameters, dict[str, dict[str, 
                 f"{arguments.file} has no alternative {label!r}; it has {list(others)}"
             )
         p, others = p.replace(**others[label]), {}
-    items = [p, *(p.replace(**values) for values in others.values())]
-    doubts = (text for item in items for shows, text in suspicions(item, p.time_unit) if shows)
+    items = [p, *(changed_items(p, others).values() if others else ())]
+    plain = (item.parameters if isinstance(item, FormulaItem) else item for item in items)
+    doubts = (text for item in plain for shows, text in suspicions(item, p.time_unit) if shows)
     for doubt in dict.fromkeys(doubts):
         complain(f"warning: {doubt}")
     return p, others
 
 
-def load_item(arguments: Namespace) -> Parameters:
+def load_item(arguments: Namespace) -> Item:
     p, others = load_choices(arguments)
     if others:
         names = ", ".join(map(repr, others))
@@ -69,9 +85,15 @@ def load_item(arguments: Namespace) -> Parameters:
     return p
 
 
-def assignments(flag: str, texts: list[str]) -> dict[str, str]:
+def kind_of(name: str) -> str:
+    return name if name in FIELDS else CONSTANT
+
+
+def assignments(flag: str, texts: list[str], own: Sequence[str]) -> dict[str, str]:
     refuse([f"{flag} needs NAME=VALUE, not {text!r}" for text in texts if "=" not in text])
-    return with_long_names(text.partition("=")[::2] for text in texts)
+    return with_long_names(
+        ((name.strip(), rest) for name, _, rest in (x.partition("=") for x in texts)), own
+    )
 
 
 def value(name: str, text: str, place: str, unit: str | None = None, mark: str | None = ".") -> Any:
@@ -88,15 +110,15 @@ def value(name: str, text: str, place: str, unit: str | None = None, mark: str |
     return found
 
 
-def grid(texts: list[str], unit: str | None) -> dict[str, Any]:
+def grid(texts: list[str], p: Item) -> dict[str, Any]:
     """Each --vary, as NAME=FIRST:LAST:COUNT or NAME=A,B,C."""
-    axes: dict[str, Any] = {}
-    for name, text in assignments("--vary", texts).items():
-        place = f"--vary {name}"
+    axes, unit = dict[str, Any](), p.time_unit
+    for name, text in assignments("--vary", texts, own_names(p)).items():
+        place, kind = f"--vary {name}", kind_of(name)
         if ":" not in text or name in CHOICES:
-            axes[name] = [value(name, part, place, unit) for part in text.split(",")]
+            axes[name] = [value(kind, part, place, unit) for part in text.split(",")]
         else:
-            numbers = [value(name, part, place, unit) for part in text.split(":")]
+            numbers = [value(kind, part, place, unit) for part in text.split(":")]
             if (
                 len(numbers) != 3
                 or None in numbers

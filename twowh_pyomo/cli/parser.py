@@ -43,25 +43,23 @@ def build_parser() -> argparse.ArgumentParser:
     summary = "what to order, how often, and what it earns"
     command("solve", run_solve, summary, _item, _solver("ipopt"), _model, _json)
     command("compare", run_compare, "both solvers, region by region", _item, _model, _json)
-    analytic = _solver("analytic")
+    by_item = _solver(None)
     summary = "what today's policy earns, beside the best"
-    command("evaluate", run_evaluate, summary, _item, _policy, analytic, _model, _json)
+    command("evaluate", run_evaluate, summary, _item, _policy, by_item, _model, _json)
     summary = "a file's alternatives side by side"
-    command(
-        "alternatives", run_alternatives, summary, _item, analytic, _model, _study_output, _json
-    )
+    command("alternatives", run_alternatives, summary, _item, by_item, _model, _study_output, _json)
     batch = command(
-        "batch", run_batch, "solve a table with one product a row", _table, analytic, _model
+        "batch", run_batch, "solve a table with one product a row", _table, by_item, _model
     )
     batch.add_argument("--jobs", type=_jobs, default=1, metavar="N", help="worker processes")
     summary = "share a warehouse and a budget among a table's products"
     command("allocate", run_allocate, summary, _table, _resources, _model)
     summary = "solve a grid of parameter values"
-    command("sweep", run_sweep, summary, _item, _vary, analytic, _model, _study_output)
+    command("sweep", run_sweep, summary, _item, _vary, by_item, _model, _study_output)
     summary = "change one parameter at a time"
-    command("sensitivity", run_sensitivity, summary, _item, _steps, analytic, _model, _study_output)
+    command("sensitivity", run_sensitivity, summary, _item, _steps, by_item, _model, _study_output)
 
-    plot = command("plot", run_plot, "draw a figure", _item, _vary, _steps, analytic, _model)
+    plot = command("plot", run_plot, "draw a figure", _item, _vary, _steps, by_item, _model)
     plot.add_argument("-o", "--output", type=Path, required=True, help="a .png, .svg or .pdf file")
     kinds = ("cycle", "profit", "sweep", "tornado")
     plot.add_argument("--kind", choices=kinds, help="default: cycle, or sweep with --vary")
@@ -76,7 +74,11 @@ def build_parser() -> argparse.ArgumentParser:
 def _item(parser: Any) -> None:
     parser.add_argument("file", type=Path, help="one item, as TOML or JSON")
     parser.add_argument(
-        "--set", action="append", default=[], metavar="NAME=VALUE", help="override a parameter"
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="override a field or a constant",
     )
     parser.add_argument("--alternative", metavar="NAME", help="take this one of the file's")
     _reading(parser)
@@ -86,6 +88,13 @@ def _policy(parser: Any) -> None:
     size = parser.add_mutually_exclusive_group(required=True)
     size.add_argument("--order-quantity", metavar="UNITS", help="bought in each order")
     size.add_argument("--opening-stock", metavar="UNITS", help="in stock after each delivery")
+    parser.add_argument(
+        "--decision",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="each decision of an item with formulas",
+    )
     parser.add_argument("--cycle-length", metavar="TIME", help="default: until the stock runs out")
 
 
@@ -108,9 +117,12 @@ def _reading(parser: Any) -> None:
     )
 
 
-def _solver(default: str) -> Callable[[Any], Any]:
+def _solver(default: str | None) -> Callable[[Any], Any]:
     return lambda parser: parser.add_argument(
-        "--solver", choices=SOLVERS, default=default, help=f"default: {default}"
+        "--solver",
+        choices=SOLVERS,
+        default=default,
+        help=f"default: {default or 'analytic, or ipopt with formulas'}",
     )
 
 

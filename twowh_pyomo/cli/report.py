@@ -6,6 +6,7 @@ from typing import NamedTuple
 from tabulate import tabulate
 
 from ..display import decimals_for, figure
+from ..formula_item import fields_of
 from ..parameters import Parameters
 from ..policy import Policy
 from ..results import Solution, Status
@@ -27,6 +28,7 @@ _TERMS = {
     "rented_holding": "Rented warehouse",
     "rent": "Rent and haulage",
     "disposal": "Disposal",
+    "running": "Running costs",
     "backlogging": "Customers waiting",
     "lost_sales": "Lost sales",
     "interest_paid": "Interest paid",
@@ -40,15 +42,15 @@ class Findings(NamedTuple):
 
 
 def describe(s: Solution, findings: Findings) -> str:
-    p, (worth, partial, limit_costs) = s.parameters, findings
-    if s.policy is None or worth is None:
+    p, (worth, partial, limit_costs) = fields_of(s.parameters, s.decisions), findings
+    if s.policy is None:
         limit = f"No finite optimum: profit {per(p.time_unit)} tends to {figure(s.profit)}."
         parts = [f"{limit if s.status == Status.NO_FINITE_OPTIMUM else 'No answer.'}\n{s.message}"]
     else:
         breakdown = _indented(_money(p, [s.policy]), "lr")
         parts = [plan(s), f"{per(p.time_unit).capitalize()}:\n{breakdown}"]
         parts += [_limits(s, limit_costs)] if limit_costs else []
-        parts.append(_worth(worth, p.time_unit))
+        parts += [_worth(worth, p.time_unit)] if worth else []
     if partial:
         parts.append(
             f"A partial fill earns {figure((partial.profit or 0) - (s.profit or 0))} more "
@@ -70,8 +72,14 @@ def _order(p: Parameters, quantity: float) -> str:
     return f"{cases} {noun} of {figure(p.order_multiple_of)} ({figure(quantity, 9)} units)"
 
 
+def _decision(s: Solution, name: str) -> str:
+    (low, high), level = s.parameters.decisions[name], s.decisions[name]
+    ends = {low: " (the least allowed)", high: " (the most allowed)"} if low < high else {}
+    return f"{name} = {stated(name, level, s.parameters.time_unit)}{ends.get(level, '')}"
+
+
 def plan(s: Solution) -> str:
-    p, unit = s.parameters, s.parameters.time_unit
+    p, unit = fields_of(s.parameters, s.decisions), s.parameters.time_unit
     own_first = s.sell_first == "own"
 
     def at(symbol: str, time: float) -> str:
@@ -91,6 +99,8 @@ def plan(s: Solution) -> str:
     ]
     every = duration(s.cycle_length, unit) + " time units" * (not unit)
     lines = [f"Order {_order(p, s.order_quantity)} every {every}:", _indented(rows, "lrl")]
+    if s.decisions:
+        lines.append(f"Set {', '.join(_decision(s, name) for name in s.decisions)}.")
     if p.rent_per_cycle:
         fee = figure(p.rent_per_cycle)
         lines.append(
@@ -124,14 +134,18 @@ def choice(solutions: dict[str, Solution], best: str) -> str:
 
 
 def beside_the_best(policy: Policy, best: Solution) -> str:
-    p, policies = best.parameters, [policy, *filter(None, [best.policy])]
-    unit = p.time_unit
+    policies, decisions = [policy, *filter(None, [best.policy])], getattr(policy, "decisions", {})
+    p, unit = fields_of(best.parameters, decisions), best.parameters.time_unit
     rows = [
         ("", *("today", "best")[: len(policies)]),
         ("Order", *(figure(one.order_quantity) for one in policies)),
         ("Every", *(duration(one.cycle_length, unit) for one in policies)),
         ("Rented stock", *(figure(one.rented_stock) for one in policies)),
         ("Shortage", *(duration(one.t_2, unit) for one in policies)),
+        *(
+            (name, *(figure(one.as_dict()["decisions"][name]) for one in policies))
+            for name in decisions
+        ),
         [""] * (len(policies) + 1),
         *_money(p, policies),
     ]
@@ -148,6 +162,7 @@ def _money(p: Parameters, policies: list[Policy]) -> list[tuple[str, ...]]:
     unused = {
         "rent": not (p.rent_per_cycle or p.rent_per_unit),
         "disposal": not p.decayed_unit_cost,
+        "running": not any(policy.breakdown.get("running") for policy in policies),
     }
     amounts = {
         label: [policy.breakdown[term] for policy in policies]
@@ -172,9 +187,12 @@ def _limits(s: Solution, costs: dict[str, float]) -> str:
 
 def _worth(worth: dict[str, float], unit: str | None) -> str:
     step, share = ("day", 1 / DAYS[unit]) if unit else ("time unit", 1.0)
+    labels = {
+        "own_capacity": ("one more unit of own capacity", 1.0),
+        "credit_period": (f"a credit period longer by one {step}", share),
+    }
     rows = [
-        ("one more unit of own capacity", figure(worth["own_capacity"], 4)),
-        (f"a credit period longer by one {step}", figure(share * worth["credit_period"], 4)),
+        (label, figure(size * worth[k], 4)) for k, (label, size) in labels.items() if k in worth
     ]
     return f"Worth at the margin, in profit {per(unit)}:\n{_indented(rows, 'lr')}"
 

@@ -6,15 +6,15 @@ from typing import Any
 
 from ..errors import FileError
 from ..files.atomic import check_target, replacing
+from ..formula_item import FormulaItem, fields_of, own_names, solver_for
 from ..names import LIMITS
 from ..parameters import Parameters
 from ..results import Solution, Status
 from ..solving.evaluation import evaluate
 from ..solving.marginal import marginal_values_at
-from ..solving.proof import proof_tolerance
-from ..solving.solve import solve
+from ..solving.solve import solve, tolerance_of
 from ..tables.alternatives import changed_items
-from .inputs import decimal_mark, load_choices, load_item, switches, value
+from .inputs import assignments, decimal_mark, kind_of, load_choices, load_item, switches, value
 from .report import Findings, beside_the_best, choice, describe
 from .terminal import ANSWERED, FAILED, complain, print_json, printable
 
@@ -27,8 +27,10 @@ def run_solve(arguments: Namespace) -> int:
     solutions = {label: solve(item, arguments.solver, **options) for label, item in items.items()}
     best = best_of(solutions)
     s = solutions[best]
+    needed = None if arguments.json else ("own_capacity", "credit_period")
+    has_slopes = s.policy and (s.status == Status.OPTIMAL or isinstance(s.parameters, Parameters))
     findings = Findings(
-        marginal_values_at(s, arguments.partial_fill) if s.policy else None,
+        marginal_values_at(s, arguments.partial_fill, needed) if has_slopes else None,
         _better_partial_fill(s, arguments),
         _limit_costs(s, options),
     )
@@ -64,27 +66,28 @@ def _status(*solutions: Solution) -> int:
 
 def _gain(s: Solution, other: Solution) -> float:
     gain = (other.profit or 0) - (s.profit or 0)
-    return (
-        gain
-        if other.profit is not None and gain > proof_tolerance(s.parameters, s.profit or 0)
-        else 0.0
-    )
+    return gain if other.profit is not None and gain > tolerance_of(s) else 0.0
 
 
 def _better_partial_fill(s: Solution, arguments: Namespace) -> Solution | None:
     if arguments.partial_fill or s.profit is None:
         return None
-    partial = solve(s.parameters, "analytic", not arguments.no_shortages, partial_fill=True)
+    partial = solve(
+        s.parameters, solver_for(s.parameters, None), not arguments.no_shortages, partial_fill=True
+    )
     return partial if partial.policy and _gain(s, partial) else None
 
 
 def _limit_costs(s: Solution, options: dict[str, Any]) -> dict[str, float]:
     """What lifting each limit alone would gain, and lifting all of them."""
-    p: Parameters = s.parameters
+    p = s.parameters
     used = [name for name in LIMITS if getattr(p, name) is not None and s.policy]
+    if isinstance(p, FormulaItem):  # a limit that formulas set or use cannot be lifted alone
+        tied = " ".join([*p.formulas, *p.formulas.values(), *p.decisions])
+        used = [name for name in used if name not in tied]
     lifted = {name: [name] for name in used} | ({"all": used} if len(used) > 1 else {})
     return {
-        label: _gain(s, solve(p.replace(**dict.fromkeys(names)), "analytic", **options))
+        label: _gain(s, solve(p.replace(**dict.fromkeys(names)), solver_for(p, None), **options))
         for label, names in lifted.items()
     }
 
@@ -96,10 +99,15 @@ def run_evaluate(arguments: Namespace) -> int:
         for name in ("order_quantity", "opening_stock", "cycle_length")
         if (text := getattr(arguments, name)) is not None
     }
-    policy, best = evaluate(p, **stated), solve(p, arguments.solver, **switches(arguments))
+    decisions = {
+        name: value(kind_of(name), text, f"--decision {name}", p.time_unit, mark)
+        for name, text in assignments("--decision", arguments.decision, own_names(p)).items()
+    }
+    policy = evaluate(p, **stated, decisions=decisions)
+    best = solve(p, solver_for(p, arguments.solver), **switches(arguments))
     if policy.broken_limits:
         complain(f"warning: this policy breaks {' and '.join(policy.broken_limits)}")
-    if policy.own_stock < p.own_capacity and not arguments.partial_fill:
+    if policy.own_stock < fields_of(p, decisions).own_capacity and not arguments.partial_fill:
         complain(
             "note: this policy does not fill the own warehouse; "
             "allow the best the same with --partial-fill"

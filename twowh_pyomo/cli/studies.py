@@ -9,6 +9,7 @@ from ..display import figure
 from ..errors import FileError, ParameterError, TwowhError
 from ..files.atomic import check_target, replacing
 from ..files.writers import write_data, write_text_data
+from ..formula_item import solver_for
 from ..results import Status
 from ..solving.solve import solve
 from ..tables.alternatives import alternatives, changed_items
@@ -64,7 +65,9 @@ def run_alternatives(arguments: Namespace) -> int:
         return FAILED
     if form == "text" and arguments.output is None:
         label = table["profit"].idxmax()
-        best = solve(changed_items(p, others)[label], arguments.solver, **switches(arguments))
+        best = solve(
+            changed_items(p, others)[label], solver_for(p, arguments.solver), **switches(arguments)
+        )
         print(
             f"\nTake {printable(label)!r}.", plan(best) if best.policy else best.message, sep="\n"
         )
@@ -75,9 +78,7 @@ def _sweep(arguments: Namespace) -> "pd.DataFrame":
     if not arguments.vary:
         raise ParameterError("give a parameter to vary, such as --vary credit_period=0:0.6:61")
     p = load_item(arguments)
-    return sweep(
-        p, solver=arguments.solver, **switches(arguments), **grid(arguments.vary, p.time_unit)
-    )
+    return sweep(p, solver=arguments.solver, **switches(arguments), **grid(arguments.vary, p))
 
 
 def _sensitivity(arguments: Namespace) -> "pd.DataFrame":
@@ -141,7 +142,8 @@ def run_plot(arguments: Namespace) -> int:
         (plots.plot_sweep if kind == "sweep" else plots.plot_tornado)(table, ax)
         status = _status(table)
     else:
-        solution = solve(load_item(arguments), arguments.solver, **switches(arguments))
+        p = load_item(arguments)
+        solution = solve(p, solver_for(p, arguments.solver), **switches(arguments))
         (plots.plot_cycle if kind == "cycle" else plots.plot_profit)(solution, ax)
     if arguments.title:
         picture.suptitle(printable(arguments.title), parse_math=False)

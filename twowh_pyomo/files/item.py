@@ -3,13 +3,16 @@
 import json
 import re
 import tomllib
+import warnings
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import FileError, ParameterError
-from ..names import by_long_name, fold, refuse
-from ..parameters import Parameters, bad_values, problems_with, time_unit_problems
+from ..formula_item import SECTIONS, FormulaItem, Item, own_names
+from ..names import CONSTANT, FIELDS, by_long_name, fold, refuse
+from ..parameters import Parameters, bad_values, time_unit_problems
+from .formula_sections import read_numbers, typed_numbers
 from .numerals import settle_mark
 from .quantities import read_text, split_unit
 from .text import MEBIBYTE, decode, read_bytes
@@ -35,21 +38,39 @@ class ItemFile(NamedTuple):
     time_unit: str | None
     problems: list[str]
 
-    def item(self) -> Parameters:
-        said = {problem.split()[0] for problem in self.problems}
-        faults = [fault for fault in problems_with(self.values) if fault.split()[0] not in said]
-        refuse([f"{self.path}: {problem}" for problem in self.problems + faults])
-        return Parameters(time_unit=self.time_unit, **self.values)
+    @property
+    def has_formulas(self) -> bool:
+        return not self.values.keys().isdisjoint(SECTIONS)
+
+    def item(self) -> Item:
+        problems = self.problems
+        try:
+            if self.has_formulas:
+                item: Item = FormulaItem.from_values(self.values, self.time_unit)
+            else:
+                item = Parameters(time_unit=self.time_unit, **self.values)
+        except ParameterError as error:
+            said = {problem.removeprefix("[constants] ").split()[0] for problem in problems}
+            faults = str(error).split("\n")
+            problems = problems + [
+                x for x in faults if x.removeprefix("the constant ").split()[0] not in said
+            ]
+        refuse([f"{self.path}: {problem}" for problem in problems])
+        return item
 
 
 def load(
     path: str | PathLike[str], *, encoding: str | None = None, decimal: str | None = None
-) -> Parameters:
+) -> Item:
     """Read an item from TOML or JSON, keyed by long names or the paper's symbols.
 
-    `encoding` and `decimal` ("." or ",") settle what the file leaves ambiguous.
+    With [formulas], [constants] or [decisions] it is a `FormulaItem`. `encoding` and `decimal`
+    ("." or ",") settle what the file leaves ambiguous.
     """
-    return read_item_file(Path(path), encoding, decimal).item()
+    item = read_item_file(Path(path), encoding, decimal).item()
+    for remark in item.unused() if isinstance(item, FormulaItem) else ():
+        warnings.warn(f"{path}: {remark}", stacklevel=2)
+    return item
 
 
 def load_alternatives(
@@ -78,25 +99,47 @@ def read_item_file(
             )
         time_unit = unit
 
-    tables, places = {}, dict[str, str]()
+    sections = _formula_sections(path, pairs)
+    tables, own = {}, own_names(sections)
+    places = {split_unit(text)[0]: f"{path}: {place}" for text, place in typed_numbers(sections)}
     for label, its_pairs in ((None, pairs), *others.items()):
         where = "" if label is None else f"alternative {label!r}: "
-        values, faults = by_long_name(its_pairs)
+        if label is not None and any(_pop(its_pairs, section) for section in SECTIONS):
+            problems.append(f"{where}formulas are not supported here; change a constant instead")
+        values, faults = by_long_name(its_pairs, own if label is not None else ())
         tables[label], problems = (where, values), problems + [where + fault for fault in faults]
         typed = ((name, text) for name, text in values.items() if isinstance(text, str))
         places |= {split_unit(text)[0]: f"{path}: {where}{name}" for name, text in typed}
     mark = decimal or settle_mark(places, ".", places.__getitem__)
+
+    def read(name: str, text: str) -> Any:
+        return read_text(name if name in FIELDS else CONSTANT, text, mark, time_unit, SET_TIME_UNIT)
+
+    problems += read_numbers(sections, read)
     for label, (where, values) in tables.items():
         for name, value in values.items():
             try:
                 if isinstance(value, str):
-                    values[name] = read_text(name, value, mark, time_unit, SET_TIME_UNIT)
-                if label is not None:
+                    values[name] = read(name, value)
+                if label is not None and name not in own:
                     problems += [where + fault for fault in bad_values({name: values[name]})]
             except ParameterError as error:
                 problems.append(f"{where}{name} {error}")
     alternatives = {label: values for label, (_, values) in tables.items() if label is not None}
-    return ItemFile(path, tables[None][1], alternatives, time_unit, problems)
+    return ItemFile(path, tables[None][1] | sections, alternatives, time_unit, problems)
+
+
+def _formula_sections(path: Path, pairs: _Pairs) -> dict[str, dict[str, Any]]:
+    sections: dict[str, dict[str, Any]] = {}
+    for section in SECTIONS:
+        for table in _pop(pairs, section):
+            if not isinstance(table, _Pairs):
+                raise FileError(f"{path}: {section} must be a table, under the heading [{section}]")
+            for name, value in table:
+                if name in sections.setdefault(section, {}):
+                    raise FileError(f"{path}: [{section}] {name} is given twice")
+                sections[section][name] = value
+    return sections
 
 
 def _pop(pairs: _Pairs, name: str) -> list[Any]:
@@ -121,7 +164,7 @@ def _sections(path: Path, encoding: str | None) -> tuple[_Pairs, dict[str, _Pair
         raise FileError(f"{path} must hold one object of parameters")
 
     groups = _pop(pairs, "alternatives")
-    outside = [("time_unit", unit) for unit in _pop(pairs, "time_unit")]
+    outside = [(name, value) for name in ("time_unit", *SECTIONS) for value in _pop(pairs, name)]
     if len(pairs) == 1 and isinstance(pairs[0][1], _Pairs):  # under one heading
         pairs = pairs[0][1]
         groups += _pop(pairs, "alternatives")

@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from ..errors import ParameterError
-from ..names import CHOICES, LIMITS
+from ..names import CHOICES, CONSTANT, LIMITS
 from ..units import DAYS, DURATIONS, RATES
 from .numerals import read_any
 
@@ -41,7 +41,7 @@ def split_header(header: str) -> tuple[str, re.Match[str] | None]:
 def converted(name: str, number: Any, unit: re.Match[str], time_unit: str | None, how: str) -> Any:
     """The number, or numbers, in `time_unit`. `how` says how to set that, with {} for a unit."""
     word, is_rate = _WORDS[unit["word"].lower()], bool(unit["per"])
-    if name not in (RATES if is_rate else DURATIONS):
+    if name != CONSTANT and name not in (RATES if is_rate else DURATIONS):
         if name in (*RATES, *DURATIONS):
             kind, example = (
                 ("a length of time", f"30 {word}s") if is_rate else ("a rate", f"5 per {word}")

@@ -3,13 +3,14 @@
 import itertools
 import re
 from collections.abc import Collection, Mapping, Sequence
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import FileError, ParameterError
-from ..names import CHOICES, EXTRAS, USUAL_NAMES, fold, refuse
+from ..names import CHOICES, CONSTANT, EXTRAS, USUAL_NAMES, fold, refuse
 from ..parameters import DEFAULTS, fault, in_range, missing_names
 from ..tables.headers import SWITCHES, column_name, match_headers
 from .cells import Formula, passed_through
@@ -37,6 +38,9 @@ class ReadOptions(NamedTuple):
     keep: Collection[str]
     mapped: Mapping[str, str]  # a field for each of the user's own headers
     time_unit: str | None
+    constants: Collection[str] = ()  # of formulas, which columns may set too
+    #: Fields that are not read, though a column may name them, each with the reason.
+    idle: Mapping[str, str] = {}
 
 
 class Table(NamedTuple):
@@ -84,7 +88,9 @@ def read_table(path: Path, defaults: Mapping[str, Any], options: ReadOptions) ->
     faults = {row: [misfits.invalid[n]] for row, n in enumerate(numbers) if n in misfits.invalid}
     columns, left_alone = {}, set(faults)
     for name, k in positions.items():
-        reader = _ColumnReader(name, mark, units.get(name), options.time_unit, defaults)
+        reader = _ColumnReader(
+            name, _kind(name, options), mark, units.get(name), options.time_unit, defaults
+        )
         columns[name], causes, emptied = reader.read(cells[k], left_alone)
         for row, cause in causes.items():
             faults.setdefault(row, []).append(f"column {headers[k].strip()!r} {cause}")
@@ -118,13 +124,26 @@ def row_list(numbers: Sequence[int]) -> str:
 
 
 def _read_sheet(path: Path, options: ReadOptions) -> Sheet:
-    data = read_bytes(path, MAX_TABLE_BYTES)
+    data, known = read_bytes(path, MAX_TABLE_BYTES), [*options.mapped, *options.constants]
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return read_workbook(path, data, options.sheet, options.mapped)
+        return read_workbook(path, data, options.sheet, known)
     text = decode(path, data, options.encoding, must_be_sure=True)
     if re.match(r"\s*(\[\s*[{\]]|\{\s*\")", text):
-        return read_records(path, text, options.mapped)
-    return read_delimited(path, text, options.delimiter, options.mapped)
+        return read_records(path, text, known)
+    return read_delimited(path, text, options.delimiter, known)
+
+
+def _kind(name: str, options: ReadOptions) -> str:
+    return CONSTANT if name in options.constants else name
+
+
+def _constant_named(header: str, constants: Collection[str]) -> str | None:
+    """Spelt exactly, or in another case if that is no field's name. It may have a unit."""
+    for spelling in (header, split_header(header)[0]):
+        alike = [name for name in constants if fold(name) == fold(spelling)]
+        if spelling in constants or (len(alike) == 1 and not named_field(spelling)):
+            return spelling if spelling in constants else alike[0]
+    return None
 
 
 def _match(
@@ -140,6 +159,11 @@ def _match(
     mapped = {
         plain.index(header): name for header, name in options.mapped.items() if header in plain
     }
+    for k, header in enumerate(plain):
+        if header not in options.keep and (name := _constant_named(header, options.constants)):
+            if name in mapped.values() and k not in mapped:
+                problems.append(f"the constant {name} has two columns")
+            mapped.setdefault(k, name)
     certain = {column_name(header) for header in plain if header not in options.keep}
     for k, header in enumerate(plain):
         name = named_field(header)
@@ -154,7 +178,7 @@ def _match(
     for k, name in mapped.items():
         if not column_name(plain[k]) and (unit := split_header(plain[k])[1]):
             try:
-                converted(name, 1.0, unit, options.time_unit, SET_TIME_UNIT)
+                converted(_kind(name, options), 1.0, unit, options.time_unit, SET_TIME_UNIT)
                 units[name] = unit
             except ParameterError as error:
                 problems.append(
@@ -169,7 +193,15 @@ def _match(
         headers, keep, "pass it through with --keep {}", mapped
     )
 
+    idle = [(name, plain[positions.pop(name)]) for name in options.idle if name in positions]
+    doubts += [f"column {header!r} is not used, as {options.idle[name]}" for name, header in idle]
     others = [header for k, header in enumerate(plain) if header and k not in positions.values()]
+    unread = [name for name in options.constants if name not in positions]
+    doubts += [
+        f"column {header!r} is not read, though it looks like the constant {near[0]}"
+        for header in others
+        if header not in options.keep and (near := get_close_matches(header, unread, 1, 0.8))
+    ]
     hints = [
         f'column {header!r} is not read; if it is {name}, add --column "{header}={name}"'
         for header in others
@@ -213,6 +245,7 @@ def _by_column(path: Path, width: int, rows: list[Row]) -> list[list[Any]]:
 
 class _ColumnReader(NamedTuple):
     name: str
+    kind: str  # the name, or CONSTANT
     mark: str | None
     unit: re.Match[str] | None  # the header's
     time_unit: str | None
@@ -232,7 +265,7 @@ class _ColumnReader(NamedTuple):
             is_settled = np.zeros(len(cells), dtype=bool)
         else:
             values = self._in_unit(np.array(read_plain(cells, self.mark)))
-            is_settled = in_range(self.name, values)
+            is_settled = in_range(self.kind, values)
         is_settled[list(left_alone)] = False
         typed, causes, emptied = cells[:], {}, []
         cells[:] = values.tolist()
@@ -249,7 +282,7 @@ class _ColumnReader(NamedTuple):
         return values, causes, emptied
 
     def _in_unit(self, number: Any) -> Any:
-        return converted(self.name, number, self.unit, self.time_unit, "") if self.unit else number
+        return converted(self.kind, number, self.unit, self.time_unit, "") if self.unit else number
 
     def _cell(self, cell: Any) -> Any:
         name = self.name
@@ -266,8 +299,12 @@ class _ColumnReader(NamedTuple):
                 raise ParameterError(f"must be true or false, not {cell!r:.60}")
             return setting
         is_text = isinstance(cell, str)
-        value = read_text(name, cell, self.mark, self.time_unit, SET_TIME_UNIT) if is_text else cell
-        if cause := fault(name, value):
+        value = (
+            read_text(self.kind, cell, self.mark, self.time_unit, SET_TIME_UNIT)
+            if is_text
+            else cell
+        )
+        if cause := fault(self.kind, value):
             raise ParameterError(cause)
         if value is None or name in CHOICES:
             return value
