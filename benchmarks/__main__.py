@@ -10,8 +10,8 @@ from pathlib import Path
 
 import twowh_pyomo as twowh
 
-from . import environment, goals, hosts, report, runner
-from .export import export
+from . import environment, formulas, goals, hosts, report, runner
+from .export import export, export_formulas
 from .families import FAMILIES, OURS_ALONE, family_items
 from .peers import DEFAULT_SOLVERS, is_present
 
@@ -33,7 +33,8 @@ def _parse(argv: list[str] | None) -> argparse.Namespace:
     add = parser.add_argument
     add("--out", type=Path, default=Path("benchmark-results"), help="a run there is resumed")
     add("--quick", action="store_true", help="tiny sizes: checks answers, its times mean nothing")
-    add("--only", choices=("solvers", "goals", "hosts", "export"), help="default: the first three")
+    parts = "solvers", "goals", "hosts", "formulas", "export"
+    add("--only", choices=parts, help="default: all but the export")
     add("--families", nargs="+", choices=FAMILIES, default=list(FAMILIES), metavar="FAMILY")
     add("--solvers", nargs="+", type=_solver, default=DEFAULT_SOLVERS, help="or pyomo:NAME")
     add("--count", type=_positive, help="instances a family; default: 20, or 1 with --quick")
@@ -87,6 +88,7 @@ def _compare(arguments: argparse.Namespace) -> tuple[str, bool]:
 def _run(arguments: argparse.Namespace) -> int:
     if arguments.only == "export":
         export(arguments.out, arguments.families, arguments.count, arguments.seed)
+        export_formulas(arguments.out / "formulas", arguments.count, arguments.seed)
         return 0
     hardware, versions = environment.hardware(), environment.versions()
     settings = {"seed": arguments.seed, "time limit": arguments.time_limit}
@@ -100,6 +102,10 @@ def _run(arguments: argparse.Namespace) -> int:
         )
     if arguments.only in (None, "hosts"):
         parts.append(hosts.measure_hosts(arguments.quick, arguments.seed))
+    if arguments.only in (None, "formulas"):
+        with _executor(arguments) as executor:
+            sizes = arguments.quick, arguments.count, arguments.seed
+            parts.append(formulas.measure_formulas(*sizes, executor))
 
     software = ", ".join(f"{name} {version}" for name, version in versions.items())
     where = " The comparison ran on a Dask cluster's workers." if arguments.scheduler else ""

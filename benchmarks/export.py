@@ -1,13 +1,18 @@
 """Write the families as CSV and .nl files, for use without this package."""
 
+import json
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 import twowh_pyomo as twowh
+from twowh_pyomo.solving.formulas.nlp import OrderModel
+from twowh_pyomo.solving.formulas.scan import Scan
+from twowh_pyomo.solving.formulas.search import search
 
 from .families import OURS_ALONE, family_items, family_table
+from .formula_family import mixtures
 from .natural_units import in_natural_units
 
 
@@ -41,6 +46,27 @@ def export(folder: Path, families: list[str], count: int, seed: int) -> None:
                 )
     columns = ["file", "status", "objective", "t_w", "t_1", "t_2", "time_unit", "profit_unit"]
     pd.DataFrame(index, columns=columns).to_csv(folder / "nl" / "optima.csv", index=False)
+
+
+def export_formulas(folder: Path, count: int, seed: int) -> None:
+    """Each mixture as an item's file, and as the NLP of its best order, started from the scan."""
+    folder.mkdir(parents=True, exist_ok=True)
+    index = []
+    for instance, problem in enumerate(mixtures(count, seed)):
+        (folder / f"{instance}.json").write_text(json.dumps(problem.p.as_dict()), "utf-8")
+        found = search(problem)[0]
+        if (best := found.best()) is None or best.doubt or found.mesh is None:
+            continue
+        tops = Scan(problem, [best.point.choice.decisions], is_fine=True).tops(best.order.packs)
+        like = (x.point for x in tops if x.rents == best.order.rents and not x.is_last)
+        start = min(like, key=lambda x: abs(x.length - best.point.length), default=best.point)
+        model = OrderModel(problem, best.order, start, found.mesh, ranges=False, reach=1.0).model
+        model.write(str(folder / f"{instance}.nl"), io_options={"symbolic_solver_labels": True})
+        profit = best.point.outcome.profit
+        gain = (profit - start.outcome.profit) / start.costs
+        index.append((f"{instance}.nl", gain, profit, problem.shortages, problem.partial_fill))
+    columns = ["file", "objective", "profit", "shortages", "partial_fill"]
+    pd.DataFrame(index, columns=columns).to_csv(folder / "optima.csv", index=False)
 
 
 def _optimum(p: twowh.Parameters, region: str, rents: bool) -> Any:

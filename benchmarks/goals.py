@@ -47,7 +47,7 @@ class Goals(NamedTuple):
 
 
 @contextlib.contextmanager
-def _one_core() -> Iterator[None]:
+def one_core() -> Iterator[None]:
     if not hasattr(os, "sched_setaffinity"):
         yield
         return
@@ -138,7 +138,7 @@ def _block_row(path: str, timings: dict[str, shared_blocks.Timing]) -> list[str]
 def measure_goals(sizes: Sizes, seed: int) -> Goals:
     has_stock = is_present("stock-cyipopt")
     solvers = ["analytic", "slsqp", "ipopt", *["stock-cyipopt"] * has_stock]
-    with _one_core():
+    with one_core():
         seconds, right = _per_item(solvers, sizes, seed)
         kinds = [*(("typical", n) for n in sizes.rows), ("waiting", max(sizes.rows))]
         tables = {(f, n): _large_table(f, n, seed) for f, n in tqdm(kinds, "tables", disable=None)}

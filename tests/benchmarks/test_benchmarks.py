@@ -11,7 +11,10 @@ import twowh_pyomo as twowh
 from benchmarks import report, runner, slsqp
 from benchmarks.__main__ import main
 from benchmarks.answers import Answer
+from benchmarks.export import export_formulas
 from benchmarks.families import FAMILIES, family_items, family_table
+from benchmarks.formula_peers import by_script
+from benchmarks.formulas import problem_of, reference_cases
 from benchmarks.printed_lemmas import solve_as_printed
 from tests.support import CASES, near
 
@@ -104,6 +107,27 @@ def test_exported_files_solve_to_their_optima_without_us(tmp_path):
             zip(path.with_suffix(".col").read_text().split(), map(float, lines[-3:]), strict=True)
         )
         assert found == pytest.approx({"t_w": row.t_w, "t_1": row.t_1, "t_2": row.t_2}, abs=1e-5)
+
+
+def test_exported_formulas_solve_to_their_optima_without_us(tmp_path):
+    export_formulas(tmp_path, 3, seed=0)
+    optima = pd.read_csv(tmp_path / "optima.csv")
+    assert len(optima) == 3
+    for row in optima.itertuples():
+        path = tmp_path / row.file
+        command = [pyo.SolverFactory("pounce").executable(), path, "-AMPL", "tol=1e-10"]
+        subprocess.run(command, check=True, capture_output=True)
+        names = path.with_suffix(".col").read_text().split()
+        numbers = path.with_suffix(".sol").read_text().split("objno")[0].split()[-len(names) :]
+        assert float(numbers[names.index("gain")]) == pytest.approx(row.objective, abs=1e-6)
+        item = twowh.load(path.with_suffix(".json"))
+        s = twowh.solve(item, "analytic", row.shortages, row.partial_fill)
+        assert s.profit == near(row.profit, item, 1e-8)
+
+
+@pytest.mark.parametrize("case", reference_cases()[16:19], ids=lambda case: case["name"])
+def test_the_script_states_the_same_model(case):
+    assert by_script(case) == near(case["optimum"]["profit"], problem_of(case).p, 1e-8)
 
 
 @pytest.mark.parametrize("name", ["base", "region-II", "region-III", "region-IV"])
