@@ -1,0 +1,162 @@
+import csv
+import math
+import re
+import tomllib
+
+import pytest
+
+import twowh_pyomo as twowh
+from benchmarks.formula_family import mixtures
+from benchmarks.formulas import problem_of, reference_cases, verdict_on
+from tests.support import BASE, CASES, ROOT, SOLVERS, VARIANT_CASES, near
+from twowh_pyomo.laws import NUMBER_FIELDS
+
+FINITE = {k: x for k, x in (CASES | VARIANT_CASES).items() if x.row["status"] == "optimal"}
+UNCHANGED = {"demand": "demand + 0 * t"}
+both = pytest.mark.parametrize("solver", SOLVERS)
+
+
+@both
+@pytest.mark.parametrize("case", reference_cases(), ids=lambda case: case["name"])
+def test_reference_formulas(case, solver):
+    g, *options = problem_of(case)
+    s, optimum = twowh.solve(g, solver, *options), case["optimum"]
+    assert (s.status, s.upper_bound, s.proven_global) == ("optimal", None, False)
+    assert s.profit == near(optimum["profit"], g, 1e-8)
+    assert s.order_quantity == pytest.approx(optimum["order_quantity"], rel=1e-3)
+    assert s.decisions == pytest.approx(optimum.get("decisions", {}), rel=1e-3, abs=1e-2)
+
+
+@both
+@pytest.mark.parametrize("name", FINITE)
+def test_formulas_that_change_nothing(name, solver):
+    case = FINITE[name]
+    s = twowh.solve(twowh.FormulaItem(case.p, UNCHANGED), solver, **case.options)
+    assert (s.status, s.profit) == ("optimal", near(case.profit, case.p, 1e-8))
+
+
+with (ROOT / "tests/data/published_decay.csv").open() as file:
+    PUBLISHED = [{k: float(x) for k, x in row.items()} for row in csv.DictReader(file)]
+
+
+@both
+@pytest.mark.parametrize("row", PUBLISHED)
+def test_published_optima_with_a_chosen_decay_rate(row, solver):
+    p = twowh.Parameters.from_symbols(
+        D=row["D0"], W=0, A=row["A"], C=row["c"], S=row["c"], C11=0, C12=row["h"], C2=0
+    )
+    formulas = {
+        "demand": "demand - b * theta",
+        "rented_decay": "theta",
+        "rented_holding_cost": "rented_holding_cost + h0 * (1 - theta)^2",
+    }
+    g = twowh.FormulaItem(p, formulas, {"b": row["b"], "h0": row["h0"]}, {"theta": (0, 1)})
+    s = twowh.solve(g, solver, shortages=False)
+    found = round(s.decisions["theta"], 3), round(s.cycle_length, 3), round(-s.profit, 1)
+    assert found == (row["theta"], row["T"], row["cost"])
+
+
+@pytest.mark.parametrize("instance", [*range(12), 102, 159, 165, 179, 464])
+def test_the_methods_agree_on_mixtures(instance):
+    verdict, _ = verdict_on(mixtures(instance + 1, seed=0)[instance])
+    assert verdict == "Both `optimal`, and agree"
+
+
+@pytest.mark.parametrize(
+    "sections",
+    [
+        ({"demand": "demand + 20 * stock**0.3"},),
+        ({"own_decay": "0.1 * (t > 0.05) * max(t - 0.05, 0)**-0.5"},),
+        ({"backlog_fraction": "1 - wait / 0.05"},),
+        ({"demand": "demand * (1 - t / 0.3)"},),
+        ({"own_decay": "1 / (0.2 - t)", "rented_decay": "own_decay"},),
+        ({"demand": "6000 * min(t, 0.15)"},),
+        ({"demand": "demand * (1 + 0.5 * sin(60 * t))"},),
+        ({"unit_cost": "10 - 0.5 * (q > 500)", "order_at_least": "q"}, {}, {"q": (1, 2000)}),
+    ],
+    ids=str,
+)
+def test_singular_rates_ranges_and_jumps(sections):
+    g = twowh.FormulaItem(BASE, *sections)
+    assert verdict_on((g, True, False))[0] == "Both `optimal`, and agree"
+
+
+@both
+def test_the_highest_of_five_peaks_in_a_decision(solver):
+    formulas = {"demand": "demand * (1 + 0.1 * sin(x) + x / 500)"}
+    s = twowh.solve(twowh.FormulaItem(BASE, formulas, {}, {"x": (0, 30)}), solver)
+    x = 8 * math.pi + math.acos(-0.02)
+    best = twowh.solve(BASE.replace(demand=BASE.demand * (1 + 0.1 * math.sin(x) + x / 500)))
+    assert s.profit == near(best.profit, BASE, 1e-8)
+
+
+@both
+@pytest.mark.parametrize(
+    "g",
+    [
+        twowh.FormulaItem(BASE, {"demand": "demand + 2 * stock"}),
+        twowh.FormulaItem(BASE.replace(price=5, backlog_fraction=0), UNCHANGED),
+        twowh.FormulaItem(BASE.replace(price=2, backlog_fraction=0), {"discount_rate": "2"}),
+    ],
+    ids=["stock pays for itself", "never order again", "level under discounting"],
+)
+def test_profit_that_still_rises_is_not_optimal(g, solver):
+    s = twowh.solve(g, solver)
+    assert s.status == "feasible"
+    assert "still rises" in s.message
+
+
+@both
+def test_infeasible_needs_the_closed_forms(solver):
+    p = BASE.replace(sell_within=0.01)
+    assert twowh.solve(twowh.FormulaItem(p, {"price": "15 - t"}), solver).status == "infeasible"
+    assert twowh.solve(twowh.FormulaItem(p, {"demand": "999 - t"}), solver).status == "failed"
+
+
+def test_a_mesh_that_does_not_settle_is_not_optimal():
+    s = twowh.solve(
+        twowh.FormulaItem(BASE, {"running_cost": "500 * (1 + sin(2000 * t))"}), shortages=False
+    )
+    assert s.status != "optimal"
+    assert "did not settle" in s.message
+
+
+def test_ipopt_does_not_use_the_other_search(monkeypatch):
+    monkeypatch.delattr("twowh_solvers.integration.best_policy")
+    monkeypatch.delattr("twowh_solvers.analytic.has_policy")
+    assert twowh.solve(twowh.FormulaItem(BASE, UNCHANGED)).profit == near(
+        CASES["base"].profit, BASE
+    )
+
+
+def _recipes():
+    page = (ROOT / "docs/formulas.md").read_text("utf-8").split("## Recipes")[1].split("\n## ")[0]
+    for label, *cells in re.findall(r"^\| (.*?) \| (`.*`) \| (`.*`) \|$", page, re.MULTILINE):
+        formulas, values = (tomllib.loads("\n".join(re.findall("`(.*?)`", x))) for x in cells)
+        assert set(formulas) <= set(NUMBER_FIELDS)
+        decisions = {k: x for k, x in values.items() if isinstance(x, list)}
+        yield label, (formulas, {k: x for k, x in values.items() if k not in decisions}, decisions)
+
+
+RECIPES = dict(_recipes())
+
+
+@pytest.mark.parametrize("label", RECIPES)
+def test_each_recipe_in_the_docs(label):
+    assert len(RECIPES) == 17
+    g = twowh.FormulaItem(BASE.replace(backlog_fraction=1), *RECIPES[label])
+    assert verdict_on((g, True, False))[0] == "Both `optimal`, and agree"
+    assert twowh.solve(g).profit != near(twowh.solve(g.parameters).profit, g, 1e-6)
+
+
+@pytest.mark.parametrize("N", [0, 0.05, 0.1, 0.3])
+def test_credit_after_each_purchase_follows_from_its_cash_flows(N):
+    p, T, M = BASE.replace(own_decay=0, rented_decay=0), 0.4, 0.1
+    g = twowh.FormulaItem(p, *RECIPES["Each customer pays N after buying"])
+    g = g.replace(N=N, due=M, rate=p.interest_charged)
+    # A unit that is sold at t is paid for at t + N, and earns until M or is financed from M.
+    earned, financed = max(M - N, 0) ** 2 / 2, ((T + N - M) ** 2 - max(N - M, 0) ** 2) / 2
+    interest = p.price * p.interest_earned * earned - p.unit_cost * p.interest_charged * financed
+    policy = {"opening_stock": p.demand * T}
+    without = twowh.evaluate(p.replace(interest_earned=0, interest_charged=0), **policy).profit
+    assert twowh.evaluate(g, **policy).profit == near(without + p.demand * interest / T, p)
