@@ -343,7 +343,8 @@ def require_item(item: Any) -> None:
 
 def refuse_formulas(item: Any, where: str) -> None:
     """`where` names what rests on the closed forms."""
-    if isinstance(item, FormulaItem) or (isinstance(item, Mapping) and "formulas" in item):
+    formulas = item.get("formulas") if isinstance(item, Mapping) else None  # or a user's column
+    if isinstance(item, FormulaItem) or isinstance(formulas, Mapping):
         raise ParameterError(f"{where} does not support an item with formulas (a FormulaItem)")
 
 

@@ -164,7 +164,9 @@ def _sections(path: Path, encoding: str | None) -> tuple[_Pairs, dict[str, _Pair
         raise FileError(f"{path} must hold one object of parameters")
 
     groups = _pop(pairs, "alternatives")
-    outside = [(name, value) for name in ("time_unit", *SECTIONS) for value in _pop(pairs, name)]
+    outside = [("time_unit", value) for value in _pop(pairs, "time_unit")]
+    if [fold(name) for name, _ in pairs] != ["constants"]:  # alone, it is a heading like any other
+        outside += [(name, value) for name in SECTIONS for value in _pop(pairs, name)]
     if len(pairs) == 1 and isinstance(pairs[0][1], _Pairs):  # under one heading
         pairs = pairs[0][1]
         groups += _pop(pairs, "alternatives")

@@ -83,3 +83,10 @@ def test_no_column_is_ignored_in_silence(twowh_command):
     assert "'price' is not used, as price is a decision" in errors
     assert "'shap' is not read, though it looks like the constant shape" in errors
     assert pd.read_csv("out.csv").profit[0] == profit()
+
+
+def test_the_names_of_the_sections_stay_free_for_plain_items(twowh_command):
+    p = twowh.load("item.toml")
+    Path("headed.toml").write_text("[constants]\n" + Path("item.toml").read_text())
+    assert twowh.load("headed.toml") == p
+    assert twowh.solve_many(p.as_dict() | {"formulas": ["infant"]}).status[0] == "optimal"
