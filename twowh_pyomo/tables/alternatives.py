@@ -55,6 +55,7 @@ def alternatives(
     switches: dict[str, Any] = {"shortages": shortages, "partial_fill": partial_fill}
     if isinstance(p, FormulaItem):
         table = pd.DataFrame(solve_changes({}, [row | switches for row in rows], {}, solver, None))
+        table.attrs["own_names"] = [name for item in items.values() for name in item.decisions]
     else:
         used = [name for name in FIELDS if any(name in row for row in rows)]
         inputs = {name: [row.get(name, DEFAULTS.get(name)) for row in rows] for name in used}

@@ -81,6 +81,8 @@ def solve_varied(
 def _labelled(table: "pd.DataFrame", p: Item) -> "pd.DataFrame":
     if p.time_unit:
         table.attrs["time_unit"] = p.time_unit
+    if isinstance(p, FormulaItem):
+        table.attrs["own_names"] = own_names(p)
     return table
 
 

@@ -6,8 +6,6 @@ from ..display import decimals_for, figure
 from ..errors import ParameterError
 from ..names import CHOICES, FIELDS, SYMBOLS
 from ..results import Status
-from .headers import SWITCHES
-from .rows import FURTHER_COLUMNS, RESULT_COLUMNS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,7 +28,6 @@ _HEADINGS = {
     "base_policy_profit": ("base policy", "Base policy"),
     "cost_of_ignoring": ("its cost", "Its cost"),
 }
-_LEFT_OUT = {*RESULT_COLUMNS, *FURTHER_COLUMNS, *SWITCHES}
 _MONEY = ("profit", "behind_best", "base_policy_profit", "cost_of_ignoring")
 _WORDS = ("alternative", "parameter", "region", *CHOICES)
 _LATEX = str.maketrans(
@@ -57,7 +54,8 @@ def format_table(table: "pd.DataFrame", form: str = "text") -> str:
         raise ParameterError("table must be a DataFrame of results, with status and profit")
     is_latex = form == "latex"
     table = table.reset_index() if table.index.name == "alternative" else table
-    names = [name for name in table.columns if name in _HEADINGS or name not in _LEFT_OUT]
+    shown = *FIELDS, *_HEADINGS, *table.attrs.get("own_names", ())
+    names = [name for name in table.columns if name in shown]
     headings = [
         _HEADINGS[name][is_latex] if name in _HEADINGS else _symbol(str(name)) if is_latex else name
         for name in names

@@ -63,6 +63,7 @@ def test_each_study_row_is_a_whole_solve(best):
     swept = twowh.sweep(ITEM, e=[3, 4], credit_period=[0])
     assert swept.profit.tolist() == [near(profit(e=e, credit_period=0), BASE) for e in (3, 4)]
     assert swept.price.nunique() == 2
+    assert twowh.format_table(swept).split()[:4] == ["e", "credit_period", "region", "price"]
     assert "IPOPT" in swept.message[0]
 
     table = twowh.sensitivity(ITEM, [0.1, -2], ["pull", "order_cost"])
@@ -77,6 +78,8 @@ def test_each_study_row_is_a_whole_solve(best):
     ]
     assert choices.cost_of_ignoring["same"] == near(0, BASE)
     assert choices.cost_of_ignoring["keen"] > 1
+    spending = twowh.FormulaItem(BASE, {"running_cost": "spend"}, {}, {"spend": (0, 1)})
+    assert "spend" in twowh.format_table(twowh.alternatives(spending, {"same": {}}))
 
 
 def test_the_cycle_is_drawn_from_its_own_equations(best):
