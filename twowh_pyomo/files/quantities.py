@@ -1,6 +1,7 @@
 """Values with a unit of time: "30 days", "400 per week", "12% per year", "1.5/month"."""
 
 import re
+import unicodedata
 from typing import Any
 
 from ..errors import ParameterError
@@ -34,7 +35,7 @@ def split_unit(text: str) -> tuple[str, re.Match[str] | None]:
 
 def split_header(header: str) -> tuple[str, re.Match[str] | None]:
     """The name in a header such as "Demand per week" or "credit period (days)", and its unit."""
-    match = _HEADER.fullmatch(_tidy(header.replace("_", " ")))
+    match = _HEADER.fullmatch(_tidy(unicodedata.normalize("NFKC", header).replace("_", " ")))
     return (match["name"], match) if match and len(match["word"]) > 1 else (header, None)
 
 

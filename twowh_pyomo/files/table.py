@@ -200,7 +200,8 @@ def _match(
     doubts += [
         f"column {header!r} is not read, though it looks like the constant {near[0]}"
         for header in others
-        if header not in options.keep and (near := get_close_matches(header, unread, 1, 0.8))
+        if header not in options.keep
+        and (near := get_close_matches(re.split(r"\s*[(\[]", header)[0], unread, 1, 0.8))
     ]
     hints = [
         f'column {header!r} is not read; if it is {name}, add --column "{header}={name}"'

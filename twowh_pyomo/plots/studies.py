@@ -18,6 +18,8 @@ from .style import BLUE, GREEN, ORANGE, axes, clock, legend_below, name_region
 if TYPE_CHECKING:
     import pandas as pd
 
+#: A change in profit this small, beside the profit, is within what the solvers promise.
+_SOLVER_NOISE = 1e-9
 _REGION_STYLES = {
     "I": (BLUE, "o"),
     "II": (ORANGE, "s"),
@@ -113,6 +115,7 @@ def plot_tornado(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
     steps = sorted({table["change"].min(), table["change"].max()})
     rows = table[table["change"].isin(steps)].drop_duplicates(["parameter", "change"])
     shift = rows.pivot(index="parameter", columns="change", values="profit") - base
+    shift = shift.mask(shift.abs() <= _SOLVER_NOISE * abs(base), 0.0)
     shift = shift.loc[shift.abs().max(axis=1).fillna(0).sort_values(kind="stable").index]
     places = np.arange(len(shift))
     for step, offset, colour, hatch in zip(

@@ -62,7 +62,7 @@ def test_evaluate_and_alternatives(twowh_command):
 
 
 def test_batch_solves_each_row_with_the_formulas(twowh_command):
-    Path("rows.csv").write_text("sku,b,order_cost,N\nx,,250,73 days\ny,190,100,0\nz,many,1,0\n")
+    Path("rows.csv").write_text("sku,b,A,N （days）\nx,,250,73\ny,190,100,0\nz,many,1,0\n", "utf-8")
     status, _, errors = twowh_command("batch", "rows.csv", "--defaults", FRESH, "-o", "out.csv")
     assert status == 2
     assert "row 4: column 'b' must be a number" in errors
@@ -72,7 +72,7 @@ def test_batch_solves_each_row_with_the_formulas(twowh_command):
 
 
 def test_no_column_is_ignored_in_silence(twowh_command):
-    Path("rows.csv").write_text("b,demand,price,shap\n200,5,5,5\n")
+    Path("rows.csv").write_text("b,demand,price,shap,N (h)\n200,5,5,5,5\n")
     files = "rows.csv", "--defaults", FRESH, "-o", "out.csv"
     status, _, errors = twowh_command("allocate", *files, "--capacity", 9)
     assert (status, Path("out.csv").exists()) == (2, False)
@@ -81,6 +81,7 @@ def test_no_column_is_ignored_in_silence(twowh_command):
     errors = twowh_command("batch", *files)[2]
     assert "'demand' is not used, as its formula does not use it" in errors
     assert "'price' is not used, as price is a decision" in errors
+    assert "'N (h)' is not read, though it looks like the constant N" in errors
     assert "'shap' is not read, though it looks like the constant shape" in errors
     assert pd.read_csv("out.csv").profit[0] == profit()
 

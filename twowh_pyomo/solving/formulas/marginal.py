@@ -14,6 +14,8 @@ from .solve import as_point, find
 #: The step, beside a value. Two of them leave about its square of a slope to curvature, and the
 #: solvers' 1e-12 of revenue over this.
 _STEP = 1e-4
+#: Optima that differ by no more, beside the money turned over, differ by rounding.
+_NOISE = 1e-12
 
 
 def by_differences(
@@ -36,6 +38,7 @@ def by_differences(
         return best[1].profit if best else math.nan
 
     base, slopes, sizes = profit(), {}, item.sizes()
+    noise = _NOISE * sum(map(abs, s.breakdown.values()))
     cycle_costs = start.costs * s.cycle_length
     for name in sizes if names is None else (name for name in names if name in sizes):
         time, money, goods = DIMENSIONS.get(name, (0, 0, 0))
@@ -43,7 +46,8 @@ def by_differences(
         level = sizes[name]
         for step in (sign * _STEP * (abs(level) or usual / 10) for sign in (1, -1)):
             once, twice = (profit(**{name: level + k * step}) for k in (1, 2))
-            slopes[name] = (4 * once - twice - 3 * base) / (2 * step)
+            rise = 4 * once - twice - 3 * base
+            slopes[name] = 0.0 if abs(rise) <= noise else rise / (2 * step)
             if not math.isnan(slopes[name]):
                 break
     return slopes
