@@ -1,6 +1,7 @@
 """From a start to the nearest peak: the shortage inside the stock, inside the other decisions."""
 
 import functools
+import itertools
 import math
 from typing import Any, NamedTuple
 
@@ -134,6 +135,17 @@ class Climber:
             return NO_POLICY
         self._last, self._step = best.result.choice, _FROM_PEAK
         return Trial(best.profit, best.result)
+
+    def first_policy(self) -> Trial:
+        """At the start's decisions, or a step away: on a border, they may leave it no room."""
+        decisions = self._last.decisions
+        steps = (
+            decisions | {name: min(max(decisions[name] + share * (high - low), low), high)}
+            for name, (low, high) in self._problem.p.searched.items()
+            for share in (-_FROM_PEAK / 10, _FROM_PEAK / 10)
+        )
+        trials = map(self.at_decisions, itertools.chain([decisions], steps))
+        return next((trial for trial in trials if trial.result), NO_POLICY)
 
     def with_decisions(self) -> Trial:
         """Several are moved together on a quadratic model, and then each alone, up to any edge."""

@@ -172,7 +172,7 @@ class _Search:
         while waiting:
             start, branch = waiting.pop()
             climber, self.climbs = Climber(self._problem, branch, start), self.climbs + 1
-            peak = climber.at_decisions(start.decisions).result
+            peak = climber.first_policy().result
             if peak is None:
                 continue
             if self._problem.p.searched and (

@@ -56,7 +56,7 @@ def test_published_optima_with_a_chosen_decay_rate(row, solver):
     assert found == (row["theta"], row["T"], row["cost"])
 
 
-@pytest.mark.parametrize("instance", [*range(12), 102, 159, 165, 179, 464])
+@pytest.mark.parametrize("instance", [*range(12), 102, 159, 165, 179, 464, 716])
 def test_the_methods_agree_on_mixtures(instance):
     verdict, _ = verdict_on(mixtures(instance + 1, seed=0)[instance])
     assert verdict == "Both `optimal`, and agree"
@@ -104,6 +104,11 @@ def test_profit_that_still_rises_is_not_optimal(g, solver):
     s = twowh.solve(g, solver)
     assert s.status == "feasible"
     assert "still rises" in s.message
+
+
+@pytest.mark.parametrize("instance", [116, 862])
+def test_a_peak_does_not_hide_an_endless_shortage(instance):
+    assert verdict_on(mixtures(instance + 1, seed=0)[instance])[0] == "Both `feasible`"
 
 
 @both

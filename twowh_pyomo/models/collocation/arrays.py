@@ -3,6 +3,7 @@
 Every array has two last axes, for segments and for their nodes. A policy's are of length 1.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -152,8 +153,12 @@ def cycles(
     own_first: bool,
     guess: Num,
     its_rule: Rule | None = None,
+    cuts: Sequence[Num] = (),
 ) -> Cycles:
-    """`renting` is how long rented stock is sold for, and `guess` about how long own stock is."""
+    """`renting` is how long rented stock is sold for, and `guess` about how long own stock is.
+
+    A long shortage needs `cuts`: times from each of its ends at which a segment starts.
+    """
     rates, p = setting.rates(tuple(RATES)), setting.p
     stock = _stock_phase(setting, own, renting, own_first, guess, its_rule or _STOCK_RULE)
     nodes, t_1 = stock.nodes, stock.t_1
@@ -166,7 +171,8 @@ def cycles(
 
     length = t_1 + t_2
     last = np.maximum(length, p.credit_period)
-    later = _nodes(its_rule or _SHORTAGE_RULE, [t_1, length, last], setting.dates)
+    edges = [*setting.dates, *(edge for cut in cuts for edge in (t_1 + cut, length - cut))]
+    later = _nodes(its_rule or _SHORTAGE_RULE, [t_1, length, last], edges)
     is_short, passed = later.middle < length, [later.middle > date for date in setting.dates]
     place = Place(False, False, False, False, is_short, passed)
     wait = (later.to_last - (last - length)).clip(0) + later.lengths * later.rule.left

@@ -20,7 +20,9 @@ LONGEST = 1e6
 #: How long stock and shortages last, in classical cycles: for the policy, and to compare decisions.
 _FAR = np.geomspace(30, LONGEST, 8)
 _STOCKS = np.concatenate([[1e-3], np.geomspace(0.02, 16, 28), _FAR])
-_SHORTAGES = np.concatenate([[0], np.geomspace(0.01, 16, 22), _FAR])
+_SHORTAGES = np.concatenate([[0], np.geomspace(0.01, 16, 22)])
+#: Long shortages have a grid of their own, which is cut this far from their ends.
+_LONG_SHORTAGES, _CUTS = [30, 100, 1e3, LONGEST], (4, 50, 2000)
 _FEW_STOCKS, _FEW_SHORTAGES = np.geomspace(0.05, 12, 9), np.array([0, 0.05, 0.15, 0.4, 1, 3])
 #: Levels of each decision on the grid, by their number.
 _LEVELS = {1: 25, 2: 8, 3: 5}
@@ -96,30 +98,24 @@ class Scan:
         cycle, demand = (_along(column, 0) for column in zip(*scales, strict=True))
         stocks, shortages = (_STOCKS, _SHORTAGES) if is_fine else (_FEW_STOCKS, _FEW_SHORTAGES)
         p, lasting = setting.p, cycle * _along(stocks, 1)
-        t_2 = cycle * _along(shortages if problem.shortages else [0.0], 2)
-        is_endless = t_2 >= LONGEST * cycle
-        if p.wait_at_most is not None:
-            t_2, is_endless = np.minimum(t_2, p.wait_at_most), is_endless & (t_2 < p.wait_at_most)
-
-        def grid(own: Num, renting: Num, own_first: bool) -> _Grid:
-            found = cycles(
-                setting, own, renting, t_2, own_first, np.minimum(own / demand, 10 * cycle)
-            )
-            return _Grid(
-                bool(np.any(renting)),
-                own_first,
-                own,
-                t_2,
-                found,
-                is_endless | (renting >= LONGEST * cycle),
-            )
-
         full = p.own_capacity + 0 * cycle
         partly = np.minimum(demand * cycle * _along([0, *stocks[stocks < 1e3], np.inf], 1), full)
-        self._grids = [grid(partly if problem.partial_fill else full, 0 * cycle, False)]
+        fills = [(partly if problem.partial_fill else full, 0 * cycle, False)]
         if p.rent_at_most is None or np.any(p.rent_at_most):
             orders = ("rented", "own") if p.sell_first == "best" else (p.sell_first,)
-            self._grids += [grid(full, lasting, order == "own") for order in orders]
+            fills += [(full, lasting, order == "own") for order in orders]
+        wait = (np.inf if p.wait_at_most is None else p.wait_at_most) if problem.shortages else 0.0
+        spans: list[tuple[Any, Any]] = [(shortages if problem.shortages else [0.0], ())]
+        if is_fine and np.any(wait > cycle * shortages[-1]):
+            spans.append((_LONG_SHORTAGES, [cycle * cut for cut in _CUTS]))
+
+        self._grids = []
+        for (own, renting, own_first), (lengths, cuts) in itertools.product(fills, spans):
+            t_2 = np.minimum(cycle * _along(lengths, 2), wait)
+            guess = np.minimum(own / demand, 10 * cycle)
+            found = cycles(setting, own, renting, t_2, own_first, guess, cuts=cuts)
+            is_longest = np.maximum(t_2, renting) >= LONGEST * cycle
+            self._grids.append(_Grid(bool(np.any(renting)), own_first, own, t_2, found, is_longest))
 
     def _heights(self, grid: _Grid, packs: int | None) -> tuple[np.ndarray, np.ndarray]:
         """Profit where each limit is met at a point or next to it, and where all are met there."""
