@@ -100,6 +100,9 @@ class _Scan:
                 break
         return grid
 
+    def can_sell_in_time(self) -> bool:
+        return any(sample.slacks[0] >= 0 for grid in self._grids for sample in grid.values())
+
     def tops(self, packs: int | None = None) -> list[_Sample]:
         """The samples that beat their neighbours in the same branch, the best first.
 
@@ -145,14 +148,14 @@ def _promising_decisions(problem: Problem) -> tuple[list[dict[str, float]], int,
         points[at] = {name: axis[k] for name, axis, k in zip(ranges, axes, at, strict=True)}
         scan = _Scan(problem, points[at], is_fine=False)
         if tops := scan.tops():
-            profits[at] = tops[0].peak.outcome.profit
+            profits[at] = scan.can_sell_in_time(), tops[0].peak.outcome.profit
         fault = fault or scan.fault
     peaks = [
         at
         for at, profit in profits.items()
         if all((profits[x], at) <= (profit, x) for x in _around(at, profits))  # type: ignore[arg-type]
     ]
-    best = sorted(peaks, key=lambda at: -profits[at])[:_MOST_STARTS]
+    best = sorted(peaks, key=profits.__getitem__, reverse=True)[:_MOST_STARTS]
     middle = {name: (low + high) / 2 for name, (low, high) in ranges.items()}
     return [points[at] for at in best] or [middle], len(points), fault
 

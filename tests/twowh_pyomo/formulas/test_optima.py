@@ -106,6 +106,10 @@ def test_profit_that_still_rises_is_not_optimal(g, solver):
     assert "still rises" in s.message
 
 
+def test_a_shelf_life_that_only_low_prices_can_meet():
+    assert verdict_on(mixtures(661, seed=1)[660])[0] == "Both `optimal`, and agree"
+
+
 @pytest.mark.parametrize("instance", [116, 862])
 def test_a_peak_does_not_hide_an_endless_shortage(instance):
     assert verdict_on(mixtures(instance + 1, seed=0)[instance])[0] == "Both `feasible`"
