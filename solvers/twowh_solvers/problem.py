@@ -49,6 +49,11 @@ class Outcome(NamedTuple):
     def profit(self) -> Num:
         return sum(self.terms.values())
 
+    @property
+    def turnover(self) -> Num:
+        """The size of the terms whose difference is profit, which sets its rounding error."""
+        return sum(map(abs, self.terms.values()))
+
 
 class Found(NamedTuple):
     """What a search with no bound finds."""

@@ -317,7 +317,7 @@ def _best_of(problem: Problem, search: _Search, points: int) -> Found:
             cycle, demand = setting.scales
             is_longest = max(choice.t_2, choice.rented_stock / demand) > LONGEST * cycle / 10
             # The paper's order, and a finite cycle, stand unless beaten by more than the error.
-            tie = ACCURATE * sum(map(abs, outcome.terms.values()))
+            tie = ACCURATE * outcome.turnover
             merit = outcome.profit - tie * (choice.own_first + is_endless)
             is_whole = not is_endless or setting.p.order_multiple_of is None
             priced.append(_Priced(merit, choice, outcome, bool(is_endless or is_longest), is_whole))

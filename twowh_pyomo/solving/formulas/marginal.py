@@ -38,7 +38,7 @@ def by_differences(
         return best[1].profit if best else math.nan
 
     base, slopes, sizes = profit(), {}, item.sizes()
-    noise = _NOISE * sum(map(abs, s.breakdown.values()))
+    noise = _NOISE * start.outcome.turnover
     cycle_costs = start.costs * s.cycle_length
     for name in sizes if names is None else (name for name in names if name in sizes):
         time, money, goods = DIMENSIONS.get(name, (0, 0, 0))

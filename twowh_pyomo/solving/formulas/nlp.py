@@ -166,7 +166,7 @@ class OrderModel:
 
     def solve(self, **options: Any) -> tuple[Point | None, Any]:
         """Where IPOPT ends, and what it says of the run."""
-        turnover = sum(map(abs, self._start.outcome.terms.values()))
+        turnover = self._start.outcome.turnover
         # Eleven digits of the costs, or as many as rounding in the revenue leaves.
         digits = round(-math.log10(1e-11 + 1e-14 * turnover / self._start.costs))
         tolerances = {"tol": 10.0**-digits, "acceptable_tol": 10.0 ** (2 - digits)}

@@ -27,6 +27,9 @@ _TIE = 1e-11
 _LONG = 8.0
 #: A run moves the decisions by at most this many steps of their grid, at first.
 _REACH = 1.5
+#: A start whose times are within this ratio of where a run ended would only repeat that run. For a
+#: top of the scan the ratio is the second, which is a step or two of its grid.
+_SAME_START, _SAME_PEAK = 1.001, 1.6
 #: Limits on effort: the runs for one order, and the orders that one start leads to.
 _MOST_RUNS, _MOST_ORDERS = 15, 12
 _RETRIES: tuple[dict[str, Any], ...] = (
@@ -52,8 +55,9 @@ def _profit(peaks: list[Peak]) -> float:
 
 
 class Search:
-    def __init__(self, problem: Problem, mesh: Mesh | None = None) -> None:
-        self._problem, self.mesh, self._ranges = problem, mesh, False
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._ranges = problem, False
+        self.mesh: Mesh | None = None
         self.peaks: list[Peak] = []
         self._endless: list[Point] = []
         self._failures: list[tuple[Point, str]] = []
@@ -124,7 +128,7 @@ class Search:
         waiting, seen, best = [(order, start)], {order}, -math.inf
         while waiting and len(seen) <= _MOST_ORDERS:
             order, start = waiting.pop(0)
-            if any(_is_near(order, start, peak, 1.001) for peak in self._tried):
+            if any(_is_near(order, start, peak, _SAME_START) for peak in self._tried):
                 continue
             peak, end = self._solved(order, start, _profit(self.peaks))
             self._tried.append(Peak(end, order))
@@ -154,8 +158,8 @@ class Search:
             if is_last:
                 self._endless.append(point)
             elif self._may_win(point):
-                is_known = any(_is_near(order, point, peak, 1.6) for peak in (*self._tried, *found))
-                if not is_known:
+                known = *self._tried, *found
+                if not any(_is_near(order, point, peak, _SAME_PEAK) for peak in known):
                     self.walk(point, order, found)
 
     def _may_win(self, point: Point) -> bool:
@@ -199,10 +203,8 @@ class Search:
         """Renting nothing, and then the paper's order of sale, stand unless they are beaten."""
 
         def merit(peak: Peak) -> float:
-            turnover = sum(map(abs, peak.point.outcome.terms.values()))
-            return peak.point.outcome.profit - _TIE * turnover * (
-                peak.order.rents + peak.order.own_first
-            )
+            outcome, order = peak.point.outcome, peak.order
+            return outcome.profit - _TIE * outcome.turnover * (order.rents + order.own_first)
 
         return max(self.peaks, key=merit, default=None)
 

@@ -100,7 +100,7 @@ def _is_level_beyond(problem: Problem, choice: Choice, outcome: Outcome) -> bool
         far = integration.price(problem.p.at(choice.decisions), longer)
     except integration.NoPolicy:
         return False
-    error = AGREEMENT * sum(map(abs, outcome.terms.values()))
+    error = AGREEMENT * outcome.turnover
     is_allowed = not as_policy(problem.p, longer, far).broken_limits
     return is_allowed and far.profit >= outcome.profit - error
 
