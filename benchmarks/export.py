@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 import twowh_pyomo as twowh
-from twowh_pyomo.solving.formulas.nlp import OrderModel
-from twowh_pyomo.solving.formulas.scan import Scan
+from twowh_pyomo.solving.formulas.nlp import OrderModel, Reach
+from twowh_pyomo.solving.formulas.scan import FINE, Scan
 from twowh_pyomo.solving.formulas.search import search
 
 from .families import OURS_ALONE, family_items, family_table
@@ -55,12 +55,12 @@ def export_formulas(folder: Path, count: int, seed: int) -> None:
     for instance, problem in enumerate(mixtures(count, seed)):
         (folder / f"{instance}.json").write_text(json.dumps(problem.p.as_dict()), "utf-8")
         found = search(problem)[0]
-        if (best := found.best()) is None or best.doubt or found.mesh is None:
+        if (best := found.best()) is None or best.doubt or (mesh := found.solver.mesh) is None:
             continue
-        tops = Scan(problem, [best.point.choice.decisions], is_fine=True).tops(best.order.packs)
+        tops = Scan(problem, [best.point.choice.decisions], FINE).tops(best.order.packs)
         like = (x.point for x in tops if x.rents == best.order.rents and not x.is_last)
         start = min(like, key=lambda x: abs(x.length - best.point.length), default=best.point)
-        model = OrderModel(problem, best.order, start, found.mesh, ranges=False, reach=1.0).model
+        model = OrderModel(problem, best.order, start, mesh, ranges=False, reach=Reach()).model
         model.write(str(folder / f"{instance}.nl"), io_options={"symbolic_solver_labels": True})
         profit = best.point.outcome.profit
         gain = (profit - start.outcome.profit) / start.costs

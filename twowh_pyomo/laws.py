@@ -140,6 +140,12 @@ class Laws:
         needed = self.graph.needed_for(self.fields[x] for x in ("demand", "price", "running_cost"))
         return [node[1] for k in needed if (node := self.graph.nodes[k])[0] == "passed"]
 
+    @functools.cached_property
+    def oscillates(self) -> bool:
+        """Whether a rate has waves, which give profit many peaks."""
+        waves = (k for k in self._used if self.graph.nodes[k][0] in ("sin", "cos"))
+        return not all(map(self.is_steady, waves))
+
     def program(self, names: tuple[str, ...]) -> list[int]:
         """The nodes to work out afresh at each moment, for these rates."""
         if names not in self._programs:
@@ -238,9 +244,9 @@ class Setting:
         )
         t, p = _ANY_TIME, self.p
         rates = self.array_rates(names)(t, 0 * t, 0 * t, 0 * t, [t > date for date in self.dates])
-        demand, price, own, rented, alpha, beta, charged, earned = (
-            np.nan_to_num(rate + 0 * t, posinf=0.0).clip(0) for rate in rates
-        )
+        demand, price, own, rented, alpha, beta, charged, earned = np.nan_to_num(
+            [rate + 0 * t for rate in rates], posinf=0.0
+        ).clip(0)
         demand = np.maximum.accumulate(demand)
         capital = (alpha + beta) / 2 + charged + p.discount_rate
         keeping = (own + rented) / 2 + p.unit_cost * capital + price * earned

@@ -64,4 +64,6 @@ class Found(NamedTuple):
     iterations: int | None = None
 
 
+#: No stock or shortage is tried beyond this many classical cycles.
+LONGEST = 1e6
 STILL_RISES = "Profit still rises at the longest cycle tried, so there may be no finite optimum."

@@ -11,7 +11,7 @@ from ..errors import TwowhError
 from ..formula_item import FormulaItem, Item, solver_for
 from ..formulas import ARRAYS
 from ..laws import Setting
-from ..models.collocation.arrays import cycles
+from ..models.collocation.arrays import Stocked
 from ..results import Solution
 from ..solving.formulas.scan import fine_levels
 from ..solving.formulas.solve import as_point
@@ -54,10 +54,8 @@ def priced_around(s: Solution, renting: np.ndarray, t_2: np.ndarray) -> Priced:
         found = analytic.price_columns(Problem(p), plan._replace(renting=renting, t_2=t_2))[0]
         return Priced(np.asarray(sum(found.terms.values())), *found[:4])
     setting, own_time = Setting(p.laws, p.inputs(s.decisions), ARRAYS), s.t_1 - plan.renting
-    times = renting[:1, :, None, None], t_2[:, :1, None, None]
-    outcome, rented, is_valid, is_in_reach, _ = cycles(
-        setting, s.own_stock, *times, plan.own_first, own_time
-    )
+    stocked = Stocked(setting, s.own_stock, renting[:1, :, None, None], plan.own_first, own_time)
+    outcome, rented, is_valid, is_in_reach, _ = stocked.with_shortage(t_2[:, :1, None, None])
     profit = np.where(is_valid & is_in_reach, outcome.profit, np.nan)
     sizes = profit, outcome.t_switch, outcome.t_1, rented, outcome.backlog
     return Priced(*(size[..., 0, 0] for size in np.broadcast_arrays(*sizes)))

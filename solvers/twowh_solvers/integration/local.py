@@ -8,14 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from ..problem import Choice, Outcome, Problem
+from ..problem import LONGEST, Choice, Outcome, Problem
 from .cycle import Cycles
 from .line import MET, NO_POLICY, Line, Trial
 from .rates import NoPolicy, Setting
 from .stock import stock_phase
 
-#: No stock or shortage is tried beyond this many classical cycles.
-LONGEST = 1e6
 #: The first steps: from a scan, beside the variable's size, and from a peak at other decisions.
 _FROM_SCAN, _FROM_PEAK = 0.2, 0.02
 
@@ -72,8 +70,8 @@ class Climber:
     def __init__(
         self, problem: Problem, branch: Branch, start: Choice, adaptive: bool = False
     ) -> None:
-        self._adaptive = adaptive
-        self._problem, self._branch, self._last, self._step = problem, branch, start, _FROM_SCAN
+        self._problem, self._branch, self._last, self._adaptive = problem, branch, start, adaptive
+        self._step = _FROM_PEAK if problem.p.laws.oscillates else _FROM_SCAN
 
     def _best_shortage(self, setting: Setting, own: float, rented: float, decisions: Any) -> Trial:
         p, branch, (cycle, demand) = setting.p, self._branch, setting.scales

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..problem import STILL_RISES, Choice, Found, Outcome, Problem
+from ..problem import LONGEST, STILL_RISES, Choice, Found, Outcome, Problem
 from .cycle import Cycles, price
-from .local import LONGEST, Branch, Climber, Peak, branch_of, longest_shortage, order_range
+from .local import Branch, Climber, Peak, branch_of, longest_shortage, order_range
 from .rates import BeyondReach, NoPolicy, Setting
 from .stock import ACCURATE, stock_phase
 
@@ -18,10 +18,15 @@ from .stock import ACCURATE, stock_phase
 _FAR = [30, 100, 1e3, 3e4, LONGEST]
 _STOCKS = [1e-3, *np.geomspace(0.05, 12, 15).tolist(), *_FAR]
 _SHORTAGES = [0, *np.geomspace(0.02, 10, 9).tolist(), *_FAR]
+#: The same for rates with waves.
+_MANY_STOCKS = [1e-3, *np.geomspace(0.05, 12, 70).tolist(), *_FAR]
+_MANY_SHORTAGES = [0, *np.geomspace(0.02, 10, 36).tolist(), *_FAR]
 _FEW_STOCKS, _FEW_SHORTAGES = [0.1, 0.4, 0.9, 2, 6], [0, 0.15, 0.5, 1.5]
+#: A step or two of the scan, without waves and with them.
+_SAME_PEAK = 2.0, 1.1
 _ROUGH = 1e-6
-#: The fixed rule may be off by this share of the backlog: a tenth of what a limit is checked to.
-_FIXED_RULE = 1e-8
+#: A limit on the order is checked to this share. The fixed rule may be off by a tenth of that.
+_ORDER_MET, _FIXED_RULE = 1e-7, 1e-8
 #: Levels of each decision on the grid, by their number.
 _LEVELS = {1: 17, 2: 6, 3: 4}
 _MOST_STARTS = 4
@@ -55,6 +60,8 @@ class _Scan:
             return
         p, (cycle, demand) = self._setting.p, self._setting.scales
         stocks, shortages = (_STOCKS, _SHORTAGES) if is_fine else (_FEW_STOCKS, _FEW_SHORTAGES)
+        if is_fine and self._setting.laws.oscillates:
+            stocks, shortages = _MANY_STOCKS, _MANY_SHORTAGES
         self._shortages, full = [cycle * x for x in shortages], p.own_capacity
         sizes = [cycle * demand * x for x in stocks]
         smaller = [x for x in (0.0, *sizes) if x < full] if problem.partial_fill else []
@@ -206,7 +213,7 @@ class _Search:
             if is_last:
                 self.endless.append(peak)
             elif self._beats(peak, self.peaks, 2 * _SCAN_ERROR) and not _is_known(
-                peak, branch, found
+                peak, branch, found, _SAME_PEAK[self._problem.p.laws.oscillates]
             ):
                 self.climb(peak.choice, branch, found)
 
@@ -252,12 +259,12 @@ def _has_like_decisions(one: Peak, other: Peak, ranges: dict[str, tuple[float, f
     return all(abs(a[name] - b[name]) <= (high - low) / 50 for name, (low, high) in ranges.items())
 
 
-def _is_known(peak: Peak, branch: Branch, found: list[Peak]) -> bool:
-    """Whether a peak of this branch has been found within a step or two of the scan."""
+def _is_known(peak: Peak, branch: Branch, found: list[Peak], ratio: float) -> bool:
+    """Whether a peak of this branch has been found within this ratio of its times."""
 
     def is_near(other: Peak) -> bool:
         times = ((x.outcome.t_1, x.outcome.t_1 + x.choice.t_2) for x in (peak, other))
-        has_like_times = all(a <= 2 * b and b <= 2 * a for a, b in zip(*times, strict=True))
+        has_like_times = all(a <= ratio * b and b <= ratio * a for a, b in zip(*times, strict=True))
         return has_like_times and peak.choice.decisions == other.choice.decisions
 
     return any(other.branch == branch and is_near(other) for other in found)
@@ -289,7 +296,7 @@ class _Priced(NamedTuple):
     choice: Choice
     outcome: Outcome
     is_endless: bool
-    is_whole: bool  # in packs, which a sample of the scan is not
+    is_whole: bool  # its order meets the limits and is in packs, which the scan's is not
 
 
 def _exact(problem: Problem, peak: Peak, may_move: bool) -> tuple[Choice, Outcome]:
@@ -308,8 +315,9 @@ def _best_of(problem: Problem, search: _Search, points: int) -> Found:
     priced: list[_Priced] = []
     for is_endless, peaks in ((False, search.peaks), (True, search.endless)):
         for peak in sorted(peaks, key=lambda peak: -peak.outcome.profit)[:3]:
+            may_move = not (is_endless or any(entry.is_whole for entry in priced))
             try:
-                choice, outcome = _exact(problem, peak, may_move=not (is_endless or priced))
+                choice, outcome = _exact(problem, peak, may_move)
                 setting = problem.p.at(choice.decisions)
             except NoPolicy as error:
                 search.fault = search.fault or str(error)
@@ -319,7 +327,11 @@ def _best_of(problem: Problem, search: _Search, points: int) -> Found:
             # The paper's order, and a finite cycle, stand unless beaten by more than the error.
             tie = ACCURATE * outcome.turnover
             merit = outcome.profit - tie * (choice.own_first + is_endless)
-            is_whole = not is_endless or setting.p.order_multiple_of is None
+            least, most = order_range(setting.p, peak.branch.packs)
+            order = choice.own_stock + choice.rented_stock + outcome.backlog
+            is_whole = least * (1 - _ORDER_MET) <= order <= most * (1 + _ORDER_MET) and (
+                not is_endless or setting.p.order_multiple_of is None
+            )
             priced.append(_Priced(merit, choice, outcome, bool(is_endless or is_longest), is_whole))
     if not priced:
         return Found(None, searched, search.fault)

@@ -71,7 +71,9 @@ def test_the_methods_agree_on_mixtures(instance):
         ({"demand": "demand * (1 - t / 0.3)"},),
         ({"own_decay": "1 / (0.2 - t)", "rented_decay": "own_decay"},),
         ({"demand": "6000 * min(t, 0.15)"},),
+        ({"demand": "demand * (1 + 0.5 * sin(40 * t))"},),
         ({"demand": "demand * (1 + 0.5 * sin(60 * t))"},),
+        ({"price": "price * (1 + 0.1 * cos(50 * t))"},),
         ({"unit_cost": "10 - 0.5 * (q > 500)", "order_at_least": "q"}, {}, {"q": (1, 2000)}),
     ],
     ids=str,
@@ -106,13 +108,20 @@ def test_profit_that_still_rises_is_not_optimal(g, solver):
     assert "still rises" in s.message
 
 
-def test_a_shelf_life_that_only_low_prices_can_meet():
-    assert verdict_on(mixtures(661, seed=1)[660])[0] == "Both `optimal`, and agree"
-
-
-@pytest.mark.parametrize("instance", [116, 862])
-def test_a_peak_does_not_hide_an_endless_shortage(instance):
-    assert verdict_on(mixtures(instance + 1, seed=0)[instance])[0] == "Both `feasible`"
+@pytest.mark.parametrize(
+    ("seed", "instance", "verdict"),
+    [
+        pytest.param(1, 660, "`optimal`, and agree", id="a shelf life that needs a low price"),
+        pytest.param(1, 633, "`optimal`, and agree", id="equal dates, and packs"),
+        pytest.param(1, 802, "`optimal`, and agree", id="a shortage of a thousand cycles"),
+        pytest.param(1, 422, "`optimal`, and agree", id="a pack just under the own capacity"),
+        pytest.param(0, 116, "`feasible`", id="a peak before an endless shortage"),
+        pytest.param(0, 862, "`feasible`", id="another such peak"),
+        pytest.param(1, 914, "`feasible`", id="an endless shortage, in packs"),
+    ],
+)
+def test_hard_mixtures(seed, instance, verdict):
+    assert verdict_on(mixtures(instance + 1, seed)[instance])[0] == f"Both {verdict}"
 
 
 @both

@@ -216,13 +216,12 @@ def _segments(
 
 def _start(problem: Problem) -> tuple[Point, Mesh]:
     found = search(problem)[0]
-    if (peak := found.best()) is None or found.mesh is None:
+    if (peak := found.best()) is None or (mesh := found.solver.mesh) is None:
         raise ParameterError(
             f"the item has no optimum to start from. {found.result().doubt}".strip()
         )
     # One level finer, as the host may move the policy.
-    level = found.mesh.level
-    return peak.point, found.mesh._replace(level=level + (level < FINEST - 1))
+    return peak.point, mesh._replace(level=mesh.level + (mesh.level < FINEST - 1))
 
 
 def initialize(block: Any, form: FormulaForm) -> None:

@@ -30,20 +30,28 @@ class _Nodes(NamedTuple):
     middle: np.ndarray
     to_last: np.ndarray  # from each segment's end to the last edge
 
-    def by_segment(self, integrand: Num) -> tuple[np.ndarray, np.ndarray]:
-        scaled = np.where(self.lengths > 0, integrand * self.lengths, 0.0) + 0 * self.rule.weights
-        return scaled, (scaled @ self.rule.weights)[..., None]
+    def _by_segment(self, integrand: Num) -> np.ndarray:
+        """A segment with no length counts for nothing, even if the integrand has no value there."""
+        if np.shape(integrand)[-1:] == self.rule.weights.shape:
+            flat = integrand.reshape(-1, len(self.rule.weights)) @ self.rule.weights
+            integrand = flat.reshape(*integrand.shape[:-1], 1)
+        return np.where(self.lengths > 0, integrand * self.lengths, 0.0)
 
     def total(self, integrand: Num) -> Num:
         if isinstance(integrand, float) and integrand == 0:
             return 0.0
-        return self.by_segment(integrand)[1].sum(axis=-2, keepdims=True)
+        return self._by_segment(integrand).sum(axis=-2, keepdims=True)
 
     def so_far(self, integrand: Num) -> tuple[np.ndarray, np.ndarray]:
         """The integral up to each node, and over all."""
-        scaled, sums = self.by_segment(integrand)
+        sums, within = self._by_segment(integrand), self.rule.share
         running = sums.cumsum(axis=-2)
-        return running - sums + scaled @ self.rule.cumulative.T, running[..., -1:, :]
+        if np.shape(integrand)[-1:] == within.shape:
+            flat = integrand.reshape(-1, len(within)) @ self.rule.cumulative.T
+            within = np.where(self.lengths > 0, flat.reshape(integrand.shape) * self.lengths, 0.0)
+        else:
+            within = sums * within
+        return running - sums + within, running[..., -1:, :]
 
 
 def _nodes(its_rule: Rule, events: list[Num], dates: list[Num]) -> _Nodes:
@@ -144,50 +152,60 @@ def _is_in_range(found: Flows, nodes: _Nodes) -> Num:
     return is_valid
 
 
-@np.errstate(all="ignore")
-def cycles(
-    setting: Setting,
-    own: Num,
-    renting: Num,
-    t_2: Num,
-    own_first: bool,
-    guess: Num,
-    its_rule: Rule | None = None,
-    cuts: Sequence[Num] = (),
-) -> Cycles:
-    """`renting` is how long rented stock is sold for, and `guess` about how long own stock is.
+class Stocked:
+    """Cycles until their stock runs out, which any shortage may then follow.
 
-    A long shortage needs `cuts`: times from each of its ends at which a segment starts.
+    `renting` is how long rented stock is sold for, and `guess` about how long own stock is.
     """
-    rates, p = setting.rates(tuple(RATES)), setting.p
-    stock = _stock_phase(setting, own, renting, own_first, guess, its_rule or _STOCK_RULE)
-    nodes, t_1 = stock.nodes, stock.t_1
-    demand, price = setting.rates(("demand", "price"))(
-        nodes.t, *stock.levels, 0.0, stock.place.passed
-    )
-    revenue, all_revenue = nodes.so_far(demand * price)
-    with_stock = Levels(*stock.levels, revenue, 0.0)
-    first = flows(setting, rates, stock.place, nodes.t, 0.0, with_stock)
 
-    length = t_1 + t_2
-    last = np.maximum(length, p.credit_period)
-    edges = [*setting.dates, *(edge for cut in cuts for edge in (t_1 + cut, length - cut))]
-    later = _nodes(its_rule or _SHORTAGE_RULE, [t_1, length, last], edges)
-    is_short, passed = later.middle < length, [later.middle > date for date in setting.dates]
-    place = Place(False, False, False, False, is_short, passed)
-    wait = (later.to_last - (last - length)).clip(0) + later.lengths * later.rule.left
-    # The backlog does not act on the rates, so its slope is known before it is.
-    second = flows(setting, rates, place, later.t, wait, Levels(0.0, 0.0, all_revenue, 1.0))
-    backlog, all_backlog = later.so_far(second.slopes.backlog)
-    second.integrands["waiting"] = second.integrands["waiting"] * backlog
+    @np.errstate(all="ignore")
+    def __init__(
+        self,
+        setting: Setting,
+        own: Num,
+        renting: Num,
+        own_first: bool,
+        guess: Num,
+        its_rule: Rule | None = None,
+    ) -> None:
+        self._setting, self._own, self._rents, self._rule = setting, own, renting > 0, its_rule
+        self._rates = setting.rates(tuple(RATES))
+        stock = _stock_phase(setting, own, renting, own_first, guess, its_rule or _STOCK_RULE)
+        self._stock, nodes = stock, stock.nodes
+        demand, price = setting.rates(("demand", "price"))(
+            nodes.t, *stock.levels, 0.0, stock.place.passed
+        )
+        revenue, self._revenue = nodes.so_far(demand * price)
+        self._levels = Levels(*stock.levels, revenue, 0.0)
+        found = flows(setting, self._rates, stock.place, nodes.t, 0.0, self._levels)
+        self._sums = {name: nodes.total(x) for name, x in found.integrands.items()}
+        self._is_valid = setting.is_valid() & _is_in_range(found, nodes)
 
-    sums = {
-        name: nodes.total(x) + later.total(second.integrands[name])
-        for name, x in first.integrands.items()
-    }
-    terms = terms_per_cycle(setting, sums, (own, stock.rented), all_backlog, renting > 0, length)
-    terms = {name: amount / sums["time"] for name, amount in terms.items()}
-    outcome = Outcome(stock.t_switch, t_1, all_backlog, sums["decayed"], sums["lost"], terms)
-    is_valid = setting.is_valid() & _is_in_range(first, nodes) & _is_in_range(second, later)
-    traces = (nodes.t, with_stock), (later.t, Levels(0.0, 0.0, all_revenue, backlog))
-    return Cycles(outcome, stock.rented, is_valid & (length > 0), stock.is_in_reach, traces)
+    @np.errstate(all="ignore")
+    def with_shortage(self, t_2: Num, cuts: Sequence[Num] = ()) -> Cycles:
+        """A long shortage needs `cuts`: times from each of its ends at which a segment starts."""
+        setting, stock, t_1 = self._setting, self._stock, self._stock.t_1
+        length = t_1 + t_2
+        last = np.maximum(length, setting.p.credit_period)
+        # The credit period either cuts the shortage or ends the time after it.
+        due = np.maximum(setting.p.credit_period, t_1)
+        events = [t_1, np.minimum(length, due), last]
+        edges = [*setting.dates[1:], *(edge for cut in cuts for edge in (t_1 + cut, length - cut))]
+        later = _nodes(self._rule or _SHORTAGE_RULE, events, edges)
+        is_short, passed = later.middle < length, [later.middle > date for date in setting.dates]
+        place = Place(False, False, False, False, is_short, passed)
+        wait = (later.to_last - (last - length)).clip(0) + later.lengths * later.rule.left
+        # The backlog does not act on the rates, so its slope is known before it is.
+        levels = Levels(0.0, 0.0, self._revenue, 1.0)
+        found = flows(setting, self._rates, place, later.t, wait, levels)
+        backlog, all_backlog = later.so_far(found.slopes.backlog)
+        found.integrands["waiting"] = found.integrands["waiting"] * backlog
+
+        sums = {name: x + later.total(found.integrands[name]) for name, x in self._sums.items()}
+        opening = self._own, stock.rented
+        terms = terms_per_cycle(setting, sums, opening, all_backlog, self._rents, length)
+        terms = {name: amount / sums["time"] for name, amount in terms.items()}
+        outcome = Outcome(stock.t_switch, t_1, all_backlog, sums["decayed"], sums["lost"], terms)
+        is_valid = self._is_valid & _is_in_range(found, later) & (length > 0)
+        traces = (stock.nodes.t, self._levels), (later.t, levels._replace(backlog=backlog))
+        return Cycles(outcome, stock.rented, is_valid, stock.is_in_reach, traces)

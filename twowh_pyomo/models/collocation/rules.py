@@ -15,6 +15,10 @@ _LEVELS = (4, 14, 5), (7, 20, 7), (12, 28, 9), (24, 40, 12), (48, 64, 16)
 FINEST = len(_LEVELS) - 1
 #: After a date, or as stock runs out, nodes that crowd more than this would round onto the end.
 _MOST_GRADING = 4
+#: In a shortage of more classical cycles than this, all that happens may be near its two ends.
+LONG_SHORTAGE = 8.0
+#: Its pieces grow by this ratio, from a first of this many cycles. Each takes a plain rule.
+_PIECE_RATIO, _FIRST_PIECE = 5.0, 1.0
 
 
 class Rule(NamedTuple):
@@ -52,10 +56,6 @@ class Mesh(NamedTuple):
     when_empty: bool
     at_end: bool
 
-    def for_long_shortage(self) -> "Mesh":
-        """Few wait long, and discounting leaves little of what comes late."""
-        return self._replace(at_end=True, after_dates=self.after_dates or not self.at_delivery)
-
     def rule(self, holds_stock: bool, is_short: bool) -> Rule:
         plain, graded, grading = _LEVELS[self.level]
         is_finest, mild = self.level == FINEST, min(grading, _MOST_GRADING)
@@ -64,6 +64,18 @@ class Mesh(NamedTuple):
         is_steep = (self.when_empty and holds_stock) or (self.at_end and is_short) or is_finest
         end = mild if is_steep else 1
         return rule(plain if start == end == 1 else graded, start, end)
+
+
+def shortage_cuts(setting: Setting, length: float) -> list[float]:
+    """How far from each of its ends a long stretch of a shortage is cut.
+
+    Few wait long, and discounting leaves little of what comes late.
+    """
+    cycle = setting.scales[0]
+    if length <= LONG_SHORTAGE * cycle:
+        return []
+    count = math.ceil(math.log(length / (3 * _FIRST_PIECE * cycle), _PIECE_RATIO))
+    return [_FIRST_PIECE * cycle * _PIECE_RATIO**k for k in range(count)]
 
 
 @np.errstate(all="ignore")

@@ -3,65 +3,79 @@
 import functools
 import itertools
 import math
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 
 from twowh_solvers.ipopt import solve_again
-from twowh_solvers.problem import Choice, Num, Outcome, Problem
+from twowh_solvers.problem import LONGEST, Choice, Num, Outcome, Problem
 
 from ...formulas import PYOMO
 from ...laws import RATES, Setting
 from ...models.collocation.flows import Levels
-from ...models.collocation.rules import Mesh
-from ...models.collocation.segments import add_cycle, set_levels
+from ...models.collocation.rules import Mesh, shortage_cuts
+from ...models.collocation.segments import Segment, add_cycle, set_levels
 from ..ipopt.runs import OPTIONS
-from .orders import EMPTY, END, START, SWITCH, Event, Order, Point, gap_size
+from .orders import EMPTY, END, START, SWITCH, Event, Order, Point, gap_size, stock_time_unit
 from .scan import single
 
 #: No time may grow past this many times the starting cycle, in which the tolerances hold.
 MOST_GROWTH = 20.0
+#: Nor past this many classical cycles, by when profit is said to rise without end.
+_PAST_LONGEST = 2 * LONGEST
 #: Less renting than this, beside the cycle, is left to the order that rents nothing.
 LEAST_RENTING = 1e-7
 #: A variable this near a bound, in its unit, is on it. The barrier stops about 100 times nearer.
 _ON_BOUND = 1e-9
-#: A decision this near the end of its reach is held by it, however weakly.
+#: A variable this near the end of its reach is held by it, however weakly.
 _NEAR_REACH = 1e-4
 #: A comparison that must hold, and a field that must be above 0, have this much room.
 _STRICTLY = 1e-9
+#: A time starts at least this far from 0, in its unit, where a rate may have no value.
+_PUSH = 1e-5
 #: Well within Python's limit on recursion.
 _DEEPEST = 100
 
 _OPTIONS = OPTIONS | {
-    "bound_push": 1e-5,
-    "bound_frac": 1e-5,
+    "bound_push": _PUSH,
+    "bound_frac": _PUSH,
     "max_iter": 100,
     "mumps_mem_percent": 200,
 }
 
 
+class Reach(NamedTuple):
+    """How far from the start a run may go, or a Newton step could leap to a lower peak."""
+
+    decisions: float = 1.0  # as a share of each one's range
+    times: float = math.inf  # as a share of the cycle
+
+
 class OrderModel:
     """`model` maximises profit, less the start's, in units of the start's costs.
 
-    With `ranges`, constraints keep each rate within its field's range. Each decision stays within
-    `reach` of the start's, as a share of its range, or a Newton step could leap to a lower peak.
+    With `ranges`, constraints keep each rate within its field's range.
     """
 
     def __init__(
-        self, problem: Problem, order: Order, start: Point, mesh: Mesh, ranges: bool, reach: float
+        self, problem: Problem, order: Order, start: Point, mesh: Mesh, ranges: bool, reach: Reach
     ) -> None:
         self._problem, self._order, self._start = problem, order, start
         self.model = m = pyo.ConcreteModel(name="one order of the dates")
         m.limits = pyo.ConstraintList(doc="the order of the dates, the limits, and fields' ranges")
         item, at_start = problem.p, problem.p.at(start.choice.decisions)
         self._time, self._goods = start.length, start.order_quantity or math.prod(at_start.scales)
-        self._decisions, self._shares = {}, list[Any]()
+        self._stock_time = stock_time_unit(problem, start)
+        self._usual_cycle = at_start.scales[0]
+        m.times = pyo.VarList(doc="each segment's start and length, and the wait after it, scaled")
+        self._reach, self._decisions = reach, {}
+        self._held: list[tuple[Any, float]] = []  # each variable, with a bound that is its reach
         for k, (name, (low, high)) in enumerate(item.searched.items()):
             share = (start.choice.decisions[name] - low) / (high - low)
-            near = max(share - reach, 0.0), min(share + reach, 1.0)
-            self._shares.append(self._variable(f"share_{k}", share, *near))
-            self._decisions[name] = low + (high - low) * self._shares[-1]
+            variable = self._within(reach.decisions, f"share_{k}", share, 0.0, 1.0)
+            self._decisions[name] = low + (high - low) * variable
         self._setting = Setting(item.laws, item.inputs(self._decisions), PYOMO, dict(order.truths))
         self._add_policy()
         stock = start.choice.own_stock + start.choice.rented_stock or self._goods
@@ -70,7 +84,7 @@ class OrderModel:
         self._cycle = cycle = add_cycle(
             m,
             self._setting,
-            list(order.segments(self._times)),
+            [self._in_own_variables(x) for x in self._segments(at_start)],
             self._stock,
             float(order.rents),
             self._times[END],
@@ -92,26 +106,58 @@ class OrderModel:
         variable.set_value(start, skip_validation=True)
         return variable
 
+    def _within(self, reach: float, name: str, start: float, low: float, high: float) -> Any:
+        start = min(max(start, low), high)
+        bounds = max(start - reach, low), min(start + reach, high)
+        variable = self._variable(name, start, *bounds)
+        self._held += [(variable, end) for end in bounds if low < end < high]
+        return variable
+
     def _amount(self, name: str, start: float) -> Num:
         return self._goods * self._variable(name, start / self._goods, None, None)
 
-    def _duration(self, name: str, exists: bool, start: float, least: float = 0.0) -> Num:
-        if not exists:
-            return 0.0
-        return self._time * self._variable(name, start / self._time, least, MOST_GROWTH)
+    def _duration(self, name: str, start: float, unit: float, least: float = 0.0) -> Num:
+        most = min(max(_PAST_LONGEST * self._usual_cycle / unit, 1), MOST_GROWTH)
+        return unit * self._within(self._reach.times, name, start / unit, least, most)
+
+    def _segments(self, at_start: Setting) -> Iterator[Segment]:
+        for segment in self._order.segments(self._times):
+            start, length, wait, place = segment
+            lasts = pyo.value(length)
+            cuts = [cut / lasts for cut in shortage_cuts(at_start, lasts)] if place.is_short else []
+            # Each edge, as the shares of the segment before it and after it.
+            edges = [(0.0, 1.0), *((x, 1 - x) for x in cuts), *((1 - x, x) for x in cuts[::-1])]
+            for (before, _), (end, after) in itertools.pairwise([*edges, (1.0, 0.0)]):
+                piece = start + before * length, (end - before) * length, wait + after * length
+                yield Segment(*piece, place) if cuts else segment
+
+    def _in_own_variables(self, segment: Segment) -> Segment:
+        """Then like segments of any order have the same expressions, which are compiled once."""
+
+        def as_variable(time: Num) -> Num:
+            if isinstance(time, float) and time == 0:
+                return time
+            variable, unit = self.model.times.add(), max(pyo.value(time), self._stock_time)
+            variable.set_value(max(pyo.value(time) / unit, _PUSH))
+            self.model.limits.add(variable == time / unit)
+            return unit * variable
+
+        start, length, wait, place = segment
+        wait = as_variable(wait) if place.is_short else 0.0
+        return Segment(as_variable(start), as_variable(length), wait, place)
 
     def _add_policy(self) -> None:
         order, start, full = self._order, self._start, self._setting.p.own_capacity
-        renting = self._duration("renting", order.rents, start.renting, LEAST_RENTING)
-        # Own stock that has all but decayed can be just below 0 on the mesh.
-        own_time = start.outcome.t_1 - start.renting
-        own_time = self._duration(
-            "selling_own",
-            order.has_own,
-            own_time,
-            -LEAST_RENTING * (order.rents and not order.own_first),
-        )
-        self._t_2 = self._duration("shortage", END in order.events, start.choice.t_2)
+        renting = own_time = self._t_2 = 0.0
+        if order.rents:
+            renting = self._duration("renting", start.renting, self._stock_time, LEAST_RENTING)
+        if order.has_own:
+            # Own stock that has all but decayed can be just below 0 on the mesh.
+            least = -LEAST_RENTING * (order.rents and not order.own_first)
+            lasts = start.outcome.t_1 - start.renting
+            own_time = self._duration("selling_own", lasts, self._stock_time, least)
+        if END in order.events:
+            self._t_2 = self._duration("shortage", start.choice.t_2, self._time)
         t_1 = renting + own_time
         t_switch = own_time if order.own_first else renting
         events: dict[Event, Num] = {START: 0.0, SWITCH: t_switch, EMPTY: t_1, END: t_1 + self._t_2}
@@ -141,7 +187,7 @@ class OrderModel:
             if not is_implied and not (
                 isinstance(times[a], float) and times[a] <= 0 and isinstance(b, str)
             ):
-                self._at_most(times[a], times[b], self._time)
+                self._at_most(times[a], times[b], self._time if END in (a, b) else self._stock_time)
         for condition, truth in order.truths:
             gap = self._setting.gap(condition) / gap_size(self._problem, condition)
             smaller, larger = (_STRICTLY, gap) if truth else (gap, 0.0)
@@ -151,12 +197,14 @@ class OrderModel:
         if order.packs and not isinstance(off := (quantity - whole) / self._goods, float):
             self.model.limits.add(off == 0)
             self._at_most(p.order_at_least, whole, self._goods)
+            if isinstance(self._stock[0], float):  # Ipopt is slow to find that this order is empty
+                self._at_most(self._stock[0], whole, self._goods)
         else:
             self._at_most(p.order_at_least, quantity, self._goods)
             self._at_most(whole, quantity, self._goods)
             self._at_most(quantity, whole if order.packs else None, self._goods)
         self._at_most(self._stock[1], p.rent_at_most, self._goods)
-        self._at_most(times[EMPTY], p.sell_within, self._time)
+        self._at_most(times[EMPTY], p.sell_within, self._stock_time)
         self._at_most(self._t_2, p.wait_at_most, self._time)
         for name in self._problem.p.formulas:  # a decision's own range is in its bounds
             if not isinstance(level := getattr(p, name), float | None):
@@ -179,9 +227,8 @@ class OrderModel:
         return end if end and end.length > 0 and 0 < end.costs < math.inf else None, run
 
     def is_held_back(self) -> bool:
-        """Whether a decision has gone as far as its reach allows."""
-        ends = ((x.value, end) for x in self._shares for end in x.bounds if 0 < end < 1)
-        return any(abs(share - end) <= _NEAR_REACH for share, end in ends)
+        """Whether a decision or a time has gone as far as its reach allows."""
+        return any(abs(variable.value - end) <= _NEAR_REACH for variable, end in self._held)
 
     def _point(self) -> Point:
         value = functools.partial(_value, known={})

@@ -11,6 +11,7 @@ from twowh_solvers.problem import Choice, Num, Outcome, Problem
 
 from ...laws import DUE, Setting
 from ...models.collocation.flows import Place
+from ...models.collocation.rules import LONG_SHORTAGE
 from ...models.collocation.segments import Segment
 
 #: An event is one of these, or the number of a date.
@@ -45,6 +46,11 @@ class Point(NamedTuple):
         """The size of what the policy trades off, per unit time."""
         spread = "ordering", "own_holding", "rented_holding", "backlogging", "interest_paid", "rent"
         return -sum(self.outcome.terms[name] for name in spread)
+
+    @property
+    def size(self) -> float:
+        """S·D, or the profit or the costs if those are larger."""
+        return max(self.outcome.terms["revenue"], abs(self.outcome.profit), self.costs)
 
     def times(self, setting: Setting) -> dict[Event, float]:
         events = {
@@ -90,6 +96,12 @@ class Order(NamedTuple):
             )
 
 
+def stock_time_unit(problem: Problem, point: Point) -> float:
+    """The cycle, unless a long shortage would leave the stock's times no digits beside it."""
+    usual = problem.p.at(point.choice.decisions).scales[0]
+    return min(point.length, max(point.outcome.t_1, LONG_SHORTAGE * usual))
+
+
 def moving_dates(problem: Problem) -> list[int]:
     """The dates that hold a decision."""
     graph = problem.p.laws.graph
@@ -131,10 +143,22 @@ def bordering(problem: Problem, order: Order, point: Point) -> Iterator[Order]:
     """The orders across each border that the point is on."""
     setting, events = problem.p.at(point.choice.decisions), order.events
     times, movers = point.times(setting), (SWITCH, EMPTY, END, *moving_dates(problem))
+    unit = stock_time_unit(problem, point)
+
+    def is_same_date(a: Event, b: Event) -> bool:
+        """An order with an event between two such dates would have no interior."""
+        return a not in movers and b not in movers and START not in (a, b) and times[a] == times[b]
+
     for at, (a, b) in enumerate(itertools.pairwise(events)):
         can_swap = (isinstance(a, int) or isinstance(b, int)) and (a in movers or b in movers)
-        if can_swap and abs(times[b] - times[a]) <= _MEET * point.length:
-            yield order._replace(events=(*events[:at], b, a, *events[at + 2 :]))
+        if can_swap and abs(times[b] - times[a]) <= _MEET * max(unit, times[a]):
+            first, last = at, at + 1
+            while first > 0 and is_same_date(events[first - 1], a):
+                first -= 1
+            while last + 1 < len(events) and is_same_date(b, events[last + 1]):
+                last += 1
+            swapped = *events[at + 1 : last + 1], *events[first : at + 1]
+            yield order._replace(events=(*events[:first], *swapped, *events[last + 1 :]))
     for at, (condition, truth) in enumerate(order.truths):
         if abs(setting.gap(condition)) <= _MEET * gap_size(problem, condition):
             flipped = *order.truths[:at], (condition, 1.0 - truth), *order.truths[at + 1 :]

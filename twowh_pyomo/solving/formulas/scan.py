@@ -6,17 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from twowh_solvers.problem import Choice, Num, Outcome, Problem
+from twowh_solvers.problem import LONGEST, Choice, Num, Outcome, Problem
 
 from ...formulas import ARRAYS
 from ...laws import DUE, Setting
-from ...models.collocation.arrays import Cycles, cycles
+from ...models.collocation.arrays import Cycles, Stocked
 from ...models.collocation.flows import Levels
-from ...models.collocation.rules import Rule, rule
+from ...models.collocation.rules import Rule, rule, shortage_cuts
 from .orders import Point
 
-#: No stock or shortage is tried beyond this many classical cycles.
-LONGEST = 1e6
 #: How long stock and shortages last, in classical cycles: for the policy, and to compare decisions.
 _FAR = np.geomspace(30, LONGEST, 8)
 _STOCKS = np.concatenate([[1e-3], np.geomspace(0.02, 16, 28), _FAR])
@@ -24,11 +22,28 @@ _SHORTAGES = np.concatenate([[0], np.geomspace(0.01, 16, 22)])
 #: Long shortages have a grid of their own, which is cut this far from their ends.
 _LONG_SHORTAGES, _CUTS = [30, 100, 1e3, LONGEST], (4, 50, 2000)
 _FEW_STOCKS, _FEW_SHORTAGES = np.geomspace(0.05, 12, 9), np.array([0, 0.05, 0.15, 0.4, 1, 3])
+#: For rates that change too fast for those grids, and for their few nodes.
+_MANY_STOCKS = np.concatenate([[1e-3], np.geomspace(0.02, 16, 110), _FAR])
+_MANY_SHORTAGES = np.concatenate([[0], np.geomspace(0.01, 16, 66)])
 #: Levels of each decision on the grid, by their number.
 _LEVELS = {1: 25, 2: 8, 3: 5}
 _MOST_STARTS = 4
 #: The scan's own rounding, beside an order.
 _ROUGH = 1e-5
+
+
+class Density(NamedTuple):
+    stocks: np.ndarray
+    shortages: np.ndarray
+    nodes: int | None  # of a segment, if not the usual few
+    #: A start whose times are within this ratio of a peak would only find that peak again. It is
+    #: a step or two of the grid.
+    same_peak: float
+
+
+COARSE = Density(_FEW_STOCKS, _FEW_SHORTAGES, None, 1.6)
+FINE = Density(_STOCKS, _SHORTAGES, None, 1.6)
+DENSE = Density(_MANY_STOCKS, _MANY_SHORTAGES, 32, 1.1)
 
 
 class Top(NamedTuple):
@@ -44,7 +59,9 @@ def single(problem: Problem, point: Point, its_rule: Rule | None = None) -> Cycl
     own, renting, t_2, guess = np.reshape(
         [choice.own_stock, point.renting, choice.t_2, own_time], (4, 1, 1)
     )
-    return cycles(setting, own, renting, t_2, choice.own_first, guess, its_rule)
+    cuts = shortage_cuts(problem.p.at(choice.decisions), choice.t_2)
+    stocked = Stocked(setting, own, renting, choice.own_first, guess, its_rule)
+    return stocked.with_shortage(t_2, cuts)
 
 
 def fine_levels(problem: Problem, point: Point) -> Callable[[Num], Levels]:
@@ -89,14 +106,16 @@ _POLICY_AXES = range(1, 3)
 
 class Scan:
     @np.errstate(all="ignore")
-    def __init__(self, problem: Problem, decisions: list[dict[str, float]], is_fine: bool) -> None:
+    def __init__(
+        self, problem: Problem, decisions: list[dict[str, float]], density: Density
+    ) -> None:
         self._problem, self._decisions, item = problem, decisions, problem.p
         levels = {name: _along([x[name] for x in decisions], 0) for name in decisions[0]}
         self._setting = setting = Setting(item.laws, item.inputs(levels), ARRAYS)
         each = [item.at(x) for x in decisions]
         scales = [(1.0, 1.0) if one.fault() else one.scales for one in each]
         cycle, demand = (_along(column, 0) for column in zip(*scales, strict=True))
-        stocks, shortages = (_STOCKS, _SHORTAGES) if is_fine else (_FEW_STOCKS, _FEW_SHORTAGES)
+        stocks, shortages, nodes, _ = density
         p, lasting = setting.p, cycle * _along(stocks, 1)
         full = p.own_capacity + 0 * cycle
         partly = np.minimum(demand * cycle * _along([0, *stocks[stocks < 1e3], np.inf], 1), full)
@@ -106,16 +125,20 @@ class Scan:
             fills += [(full, lasting, order == "own") for order in orders]
         wait = (np.inf if p.wait_at_most is None else p.wait_at_most) if problem.shortages else 0.0
         spans: list[tuple[Any, Any]] = [(shortages if problem.shortages else [0.0], ())]
-        if is_fine and np.any(wait > cycle * shortages[-1]):
+        if density is not COARSE and np.any(wait > cycle * shortages[-1]):
             spans.append((_LONG_SHORTAGES, [cycle * cut for cut in _CUTS]))
 
         self._grids = []
-        for (own, renting, own_first), (lengths, cuts) in itertools.product(fills, spans):
-            t_2 = np.minimum(cycle * _along(lengths, 2), wait)
-            guess = np.minimum(own / demand, 10 * cycle)
-            found = cycles(setting, own, renting, t_2, own_first, guess, cuts=cuts)
-            is_longest = np.maximum(t_2, renting) >= LONGEST * cycle
-            self._grids.append(_Grid(bool(np.any(renting)), own_first, own, t_2, found, is_longest))
+        for own, renting, own_first in fills:
+            rents, guess = bool(np.any(renting)), np.minimum(own / demand, 10 * cycle)
+            stocked = Stocked(
+                setting, own, renting, own_first, guess, rule(nodes, 3, 2) if nodes else None
+            )
+            for lengths, cuts in spans:
+                t_2 = np.minimum(cycle * _along(lengths, 2), wait)
+                found = stocked.with_shortage(t_2, cuts)
+                is_longest = np.maximum(t_2, renting) >= LONGEST * cycle
+                self._grids.append(_Grid(rents, own_first, own, t_2, found, is_longest))
 
     def _heights(self, grid: _Grid, packs: int | None) -> tuple[np.ndarray, np.ndarray]:
         """Profit where each limit is met at a point or next to it, and where all are met there."""
@@ -195,7 +218,7 @@ def promising_decisions(problem: Problem) -> tuple[list[dict[str, float]], int]:
     shape = (_level_count(problem),) * len(ranges)
     axes = [np.linspace(low, high, shape[0]).tolist() for low, high in ranges.values()]
     points = [dict(zip(ranges, levels, strict=True)) for levels in itertools.product(*axes)]
-    profits = Scan(problem, points, is_fine=False).best_profits()
+    profits = Scan(problem, points, COARSE).best_profits()
     is_peak = _is_top(profits.reshape(shape), np.zeros(shape, int), range(len(shape)))
     best = sorted(np.flatnonzero(is_peak).tolist(), key=lambda k: -profits[k])[:_MOST_STARTS]
     return [points[k] for k in best or [len(points) // 2]], len(points)

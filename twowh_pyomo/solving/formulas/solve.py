@@ -12,10 +12,9 @@ from ...policy import FormulaPolicy, assembled, make_policy
 from ...results import Solution, Status
 from ..clashes import clash_message
 from .orders import Point
-from .search import AGREEMENT, best_policy, is_long_shortage
+from .peaks import AGREEMENT, LIMIT_TOLERANCE, is_long_shortage
+from .search import best_policy
 
-#: A limit is met to this share, as the two methods' times may differ by a tenth of it.
-LIMIT_TOLERANCE = 10 * AGREEMENT
 #: The fields that decide whether any policy meets the limits.
 _OF_SIZES = (
     *("demand", "own_capacity", "own_decay", "rented_decay", "decay_delay"),

@@ -37,7 +37,7 @@ OPTIONS = {
     "min_refinement_steps": 0,
 }
 # Drops the barrier as fast as it can and trusts each factorisation. The end is tested as ever.
-_HASTY = {
+HASTY = {
     "barrier_tol_factor": 1e4,
     "mu_linear_decrease_factor": 0.01,
     "mu_superlinear_decrease_power": 1.99,
@@ -132,7 +132,7 @@ class Runs:
 
     def together(self, searches: Sequence[Search]) -> list[Point | None]:
         """One quick run for spans of different models. None where it settles nothing."""
-        ends, outcome = self._run(searches, _HASTY)
+        ends, outcome = self._run(searches, HASTY)
         is_optimal = outcome.condition == pyo.TerminationCondition.optimal
         return [
             _snap_to_bounds(span, end) if is_optimal and _is_same_size(start, end) else None
