@@ -83,7 +83,8 @@ def _limit_costs(s: Solution, options: dict[str, Any]) -> dict[str, float]:
     p = s.parameters
     used = [name for name in LIMITS if getattr(p, name) is not None and s.policy]
     if isinstance(p, FormulaItem):  # a limit that formulas set or use cannot be lifted alone
-        tied = " ".join([*p.formulas, *p.formulas.values(), *p.decisions])
+        tied = {*p.formulas, *p.decisions}
+        tied |= {name for field in p.formulas for name in p.laws.graph.uses[p.laws.fields[field]]}
         used = [name for name in used if name not in tied]
     lifted = {name: [name] for name in used} | ({"all": used} if len(used) > 1 else {})
     return {

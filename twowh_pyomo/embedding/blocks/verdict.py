@@ -29,6 +29,8 @@ MUST_FILL = (
     "A TwoWarehouseBlock must fill its own warehouse, which a limit on orders or stock may not "
     "allow; partial_fill=True lifts that."
 )
+#: A neighbour that gains less than this share of the ordering cost gains only by rounding.
+_REAL_GAIN = 1e-7
 
 
 def read_solution(block: Any, form: Form) -> Solution:
@@ -130,7 +132,8 @@ def _is_a_peak(problem: Problem, form: Form, policy: Policy) -> bool:
             continue
         other = priced(p, plan._replace(t_2=t_2 * form.shortages))
         is_allowed = not other.broken_limits and form.region in (None, other.region)
-        if is_allowed and other.profit > policy.profit + 1e-7 * p.order_cost / policy.cycle_length:
+        noise = _REAL_GAIN * p.order_cost / policy.cycle_length
+        if is_allowed and other.profit > policy.profit + noise:
             return False
     return True
 
