@@ -7,8 +7,8 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from ..errors import FileError
-from .sheets import (
+from ...errors import FileError
+from ..sheets import (
     HEADER_SEARCH_ROWS,
     Sheet,
     check_size,
@@ -17,8 +17,8 @@ from .sheets import (
     no_header,
     under_header,
 )
-from .text import MEBIBYTE
-from .xlsx_details import Details, Package
+from ..text import MEBIBYTE
+from .xlsx import Details, Package
 
 MAX_UNPACKED_BYTES = 1024 * MEBIBYTE
 

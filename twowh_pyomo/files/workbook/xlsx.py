@@ -13,10 +13,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
-from ..errors import FileError
-from .cells import Formula, Shown, is_kept_format
-from .sheets import check_size
-from .text import MEBIBYTE
+from ...errors import FileError
+from ..cells import Formula, Shown, is_kept_format
+from ..sheets import check_size
+from ..text import MEBIBYTE
 
 _BUILT_IN_FORMATS = {"2": "0.00", "9": "0%", "10": "0.00%"}
 _REFERENCE = re.compile(rb"""\br=["']([A-Z]{1,3})(\d+)""")
