@@ -94,9 +94,15 @@ def _is_level_beyond(problem: Problem, choice: Choice, outcome: Outcome) -> bool
 
     if not is_long_shortage(problem, choice):
         return False
-    longer = choice._replace(t_2=10 * choice.t_2)
+    setting, longer = problem.p.at(choice.decisions), choice._replace(t_2=10 * choice.t_2)
     try:
-        far = integration.price(problem.p.at(choice.decisions), longer)
+        far = integration.price(setting, longer)
+        if setting.p.order_multiple_of:  # the order stays as it is, so more backlog is less stock
+            part = (
+                "rented_stock" if choice.rented_stock or not problem.partial_fill else "own_stock"
+            )
+            less = max(getattr(choice, part) - far.backlog + outcome.backlog, 0.0)
+            far = integration.price(setting, longer := longer._replace(**{part: less}))  # type: ignore[arg-type]
     except integration.NoPolicy:
         return False
     error = AGREEMENT * outcome.turnover
