@@ -48,14 +48,25 @@ def share_with_choices(
     sharing = analytic.Sharing(options)
     if message := _why_nothing_fits(request, sharing):
         return without_policies(Status.INFEASIBLE, message)
+    users_errors: list[ArithmeticError] = []
+
+    def report(gap: float) -> None:
+        try:
+            (progress or abs)(gap)
+        except ArithmeticError as error:
+            users_errors.append(error)
+            raise
+
     try:
-        shares, floor, estimates = sharing.solve(deadlines.search, progress or abs)
+        shares, floor, estimates = sharing.solve(deadlines.search, report)
         if shares is None:
             message = "The search ended before it found policies that fit, or showed that none do."
             bound = -floor if floor < math.inf else math.nan
             return without_policies(Status.FAILED, message, bound)
         shares, prices = _finished(options, shares, deadlines)
     except ArithmeticError as error:
+        if users_errors:
+            raise
         message = f"The items are beyond floating point; try other units. ({error})"
         return without_policies(Status.FAILED, message)
 
