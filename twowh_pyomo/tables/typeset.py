@@ -6,6 +6,7 @@ from ..display import decimals_for, figure
 from ..errors import ParameterError
 from ..names import CHOICES, FIELDS, SYMBOLS
 from ..results import Status
+from .rows import FURTHER_COLUMNS, RESULT_COLUMNS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,10 +55,15 @@ def format_table(table: "pd.DataFrame", form: str = "text") -> str:
         raise ParameterError("table must be a DataFrame of results, with status and profit")
     is_latex = form == "latex"
     table = table.reset_index() if table.index.name == "alternative" else table
-    shown = *FIELDS, *_HEADINGS, *table.attrs.get("own_names", ())
-    names = [name for name in table.columns if name in shown]
+    shown = *_HEADINGS, *table.attrs.get("own_names", ())
+    details = [name for name in (*RESULT_COLUMNS, *FURTHER_COLUMNS) if name not in shown]
+    names = [name for name in table.columns if name not in details]
     headings = [
-        _HEADINGS[name][is_latex] if name in _HEADINGS else _symbol(str(name)) if is_latex else name
+        _HEADINGS[name][is_latex]
+        if name in _HEADINGS
+        else _symbol(str(name))
+        if is_latex
+        else str(name)
         for name in names
     ]
     columns = [_cells(table, name, form) for name in names]
@@ -74,7 +80,7 @@ def _is_text(column: "pd.Series") -> bool:
 def _cells(table: "pd.DataFrame", name: str, form: str) -> list[str]:
     column, is_latex = table[name], form == "latex"
     if name not in ("parameter", "region") and (name == "alternative" or _is_text(column)):
-        texts = [" ".join(str(entry).split()) for entry in column]
+        texts = [" ".join(str(entry).split()) for entry in column.astype(object).fillna("")]
         if form == "markdown":
             return [text.replace("|", r"\|") for text in texts]
         return [text.translate(_LATEX) for text in texts] if is_latex else texts
@@ -91,6 +97,8 @@ def _cells(table: "pd.DataFrame", name: str, form: str) -> list[str]:
         typical = sizes[sizes != 0].abs().median()
         places = decimals_for(typical if typical > 0 else 0, 6 if name in _MONEY else 4)
         pattern, scale = f"{{:.{places}f}}", 1
+    elif column.dtype.kind in "iu" and name not in FIELDS:  # perhaps a code
+        return [_maths(str(entry), is_latex) for entry in column]
     else:
         return [_maths(figure(entry).replace(",", ""), is_latex) for entry in column]
     return [_maths(pattern.format(scale * x) if x == x else "", is_latex) for x in column]
