@@ -7,6 +7,7 @@ from difflib import get_close_matches
 from typing import Any, NamedTuple
 
 from ..names import EXTRAS, NAMES, SYMBOLS, fold, long_name, nearest_name, percent_advice
+from .rows import FURTHER_COLUMNS, RESULT_COLUMNS
 
 #: Columns that set an option of the solve for their row.
 SWITCHES = ("shortages", "partial_fill")
@@ -17,6 +18,16 @@ _SYNONYMS = {"deterioration": "decay", "backorder": "backlog"}
 
 
 _SIZES = {"xxs", "xs", "l", "xl", "xxl", "xxxl", "2xl", "3xl"}
+#: Series of columns in which a letter is no symbol: its letters that are, and its other headers.
+_SERIES = {
+    "measures such as Length or Height": ({*"wd"}, {*"lh", "length", "height", "width", "depth"}),
+    "days of the week": ({*"mws"}, {"tu", "th", "sa", "su", "f"}),
+    "classes such as B": ({*"ac"}, {"b"}),
+}
+#: With this many other symbols, a table is surely in the paper's notation.
+_ENOUGH_SYMBOLS = 4
+#: Our own results, perhaps of several runs.
+_RESULT = re.compile(rf"(?:input_)*(?:{'|'.join((*RESULT_COLUMNS, *FURTHER_COLUMNS))})")
 _EXTRA_BY_SPELLING = {fold(name): name for name in EXTRAS}
 
 
@@ -38,14 +49,13 @@ def match_headers(
     """
     positions = {name: position for position, name in (mapped or {}).items()}
     problems, others, doubts = [], [], []
-    has_sizes = not _SIZES.isdisjoint(map(fold, headers))
     for position, header in enumerate(headers):
-        if header in keep or position in (mapped or ()):
+        if header in keep or position in (mapped or ()) or _RESULT.fullmatch(str(header)):
             continue
         name = column_name(header)
-        if name and has_sizes and fold(header) in ("s", "m"):
+        if name and (series := _series_of(header, headers)):
             problems.append(
-                f"column {header!r} is ambiguous beside sizes such as L or XL; rename it to "
+                f"column {header!r} is ambiguous beside {series}; rename it to "
                 f"{name}, or {how_to_keep.format(repr(header))}"
             )
         elif name is None:
@@ -87,6 +97,22 @@ def column_name(header: Any) -> str | None:
     # "Demand (D)" and "D [demand]" say one thing twice.
     parts = {long_name(part) for part in re.split(r"[(\[]", _plain(header), maxsplit=1)}
     return named or (parts.pop() if len(parts) == 1 else None)
+
+
+def _series_of(header: Any, headers: Sequence[Any]) -> str | None:
+    """The series that a one-letter header may be part of."""
+    spellings = {re.split(r" ?[(\[]", _plain(other))[0] for other in headers}
+    names = set(map(fold, spellings))
+    if fold(header) in ("s", "m") and names & _SIZES:
+        return "sizes such as L or XL"
+    symbols = names & {fold(symbol) for symbol in SYMBOLS.values()}
+    for series, (letters, others) in _SERIES.items():
+        # A small letter is some formula's, and one capital proves little.
+        found = {fold(x) for x in spellings if len(x) > 1 or x.isupper()} & others
+        is_series = any(len(x) > 2 for x in found) or (found and len(found | names & letters) > 2)
+        if fold(header) in letters and is_series and len(symbols - letters) < _ENOUGH_SYMBOLS:
+            return series
+    return None
 
 
 def _plain(header: Any) -> str:
