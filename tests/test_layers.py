@@ -9,7 +9,7 @@ from tests.support import ROOT
 
 LAYERS = [
     {"cli"},
-    {"plots", "files", "_moved"},
+    {"plots", "files", "plausibility", "_moved"},
     {"embedding"},
     {"tables"},
     {"solving"},

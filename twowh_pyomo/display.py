@@ -16,6 +16,16 @@ def figure(number: float | None, digits: int = 6) -> str:
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 
+def amount(number: float | None) -> str:
+    """A quantity of goods as a person would say it: 458, 45.8, 1.6 or 0.046."""
+    return figure(number, 3 if number and abs(number) >= 10 else 2)
+
+
+def money(number: float | None) -> str:
+    """To the cent, or to three digits if it is less than 1."""
+    return f"{number:,.2f}" if number and 1 <= abs(number) < 1e15 else figure(number, 3)
+
+
 def decimals_for(number: float, digits: int) -> int:
     """The decimal places that give a number `digits` digits, and no fewer than money has."""
     return max(digits - 1 - math.floor(math.log10(abs(number))), 2) if number else 2

@@ -71,6 +71,8 @@ _WITH_EXTRAS = {
 }
 #: What people call these. They are only ever suggested: tables have such columns of their own.
 _USUAL_NAMES = {
+    "demand": ("sales", "avg sales", "average sales", "usage", "forecast"),
+    "credit_period": ("payment terms", "terms"),
     "order_cost": ("setup cost", "ordering cost", "fixed cost"),
     "unit_cost": ("cost", "purchase cost", "purchase price"),
     "own_holding_cost": ("carrying cost", "holding cost", "storage cost"),

@@ -1,8 +1,4 @@
-"""Units of time: which fields have one, how to convert it, and when it is surely wrong."""
-
-from collections.abc import Iterator
-
-from twowh_solvers.problem import Num, Values
+"""Each field's dimension, and times in words."""
 
 from .display import figure
 
@@ -24,55 +20,30 @@ DIMENSIONS = {
     "rent_per_cycle": (0, 1, 0),
     **dict.fromkeys(("order_at_least", "order_multiple_of", "rent_at_most"), (0, 0, 1)),
 }
-DURATIONS = (*(name for name, powers in DIMENSIONS.items() if powers[0] == 1), "cycle_length")
+#: The same for all else that is read from text.
+ALL_DIMENSIONS: dict[str, tuple[float, int, int]] = {
+    **DIMENSIONS,
+    "running_cost": (-1, 1, 0),
+    "discount_rate": (-1, 0, 0),
+    "cycle_length": (1, 0, 0),
+    **dict.fromkeys(("order_quantity", "opening_stock", "capacity"), (0, 0, 1)),
+    "budget": (0, 1, 0),
+}
+DURATIONS = tuple(name for name, powers in ALL_DIMENSIONS.items() if powers[0] == 1)
 RATES = tuple(name for name, powers in DIMENSIONS.items() if powers[0] == -1)
 
 
-def duration(time: float, unit: str | None, digits: int = 4) -> str:
+def duration(time: float, unit: str | None, digits: int = 3) -> str:
     """In days, unless the time is long."""
     if unit is None:
-        return figure(time)
+        return figure(time, digits)
     size, name = (time * DAYS[unit], "day") if time * DAYS[unit] < 730 else (time, unit)
     return f"{figure(size, digits)} {name}{'s' * (figure(size, digits) != '1')}"
 
 
-def stated(name: str, level: float, unit: str | None) -> str:
-    return duration(level, unit) if name in DURATIONS else figure(level)
+def stated(name: str, level: float, unit: str | None, digits: int = 6) -> str:
+    return duration(level, unit, 4) if name in DURATIONS and unit else figure(level, digits)
 
 
 def per(unit: str | None) -> str:
     return f"per {unit or 'unit time'}"
-
-
-def suspicions(p: Values, unit: str | None) -> Iterator[tuple[Num, str]]:
-    """For each sign of a value in the wrong unit: where it shows, and what to say.
-
-    A time unit is taken to be a year at most.
-    """
-    years = DAYS[unit or "year"] / 365
-    is_percent = {}
-    for name in ("interest_charged", "interest_earned"):
-        is_percent[name] = getattr(p, name) > years
-        advice = 'write 12% or 0.12, or "12% per year"' if unit else "write 12% or 0.12"
-        yield (
-            is_percent[name],
-            f"{name} is over 100% {per(unit and 'year')}; for 12 percent, {advice}",
-        )
-    for name in ("own_decay", "rented_decay"):
-        rate = getattr(p, name)
-        yield (
-            (rate > 5) & (rate % 1 == 0),
-            f"{name} is over 500% {per(unit)}; for 12 percent, write 12% or 0.12",
-        )
-
-    how = 'write days as "30 days"' + ("" if unit else ', with time_unit = "year"')
-    earns = (p.interest_earned * p.credit_period > 1) > is_percent["interest_earned"]
-    costs = (p.interest_charged * p.credit_period > 1) > is_percent["interest_charged"]
-    is_long = bool(unit) & (p.credit_period * years > 5)
-    yield (
-        earns | costs | is_long,
-        f"credit_period is implausibly long beside the interest rates; {how}",
-    )
-    for name in ("decay_delay", "sell_within", "wait_at_most") if unit else ():
-        if (time := getattr(p, name)) is not None:
-            yield time * years > 10, f"{name} is over ten years; {how}"

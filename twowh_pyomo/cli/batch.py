@@ -1,6 +1,7 @@
 """The command that solves a file with one product a row."""
 
 import contextlib
+import functools
 import multiprocessing
 import signal
 import sys
@@ -14,13 +15,19 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
+from ..files.sheets import row_list
+from ..files.table import Table
 from ..formula_item import SECTIONS
 from ..results import Status
 from ..tables.formula_rows import solve_changes
 from ..tables.many import solve_columns
+from ..tables.rows import Columns
 from .single import UNANSWERED
-from .tabular import load_table, write_results
+from .tabular import load_table, order_nothing, warn_of_answers, without_demand, write_results
 from .terminal import ANSWERED, BAD_INPUT, FAILED, complain, printable
+
+#: A row earns clearly less if it could earn this share more.
+_CLEARLY = 0.01
 
 
 def run_batch(arguments: Namespace) -> int:
@@ -30,14 +37,15 @@ def run_batch(arguments: Namespace) -> int:
         total=count, unit=" rows", disable=not (sys.stderr and sys.stderr.isatty()), leave=False
     )
     with bar, _workers(arguments.jobs) as executor:
-        if sections := {name: columns.pop(name) for name in SECTIONS if name in columns}:
-            cells = (np.broadcast_to(column, count).tolist() for column in columns.values())
-            rows = [dict(zip(columns, row, strict=True)) for row in zip(*cells, strict=True)]
-            solver = arguments.solver or "ipopt"
-            results = solve_changes(sections, rows, table.faults, solver, executor, bar.update)
-        else:
-            solver = arguments.solver or "analytic"
-            results = solve_columns(columns, count, table.faults, solver, executor, bar.update)
+        sections = {name: columns.pop(name) for name in SECTIONS if name in columns}
+        idle = [] if sections else without_demand(table, columns)
+        solve = functools.partial(_solve, sections, executor)
+        faults = table.faults | {row: list[str]() for row in idle}
+        results = solve(columns, count, faults, arguments.solver, bar.update)
+        order_nothing(results, idle)
+        filling = _cost_of_filling(table, columns, results, solve)
+    warn_of_answers(arguments, table, columns, results)
+    table.notes.extend(filling)
     write_results(arguments, table, results)
 
     tally = Counter(results["status"])
@@ -45,9 +53,58 @@ def run_batch(arguments: Namespace) -> int:
     if unsolved.size:
         lines = (f"row {table.row_numbers[k]}: {results['message'][k]}" for k in unsolved)
         complain("\n".join(f"{arguments.table}: {line}" for line in lines))
+    for note in filling:
+        complain(f"{arguments.table}: note: {note}")
     summary = ", ".join(f"{number:,} {status}" for status, number in tally.most_common())
     print(f"Wrote {printable(str(arguments.output))}: {summary}.")
     return BAD_INPUT if tally[Status.INVALID] else FAILED if unsolved.size else ANSWERED
+
+
+def _solve(
+    sections: dict[str, Any],
+    executor: Executor | None,
+    columns: dict[str, Any],
+    count: int,
+    faults: dict[int, list[str]],
+    solver: str | None,
+    advance: Callable[[int], Any] = int,
+) -> Columns:
+    if not sections:
+        return solve_columns(columns, count, faults, solver or "analytic", executor, advance)
+    cells = (np.broadcast_to(column, count).tolist() for column in columns.values())
+    rows = [dict(zip(columns, row, strict=True)) for row in zip(*cells, strict=True)]
+    return solve_changes(sections, rows, faults, solver or "ipopt", executor, advance)
+
+
+def _cost_of_filling(
+    table: Table, columns: dict[str, Any], results: Columns, solve: Callable[..., Columns]
+) -> list[str]:
+    """What to say of the rows that would do better if the own warehouse need not be filled."""
+    is_infeasible = results["status"] == Status.INFEASIBLE
+    # A row that rents by choice wants more stock, not less. Packs or a fee can force it to.
+    is_pressed = (results["rented_stock"] == 0) & (results["order_quantity"] > 0)
+    is_pressed |= results.get("binding_limits", "") != ""
+    has_life = np.not_equal(columns.get("sell_within", 1), 0)
+    rows = np.flatnonzero(
+        (is_infeasible | is_pressed) & has_life & np.logical_not(columns["partial_fill"])
+    )
+    if not rows.size:
+        return []
+    some = {name: x[rows] if np.ndim(x) else x for name, x in columns.items()}
+    partial = solve(some | {"partial_fill": True}, len(rows), {}, None)["profit"]
+    profit = results["profit"][rows]
+    kinds = {
+        "infeasible": is_infeasible[rows] & ~np.isnan(partial),
+        f"over {_CLEARLY:.0%} less profitable": partial - profit > _CLEARLY * abs(profit),
+    }
+    said = [
+        f"{found.sum():,} {'rows are' if found.sum() > 1 else 'row is'} {kind} "
+        f"({row_list([table.row_numbers[row] for row in rows[found]])})"
+        for kind, found in kinds.items()
+        if found.any()
+    ]
+    cause = "only because the own warehouse must be filled; see --partial-fill"
+    return [f"{' and '.join(said)} {cause}"] * bool(said)
 
 
 class _Pool(ProcessPoolExecutor):

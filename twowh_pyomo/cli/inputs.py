@@ -1,22 +1,32 @@
 """Turn command-line text into parameters and grids."""
 
 import math
+import re
 from argparse import Namespace
 from collections.abc import Sequence
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from ..errors import ParameterError
-from ..files.item import SET_TIME_UNIT, read_item_file
+from ..files.item import SET_TIME_UNIT, ItemFile, bad_sizes, kind_of, read_item_file
 from ..files.numerals import settle_mark
-from ..files.quantities import read_text, split_unit
+from ..files.quantities import (
+    ShareOf,
+    ValueReader,
+    clashing_units,
+    digits_of,
+    split_unit,
+    with_shares_resolved,
+)
+from ..files.unit_text import NO_UNIT, Unit
 from ..formula_item import FormulaItem, Item, own_names, with_changes
-from ..names import CHOICES, CONSTANT, FIELDS, LIMITS, refuse, with_long_names
-from ..parameters import bad_values, time_unit_problems
+from ..names import CHOICES, FIELDS, refuse, with_long_names
+from ..parameters import time_unit_problems
+from ..plausibility import suspicions
 from ..tables.alternatives import changed_items
 from ..tables.studies import check_sweep_size
-from ..units import suspicions
 from .terminal import complain
 
 _MARKS = {None: None, "point": ".", "comma": ","}
@@ -30,8 +40,8 @@ def switches(arguments: Namespace) -> dict[str, Any]:
     return {"shortages": not arguments.no_shortages, "partial_fill": arguments.partial_fill}
 
 
-def load_choices(arguments: Namespace) -> tuple[Item, dict[str, dict[str, Any]]]:
-    """The item and its alternatives, or the one that --alternative names and none."""
+def read_file(arguments: Namespace) -> tuple[ItemFile, dict[str, Any]]:
+    """The item's file with --set applied, and what that sets."""
     mark, changes = decimal_mark(arguments), arguments.set
     units = [text.partition("=")[2].strip() for text in changes if text.startswith("time_unit=")]
     unit = units[-1] if units else arguments.time_unit
@@ -39,30 +49,34 @@ def load_choices(arguments: Namespace) -> tuple[Item, dict[str, dict[str, Any]]]
     found = read_item_file(arguments.file, arguments.encoding, mark, unit)
     own = own_names(found.values)
     assigned = assignments("--set", [x for x in changes if not x.startswith("time_unit=")], own)
-    given = {
-        name: value(kind_of(name), text, f"--set {name}", found.time_unit, mark)
-        for name, text in assigned.items()
-    }
-    refuse(
-        [
-            f"--set {problem}"
-            for problem in bad_values({k: x for k, x in given.items() if k in FIELDS})
-        ]
-    )
-    p = found._replace(values=with_changes(found.values, given)).item()
+    given = {}
+    for name, text in assigned.items():
+        found.reader.forget(name)
+        given[name] = _read(found.reader, name, kind_of(name), text, f"--set {name}", mark)
+    refuse([f"--set {x}" for x in bad_sizes({k: x for k, x in given.items() if k in FIELDS})])
+    return found._replace(values=with_changes(found.values, given)), given
+
+
+def load_choices(arguments: Namespace) -> tuple[Item, dict[str, dict[str, Any]]]:
+    """The item and its alternatives, or the one that --alternative names and none.
+
+    How it was read is said, and kept in `arguments.notes`.
+    """
+    found, given = read_file(arguments)
+    p = found.item()
+    notes = [f"note: {x}" for x in (*found.reader.notes, *clashing_units(found.reader.units)[1])]
+    if hasattr(arguments, "vary") or hasattr(arguments, "steps"):
+        shares = ((k, x) for k, x in found.values.items() if isinstance(x, ShareOf))
+        notes += [f"note: {k} keeps that value in a study that changes {x.base}" for k, x in shares]
     if isinstance(p, FormulaItem):
         refuse([f"--set {problem}" for problem in p.without_effect(given)])
-        for remark in p.unused():
-            complain(f"{arguments.file}: warning: {remark}")
-        for name in (name for name in given if name in p.decisions):
-            complain(f"note: --set fixes the decision {name}")
+        notes += [f"{arguments.file}: warning: {remark}" for remark in p.unused()]
+        notes += [f"note: --set fixes the decision {name}" for name in given if name in p.decisions]
     # What the command line sets holds in every alternative.
-    others = {label: values | given for label, values in found.alternatives.items()}
-    for label, values in found.alternatives.items():
-        if overridden := values.keys() & given.keys():
-            complain(
-                f"note: --set overrides {', '.join(sorted(overridden))} in alternative {label!r}"
-            )
+    others = {label: found.changes(x | given) for label, x in found.alternatives.items()}
+    for label, changes in found.alternatives.items():
+        if overridden := ", ".join(sorted(changes.keys() & given.keys())):
+            notes.append(f"note: --set overrides {overridden} in alternative {label!r}")
     if (label := arguments.alternative) is not None:
         if label not in others:
             raise ParameterError(
@@ -70,11 +84,21 @@ def load_choices(arguments: Namespace) -> tuple[Item, dict[str, dict[str, Any]]]
             )
         p, others = p.replace(**others[label]), {}
     items = [p, *(changed_items(p, others).values() if others else ())]
-    plain = (item.parameters if isinstance(item, FormulaItem) else item for item in items)
-    doubts = (text for item in plain for shows, text in suspicions(item, p.time_unit) if shows)
-    for doubt in dict.fromkeys(doubts):
-        complain(f"warning: {doubt}")
+    doubts = (
+        text
+        for item in map(_plain_values, items)
+        for shows, text in suspicions(item, p.time_unit)
+        if shows
+    )
+    arguments.notes = notes + [f"warning: {doubt}" for doubt in dict.fromkeys(doubts)]
+    for note in arguments.notes:
+        complain(note)
     return p, others
+
+
+def _plain_values(item: Item) -> Any:
+    """NaN for those that only a formula gives."""
+    return SimpleNamespace(**{name: getattr(item, name, math.nan) for name in FIELDS})
 
 
 def load_item(arguments: Namespace) -> Item:
@@ -85,10 +109,6 @@ def load_item(arguments: Namespace) -> Item:
     return p
 
 
-def kind_of(name: str) -> str:
-    return name if name in FIELDS else CONSTANT
-
-
 def assignments(flag: str, texts: list[str], own: Sequence[str]) -> dict[str, str]:
     refuse([f"{flag} needs NAME=VALUE, not {text!r}" for text in texts if "=" not in text])
     return with_long_names(
@@ -96,41 +116,71 @@ def assignments(flag: str, texts: list[str], own: Sequence[str]) -> dict[str, st
     )
 
 
-def value(name: str, text: str, place: str, unit: str | None = None, mark: str | None = ".") -> Any:
-    """A flag's value for the field of this name, or a plain number if there is no such field."""
-    mark = mark or settle_mark([split_unit(text)[0]], ".", lambda _: place)
+def _read(
+    reader: ValueReader,
+    name: str,
+    kind: str,
+    text: str,
+    place: str,
+    mark: str | None,
+    shared: Unit = NO_UNIT,
+) -> Any:
+    reader.mark = mark or settle_mark([digits_of(text)], ".", lambda _: place)
     try:
-        found = read_text(name, text, mark, unit, SET_TIME_UNIT)
+        found = reader.read(name, kind, text, shared)
     except ParameterError as error:
         raise ParameterError(f"{place} {error}") from None
-    if name in CHOICES or (found is None and name in LIMITS):
-        return found
-    if isinstance(found, str) or not math.isfinite(found):
+    if isinstance(found, float) and not math.isfinite(found):
         raise ParameterError(f"{place} must be a finite number, not {text!r}")
+    return found
+
+
+def values(
+    kind: str, texts: list[str], place: str, unit: str | None = None, mark: str | None = "."
+) -> list[Any]:
+    """A flag's values for a field, or plain numbers if there is no such field.
+
+    The last one's unit is that of all: 15,30,45 days.
+    """
+    reader, last = ValueReader(mark, unit, SET_TIME_UNIT), split_unit(texts[-1])[1]
+    last = NO_UNIT if last.unclear else last
+    found = [_read(reader, place, kind, text, place, mark, last) for text in texts]
+    problems, _ = clashing_units({kind: reader.units.get(place, NO_UNIT)})
+    refuse([f"{place}: {problem}" for problem in problems])
+    timed = [split_unit(x)[1].days is not None for x, y in zip(texts, found, strict=True) if y]
+    if last.days is None and any(timed) and not all(timed):
+        reader.notes.append(f"{place} has plain numbers too, which are taken to be by the {unit}")
+    for note in reader.notes:
+        complain(f"note: {note}")
+    return found
+
+
+def value(kind: str, text: str, place: str, unit: str | None = None, mark: str | None = ".") -> Any:
+    if isinstance(found := values(kind, [text], place, unit, mark)[0], ShareOf):
+        raise ParameterError(f"{place} cannot be a share of {found.base} here")
     return found
 
 
 def grid(texts: list[str], p: Item) -> dict[str, Any]:
     """Each --vary, as NAME=FIRST:LAST:COUNT or NAME=A,B,C."""
-    axes, unit = dict[str, Any](), p.time_unit
+    axes = dict[str, Any]()
     for name, text in assignments("--vary", texts, own_names(p)).items():
-        place, kind = f"--vary {name}", kind_of(name)
-        if ":" not in text or name in CHOICES:
-            axes[name] = [value(kind, part, place, unit) for part in text.split(",")]
-        else:
-            numbers = [value(kind, part, place, unit) for part in text.split(":")]
-            if (
-                len(numbers) != 3
-                or None in numbers
-                or numbers[2] < 1
-                or not numbers[2].is_integer()
-            ):
+        place, is_range = f"--vary {name}", ":" in text and name not in CHOICES
+        parts, count = text.split(":" if is_range else ","), 0.0
+        if is_range and len(parts) == 3:  # its unit may come last too: 0:60:5 days
+            digits, rest = re.split(r"(?<=[\d.])(?=[^\d.eE+])|$", parts.pop().strip(), maxsplit=1)
+            parts[1], count = parts[1] + rest, value("", digits, f"{place}: COUNT")
+        found = values(kind_of(name), parts, place, p.time_unit)
+        axes[name] = [with_shares_resolved(p.as_dict() | {name: x})[name] for x in found]
+        if is_range:
+            if None in found or count < 1 or not count.is_integer():
                 raise ParameterError(
                     f"{place} needs FIRST:LAST:COUNT with a whole COUNT, not {text!r}"
                 )
-            check_sweep_size(int(numbers[2]) * math.prod(map(len, axes.values())))
+            ends = axes.pop(name)
+            check_sweep_size(int(count) * math.prod(map(len, axes.values())))
             # Rounding makes 0:0.6:61 pass through 0.07, not 0.07000000000000001.
-            points = np.linspace(numbers[0], numbers[1], int(numbers[2]))
+            points = np.linspace(ends[0], ends[1], int(count))
             axes[name] = (
                 [float(f"{point:.15g}") for point in points] if len(points) < 1e5 else points
             )

@@ -152,6 +152,13 @@ def _table(parser: Any) -> None:
         metavar="HEADER=NAME",
         help="read the column with this header as this parameter",
     )
+    parser.add_argument(
+        "--unit",
+        action="append",
+        default=[],
+        metavar="HEADER=UNIT",
+        help='the unit of the column with this header, such as "per week", or none',
+    )
     _reading(parser)
     parser.add_argument("--delimiter", choices=("comma", "semicolon", "tab"), help="between cells")
     parser.add_argument("--sheet", help="the worksheet's name")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from tabulate import tabulate
 
-from ..display import decimals_for, figure
+from ..display import amount, decimals_for, figure, money
 from ..formula_item import fields_of
 from ..parameters import Parameters
 from ..policy import Policy
@@ -44,7 +44,7 @@ class Findings(NamedTuple):
 def describe(s: Solution, findings: Findings) -> str:
     p, (worth, partial, limit_costs) = fields_of(s.parameters, s.decisions), findings
     if s.policy is None:
-        limit = f"No finite optimum: profit {per(p.time_unit)} tends to {figure(s.profit)}."
+        limit = f"No finite optimum: profit {per(p.time_unit)} tends to {money(s.profit)}."
         parts = [f"{limit if s.status == Status.NO_FINITE_OPTIMUM else 'No answer.'}\n{s.message}"]
     else:
         breakdown = _indented(_money(p, [s.policy]), "lr")
@@ -53,9 +53,9 @@ def describe(s: Solution, findings: Findings) -> str:
         parts += [_worth(worth, p.time_unit)] if worth else []
     if partial:
         parts.append(
-            f"A partial fill earns {figure((partial.profit or 0) - (s.profit or 0))} more "
-            f"{per(p.time_unit)}:\nstock {figure(partial.own_stock)} of the own warehouse's "
-            f"{figure(p.own_capacity)} units. See it with --partial-fill."
+            f"A partial fill earns {money((partial.profit or 0) - (s.profit or 0))} more "
+            f"{per(p.time_unit)}:\nstock {amount(partial.own_stock)} of the own warehouse's "
+            f"{amount(p.own_capacity)} units. See it with --partial-fill."
         )
     if s.broken_assumptions:
         parts.append("\n  ".join(["Outside the paper's assumptions:", *s.broken_assumptions]))
@@ -66,7 +66,7 @@ def describe(s: Solution, findings: Findings) -> str:
 
 def _order(p: Parameters, quantity: float) -> str:
     if not p.order_multiple_of:
-        return f"{figure(quantity)} units"
+        return f"{amount(quantity)} units"
     cases = figure(quantity / p.order_multiple_of, 9)
     noun = "case" if cases == "1" else "cases"
     return f"{cases} {noun} of {figure(p.order_multiple_of)} ({figure(quantity, 9)} units)"
@@ -75,7 +75,7 @@ def _order(p: Parameters, quantity: float) -> str:
 def _decision(s: Solution, name: str) -> str:
     (low, high), level = s.parameters.decisions[name], s.decisions[name]
     ends = {low: " (the least allowed)", high: " (the most allowed)"} if low < high else {}
-    return f"{name} = {stated(name, level, s.parameters.time_unit)}{ends.get(level, '')}"
+    return f"{name} = {stated(name, level, s.parameters.time_unit, 4)}{ends.get(level, '')}"
 
 
 def plan(s: Solution) -> str:
@@ -83,17 +83,17 @@ def plan(s: Solution) -> str:
     own_first = s.sell_first == "own"
 
     def at(symbol: str, time: float) -> str:
-        return f"after {duration(time, unit)}" if unit else f"at {symbol} = {figure(time)}"
+        return f"after {duration(time, unit)}" if unit else f"at {symbol} = {figure(time, 3)}"
 
     own_empty = at("t_switch", s.t_switch) if own_first else at("t_1", s.t_1)
     rented = f"empty {at('t_w', s.t_w)}" if s.rented_stock else "rent nothing"
-    shortage = duration(s.t_2, unit) if unit else f"t_2 = {figure(s.t_2)}"
+    shortage = duration(s.t_2, unit) if unit else f"t_2 = {figure(s.t_2, 3)}"
     rows = [
-        ("to the rented warehouse", figure(s.rented_stock), rented),
-        ("to the own warehouse", figure(s.own_stock), f"empty {own_empty}"),
+        ("to the rented warehouse", amount(s.rented_stock), rented),
+        ("to the own warehouse", amount(s.own_stock), f"empty {own_empty}"),
         (
             "to waiting customers",
-            figure(s.backlogged_units),
+            amount(s.backlogged_units),
             f"from a shortage of {shortage}" if s.t_2 else "never run short",
         ),
     ]
@@ -111,14 +111,14 @@ def plan(s: Solution) -> str:
     if p.sell_first != "rented" and s.rented_stock:
         lines.append(f"Sell {s.sell_first} stock first.")
     order = ("own", "rented") if own_first else ("rented", "own")
-    lines.append(f"Decay takes {figure(s.decayed_units)} units of each order.")
+    lines.append(f"Decay takes {amount(s.decayed_units)} units of each order.")
     lines.append(f"Payment falls due {_REGIONS[s.region].format(*order)} (region {s.region}).")
     return "\n".join(lines)
 
 
 def choice(solutions: dict[str, Solution], best: str) -> str:
     top, unit = solutions[best].profit, solutions[best].parameters.time_unit
-    places = decimals_for(top or 0, 6)
+    places = decimals_for(top or 0, 4)
     rows = [
         (printable(label), "", s.message)
         if s.profit is None or top is None
@@ -138,12 +138,12 @@ def beside_the_best(policy: Policy, best: Solution) -> str:
     p, unit = fields_of(best.parameters, decisions), best.parameters.time_unit
     rows = [
         ("", *("today", "best")[: len(policies)]),
-        ("Order", *(figure(one.order_quantity) for one in policies)),
+        ("Order", *(amount(one.order_quantity) for one in policies)),
         ("Every", *(duration(one.cycle_length, unit) for one in policies)),
-        ("Rented stock", *(figure(one.rented_stock) for one in policies)),
+        ("Rented stock", *(amount(one.rented_stock) for one in policies)),
         ("Shortage", *(duration(one.t_2, unit) for one in policies)),
         *(
-            (name, *(figure(one.as_dict()["decisions"][name]) for one in policies))
+            (name, *(figure(one.as_dict()["decisions"][name], 4) for one in policies))
             for name in decisions
         ),
         [""] * (len(policies) + 1),
@@ -153,12 +153,12 @@ def beside_the_best(policy: Policy, best: Solution) -> str:
     if best.policy is None:
         return f"{table}\n\n{best.message}"
     gain = best.policy.profit - policy.profit
-    difference = f"{figure(abs(gain))} {'more' if gain >= 0 else 'less'}"
+    difference = f"{money(abs(gain))} {'more' if gain >= 0 else 'less'}"
     return f"{table}\n\nThe best policy earns {difference} {per(unit)}."
 
 
 def _money(p: Parameters, policies: list[Policy]) -> list[tuple[str, ...]]:
-    places = decimals_for(max(map(abs, policies[0].breakdown.values())), 6)
+    places = decimals_for(max(map(abs, policies[0].breakdown.values())), 4)
     unused = {
         "rent": not (p.rent_per_cycle or p.rent_per_unit),
         "disposal": not p.decayed_unit_cost,
@@ -170,18 +170,18 @@ def _money(p: Parameters, policies: list[Policy]) -> list[tuple[str, ...]]:
         if not unused.get(term)
     }
     amounts["Profit"] = [policy.profit for policy in policies]
-    return [(label, *(f"{amount:,.{places}f}" for amount in row)) for label, row in amounts.items()]
+    return [(label, *(f"{x:,.{places}f}" for x in row)) for label, row in amounts.items()]
 
 
 def _limits(s: Solution, costs: dict[str, float]) -> str:
     p, rows = s.parameters, []
     for name, cost in costs.items():
         if name == "all":
-            rows.append(("all together", "", figure(cost, 4)))
+            rows.append(("all together", "", money(cost)))
         else:
             level = stated(name, getattr(p, name), p.time_unit)
             binds = cost or name in s.binding_limits
-            rows.append((f"{name} = {level}", "binds" if binds else "slack", figure(cost, 4)))
+            rows.append((f"{name} = {level}", "binds" if binds else "slack", money(cost)))
     return f"Limits, and what each costs {per(p.time_unit)}:\n{_indented(rows, 'llr')}"
 
 
@@ -191,9 +191,7 @@ def _worth(worth: dict[str, float], unit: str | None) -> str:
         "own_capacity": ("one more unit of own capacity", 1.0),
         "credit_period": (f"a credit period longer by one {step}", share),
     }
-    rows = [
-        (label, figure(size * worth[k], 4)) for k, (label, size) in labels.items() if k in worth
-    ]
+    rows = [(label, money(size * worth[k])) for k, (label, size) in labels.items() if k in worth]
     return f"Worth at the margin, in profit {per(unit)}:\n{_indented(rows, 'lr')}"
 
 

@@ -1,20 +1,24 @@
 """The commands for one item: solve, evaluate and example."""
 
+import math
 from argparse import Namespace
 from importlib import resources
+from types import SimpleNamespace
 from typing import Any
 
 from ..errors import FileError
 from ..files.atomic import check_target, replacing
+from ..files.item import kind_of
 from ..formula_item import FormulaItem, fields_of, own_names, solver_for
-from ..names import LIMITS
+from ..names import LIMITS, NAMES
 from ..parameters import Parameters
+from ..plausibility import doubtful_answers
 from ..results import Solution, Status
 from ..solving.evaluation import evaluate
 from ..solving.marginal import marginal_values_at
 from ..solving.solve import solve, tolerance_of
 from ..tables.alternatives import changed_items
-from .inputs import assignments, decimal_mark, kind_of, load_choices, load_item, switches, value
+from .inputs import assignments, decimal_mark, load_choices, load_item, switches, value
 from .report import Findings, beside_the_best, choice, describe
 from .terminal import ANSWERED, FAILED, complain, print_json, printable
 
@@ -27,6 +31,7 @@ def run_solve(arguments: Namespace) -> int:
     solutions = {label: solve(item, arguments.solver, **options) for label, item in items.items()}
     best = best_of(solutions)
     s = solutions[best]
+    warn_of_answer(s)
     needed = None if arguments.json else ("own_capacity", "credit_period")
     has_slopes = s.policy and (s.status == Status.OPTIMAL or isinstance(s.parameters, Parameters))
     findings = Findings(
@@ -48,6 +53,15 @@ def run_solve(arguments: Namespace) -> int:
     else:
         print("\n\n".join([choice(solutions, best)] * bool(others) + [describe(s, findings)]))
     return _status(s, *(other for other in solutions.values() if other.status != Status.INFEASIBLE))
+
+
+def warn_of_answer(s: Solution) -> None:
+    if s.policy:
+        p = fields_of(s.parameters, s.decisions)
+        numbers = {name: math.nan if x is None else x for name in NAMES for x in [getattr(p, name)]}
+        for shows, text in doubtful_answers(SimpleNamespace(**numbers), s, p.time_unit):
+            if shows:
+                complain(f"warning: {text}")
 
 
 def best_of(solutions: dict[str, Solution]) -> str:
@@ -106,6 +120,7 @@ def run_evaluate(arguments: Namespace) -> int:
     }
     policy = evaluate(p, **stated, decisions=decisions)
     best = solve(p, solver_for(p, arguments.solver), **switches(arguments))
+    warn_of_answer(best)
     if policy.broken_limits:
         complain(f"warning: this policy breaks {' and '.join(policy.broken_limits)}")
     if policy.own_stock < fields_of(p, decisions).own_capacity and not arguments.partial_fill:

@@ -3,21 +3,28 @@
 import io
 import sys
 from argparse import Namespace
+from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
-from ..display import figure
+import numpy as np
+
+from ..display import money
 from ..errors import FileError, ParameterError, TwowhError
 from ..files.atomic import check_target, replacing
 from ..files.writers import write_data, write_text_data
-from ..formula_item import solver_for
+from ..files.xlsx_writer import About
+from ..formula_item import SECTIONS, Item, own_names, solver_for
+from ..names import NAMES
+from ..plausibility import doubtful_answers
 from ..results import Status
 from ..solving.solve import solve
 from ..tables.alternatives import alternatives, changed_items
 from ..tables.studies import sensitivity, sweep
 from ..tables.typeset import format_table
 from ..units import per
-from .inputs import grid, load_choices, load_item, steps, switches
+from .inputs import assignments, grid, load_choices, load_item, steps, switches
 from .report import plan
+from .tabular import about_of, shown
 from .terminal import ANSWERED, FAILED, complain, printable
 
 if TYPE_CHECKING:
@@ -37,18 +44,18 @@ _FOR_PEOPLE = ("text", "markdown", "latex")
 
 def run_sweep(arguments: Namespace) -> int:
     form = _form(arguments)
-    return _emit(_sweep(arguments), form, arguments)
+    return _emit(*_sweep(arguments), form, arguments)
 
 
 def run_sensitivity(arguments: Namespace) -> int:
     form = _form(arguments)
-    table = _sensitivity(arguments)
+    p, table = _sensitivity(arguments)
     if form == "text" and arguments.output is None:
         print(
             f"Base profit {per(table.attrs.get('time_unit'))}: "
-            f"{figure(table.attrs['base_profit'], 8)}\n"
+            f"{money(table.attrs['base_profit'])}\n"
         )
-    return _emit(table, form, arguments)
+    return _emit(p, table, form, arguments)
 
 
 def run_alternatives(arguments: Namespace) -> int:
@@ -58,7 +65,7 @@ def run_alternatives(arguments: Namespace) -> int:
     if not others:
         raise ParameterError(f"{arguments.file} has no [alternatives.NAME] table to compare")
     table = alternatives(p, others, arguments.solver, **switches(arguments))
-    status = _emit(table.reset_index(), form, arguments)
+    status = _emit(p, table.reset_index(), form, arguments)
     for label, message in table["message"][table["status"] == Status.INFEASIBLE].items():
         complain(f"alternative {label!r}: {message}")
     if table["profit"].isna().all():
@@ -74,17 +81,17 @@ def run_alternatives(arguments: Namespace) -> int:
     return status
 
 
-def _sweep(arguments: Namespace) -> "pd.DataFrame":
+def _sweep(arguments: Namespace) -> tuple[Item, "pd.DataFrame"]:
     if not arguments.vary:
         raise ParameterError("give a parameter to vary, such as --vary credit_period=0:0.6:61")
     p = load_item(arguments)
-    return sweep(p, solver=arguments.solver, **switches(arguments), **grid(arguments.vary, p))
+    return p, sweep(p, solver=arguments.solver, **switches(arguments), **grid(arguments.vary, p))
 
 
-def _sensitivity(arguments: Namespace) -> "pd.DataFrame":
+def _sensitivity(arguments: Namespace) -> tuple[Item, "pd.DataFrame"]:
     names = arguments.parameters.split(",") if arguments.parameters else None
     p, changes = load_item(arguments), steps(arguments.steps)
-    return sensitivity(p, changes, names, solver=arguments.solver, **switches(arguments))
+    return p, sensitivity(p, changes, names, solver=arguments.solver, **switches(arguments))
 
 
 def _form(arguments: Namespace) -> str:
@@ -97,11 +104,35 @@ def _form(arguments: Namespace) -> str:
     return form
 
 
-def _emit(table: "pd.DataFrame", form: str, arguments: Namespace) -> int:
+def _about(p: Item, table: "pd.DataFrame", arguments: Namespace) -> About:
+    values = {name: x for name, x in p.as_dict().items() if name not in SECTIONS}
+    sections = (getattr(p, section, {}) for section in SECTIONS)
+    values |= {name: x for section in sections for name, x in section.items()}
+    changed = assignments(
+        "--set", [x for x in arguments.set if "time_unit=" not in x], own_names(p)
+    )
+    sources = {
+        name: f"{'--set' if name in changed else arguments.file}: {shown(x)}"
+        for name, x in values.items()
+    }
+    varied = assignments("--vary", getattr(arguments, "vary", []), own_names(p))
+    sources |= {name: f"--vary {text}" for name, text in varied.items()}
+    return about_of(arguments, arguments.file, p.time_unit, sources, arguments.notes)
+
+
+def _warn_of_answers(p: Item, table: "pd.DataFrame") -> None:
+    values = {name: table.get(name, getattr(p, name, np.nan)) for name in NAMES}
+    for shows, text in doubtful_answers(SimpleNamespace(**values), table, p.time_unit):
+        if count := np.sum(shows):
+            complain(f"warning: in {count:,} of {len(table):,} rows, {text}")
+
+
+def _emit(p: Item, table: "pd.DataFrame", form: str, arguments: Namespace) -> int:
+    _warn_of_answers(p, table)
     if form not in _FOR_PEOPLE:
         data = list(table.columns), [table[name].tolist() for name in table.columns]
         if arguments.output:
-            write_data(arguments.output, *data)
+            write_data(arguments.output, *data, _about(p, table, arguments))
         else:
             if isinstance(sys.stdout, io.TextIOWrapper) and form != "json":
                 sys.stdout.reconfigure(newline="")  # or Windows makes each \r\n a \r\r\n
@@ -138,7 +169,7 @@ def run_plot(arguments: Namespace) -> int:
     picture = Figure(figsize=(7, 5.5 if kind == "tornado" else 4.4), layout="constrained")
     ax, status = picture.subplots(), ANSWERED
     if kind in ("sweep", "tornado"):
-        table = _sweep(arguments) if kind == "sweep" else _sensitivity(arguments)
+        _, table = _sweep(arguments) if kind == "sweep" else _sensitivity(arguments)
         (plots.plot_sweep if kind == "sweep" else plots.plot_tornado)(table, ax)
         status = _status(table)
     else:

@@ -1,7 +1,7 @@
 """What the commands that read a table share: reading it, and saying how it was read."""
 
 from argparse import Namespace
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from types import SimpleNamespace
 from typing import Any
 
@@ -9,19 +9,39 @@ import numpy as np
 
 from ..errors import ParameterError
 from ..files.atomic import check_target
-from ..files.item import read_item_file
-from ..files.table import ReadOptions, Table, read_table, row_list
+from ..files.header_fields import TIME_UNIT, Naming
+from ..files.item import bad_sizes, read_item_file
+from ..files.quantities import ShareOf
+from ..files.sheets import row_list
+from ..files.table import FileOptions, Table, read_table
+from ..files.table_units import Defaults
 from ..files.writers import DATA_SUFFIXES, check_fits, write_data
+from ..files.xlsx_writer import About, as_numbers
 from ..formula_item import SECTIONS, names_in_use, own_names
 from ..names import CHOICES, FIELDS, NAMES, refuse, with_long_names
-from ..parameters import DEFAULTS, bad_values
+from ..parameters import DEFAULTS
+from ..plausibility import doubtful_answers, suspicions
+from ..results import Status
 from ..tables.headers import SWITCHES
 from ..tables.many import clear_of_results
-from ..units import suspicions
 from .inputs import decimal_mark, switches
 from .terminal import complain
 
 _DELIMITERS = {None: None, "comma": ",", "semicolon": ";", "tab": "\t"}
+_SIZES = "cycle_length", "order_quantity", "own_stock", "rented_stock"
+
+NO_DEMAND = "There is no demand, so nothing is ordered."
+_NO_SHELF_LIFE = (
+    "sell_within is 0, so no stock may be held; if that stands for 'not set', empty the cell"
+)
+
+#: Given the fields and a time unit: for each doubt, where it shows and what to say.
+_Doubts = Callable[[Any, str | None], Iterable[tuple[Any, str]]]
+
+
+def file_options(arguments: Namespace) -> FileOptions:
+    delimiter = _DELIMITERS[arguments.delimiter]
+    return FileOptions(arguments.encoding, decimal_mark(arguments), delimiter, arguments.sheet)
 
 
 def load_table(
@@ -33,81 +53,121 @@ def load_table(
     """
     source, target = arguments.table, arguments.output
     check_target(target, [source, arguments.defaults], DATA_SUFFIXES)
-    defaults, unit = _defaults(arguments)
-    sections = {name: defaults.pop(name) for name in SECTIONS if name in defaults}
+    defaults = _defaults(arguments)
+    sections = {name: x for name, x in defaults.values.items() if name in SECTIONS}
     if sections and not takes_formulas:
         raise ParameterError(f"{arguments.defaults}: allocate does not support formulas")
     idle, constants = _idle_fields(arguments, sections), sections.get("constants", {})
-    defaults = {name: x for name, x in defaults.items() if name not in idle} | constants
-    options = ReadOptions(
-        arguments.encoding,
-        decimal_mark(arguments),
-        _DELIMITERS[arguments.delimiter],
-        arguments.sheet,
+    given = {k: x for k, x in defaults.values.items() if k not in (*idle, *SECTIONS)} | constants
+    naming = Naming(
         [name.strip() for name in arguments.keep],
         _mapped(arguments.column, list(constants)),
-        unit,
+        dict(pairs("--unit", "HEADER=UNIT", arguments.unit)),
         list(constants),
-        idle,
+        idle=idle,
     )
-    table = read_table(source, {**(unused or {}), **dict.fromkeys(idle), **defaults}, options)
-    check_fits(target, len(table.row_numbers))
-    columns = {**switches(arguments), **(unused or {}), **defaults, **table.columns}
+    values = {**(unused or {}), **dict.fromkeys(idle), **given}
+    table = read_table(source, file_options(arguments), naming, defaults._replace(values=values))
+    check_fits(target, len(table.row_numbers), len(table.headers))
+    shared = {name: value for name, value in table.defaults.items() if name not in idle}
+    columns = {**switches(arguments), **shared, **table.columns}
 
-    notes = table.notes[:]
     built_in = {name: DEFAULTS[name] for name in NAMES if name not in (*columns, *idle)}
-    for origin, values in (
-        (str(arguments.defaults), defaults),
-        ("the built-in defaults", built_in),
-    ):
-        shown = [
-            f"{k} = {v if isinstance(v, str) or v is None else format(v, 'g')}"
-            for k, v in values.items()
-            if k not in table.columns
-        ]
-        notes += [f"from {origin}: {', '.join(shown)}"] * bool(shown)
+    notes = table.notes[:]
+    for origin, values in ((str(arguments.defaults), given), ("the built-in defaults", built_in)):
+        texts = {name: shown(x) for name, x in values.items() if name not in table.columns}
+        table.sources.update({name: f"{origin}: {text}" for name, text in texts.items()})
+        listed = ", ".join(f"{name} = {text}" for name, text in texts.items())
+        notes += [f"from {origin}: {listed}"] * bool(texts)
     complain("\n".join(f"{source}: {note}" for note in notes))
-    _warn(arguments, table, columns, unit)
+    no_life = np.broadcast_to(np.equal(columns.get("sell_within", 1), 0), len(table.row_numbers))
+    table.remarks.update(dict.fromkeys(np.flatnonzero(no_life).tolist(), _NO_SHELF_LIFE))
+    by_remark: dict[str, list[int]] = {}
+    for row, remark in table.remarks.items():
+        by_remark.setdefault(remark, []).append(table.row_numbers[row])
+    _warn(arguments, table, [f"{row_list(rows)}: {text}" for text, rows in by_remark.items()])
+    _warn(arguments, table, _doubts(table, columns, suspicions))
     return table, columns | sections
 
 
-def _warn(arguments: Namespace, table: Table, columns: dict[str, Any], unit: str | None) -> None:
+def shown(value: Any) -> str:
+    return format(value, "g") if isinstance(value, float) else str(value)
+
+
+def _doubts(table: Table, columns: Mapping[str, Any], find: _Doubts) -> list[str]:
     numbers = np.array(table.row_numbers)
     is_valid = np.ones(len(numbers), dtype=bool)
     is_valid[list(table.faults)] = False
-    lines = [f"row {numbers[row]}: {remark}" for row, remark in table.remarks.items()]
-    with np.errstate(all="ignore"):
-        for shows, text in suspicions(SimpleNamespace(**(DEFAULTS | columns)), unit):
-            if (rows := numbers[shows & is_valid]).size:
-                lines.append(f"{row_list(rows.tolist())}: {text}")
+    p, lines = SimpleNamespace(**dict.fromkeys(NAMES, np.nan) | DEFAULTS | dict(columns)), []
+    for unit in dict.fromkeys(np.atleast_1d(table.time_unit).tolist()):
+        with np.errstate(all="ignore"):
+            for shows, text in find(p, unit):
+                if (rows := numbers[shows & is_valid & (table.time_unit == unit)]).size:
+                    lines.append(f"{row_list(rows.tolist())}: {text}")
+    return lines
+
+
+def _warn(arguments: Namespace, table: Table, lines: list[str]) -> None:
+    table.notes.extend(f"warning: {line}" for line in lines)
     if lines:
         complain("\n".join(f"{arguments.table}: warning: {line}" for line in lines))
 
 
-def _mapped(texts: list[str], constants: list[str]) -> dict[str, str]:
-    refuse([f"--column needs HEADER=NAME, not {text!r}" for text in texts if "=" not in text])
-    pairs = [
-        (name.strip(), header.strip())
-        for header, _, name in (text.rpartition("=") for text in texts)
-    ]
-    by_name = with_long_names((pair for pair in pairs if pair[0] not in SWITCHES), constants)
-    by_name |= {name: header for name, header in pairs if name in SWITCHES}
-    if len(set(by_name.values())) < len(pairs):
+def warn_of_answers(
+    arguments: Namespace, table: Table, columns: Mapping[str, Any], results: Mapping[str, Any]
+) -> None:
+    is_idle = results["message"] == NO_DEMAND
+    plan = SimpleNamespace(**{name: np.where(is_idle, np.nan, results[name]) for name in _SIZES})
+    _warn(arguments, table, _doubts(table, columns, lambda p, x: doubtful_answers(p, plan, x)))
+
+
+def without_demand(table: Table, columns: Mapping[str, Any]) -> list[int]:
+    is_zero = np.broadcast_to(columns["demand"] == 0, len(table.row_numbers))
+    return [row for row in np.flatnonzero(is_zero).tolist() if row not in table.faults]
+
+
+def order_nothing(results: Mapping[str, Any], rows: list[int]) -> None:
+    """Nothing can be sold, so no policy earns more than none."""
+    zeros = *_SIZES[1:], "backlogged_units", "decayed_units", "lost_units", "profit", "upper_bound"
+    answer = {"status": Status.OPTIMAL.value, "proven_global": True, "message": NO_DEMAND}
+    for name, value in (dict.fromkeys(zeros, 0.0) | answer).items():
+        if name in results:
+            results[name][rows] = value
+
+
+def pairs(flag: str, form: str, texts: list[str]) -> list[tuple[str, str]]:
+    """A header may hold "=", so the last one divides."""
+    refuse([f"{flag} needs {form}, not {text!r}" for text in texts if "=" not in text])
+    return [(a.strip(), b.strip()) for a, _, b in (text.rpartition("=") for text in texts)]
+
+
+def _mapped(texts: list[str], own: Collection[str]) -> dict[str, str]:
+    named = [(name, header) for header, name in pairs("--column", "HEADER=NAME", texts)]
+    by_name = with_long_names(named, [*own, *SWITCHES, TIME_UNIT])
+    if len(set(by_name.values())) < len(named):
         raise ParameterError("--column names one header twice")
     return {header: name for name, header in by_name.items()}
 
 
-def _defaults(arguments: Namespace) -> tuple[dict[str, Any], str | None]:
+def _defaults(arguments: Namespace) -> Defaults:
     if arguments.defaults is None:
-        return {}, arguments.time_unit
+        return Defaults({}, arguments.time_unit)
     # --encoding and --decimal describe the table, not this file.
     found = read_item_file(arguments.defaults, None, None, arguments.time_unit)
     fields = {name: value for name, value in found.values.items() if name not in SECTIONS}
-    refuse([f"{found.path}: {problem}" for problem in found.problems or bad_values(fields)])
+    refuse([f"{found.path}: {problem}" for problem in found.problems or bad_sizes(fields)])
+    notes = found.reader.notes[:]
     if found.alternatives:
-        complain(f"{found.path}: note: its alternatives are not used for a table")
-    numbers = {k: float(v) for k, v in fields.items() if not isinstance(v, str | None)}
-    return found.values | numbers, found.time_unit
+        notes.append("its alternatives are used only for the output of `twowh alternatives`")
+    if notes:
+        complain("\n".join(f"{found.path}: note: {note}" for note in notes))
+    numbers = {k: float(v) for k, v in fields.items() if isinstance(v, int)}
+    alternatives = {
+        label: {k: str(x) if isinstance(x, ShareOf) else x for k, x in changes.items()}
+        for label, changes in found.alternatives.items()
+    }
+    values = found.values | numbers
+    return Defaults(values, found.time_unit, found.reader.units, alternatives, found.has_formulas)
 
 
 def _idle_fields(arguments: Namespace, sections: dict[str, Any]) -> dict[str, str]:
@@ -126,8 +186,36 @@ def _idle_fields(arguments: Namespace, sections: dict[str, Any]) -> dict[str, st
 
 def write_results(arguments: Namespace, table: Table, results: Mapping[str, Any]) -> None:
     for row, remark in table.remarks.items():
-        results["message"][row] = "; ".join(filter(None, (results["message"][row], remark)))
-    headers = [*clear_of_results(table.headers, results), *results]
+        # Advice on what would make such a row feasible leads to a plan with no stock.
+        is_moot = remark == _NO_SHELF_LIFE and results["status"][row] == Status.INFEASIBLE
+        before = "" if is_moot else results["message"][row]
+        results["message"][row] = "; ".join(filter(None, (before, remark)))
+    own = [k for k, header in enumerate(table.headers) if header not in table.columns]
+    cells = table.cells[:]
+    if arguments.output.suffix.lower() == ".xlsx" and table.mark is not None:
+        cells = [as_numbers(x, table.mark) if k in own else x for k, x in enumerate(cells)]  # type: ignore[misc]
+    unit = "each row's time_unit" if np.ndim(table.time_unit) else table.time_unit
+    about = about_of(arguments, arguments.table, unit, table.sources, table.notes)
     write_data(
-        arguments.output, headers, [*table.cells, *(column.tolist() for column in results.values())]
+        arguments.output,
+        [*clear_of_results(table.headers, results), *results],
+        [*cells, *(column.tolist() for column in results.values())],
+        about._replace(own_columns=own),
     )
+
+
+def about_of(
+    arguments: Namespace,
+    source: Any,
+    unit: str | None,
+    sources: Mapping[str, str],
+    notes: list[str],
+) -> About:
+    flags = [
+        f"--{x.replace('_', '-')}"
+        for x in ("no_shortages", "partial_fill")
+        if getattr(arguments, x, False)
+    ]
+    first = f"Solved from {source}" + f", with {' and '.join(flags)}" * bool(flags)
+    meaning = "Times are in the time unit, and profit and other rates are per time unit"
+    return About(unit or "not stated: that of the input", sources, [first, meaning, *notes])

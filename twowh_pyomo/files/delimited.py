@@ -11,14 +11,12 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import FileError
+from .header_rows import HEADER_SEARCH_ROWS, find_header, under_header
 from .sheets import (
-    HEADER_SEARCH_ROWS,
     Row,
     Sheet,
     check_size,
     filled_rows,
-    find_header,
-    under_header,
 )
 from .text import MEBIBYTE
 

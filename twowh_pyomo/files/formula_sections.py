@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from ..errors import ParameterError
+from .quantities import ShareOf
 
 
 def typed_numbers(sections: dict[str, dict[str, Any]]) -> Iterator[tuple[str, str]]:
@@ -30,7 +31,10 @@ def read_numbers(sections: dict[str, dict[str, Any]], read: Callable[[str, str],
     problems = []
 
     def number(name: str, value: Any) -> Any:
-        return read(name, value) if isinstance(value, str) else value
+        found = read(name, value) if isinstance(value, str) else value
+        if isinstance(found, ShareOf):
+            raise ParameterError(f"cannot be a share of {found.base} here")
+        return found
 
     for section, entries in sections.items():
         for name, value in entries.items():

@@ -10,11 +10,12 @@ from typing import Any, NamedTuple
 
 from ..errors import FileError, ParameterError
 from ..formula_item import SECTIONS, FormulaItem, Item, own_names
+from ..laws import NEW_FIELDS
 from ..names import CONSTANT, FIELDS, by_long_name, fold, refuse
 from ..parameters import Parameters, bad_values, time_unit_problems
 from .formula_sections import read_numbers, typed_numbers
 from .numerals import settle_mark
-from .quantities import read_text, split_unit
+from .quantities import ShareOf, ValueReader, clashing_units, digits_of, with_shares_resolved
 from .text import MEBIBYTE, decode, read_bytes
 
 MAX_ITEM_BYTES = MEBIBYTE
@@ -37,18 +38,28 @@ class ItemFile(NamedTuple):
     alternatives: dict[str, dict[str, Any]]
     time_unit: str | None
     problems: list[str]
+    #: Has the units that values were written in and the conversions, and can read more values.
+    reader: ValueReader
+
+    def changes(self, given: dict[str, Any]) -> dict[str, Any]:
+        """These changes to the item, and those of any value that is a share of one of them."""
+        before, after = (with_shares_resolved(self.values | x) for x in ({}, given))
+        return {
+            name: after[name] for name in (*given, *(k for k in before if before[k] != after[k]))
+        }
 
     @property
     def has_formulas(self) -> bool:
         return not self.values.keys().isdisjoint(SECTIONS)
 
     def item(self) -> Item:
-        problems = self.problems
+        problems = self.problems + clashing_units(self.reader.units)[0]
         try:
+            values = with_shares_resolved(self.values)
             if self.has_formulas:
-                item: Item = FormulaItem.from_values(self.values, self.time_unit)
+                item: Item = FormulaItem.from_values(values, self.time_unit)
             else:
-                item = Parameters(time_unit=self.time_unit, **self.values)
+                item = Parameters(time_unit=self.time_unit, **values)
         except ParameterError as error:
             said = {problem.removeprefix("[constants] ").split()[0] for problem in problems}
             faults = str(error).split("\n")
@@ -79,7 +90,7 @@ def load_alternatives(
     """The file's [alternatives.NAME] tables, as `alternatives` takes them."""
     found = read_item_file(Path(path), encoding, decimal)
     found.item()
-    return found.alternatives
+    return {label: found.changes(given) for label, given in found.alternatives.items()}
 
 
 def read_item_file(
@@ -101,7 +112,7 @@ def read_item_file(
 
     sections = _formula_sections(path, pairs)
     tables, own = {}, own_names(sections)
-    places = {split_unit(text)[0]: f"{path}: {place}" for text, place in typed_numbers(sections)}
+    places = {digits_of(text): f"{path}: {place}" for text, place in typed_numbers(sections)}
     for label, its_pairs in ((None, pairs), *others.items()):
         where = "" if label is None else f"alternative {label!r}: "
         if label is not None and any(_pop(its_pairs, section) for section in SECTIONS):
@@ -109,11 +120,12 @@ def read_item_file(
         values, faults = by_long_name(its_pairs, own if label is not None else ())
         tables[label], problems = (where, values), problems + [where + fault for fault in faults]
         typed = ((name, text) for name, text in values.items() if isinstance(text, str))
-        places |= {split_unit(text)[0]: f"{path}: {where}{name}" for name, text in typed}
+        places |= {digits_of(text): f"{path}: {where}{name}" for name, text in typed}
     mark = decimal or settle_mark(places, ".", places.__getitem__)
+    reader = ValueReader(mark, time_unit, SET_TIME_UNIT)
 
     def read(name: str, text: str) -> Any:
-        return read_text(name if name in FIELDS else CONSTANT, text, mark, time_unit, SET_TIME_UNIT)
+        return reader.read(name, kind_of(name), text)
 
     problems += read_numbers(sections, read)
     for label, (where, values) in tables.items():
@@ -122,11 +134,20 @@ def read_item_file(
                 if isinstance(value, str):
                     values[name] = read(name, value)
                 if label is not None and name not in own:
-                    problems += [where + fault for fault in bad_values({name: values[name]})]
+                    problems += [where + fault for fault in bad_sizes({name: values[name]})]
             except ParameterError as error:
                 problems.append(f"{where}{name} {error}")
     alternatives = {label: values for label, (_, values) in tables.items() if label is not None}
-    return ItemFile(path, tables[None][1] | sections, alternatives, time_unit, problems)
+    return ItemFile(path, tables[None][1] | sections, alternatives, time_unit, problems, reader)
+
+
+def kind_of(name: str) -> str:
+    return name if name in (*FIELDS, *NEW_FIELDS) else CONSTANT
+
+
+def bad_sizes(values: dict[str, Any]) -> list[str]:
+    """`bad_values`, where some may be shares."""
+    return bad_values({k: x.share if isinstance(x, ShareOf) else x for k, x in values.items()})
 
 
 def _formula_sections(path: Path, pairs: _Pairs) -> dict[str, dict[str, Any]]:
@@ -162,6 +183,7 @@ def _sections(path: Path, encoding: str | None) -> tuple[_Pairs, dict[str, _Pair
         raise FileError(f"{path} is not valid {'JSON' if is_json else 'TOML'}: {error}") from None
     if not isinstance(pairs, _Pairs):
         raise FileError(f"{path} must hold one object of parameters")
+    pairs = _solved_item(pairs) or pairs
 
     groups = _pop(pairs, "alternatives")
     outside = [("time_unit", value) for value in _pop(pairs, "time_unit")]
@@ -178,6 +200,16 @@ def _sections(path: Path, encoding: str | None) -> tuple[_Pairs, dict[str, _Pair
             if alternatives.setdefault(label, changes) is not changes:
                 raise FileError(f"{path}: alternative {label!r} is given twice")
     return _Pairs(outside + pairs), alternatives
+
+
+def _solved_item(pairs: _Pairs) -> _Pairs | None:
+    """The item within what `solve`, `evaluate` or `compare` prints as JSON."""
+    data = dict(pairs)
+    inner = data.get("optimum", data.get("ipopt"))
+    data = dict(inner) if isinstance(inner, _Pairs) else data
+    if not ("status" in data and isinstance(data.get("parameters"), _Pairs)):
+        return None
+    return _Pairs([*data["parameters"], *(pair for pair in data.items() if pair[0] == "time_unit")])
 
 
 def _json(text: str) -> Any:

@@ -1,15 +1,11 @@
-"""Find the rows of a table that are no products: footnotes, totals, second headers, slips."""
+"""Find the rows of a table that are no products: footnotes, second headers, slips."""
 
-import math
 import re
 from typing import Any, NamedTuple
 
-from .numerals import read_any
-from .sheets import Row, Sheet, is_blank, is_number, named_field
-
-_TOTAL = re.compile(
-    r"\W*((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|合計|計|小計)\W*", re.IGNORECASE
-)
+from .header_names import named_field
+from .quantities import is_number
+from .sheets import Sheet, is_blank
 
 
 class Misfits(NamedTuple):
@@ -43,9 +39,7 @@ def find_misfits(sheet: Sheet, columns: list[int]) -> Misfits:
                 found.invalid[number] = (
                     "every parameter's cell is empty; fill one in, or delete the row"
                 )
-        if number in sheet.totals or _is_total(sheet.rows, position, columns):
-            found.skipped[number] = "it is a row of totals"
-        elif second_header:
+        if second_header:
             found.invalid[number] = (
                 f"it is under a second header, in row {second_header}, with other columns; "
                 "put each table in a file or a sheet of its own"
@@ -89,24 +83,3 @@ def _is_footnote(sheet: Sheet, position: int, width: int) -> bool:
     return len(texts) == 1 and (
         is_apart or is_prose or (is_short and position + 1 == len(sheet.rows))
     )
-
-
-def _is_total(rows: list[Row], position: int, columns: list[int]) -> bool:
-    """Whether it is labelled so, and a value in it is the sum of the rows just above."""
-    cells = rows[position][1]
-    if not any(type(cell) is str and _TOTAL.fullmatch(cell) for cell in cells[:3]):
-        return False
-
-    def value(cells: list[Any], k: int) -> float:
-        cell = cells[k] if k < len(cells) else None
-        number = read_any(cell, None) if isinstance(cell, str) else cell
-        return number if isinstance(number, (int, float)) else 0.0
-
-    for k in columns:
-        total, running = value(cells, k), 0.0
-        for _, above in reversed(rows[:position]):
-            if not any(type(cell) is str and _TOTAL.fullmatch(cell) for cell in above[:3]):
-                running += value(above, k)
-            if total and math.isclose(running, total, rel_tol=1e-3):
-                return True
-    return False

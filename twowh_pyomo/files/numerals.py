@@ -1,30 +1,17 @@
-"""Numbers as people type them: 0,6 or 1 000 or 1,000.5 or 12%."""
+"""Numbers as people type them: 0,6 or 1 000 or 1,000.5."""
 
 import math
 import re
-import unicodedata
 from collections.abc import Callable, Iterable
-from decimal import Decimal, DecimalException
 from typing import Any
 
 from ..errors import FileError
-
-_CODES = (
-    "AED|ARS|AUD|BGN|BRL|CAD|CHF|CLP|CNY|COP|CZK|DKK|EGP|EUR|GBP|HKD|HUF|IDR|ILS|INR|JPY|KRW|MXN|"
-    "MYR|NGN|NOK|NZD|PHP|PKR|PLN|RMB|RON|RUB|SAR|SEK|SGD|THB|TRY|TWD|UAH|USD|VND|ZAR"
-)
-# A sign, perhaps with its country's letters (R$); a code; or a usual abbreviation.
-_CURRENCY = (
-    rf"(?:[A-Z]{{0,2}}[$£¥֏৳฿\u20a0-\u20c0]|{_CODES}|zł|Kč|Ft|lei|Rp|RM|円|元|원"
-    r"|(?:kr|лв|руб|Fr|Rs)\.?)"
-)
-_MONEY = re.compile(rf"\A(?:{_CURRENCY})?(.*?)(?:{_CURRENCY})?\Z", re.DOTALL)
 
 
 def _pattern(mark: str, separator: str) -> re.Pattern[str]:
     gap = rf"[{separator} '’_]"
     whole = rf"[1-9]\d{{0,2}}(?:{gap}\d{{3}})+|[1-9]\d?(?:{gap}\d\d)+{gap}\d{{3}}|\d*"
-    return re.compile(rf"([+-]?)({whole})(?:[{mark}](\d*))?([eE][+-]?\d{{1,4}})? ?(%?)", re.ASCII)
+    return re.compile(rf"([+-]?)({whole})(?:[{mark}](\d*))?([eE][+-]?\d{{1,4}})?", re.ASCII)
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
@@ -53,22 +40,11 @@ def read_number(text: str, mark: str) -> float | None:
     """The number, if the text is one with `mark` as its decimal mark."""
     if _PLAIN[mark].fullmatch(text):
         return float(text.replace(",", "."))
-    if any(unicodedata.category(character) == "No" for character in text):
-        return None  # normalising would turn 10² into 102
-    plain = unicodedata.normalize("NFKC", text).replace("−", "-").replace("\u200b", "")
-    plain = plain.strip().removeprefix("'")
-    amount = _MONEY.sub(r"\1", plain, count=1).strip() if len(plain) < 400 else plain
-    if amount in ("-", "–", "—") and amount != plain:
-        return 0.0  # how the accounting format shows 0; a bare dash may mean "unknown"
-    match = _PATTERNS[mark].fullmatch(amount)
+    match = _PATTERNS[mark].fullmatch(text.strip())
     if not match or not (match[2] or match[3]):
         return None
-    sign, whole, fraction, exponent, percent = match.groups("")
-    try:
-        number = Decimal(f"{sign}0{re.sub(r'[^0-9]', '', whole)}.{fraction}0{exponent}")
-        return float(number.scaleb(-2) if percent else number)
-    except DecimalException:
-        return None
+    sign, whole, fraction, exponent = match.groups("")
+    return float(f"{sign}0{re.sub(r'[^0-9]', '', whole)}.{fraction}0{exponent}")
 
 
 def read_any(text: str, mark: str | None) -> float | None:
@@ -95,7 +71,7 @@ def settle_mark(
         if (point is None) != (comma is None):
             seen.add("." if comma is None else ",")
         elif point != comma:
-            unclear.setdefault("," if "," in unicodedata.normalize("NFKC", text) else ".", text)
+            unclear.setdefault("," if "," in text else ".", text)
     if not unclear:
         return None
     if len(seen) == 1 and (usual is None or seen == {usual} or usual not in unclear):

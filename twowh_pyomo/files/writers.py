@@ -2,13 +2,10 @@
 
 import contextlib
 import csv
-import datetime
-import functools
 import io
 import json
 import math
 import re
-import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import IO, Any
@@ -16,33 +13,30 @@ from typing import IO, Any
 from ..errors import FileError
 from .atomic import replacing
 from .cells import Shown
-from .numerals import read_any
+from .quantities import is_number
+from .xlsx_writer import MAX_COLUMNS, MAX_ROWS, About, write_workbook
 
 DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".json")
-MAX_WORKSHEET_ROWS, MAX_CELL_CHARACTERS = 1_048_576, 32_767
 
 _FORMULA = re.compile(r"\s*[=+\-@].", re.DOTALL)
-_TIME_FORMATS = {
-    datetime.datetime: "yyyy-mm-dd h:mm:ss",
-    datetime.date: "yyyy-mm-dd",
-    datetime.time: "h:mm:ss",
-    datetime.timedelta: "[h]:mm:ss",
-}
 
 Columns = Sequence[Sequence[Any]]
 
 
-def check_fits(target: Path, rows: int) -> None:
-    if target.suffix.lower() == ".xlsx" and rows >= MAX_WORKSHEET_ROWS:
-        raise FileError(f"cannot write {target}: {rows:,} rows do not fit a worksheet; use .csv")
+def check_fits(target: Path, rows: int, columns: int) -> None:
+    if target.suffix.lower() == ".xlsx" and (rows >= MAX_ROWS or columns > MAX_COLUMNS):
+        size = f"{rows:,} rows" if rows >= MAX_ROWS else f"{columns:,} columns"
+        raise FileError(f"cannot write {target}: {size} do not fit a worksheet; use .csv")
 
 
-def write_data(target: Path, headers: list[str], columns: Columns) -> None:
+def write_data(
+    target: Path, headers: list[str], columns: Columns, about: About | None = None
+) -> None:
     suffix = target.suffix.lower()
-    check_fits(target, len(columns[0]))
+    check_fits(target, len(columns[0]), len(columns))
     with replacing(target) as file:
         if suffix == ".xlsx":
-            _write_workbook(target, file, headers, columns)
+            write_workbook(target, file, headers, list(map(_finite, columns)), about)
             return
         # Without the mark, Excel reads UTF-8 as the local code page.
         texts = (
@@ -91,7 +85,7 @@ def _as_text(cell: Any) -> Any:
         return cell.text()
     # A spreadsheet would run text like this as a formula; the apostrophe stops it.
     is_risky = isinstance(cell, str) and _FORMULA.match(cell)
-    return f"'{cell}" if is_risky and read_any(cell, None) is None else cell
+    return f"'{cell}" if is_risky and not is_number(cell) else cell
 
 
 def _distinct(headers: list[str]) -> list[str]:
@@ -102,44 +96,3 @@ def _distinct(headers: list[str]) -> list[str]:
             key += f"_{position}"
         keys[key] = None
     return list(keys)
-
-
-def _write_workbook(target: Path, file: IO[bytes], headers: list[str], columns: Columns) -> None:
-    from xlsxwriter import Workbook
-    from xlsxwriter.exceptions import FileCreateError
-
-    for header, cells in zip(headers, columns, strict=True):
-        if _has_text(cells) and any(
-            isinstance(c, str) and len(c) > MAX_CELL_CHARACTERS for c in cells
-        ):
-            raise FileError(f"cannot write {target}: {header!r} has text too long for a cell")
-    # The workbook is zipped in memory, as a half-written archive would complain when collected.
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        packed = io.BytesIO()
-        book = Workbook(packed, {"constant_memory": True, "tmpdir": folder, "use_zip64": True})
-        sheet = book.add_worksheet("results")
-        sheet.freeze_panes(1, 0)
-        style = functools.cache(lambda code: book.add_format({"num_format": code}))
-
-        def write(row: int, column: int, cell: Any) -> None:
-            if isinstance(cell, str):  # never a formula or an error code
-                if cell:
-                    sheet.write_string(row, column, cell)
-            elif cell is not None:
-                code = cell.code if isinstance(cell, Shown) else _TIME_FORMATS.get(type(cell))
-                sheet.write(row, column, cell, code and style(code))
-
-        for column, header in enumerate(headers):
-            write(0, column, header)
-        columns = list(map(_finite, columns))
-        writers = [
-            sheet.write_number if set(map(type, cells)) == {float} else write for cells in columns
-        ]
-        for row, cells in enumerate(zip(*columns, strict=True), start=1):
-            for column, (writer, cell) in enumerate(zip(writers, cells, strict=True)):
-                writer(row, column, cell)
-        try:
-            book.close()
-        except FileCreateError as error:
-            raise error.args[0] from None
-    file.write(packed.getbuffer())

@@ -30,7 +30,7 @@ def test_solve_json(name, flags, twowh_command):
 
 def test_solve_suggests_a_partial_fill(twowh_command):
     gain = CASES["large-own-partial"].profit - CASES["large-own"].profit
-    assert f"earns {gain:.3f} more" in twowh_command("solve", "item.toml", "--set", "W=800")[1]
+    assert f"earns {gain:.2f} more" in twowh_command("solve", "item.toml", "--set", "W=800")[1]
     assert "partial" not in twowh_command("solve", "item.toml")[1]
 
 

@@ -42,8 +42,8 @@ def test_units(unit, name, text, value, twowh_command):
             'sell_within = "90 days"',
             'sell_within is in .days., but no time_unit.*time_unit = "year"',
         ),
-        ('time_unit = "year"\nsell_within = "4 per week"', 'length of time.*"30 weeks"'),
-        ('time_unit = "year"\nbacklog_impatience = "4 days"', 'is a rate.*"5 per day"'),
+        ('time_unit = "year"\nsell_within = "4 per week"', 'length of time.*"30 days"'),
+        ('time_unit = "year"\nbacklog_impatience = "4 days"', 'is a rate.*"1% per month"'),
         ('time_unit = "year"\nrent_per_cycle = "4 per week"', "no unit of time"),
         ('time_unit = "fortnight"', "time_unit must be 'day', 'week', 'month' or 'year'"),
         ("[alternatives.x]\nmin_order = 4", "alternative 'x': .*'order_at_least'"),
@@ -89,7 +89,9 @@ def test_solve_takes_the_best_alternative(twowh_command):
     rows = json.loads(twowh_command("alternatives", FROZEN, "--json")[1])
     assert [row["behind_best"] for row in rows] == table.behind_best.tolist()
     assert "without the alternatives 'net 30', '2/10'" in twowh_command("compare", FROZEN)[2]
-    assert twowh_command("compare", FROZEN, "--alternative", "2/10")[::2] == (0, "")
+    status, _, errors = twowh_command("compare", FROZEN, "--alternative", "2/10")
+    assert (status, "alternatives" in errors) == (0, False)
+    assert "demand = 120 per week is 6,257.14 per year" in errors
 
 
 @pytest.mark.parametrize("command", ["solve", "compare"])

@@ -1,42 +1,14 @@
 """Tables as people keep them: nothing is misread, and nothing is decided in silence."""
 
-import csv
 import datetime
 import io
 import zipfile
-from pathlib import Path
 
 import pytest
-import xlsxwriter
 
 import twowh_pyomo as twowh
 from tests.support import BASE, near
-
-
-@pytest.fixture
-def batch(twowh_command):
-    """Solves a table with item.toml as its defaults; returns status, CSV rows and errors."""
-
-    def run(content, *flags, command="batch"):
-        Path("table").write_bytes(content.encode() if isinstance(content, str) else content)
-        Path("out.csv").unlink(missing_ok=True)
-        status, _, errors = twowh_command(
-            command, "table", "-o", "out.csv", "--defaults", "item.toml", *flags
-        )
-        text = Path("out.csv").read_bytes().decode("utf-8-sig") if Path("out.csv").exists() else ""
-        return status, list(csv.DictReader(io.StringIO(text, newline=""))), errors
-
-    return run
-
-
-def xlsx(*rows, extra=lambda book, sheet: None):
-    book = xlsxwriter.Workbook(data := io.BytesIO(), {"in_memory": True})
-    sheet = book.add_worksheet()
-    for number, row in enumerate(rows):
-        sheet.write_row(number, 0, row)
-    extra(book, sheet)
-    book.close()
-    return data.getvalue()
+from tests.workbooks import ods, xls, xlsb, xlsx
 
 
 def edited(data, *changes):
@@ -212,42 +184,6 @@ def test_currencies(batch):
     assert column(rows, "lost_sale_cost") == [*["15.5"] * 5, "1500.0", "0.0", "-", "15 kg"]
 
 
-def ods(text):
-    space = "urn:oasis:names:tc:opendocument:xmlns"
-    cell = '<table:table-cell office:value-type="{}" office:value="{}">'
-    cell += "<text:p>{}</text:p></table:table-cell>"
-    cells = (
-        cell.format("string", "", text).replace(' office:value=""', ""),
-        cell.format("float", 900, 900),
-    )
-    rows = "".join(f"<table:table-row>{one}</table:table-row>" for one in cells)
-    with zipfile.ZipFile(data := io.BytesIO(), "w") as archive:
-        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
-        archive.writestr(
-            "META-INF/manifest.xml", f'<manifest:manifest xmlns:manifest="{space}:manifest:1.0"/>'
-        )
-        names = " ".join(
-            f'xmlns:{name}="{space}:{name}:1.0"' for name in ("office", "table", "text")
-        )
-        body = f'<table:table table:name="s">{rows}</table:table>'
-        archive.writestr(
-            "content.xml",
-            f"<office:document-content {names}><office:body><office:spreadsheet>{body}"
-            "</office:spreadsheet></office:body></office:document-content>",
-        )
-    return data.getvalue()
-
-
-def xls():
-    import xlwt
-
-    sheet = (book := xlwt.Workbook()).add_sheet("s")
-    sheet.write(0, 0, "demand")
-    sheet.write(1, 0, 900)
-    book.save(data := io.BytesIO())
-    return data.getvalue()
-
-
 PLAIN = xlsx(["demand"], [900])
 STRICT = (
     b"http://schemas.openxmlformats.org/spreadsheetml/2006/main",
@@ -269,8 +205,7 @@ STRICT = (
                 for k in range(4000)
             ],
         ),
-        lambda: ods("demand"),
-        xls,
+        *(lambda make=make: make(["demand"], [900]) for make in (ods, xls, xlsb)),
         lambda: '[{"demand": 900}]',
     ],
 )

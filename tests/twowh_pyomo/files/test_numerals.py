@@ -1,11 +1,14 @@
+import functools
 import math
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from twowh_pyomo import FileError
+from twowh_pyomo import FileError, ParameterError
 from twowh_pyomo.files.numerals import read_any, read_plain, settle_mark
+from twowh_pyomo.files.quantities import ValueReader
+from twowh_pyomo.names import CONSTANT
 
 
 @pytest.mark.parametrize(
@@ -14,11 +17,17 @@ from twowh_pyomo.files.numerals import read_any, read_plain, settle_mark
         *{"0,6": 0.6, ".5": 0.5, "1.234,5": 1234.5, "1,234.5": 1234.5, "0,125": 0.125}.items(),
         *{"1\xa0234": 1234, "1'234.5": 1234.5, "12,34,567": 1234567, "1,5E-3": 0.0015}.items(),
         *{"12%": 0.12, "7,5 %": 0.075, "１２％": 0.12, "−3": -3, "$15": 15, "2,50 €": 2.5}.items(),
-        *dict.fromkeys(["", ".", "1,2,3", "1 2", "12k", "10²", "½", "nan", "1e", "0x10"]).items(),
+        *{"12k": 12000, "12.3%": 0.123}.items(),
+        *dict.fromkeys(["", ".", "1,2,3", "1 2", "10²", "½", "nan", "1e", "0x10"]).items(),
     ],
 )
 def test_reading(text, number):
-    assert read_any(text, None) == number
+    read = functools.partial(ValueReader(None, None, "").read, "x", CONSTANT, text)
+    if number is None:
+        with pytest.raises(ParameterError):
+            read()
+    else:
+        assert read() == number
 
 
 @given(st.from_regex(r"[0-9]{1,5}([.,][0-9]{1,4})?(e-0[0-9])?", fullmatch=True))

@@ -27,7 +27,7 @@ def test_a_file_leaves_out_what_is_needless_and_reads_back_as_json(tmp_path):
     [
         ("b * price", "b price", r"demand: at character 7: .*write b\*price"),
         ("a - b", "demand + a - b", r"demand \(D\) is missing"),
-        ('"15 days"', '"soon"', "the constant N must be a finite number"),
+        ('"15 days"', '"soon"', "N must be a number, not 'soon'"),
         ("[10, 19]", "12", "the decision price must be two numbers"),
         ("shape = 2\n", "shape = 2\nshape = 3\n", "shape is given twice"),
     ],
@@ -41,7 +41,8 @@ def test_a_bad_file_names_the_cause(tmp_path, old, new, message):
 def test_set_takes_constants_with_units_and_fixes_decisions(twowh_command):
     changes = "--set", "N=73 days", "--set", "shape=3", "--set", "price=14"
     status, output, errors = twowh_command("solve", FRESH, *changes, "--json")
-    assert (status, errors) == (0, "twowh: note: --set fixes the decision price\n")
+    assert (status, errors.split("\n")[-2]) == (0, "twowh: note: --set fixes the decision price")
+    assert ("N = 73 days is 0.2 years" in errors, "15 days" in errors) == (True, False)
     assert json.loads(output)["profit"] == profit(N=0.2, shape=3, price=14)
     assert "did you mean 'shape'" in twowh_command("solve", FRESH, "--set", "shap=3")[2]
     assert "demand has no effect" in twowh_command("solve", FRESH, "--set", "demand=3")[2]
@@ -72,7 +73,7 @@ def test_batch_solves_each_row_with_the_formulas(twowh_command):
 
 
 def test_no_column_is_ignored_in_silence(twowh_command):
-    Path("rows.csv").write_text("b,demand,price,shap,N (h)\n200,5,5,5,5\n")
+    Path("rows.csv").write_text("b,demand,price,shap,N (h)\n200,5,5,5,360\n")
     files = "rows.csv", "--defaults", FRESH, "-o", "out.csv"
     status, _, errors = twowh_command("allocate", *files, "--capacity", 9)
     assert (status, Path("out.csv").exists()) == (2, False)
@@ -81,8 +82,8 @@ def test_no_column_is_ignored_in_silence(twowh_command):
     errors = twowh_command("batch", *files)[2]
     assert "'demand' is not used, as its formula does not use it" in errors
     assert "'price' is not used, as price is a decision" in errors
-    assert "'N (h)' is not read, though it looks like the constant N" in errors
-    assert "'shap' is not read, though it looks like the constant shape" in errors
+    assert "N is converted from '(h)'" in errors
+    assert "'shap' is not read, though it looks like shape" in errors
     assert pd.read_csv("out.csv").profit[0] == profit()
 
 

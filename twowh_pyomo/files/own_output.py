@@ -1,0 +1,52 @@
+"""A table of our own results, as input again."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from ..names import FIELDS
+from ..tables.headers import SWITCHES
+from .header_fields import TIME_UNIT, Naming
+from .header_names import named_field
+from .sheets import Sheet
+
+
+def with_changes_as_columns(
+    sheet: Sheet, alternatives: Mapping[str, Mapping[str, Any]], constants: Any
+) -> Sheet:
+    """A study names each row's change in `parameter` and `value`, or in `alternative`.
+
+    Each name that is changed gets a column, which is empty in the other rows.
+    """
+    header, changes = sheet.header, []
+    for _, cells in sheet.rows:
+        row = dict(zip(header, cells, strict=False))
+        if row.get("parameter") in (*FIELDS, *constants) and "value" in row:
+            changes.append({row["parameter"]: row["value"]})
+        else:
+            changes.append(dict(alternatives.get(str(row.get("alternative")), {})))
+    names = [x for x in dict.fromkeys(x for change in changes for x in change) if x not in header]
+
+    def as_cell(change: dict[str, Any], name: str) -> Any:
+        return "none" if change.get(name, "") is None else change.get(name)
+
+    def as_typed(cell: Any) -> Any:
+        return cell[1:] if type(cell) is str and re.match(r"'\s*[=+\-@]", cell) else cell
+
+    rows = [
+        (number, [*(as_cell(change, name) for name in names), *map(as_typed, cells)])
+        for (number, cells), change in zip(sheet.rows, changes, strict=True)
+    ]
+    return sheet._replace(header=[*names, *header], rows=rows, usual_mark=".", added=names)
+
+
+def naming_of_own_output(headers: list[str], naming: Naming) -> Naming:
+    """The first run has settled its columns: those that it read now have their fields' names."""
+    names = *FIELDS, *SWITCHES, TIME_UNIT, *naming.constants, *naming.further
+    mapped = {x: name for x, name in naming.mapped.items() if x in headers or name not in headers}
+    units = {x: unit for x, unit in naming.units.items() if x in headers and x not in names}
+    others = [x for x in headers if x not in (*names, *mapped)]
+    # A column that was added since, under a field's symbol or with its unit, is still read.
+    is_new = {x: len(x) > 1 and named_field(x) not in (None, *headers) for x in others}
+    keep = [*naming.keep, *(x for x in others if not is_new[x])]
+    return naming._replace(keep=keep, mapped=mapped, units=units)
