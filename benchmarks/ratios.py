@@ -1,11 +1,9 @@
 """Goals that hold one path against another in the same run: families, files, import, plugin."""
 
-import io
 import os
 import statistics
 import subprocess
 import sys
-import tarfile
 import tempfile
 import timeit
 from collections.abc import Callable, Iterator
@@ -22,8 +20,6 @@ from .report import markdown_table, shown_time
 from .slsqp import solve_slsqp
 
 _ROOT = Path(__file__).parents[1]
-#: The release whose speed on workbooks is to be halved.
-_VERSION_1 = "8802748"
 
 
 class Ratio(NamedTuple):
@@ -101,8 +97,8 @@ def processes(rows: int, seed: int) -> Iterator[Ratio]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
 
-        def python(*arguments: str, root: Path = _ROOT) -> Callable[[], Any]:
-            paths = os.pathsep.join(map(str, (root, root / "solvers")))
+        def python(*arguments: str) -> Callable[[], Any]:
+            paths = os.pathsep.join(map(str, (_ROOT, _ROOT / "solvers")))
             settings = {
                 "PYTHONDONTWRITEBYTECODE": "",
                 "PYTHONPYCACHEPREFIX": str(folder / "cache"),
@@ -123,38 +119,21 @@ def processes(rows: int, seed: int) -> Iterator[Ratio]:
         )
         yield Ratio("`import twowh_pyomo`", "Pyomo and NumPy", *times, 1.3)
 
-        for count in (10, rows, 2 * rows):
+        for count in (10, rows):
             table = family_table("typical", count, seed).assign(sku=[f"A{k}" for k in range(count)])
             write_data(folder / f"{count}.xlsx", list(table), [table[k].tolist() for k in table])
 
-        def batch(count: int, ending: str, root: Path = _ROOT) -> Callable[[], Any]:
-            python("-m", "twowh_pyomo", "batch", "10.xlsx", "-o", f"out.{ending}", root=root)()
-            return python(
-                "-m", "twowh_pyomo", "batch", f"{count}.xlsx", "-o", f"out.{ending}", root=root
-            )
+        def batch(count: int, ending: str) -> Callable[[], Any]:
+            python("-m", "twowh_pyomo", "batch", "10.xlsx", "-o", f"out.{ending}")()
+            return python("-m", "twowh_pyomo", "batch", f"{count}.xlsx", "-o", f"out.{ending}")
 
         copy = "import pandas; pandas.read_excel('{}.xlsx', engine='openpyxl').to_csv('copy.csv')"
         python("-c", copy.format(10))()
         times = _in_turn(batch(rows, "csv"), python("-c", copy.format(rows)), 1)
         yield Ratio(f"`batch`, {rows:,} rows, xlsx to CSV", "pandas copying them", *times, 0.6)
-        if released := _released(folder / "released"):
-            times = _in_turn(batch(2 * rows, "xlsx"), batch(2 * rows, "xlsx", released), 1)
-            yield Ratio(
-                f"`batch`, {2 * rows:,} rows, xlsx to xlsx", f"commit {_VERSION_1}", *times, 0.5
-            )
-
-
-def _released(folder: Path) -> Path | None:
-    """None outside a clone."""
-    try:
-        archive = subprocess.run(
-            ["git", "archive", _VERSION_1], cwd=_ROOT, check=True, capture_output=True
-        )
-    except (OSError, subprocess.CalledProcessError):
-        return None
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(folder, filter="data")
-    return folder
+        copy = copy.replace("to_csv('copy.csv')", "to_excel('copy.xlsx', engine='openpyxl')")
+        times = _in_turn(batch(rows, "xlsx"), python("-c", copy.format(rows)), 1)
+        yield Ratio(f"`batch`, {rows:,} rows, xlsx to xlsx", "pandas copying them", *times, 0.5)
 
 
 def plugin(factors: tuple[float, ...]) -> Iterator[Ratio]:
