@@ -11,6 +11,7 @@ LAYERS = [
     {"cli"},
     {"plots", "files", "plausibility", "_moved"},
     {"embedding"},
+    {"reordering"},
     {"tables"},
     {"solving"},
     {"models"},
@@ -21,7 +22,7 @@ LAYERS = [
 RANKS = {name: rank for rank, names in enumerate(LAYERS) for name in names}
 FRONT_DOORS = {
     f"twowh_solvers{door}"
-    for door in ("", ".analytic", ".integration", ".ipopt", ".problem", ".errors")
+    for door in ("", ".analytic", ".integration", ".ipopt", ".problem", ".simulation", ".errors")
 }
 
 
@@ -55,6 +56,7 @@ def test_each_layer_imports_only_from_below():
         ("twowh_pyomo/models", "twowh_solvers.integration"),
         ("solvers/twowh_solvers/integration", "pyomo"),
         ("solvers/twowh_solvers/integration", "..analytic"),
+        ("solvers/twowh_solvers/simulation", "pyomo"),
         ("twowh_pyomo/formulas", ".."),
         ("solvers/twowh_solvers", "twowh_pyomo"),
     ],

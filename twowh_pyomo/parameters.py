@@ -25,7 +25,13 @@ from .names import (
     unknown_name,
 )
 
-_POSITIVE = ("demand", "order_cost", "order_multiple_of")
+_POSITIVE = (
+    *("demand", "order_cost", "order_multiple_of"),
+    *("review_every", "history_every", "order_quantity"),
+)
+_SHARES = "backlog_fraction", "fill_rate"
+#: These may have any sign.
+_SIGNED = CONSTANT, "on_hand", "reorder_point", "order_up_to"
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -113,10 +119,10 @@ DEFAULTS: dict[str, Any] = {
 
 def in_range(name: str, value: Any) -> Any:
     """Whether a float, or each float of an array, is allowed for this parameter."""
-    if name == CONSTANT:
+    if name in _SIGNED:
         return abs(value) < math.inf
     above = value > 0 if name in _POSITIVE else value >= 0
-    return above & (value <= 1 if name == "backlog_fraction" else value < math.inf)
+    return above & (value <= 1 if name in _SHARES else value < math.inf)
 
 
 def as_number(value: Any) -> float | None:
@@ -144,7 +150,9 @@ def fault(name: str, value: Any) -> str | None:
     if not math.isfinite(number):
         return f"must be a finite number, not {number}"
     if number > 0:
-        return f"must be at most 1, not {number:.15g}"
+        return f"must be at most 1, not {number:.15g}" + "; for percent, add %" * (
+            1 < number <= 100 and name == "fill_rate"
+        )
     return f"must be {'above' if name in _POSITIVE else 'at least'} 0, not {number:.15g}"
 
 

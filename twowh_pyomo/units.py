@@ -25,7 +25,10 @@ ALL_DIMENSIONS: dict[str, tuple[float, int, int]] = {
     **DIMENSIONS,
     "running_cost": (-1, 1, 0),
     "discount_rate": (-1, 0, 0),
-    "cycle_length": (1, 0, 0),
+    **dict.fromkeys(("cycle_length", "review_every", "history_every"), (1, 0, 0)),
+    **dict.fromkeys(("lead_time", "lead_time_sd"), (1, 0, 0)),
+    "demand_sd": (-0.5, 0, 1),  # variances add up over time
+    **dict.fromkeys(("on_hand", "on_order", "reorder_point", "order_up_to"), (0, 0, 1)),
     **dict.fromkeys(("order_quantity", "opening_stock", "capacity"), (0, 0, 1)),
     "budget": (0, 1, 0),
 }
