@@ -15,10 +15,15 @@ from .embedding.curves.block import ProfitCurveBlock
 from .embedding.sharing.allocate import allocate
 from .embedding.sharing.allocation import Allocation
 from .errors import FileError, ParameterError, TwowhError
-from .files.item import load, load_alternatives
+from .files.item import load, load_alternatives, load_uncertainty
 from .formula_item import FormulaItem
 from .parameters import Parameters
 from .policy import Policy, Region
+from .reordering.many import reorder_many
+from .reordering.reorder import reorder
+from .reordering.result import Reordering
+from .reordering.simulate import simulate
+from .reordering.uncertainty import Uncertainty
 from .results import Solution, Status
 from .solving.evaluation import evaluate
 from .solving.ipopt.started import region_model
@@ -40,19 +45,25 @@ __all__ = [
     "Policy",
     "ProfitCurveBlock",
     "Region",
+    "Reordering",
     "Solution",
     "Status",
     "TwoWarehouseBlock",
     "TwowhError",
+    "Uncertainty",
     "allocate",
     "alternatives",
     "evaluate",
     "format_table",
     "load",
     "load_alternatives",
+    "load_uncertainty",
     "marginal_values",
     "region_model",
+    "reorder",
+    "reorder_many",
     "sensitivity",
+    "simulate",
     "solve",
     "solve_many",
     "sweep",

@@ -1,9 +1,11 @@
 """Read one item, and its alternatives, from a TOML or JSON file."""
 
+import contextlib
 import json
 import re
 import tomllib
 import warnings
+from collections.abc import Collection
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,6 +15,8 @@ from ..formula_item import SECTIONS, FormulaItem, Item, own_names
 from ..laws import NEW_FIELDS
 from ..names import CONSTANT, FIELDS, by_long_name, fold, refuse
 from ..parameters import Parameters, bad_values, time_unit_problems
+from ..reordering.many import FURTHER, UNCERTAINTY
+from ..reordering.uncertainty import Uncertainty
 from .formula_sections import read_numbers, typed_numbers
 from .numerals import settle_mark
 from .quantities import ShareOf, ValueReader, clashing_units, digits_of, with_shares_resolved
@@ -40,6 +44,7 @@ class ItemFile(NamedTuple):
     problems: list[str]
     #: Has the units that values were written in and the conversions, and can read more values.
     reader: ValueReader
+    uncertainty: dict[str, Any]
 
     def changes(self, given: dict[str, Any]) -> dict[str, Any]:
         """These changes to the item, and those of any value that is a share of one of them."""
@@ -93,6 +98,28 @@ def load_alternatives(
     return {label: found.changes(given) for label, given in found.alternatives.items()}
 
 
+def load_uncertainty(
+    path: str | PathLike[str], *, encoding: str | None = None, decimal: str | None = None
+) -> Uncertainty:
+    """The file's [uncertainty], but for `fill_rate`, `on_hand` and `on_order`."""
+    found = read_item_file(Path(path), encoding, decimal)
+    values = {name: value for name, value in found.uncertainty.items() if name in UNCERTAINTY}
+    problems = found.problems + ["[uncertainty] review_every is missing"] * (
+        "review_every" not in values
+    )
+    refuse([f"{path}: {problem}" for problem in problems])
+    return Uncertainty(**values)
+
+
+def is_item_file(path: Path, may_be_table: bool) -> bool:
+    """By its name; or for JSON, by whether it is an object."""
+    if path.suffix.lower() == ".json":
+        with contextlib.suppress(OSError), path.open("rb") as file:
+            return not file.read(100).strip(b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n").startswith(b"[")
+    is_table = path.suffix.lower() in _TABLE_ENDINGS or may_be_table
+    return path.suffix.lower() == ".toml" or not is_table
+
+
 def read_item_file(
     path: Path, encoding: str | None, decimal: str | None, time_unit: str | None = None
 ) -> ItemFile:
@@ -111,8 +138,10 @@ def read_item_file(
         time_unit = unit
 
     sections = _formula_sections(path, pairs)
+    further = _uncertainty(path, pairs)
     tables, own = {}, own_names(sections)
     places = {digits_of(text): f"{path}: {place}" for text, place in typed_numbers(sections)}
+    places |= {digits_of(x): f"{path}: {k}" for k, x in further.items() if isinstance(x, str)}
     for label, its_pairs in ((None, pairs), *others.items()):
         where = "" if label is None else f"alternative {label!r}: "
         if label is not None and any(_pop(its_pairs, section) for section in SECTIONS):
@@ -125,9 +154,14 @@ def read_item_file(
     reader = ValueReader(mark, time_unit, SET_TIME_UNIT)
 
     def read(name: str, text: str) -> Any:
-        return reader.read(name, kind_of(name), text)
+        return reader.read(name, kind_of(name, own), text)
 
     problems += read_numbers(sections, read)
+    for name, text in further.items():
+        try:
+            further[name] = read(name, text) if isinstance(text, str) else text
+        except ParameterError as error:
+            problems.append(f"[uncertainty] {name} {error}")
     for label, (where, values) in tables.items():
         for name, value in values.items():
             try:
@@ -138,11 +172,14 @@ def read_item_file(
             except ParameterError as error:
                 problems.append(f"{where}{name} {error}")
     alternatives = {label: values for label, (_, values) in tables.items() if label is not None}
-    return ItemFile(path, tables[None][1] | sections, alternatives, time_unit, problems, reader)
+    return ItemFile(
+        path, tables[None][1] | sections, alternatives, time_unit, problems, reader, further
+    )
 
 
-def kind_of(name: str) -> str:
-    return name if name in (*FIELDS, *NEW_FIELDS) else CONSTANT
+def kind_of(name: str, own: Collection[str]) -> str:
+    """`own` are an item's constants and decisions, which may have any dimension."""
+    return CONSTANT if name in own and name not in (*FIELDS, *NEW_FIELDS) else name
 
 
 def bad_sizes(values: dict[str, Any]) -> list[str]:
@@ -161,6 +198,19 @@ def _formula_sections(path: Path, pairs: _Pairs) -> dict[str, dict[str, Any]]:
                     raise FileError(f"{path}: [{section}] {name} is given twice")
                 sections[section][name] = value
     return sections
+
+
+def _uncertainty(path: Path, pairs: _Pairs) -> dict[str, Any]:
+    values, names = {}, {fold(name): name for name in FURTHER}
+    for table in _pop(pairs, "uncertainty"):
+        if not isinstance(table, _Pairs):
+            raise FileError(f"{path}: uncertainty must be a table, under the heading [uncertainty]")
+        for spelling, value in table:
+            if (name := names.get(fold(spelling))) is None or name in values:
+                cause = "is given twice" if name else f"is not one of {', '.join(FURTHER)}"
+                raise FileError(f"{path}: [uncertainty] {spelling!r} {cause}")
+            values[name] = value
+    return values
 
 
 def _pop(pairs: _Pairs, name: str) -> list[Any]:
@@ -189,6 +239,7 @@ def _sections(path: Path, encoding: str | None) -> tuple[_Pairs, dict[str, _Pair
     outside = [("time_unit", value) for value in _pop(pairs, "time_unit")]
     if [fold(name) for name, _ in pairs] != ["constants"]:  # alone, it is a heading like any other
         outside += [(name, value) for name in SECTIONS for value in _pop(pairs, name)]
+    outside += [("uncertainty", value) for value in _pop(pairs, "uncertainty")]
     if len(pairs) == 1 and isinstance(pairs[0][1], _Pairs):  # under one heading
         pairs = pairs[0][1]
         groups += _pop(pairs, "alternatives")
@@ -203,13 +254,14 @@ def _sections(path: Path, encoding: str | None) -> tuple[_Pairs, dict[str, _Pair
 
 
 def _solved_item(pairs: _Pairs) -> _Pairs | None:
-    """The item within what `solve`, `evaluate` or `compare` prints as JSON."""
+    """The item within what `solve`, or another command prints as JSON."""
     data = dict(pairs)
     inner = data.get("optimum", data.get("ipopt"))
     data = dict(inner) if isinstance(inner, _Pairs) else data
     if not ("status" in data and isinstance(data.get("parameters"), _Pairs)):
         return None
-    return _Pairs([*data["parameters"], *(pair for pair in data.items() if pair[0] == "time_unit")])
+    beside = (pair for pair in data.items() if pair[0] in ("time_unit", "uncertainty"))
+    return _Pairs([*data["parameters"], *beside])
 
 
 def _json(text: str) -> Any:

@@ -26,8 +26,8 @@ _SERIES = {
 }
 #: With this many other symbols, a table is surely in the paper's notation.
 _ENOUGH_SYMBOLS = 4
-#: Our own results, perhaps of several runs.
-_RESULT = re.compile(rf"(?:input_)*(?:{'|'.join((*RESULT_COLUMNS, *FURTHER_COLUMNS))})")
+#: Our own results, perhaps of several runs, and what only `reorder` reads.
+_RESULT = re.compile(rf"(?:input_)*(?:{'|'.join((*RESULT_COLUMNS, *FURTHER_COLUMNS))})|demand_sd")
 _EXTRA_BY_SPELLING = {fold(name): name for name in EXTRAS}
 
 

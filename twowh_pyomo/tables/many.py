@@ -51,7 +51,7 @@ def solve_many(
 
     check_options(solver, shortages, partial_fill)
     refuse_formulas(table, "solve_many, unlike sweep and alternatives,")
-    frame = _as_frame(table)
+    frame = as_frame(table)
     headers = list(frame.columns)
     keep = [keep] if isinstance(keep, str) else keep
     positions, problems, doubts = match_headers(headers, keep, "pass it through with keep=[{}]")
@@ -160,7 +160,7 @@ def run_tasks(
             future.cancel()
 
 
-def _as_frame(table: Any) -> "pd.DataFrame":
+def as_frame(table: Any) -> "pd.DataFrame":
     import pandas as pd
 
     if isinstance(table, pd.DataFrame):

@@ -33,6 +33,8 @@ _FURTHER_NUMBERS = ("upper_bound", "t_switch", "lost_units")
 #: A table with a variant's or a limit's column also gets these. `sell_first` is an input's name.
 FURTHER_COLUMNS = (*_FURTHER_NUMBERS, "sold_first", "binding_limits")
 
+NO_DEMAND = "There is no demand, so nothing is ordered."
+
 Columns = dict[str, np.ndarray]
 
 

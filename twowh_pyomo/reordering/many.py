@@ -1,0 +1,138 @@
+"""A rule for each product of a table, and what to order now."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any
+
+from ..errors import ParameterError
+from ..names import FIELDS, NAMES, refuse
+from ..parameters import Parameters, bad_values, missing_names
+from ..results import Status
+from ..tables.headers import SWITCHES, match_headers
+from ..tables.many import as_frame, clear_of_results, run_tasks
+from ..tables.rows import NO_DEMAND
+from .reorder import best_rule
+from .simulate import check_inputs, check_seed, warn_if_slow
+from .uncertainty import Uncertainty
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+UNCERTAINTY = tuple(field.name for field in fields(Uncertainty))
+#: What a row may have beside an item's fields.
+FURTHER = (*UNCERTAINTY, "fill_rate", "on_hand", "on_order")
+ORDER_COLUMNS = "order_now", "cases"
+RULE_COLUMNS = (
+    *("reorder_point", "order_up_to", "fill_rate", "waste", "profit", "profit_error", "orders"),
+    *("lost_units", "deterministic_profit", "textbook_profit", "status", "message"),
+)
+#: The mean and the standard deviation that a history gives, by the time unit.
+HISTORY_COLUMNS = "mean_sales", "sales_sd"
+#: The input `fill_rate` has this name beside the results.
+TARGET_COLUMN = "fill_rate_target"
+
+
+def _given(row: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    """An empty cell leaves a value at its default."""
+    cells = ((name, row.get(name)) for name in names)
+    return {k: x for k, x in cells if not (x is None or (isinstance(x, float) and math.isnan(x)))}
+
+
+def plan_row(row: Mapping[str, Any], seed: int) -> dict[str, Any]:
+    """A row's results. One with `faults` is not solved, and its `remark` ends its message."""
+    try:
+        refuse(row.get("faults", []))
+        found = _planned(row, seed)
+    except ParameterError as error:
+        found = {"status": Status.INVALID.value, "message": str(error).replace("\n", "; ")}
+    return found | {"message": f"{found['message']} {row.get('remark', '')}".strip()}
+
+
+def _planned(row: Mapping[str, Any], seed: int) -> dict[str, Any]:
+    stock = _given(row, ("on_hand", "on_order"))
+    refuse(bad_values(stock | _given(row, ["fill_rate"])))
+    if row.get("demand") == 0:
+        zeros = *ORDER_COLUMNS[: 1 + bool(_given(row, ["order_multiple_of"]))], *RULE_COLUMNS[:2]
+        nothing = dict.fromkeys((*zeros, *RULE_COLUMNS[3:8]), 0.0)
+        return nothing | {"status": Status.OPTIMAL.value, "message": NO_DEMAND}
+    if not _given(row, ["review_every"]):
+        raise ParameterError("review_every is missing")
+    p = Parameters(time_unit=row.get("time_unit"), **_given(row, FIELDS))
+    world = Uncertainty(**_given(row, UNCERTAINTY))
+    check_inputs(p, world, seed, "reorder")
+    rule = best_rule(p, world, _given(row, ["fill_rate"]).get("fill_rate"), seed)
+    found = {name: getattr(rule, name) for name in RULE_COLUMNS if hasattr(rule, name)}
+    found |= {f"{label}_profit": other.profit for label, other in rule.comparisons.items()}
+    if "on_hand" in stock:
+        found["order_now"] = size = rule.order_now(stock["on_hand"], stock.get("on_order", 0.0))
+        found["cases"] = round(size / p.order_multiple_of) if p.order_multiple_of else None
+    return found | {"status": rule.status.value}
+
+
+def plan_rows(
+    rows: Iterable[Mapping[str, Any]],
+    has_stock: bool,
+    seed: int,
+    executor: Executor | None,
+    advance: Callable[[int], Any] = int,
+) -> dict[str, list[Any]]:
+    """The columns of results. Each row has the same seed, so none depends on another."""
+    results: dict[str, list[Any]] = {x: [] for x in (*ORDER_COLUMNS * has_stock, *RULE_COLUMNS)}
+    for _, found in run_tasks(plan_row, ((None, (row, seed)) for row in rows), executor):
+        for name, column in results.items():
+            column.append(found.get(name))
+        advance(1)
+    return results
+
+
+def reorder_many(
+    table: Any,
+    fill_rate: float | None = None,
+    executor: Executor | None = None,
+    *,
+    seed: int = 0,
+    keep: Iterable[Any] = (),
+) -> "pd.DataFrame":
+    """`reorder` for each row of a DataFrame or a dict of columns, as `solve_many` is for `solve`.
+
+    Beside an item's fields it reads those of `Uncertainty`, `on_hand` and `on_order`. A column
+    `fill_rate` comes before the argument.
+
+    >>> shared = dict(D=10, W=100, A=25, C=10, S=15, C11=0.1, C12=0.2, C2=3, review_every=1)
+    >>> reorder_many({**shared, "on_hand": [0, 500]})["order_now"].tolist()
+    [70.0, 0.0]
+    """
+    import pandas as pd
+
+    check_seed(seed)
+    refuse(bad_values({} if fill_rate is None else {"fill_rate": fill_rate}))
+    frame = as_frame(table)
+    headers, kept = list(frame.columns), [keep] if isinstance(keep, str) else list(keep)
+    further = {
+        k: x for k, x in enumerate(headers) if x in (*FURTHER, "time_unit") and x not in kept
+    }
+    positions, problems, _ = match_headers(headers, kept, "pass it through with keep=[{}]", further)
+    refuse(
+        problems
+        + missing_names(positions)
+        + ["review_every is missing"] * ("review_every" not in positions)
+    )
+    warn_if_slow()
+    cells = {name: frame.iloc[:, k].astype(object) for name, k in positions.items()}
+    columns = {name: column.where(column.notna(), None).tolist() for name, column in cells.items()}
+
+    def row(values: dict[str, Any]) -> dict[str, Any]:
+        empty = [
+            name for name in positions if name in (*NAMES, "lead_time") and values[name] is None
+        ]
+        faults = [f"{name} is empty" for name in empty]
+        faults += [f"{name} has no rule under random demand" for name in SWITCHES if name in values]
+        return {"fill_rate": fill_rate} | _given(values, values) | {"faults": faults}
+
+    rows = (row(dict(zip(columns, x, strict=True))) for x in zip(*columns.values(), strict=True))
+    results = pd.DataFrame(plan_rows(rows, "on_hand" in positions, seed, executor), frame.index)
+    results = results.astype(dict.fromkeys(results.columns[:-2], float))
+    headers = [TARGET_COLUMN if header == "fill_rate" else header for header in headers]
+    return pd.concat([frame.set_axis(clear_of_results(headers, results), axis=1), results], axis=1)
