@@ -10,7 +10,7 @@ from pathlib import Path
 
 import twowh_pyomo as twowh
 
-from . import environment, formulas, goals, hosts, report, runner
+from . import environment, formulas, goals, hosts, reordering, report, runner
 from .export import export, export_formulas
 from .families import FAMILIES, OURS_ALONE, family_items
 from .peers import DEFAULT_SOLVERS, is_present
@@ -33,7 +33,7 @@ def _parse(argv: list[str] | None) -> argparse.Namespace:
     add = parser.add_argument
     add("--out", type=Path, default=Path("benchmark-results"), help="a run there is resumed")
     add("--quick", action="store_true", help="tiny sizes: checks answers, its times mean nothing")
-    parts = "solvers", "goals", "hosts", "formulas", "export"
+    parts = "solvers", "goals", "hosts", "formulas", "reordering", "export"
     add("--only", choices=parts, help="default: all but the export")
     add("--families", nargs="+", choices=FAMILIES, default=list(FAMILIES), metavar="FAMILY")
     add("--solvers", nargs="+", type=_solver, default=DEFAULT_SOLVERS, help="or pyomo:NAME")
@@ -106,6 +106,9 @@ def _run(arguments: argparse.Namespace) -> int:
         with _executor(arguments) as executor:
             sizes = arguments.quick, arguments.count, arguments.seed
             parts.append(formulas.measure_formulas(*sizes, executor))
+    if arguments.only in (None, "reordering"):
+        with _executor(arguments) as executor:
+            parts.append(reordering.measure_reordering(arguments.quick, arguments.seed, executor))
 
     software = ", ".join(f"{name} {version}" for name, version in versions.items())
     where = " The comparison ran on a Dask cluster's workers." if arguments.scheduler else ""
