@@ -61,7 +61,7 @@ class Column:
             found, wanted = _SWITCH_WORDS.get(word), "true or false"
         elif self.kind == TIME_UNIT:
             found, wanted = named_time_unit(word), "day, week, month or year"  # type: ignore[assignment]
-        elif word in CHOICES[self.kind]:
+        elif self.kind not in CHOICES or word in CHOICES[self.kind]:
             return word
         else:
             raise ParameterError(str(fault(self.kind, cell)))

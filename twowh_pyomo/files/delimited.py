@@ -6,7 +6,7 @@ import io
 import itertools
 import json
 import re
-from collections.abc import Collection
+from collections.abc import Container
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +25,7 @@ def _parse(source: str, delimiter: str, **dialect: Any) -> Any:
     return csv.reader(io.StringIO(source, newline=""), delimiter=delimiter, **dialect)
 
 
-def read_delimited(path: Path, text: str, delimiter: str | None, mapped: Collection[str]) -> Sheet:
+def read_delimited(path: Path, text: str, delimiter: str | None, mapped: Container[str]) -> Sheet:
     def header_under(delimiter: str) -> tuple[int, list[str]]:
         top: list[Row] = []
         with contextlib.suppress(csv.Error):
@@ -81,7 +81,7 @@ def _is_open_quote(cell: str) -> bool:
     return cell.startswith('"') and cell.strip() != '"' and cell.count('"') % 2 == 1
 
 
-def read_records(path: Path, text: str, mapped: Collection[str]) -> Sheet:
+def read_records(path: Path, text: str, mapped: Container[str]) -> Sheet:
     """A list of objects, as `batch` writes. Row 1 is the first of them."""
     check_size(path, text.count('":'))
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import NamedTuple
 
@@ -13,19 +14,26 @@ from .quantities import check_fit
 from .unit_text import NO_UNIT, Unit, goods_name, read_header_unit, read_unit
 
 TIME_UNIT = "time_unit"
+#: Those whose cells hold a word.
+WORD_FIELDS = (*CHOICES, *SWITCHES, TIME_UNIT, "distribution")
 
 
-class Naming(NamedTuple):
+@dataclass(frozen=True)
+class Naming:
     """What the user has said of a table's columns."""
 
-    keep: Collection[str] = ()
-    mapped: Mapping[str, str] = {}  # a field for each of the user's own headers
-    units: Mapping[str, str] = {}  # by header, in place of what the file says
-    constants: Collection[str] = ()  # of formulas, which columns may set too
+    keep: Collection[str]
+    mapped: Mapping[str, str]  # a field for each of the user's own headers
+    units: Mapping[str, str]  # by header, in place of what the file says
+    constants: Collection[str]  # of formulas, which columns may set too
     #: Names beyond an item's fields that the command reads.
-    further: Collection[str] = ()
+    further: Collection[str]
     #: Fields that are not read, though a column may name them, each with the reason.
-    idle: Mapping[str, str] = {}
+    idle: Mapping[str, str]
+
+    def __contains__(self, header: object) -> bool:
+        """Whether a header is one of those that are read beside the fields' names."""
+        return header in self.mapped or bool(split_header(str(header), self.own_name)[0])
 
     def keeps(self, header: str) -> bool:
         """In any case, unless that would take in a field's own name, as d would D."""
@@ -149,7 +157,7 @@ def _with_units(headers: list[str], naming: Naming) -> tuple[dict[int, tuple[str
 
 
 def _field(name: str, field: Field, text: str, naming: Naming, time_unit: str | None) -> Field:
-    if name in (*CHOICES, *SWITCHES, TIME_UNIT):
+    if name in WORD_FIELDS:
         return field
     if (stated := naming.units.get(field.header)) is not None:
         unit = NO_UNIT if stated.lower() in ("", "none") else read_unit(stated)

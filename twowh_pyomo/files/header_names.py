@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container
 from typing import Any
 
 from ..names import USUAL_NAMES, fold
@@ -50,7 +50,7 @@ def usual_field(header: str) -> str | None:
     return split_header(header, lambda words: USUAL_NAMES.get(fold(words)))[0]
 
 
-def named_field(cell: Any, known: Iterable[str] = ()) -> str | None:
+def named_field(cell: Any, known: Container[str] = ()) -> str | None:
     """The field that a cell names, with or without a unit; or the cell, if it is `known`."""
     if not isinstance(cell, str):
         return None

@@ -2,12 +2,13 @@
 
 import itertools
 import re
-from collections.abc import Iterable
+from collections.abc import Container
 from pathlib import Path
 from typing import Any
 
 from ..errors import FileError
 from ..names import TIME_UNITS, fold
+from ..reordering.many import RULE_COLUMNS
 from ..tables.rows import RESULT_COLUMNS
 from .header_names import field_and_unit, named_field
 from .quantities import is_number
@@ -21,10 +22,10 @@ _LIKE_A_UNIT = re.compile(r"\s*(?:per \w|/ ?\w|[(\[][a-z]|[a-z]{2,} ?/ ?[a-z]{2}
 
 
 def is_own_output(header: list[Any]) -> bool:
-    return all(name in header for name in RESULT_COLUMNS)
+    return any(all(name in header for name in names) for names in (RESULT_COLUMNS, RULE_COLUMNS))
 
 
-def find_header(rows: list[Row], known: Iterable[str]) -> tuple[int, int]:
+def find_header(rows: list[Row], known: Container[str]) -> tuple[int, int]:
     """How many fields the header names, and its position. Titles may stand above it."""
     best = 0, 0
     for position, (_, cells) in enumerate(rows[:HEADER_SEARCH_ROWS]):
@@ -39,15 +40,19 @@ def find_header(rows: list[Row], known: Iterable[str]) -> tuple[int, int]:
     return best
 
 
+class NoHeader(FileError):
+    pass
+
+
 def no_header(path: Path) -> FileError:
-    return FileError(
+    return NoHeader(
         f"{path}: no header was found; one of the first {HEADER_SEARCH_ROWS} rows must name "
         "parameters, such as demand or price, between commas, semicolons or tabs (--delimiter). "
         'Map a header of your own with --column "HEADER=demand"'
     )
 
 
-def under_header(path: Path, rows: list[Row], known: Iterable[str]) -> Sheet:
+def under_header(path: Path, rows: list[Row], known: Container[str]) -> Sheet:
     """Split the rows at their header. `known` are the headers beside the fields' names."""
     count, position = find_header(rows, known)
     top = (cells for _, cells in rows[:HEADER_SEARCH_ROWS])
@@ -72,7 +77,7 @@ def under_header(path: Path, rows: list[Row], known: Iterable[str]) -> Sheet:
 class _Header:
     """Grows from the row that names the fields, to those next to it that belong to it."""
 
-    def __init__(self, rows: list[Row], position: int, known: Iterable[str]) -> None:
+    def __init__(self, rows: list[Row], position: int, known: Container[str]) -> None:
         self._rows, self._known = rows, known
         self.names, self.beside = rows[position][1], dict[int, str]()
         self.first = self.last = position
@@ -145,7 +150,7 @@ class _Header:
 
 def _is_unit(cell: Any) -> bool:
     """It is one, or is written as one is. "30 days" is a value, but "$000" is not."""
-    if not isinstance(cell, str):
+    if not isinstance(cell, str) or (len(cell.strip()) == 1 and cell.isascii() and cell.isalpha()):
         return False
     if is_number(cell):
         return re.fullmatch(r"\D*000\D*", cell) is not None and is_only_unit(cell)

@@ -1,14 +1,25 @@
 """A table of our own results, as input again."""
 
+import dataclasses
 import re
 from collections.abc import Mapping
 from typing import Any
 
 from ..names import FIELDS
+from ..reordering.many import HISTORY_COLUMNS, ORDER_COLUMNS, RULE_COLUMNS, TARGET_COLUMN
 from ..tables.headers import SWITCHES
 from .header_fields import TIME_UNIT, Naming
 from .header_names import named_field
 from .sheets import Sheet
+
+
+def _without_rules(sheet: Sheet) -> Sheet:
+    """An order sheet's results are stale, and its `fill_rate` is no target."""
+    stale = *ORDER_COLUMNS, *RULE_COLUMNS, *HISTORY_COLUMNS
+    kept = [k for k, header in enumerate(sheet.header) if header not in stale]
+    header = ["fill_rate" if sheet.header[k] == TARGET_COLUMN else sheet.header[k] for k in kept]
+    rows = [(number, [cells[k] for k in kept if k < len(cells)]) for number, cells in sheet.rows]
+    return sheet._replace(header=header, rows=rows)
 
 
 def with_changes_as_columns(
@@ -18,6 +29,8 @@ def with_changes_as_columns(
 
     Each name that is changed gets a column, which is empty in the other rows.
     """
+    if RULE_COLUMNS[0] in sheet.header:
+        sheet = _without_rules(sheet)
     header, changes = sheet.header, []
     for _, cells in sheet.rows:
         row = dict(zip(header, cells, strict=False))
@@ -49,4 +62,4 @@ def naming_of_own_output(headers: list[str], naming: Naming) -> Naming:
     # A column that was added since, under a field's symbol or with its unit, is still read.
     is_new = {x: len(x) > 1 and named_field(x) not in (None, *headers) for x in others}
     keep = [*naming.keep, *(x for x in others if not is_new[x])]
-    return naming._replace(keep=keep, mapped=mapped, units=units)
+    return dataclasses.replace(naming, keep=keep, mapped=mapped, units=units)

@@ -231,6 +231,8 @@ class ValueReader:
         word = text.strip().lower()
         if kind in CHOICES:
             return word if word in CHOICES[kind] else text
+        if kind == "distribution":
+            return word
         if kind in LIMITS and word == "none":
             return None
         number, unit = read_quantity(kind, text, self.mark)

@@ -2,20 +2,19 @@
 
 import itertools
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Container, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import FileError
-from ..names import CHOICES, LIMITS, refuse
+from ..names import LIMITS, refuse
 from ..parameters import missing_names
-from ..tables.headers import SWITCHES
 from .cells import passed_through
 from .columns import Column, named_time_unit
 from .delimited import read_delimited, read_records
-from .header_fields import TIME_UNIT, Field, Naming, match_fields
+from .header_fields import TIME_UNIT, WORD_FIELDS, Field, Naming, match_fields
 from .header_names import named_field
 from .header_rows import is_own_output
 from .misfits import Misfits, find_misfits
@@ -61,7 +60,7 @@ class Table(NamedTuple):
     mark: str | None
 
 
-def read_sheet(path: Path, options: FileOptions, known: Collection[str]) -> Sheet:
+def read_sheet(path: Path, options: FileOptions, known: Container[str]) -> Sheet:
     """`known` are the headers to look for, beside the fields' names."""
     data = read_bytes(path, MAX_TABLE_BYTES)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
@@ -81,7 +80,7 @@ def read_sheet(path: Path, options: FileOptions, known: Collection[str]) -> Shee
 
 def read_table(path: Path, options: FileOptions, naming: Naming, defaults: Defaults) -> Table:
     """`defaults` stand in for absent columns and for empty cells."""
-    sheet = read_sheet(path, options, [*naming.mapped, *naming.constants, *naming.further])
+    sheet = read_sheet(path, options, naming)
     if is_ours := is_own_output(sheet.header):
         sheet = with_changes_as_columns(sheet, defaults.alternatives, naming.constants)
     headers = ["" if is_blank(cell) else str(passed_through(cell)) for cell in sheet.header]
@@ -90,7 +89,7 @@ def read_table(path: Path, options: FileOptions, naming: Naming, defaults: Defau
         headers, sheet.beside, naming, sheet.time_unit or defaults.time_unit
     )
     missing = missing_names([*found, *defaults.values])
-    if not found and not problems:
+    if not (found or problems or naming.further):
         problems.append("no column holds a parameter" + "; give its file as --defaults" * is_ours)
     refuse([f"{path}: {x}" for x in problems + missing + hints * bool(missing)])
 
@@ -108,7 +107,7 @@ def read_table(path: Path, options: FileOptions, naming: Naming, defaults: Defau
         for name, field in found.items()
     }
     for name, column in columns.items():
-        if name in (*CHOICES, *SWITCHES, TIME_UNIT):
+        if name in WORD_FIELDS:
             column.read_words()
         else:
             column.read_numbers(mark)
@@ -154,7 +153,7 @@ def _products(
     path: Path, sheet: Sheet, positions: list[int], has_totals: bool
 ) -> tuple[list[int], list[list[Any]], Misfits]:
     """The numbers of the rows that stay, and their cells by column."""
-    misfits = find_misfits(sheet, positions)
+    misfits = find_misfits(sheet, positions or [0])
     rows = [row for row in sheet.rows if row[0] not in misfits.skipped]
     numbers, cells = [number for number, _ in rows], by_column(path, len(sheet.header), rows)
     declared = {row for row, number in enumerate(numbers) if number in sheet.totals}

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import ParameterError
-from ..names import refuse
+from ..names import LIMITS, refuse
 from ..units import ALL_DIMENSIONS, DAYS, per
 from .columns import SET_TIME_UNIT, Column
 from .header_fields import TIME_UNIT
@@ -153,7 +153,9 @@ class TableUnits:
         column.fill_empty(default, name)
         if column.empty:
             source = "--defaults" if default else "the default"
-            said.append(f"is from {source} where it is empty: {self._rows(column.empty)}")
+            is_open = default.get(name, 0) is None and name not in LIMITS
+            taken = "is empty in" if is_open else f"is from {source} where it is empty:"
+            said.append(f"{taken} {self._rows(column.empty)}")
         self.notes += [f"{name} {text}" for text in said]
         self.sources[name] = "; it ".join([self.sources[name], *said])
 

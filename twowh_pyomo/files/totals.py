@@ -23,6 +23,15 @@ _ROUNDED = 1e-3
 _MOST = 0.8
 
 
+def is_total_label(cell: Any, alone: bool = False) -> bool:
+    """Whether a cell has a word such as "Total", or if `alone`, nothing else."""
+    return type(cell) is str and bool(_LABEL.search(cell)) and not (alone and _rest(cell))
+
+
+def _rest(label: str) -> str:
+    return _LABEL.sub("", label).strip(" *:-–()")
+
+
 class _Sums:
     """Sums of the rows that are not `left_out`, from one of the `edges` to another."""
 
@@ -60,7 +69,7 @@ class _Finder:
         texts = [cell if type(cell) is str else "" for cell in column]
         if _LABEL.search(joined := "\n".join(texts)):
             for row in (row for row, text in enumerate(texts) if _LABEL.search(text)):
-                self._labels.setdefault(row, (k, _LABEL.sub("", texts[row]).strip(" *:-–()")))
+                self._labels.setdefault(row, (k, _rest(texts[row])))
         if _COUNT.search(joined):
             matches = enumerate(map(_COUNT.search, texts))
             self._counts |= {row: int(match[1]) for row, match in matches if match}

@@ -3,7 +3,7 @@
 import io
 import itertools
 import zipfile
-from collections.abc import Collection
+from collections.abc import Container
 from pathlib import Path
 from typing import Any
 
@@ -28,9 +28,7 @@ from .xlsx import XlsxBook
 MAX_UNPACKED_BYTES = 1024 * MEBIBYTE
 
 
-def read_workbook(
-    path: Path, data: bytes, sheet_name: str | None, mapped: Collection[str]
-) -> Sheet:
+def read_workbook(path: Path, data: bytes, sheet_name: str | None, mapped: Container[str]) -> Sheet:
     is_zipped = data.startswith(b"PK")
     try:
         return _only_table(path, data, sheet_name, mapped)
@@ -58,7 +56,7 @@ def _detailed(path: Path, data: bytes) -> XlsBook | XlsxBook | XlsbBook | OdsBoo
     return XlsbBook(archive) if "xl/workbook.bin" in archive.namelist() else OdsBook(path, archive)
 
 
-def _only_table(path: Path, data: bytes, sheet_name: str | None, mapped: Collection[str]) -> Sheet:
+def _only_table(path: Path, data: bytes, sheet_name: str | None, mapped: Container[str]) -> Sheet:
     import python_calamine as calamine
 
     detailed = _detailed(path, data)
