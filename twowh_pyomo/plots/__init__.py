@@ -7,6 +7,14 @@ except ImportError as error:
 
 from .cycle import plot_cycle
 from .profit import plot_profit
+from .reordering import plot_fill_rates, plot_replay
 from .studies import plot_sweep, plot_tornado
 
-__all__ = ["plot_cycle", "plot_profit", "plot_sweep", "plot_tornado"]
+__all__ = [
+    "plot_cycle",
+    "plot_fill_rates",
+    "plot_profit",
+    "plot_replay",
+    "plot_sweep",
+    "plot_tornado",
+]

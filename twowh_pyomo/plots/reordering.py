@@ -1,0 +1,71 @@
+"""A rule under random demand: its stock through a replay, and what a fill rate costs."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from ..errors import ParameterError
+from ..reordering.reorder import best_rule
+from ..reordering.result import Reordering
+from ..results import Status
+from ..units import per
+from .style import BLUE, GREEN, ORANGE, VERMILION, axes, clock, legend_below
+
+#: The targets that are tried leave these shares of what the most profitable rule leaves unfilled.
+_UNFILLED = 0.6, 0.3, 0.1, 0.03
+
+
+def plot_replay(replay: Reordering, ax: Axes | None = None) -> Axes:
+    """Stock in both warehouses, one on the other, and the backlog."""
+    if not isinstance(replay, Reordering) or replay.path is None:
+        raise ParameterError("plot_replay needs what simulate returns when it is given sales")
+    ax, (time, own, rented, backlog) = axes(ax), replay.path.T
+    scale, unit = clock(replay.parameters.time_unit, time[-1])
+    for label, low, high, colour, hatch in (
+        ("own warehouse", 0 * own, own, BLUE, None),
+        ("rented warehouse", own, own + rented, ORANGE, "////"),
+        ("backlog", 0 * own, -backlog, VERMILION, "xxxx"),
+    ):
+        if np.any(high != low):
+            looks = {"facecolor": (colour, 0.35), "edgecolor": colour, "linewidth": 0}
+            ax.fill_between(scale * time, low, high, hatch=hatch, label=label, **looks)  # type: ignore[arg-type]
+    ax.plot(scale * time, own + rented - backlog, color="black", linewidth=0.9)
+    ax.axhline(0, color="black", linewidth=0.8)
+    ax.set(xlim=(0, scale * time[-1]), xlabel=f"time{unit}", ylabel="units")
+    if ax.get_legend_handles_labels()[0]:
+        legend_below(ax, 3)
+    return ax
+
+
+def plot_fill_rates(
+    rule: Reordering, ax: Axes | None = None, targets: Sequence[float] | None = None, seed: int = 0
+) -> Axes:
+    """The most that can be earned at each fill rate, with `reorder`'s rule and its comparisons."""
+    if not isinstance(rule, Reordering):
+        raise ParameterError(
+            f"plot_fill_rates needs what reorder returns, not {type(rule).__name__}"
+        )
+    ax, p, world = axes(ax), rule.parameters, rule.uncertainty
+    found = [best_rule(p, world, None, seed)]
+    if targets is None:
+        lack = 1 - found[0].fill_rate
+        targets = [1 - lack * share for share in _UNFILLED if lack > 0]
+    for target in sorted({*targets, rule.fill_rate_target or 0.0}):
+        if target > found[-1].fill_rate and found[-1].status != Status.INFEASIBLE:
+            found.append(best_rule(p, world, target, seed))
+    points = ([x.fill_rate for x in found], [x.profit for x in found])
+    errors = [2 * x.profit_error for x in found]
+    ax.errorbar(*points, errors, marker=".", color=BLUE, label="the best at each fill rate")
+    marks = {"this rule": (rule, "*", "black", 14)}
+    for label, marker, colour in (("deterministic", "s", VERMILION), ("textbook", "^", GREEN)):
+        if label in rule.comparisons:
+            marks[label] = rule.comparisons[label], marker, colour, 8
+    for label, (x, marker, colour, size) in marks.items():
+        ax.plot(x.fill_rate, x.profit, marker, color=colour, markersize=size, label=label, zorder=3)
+    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    ax.ticklabel_format(axis="y", useOffset=False)
+    ax.set(xlabel="fill rate", ylabel=f"profit {per(p.time_unit)}")
+    legend_below(ax, 4, columnspacing=1.0, fontsize="small")
+    return ax
