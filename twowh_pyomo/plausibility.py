@@ -50,6 +50,13 @@ def suspicions(p: Values, unit: str | None) -> Iterator[tuple[Num, str]]:
         yield getattr(p, name) == 0, f"{name} is 0; if that stands for 'not set', give its value"
 
 
+def doubtful_times(world: Values, unit: str | None) -> Iterator[tuple[Num, str]]:
+    """The same for the times of an `Uncertainty`."""
+    for name in ("lead_time", "review_every") if unit else ():
+        is_long = getattr(world, name) * DAYS[unit or ""] >= DAYS["year"]
+        yield is_long, f'{name} is a year or more; write days as "7 days"'
+
+
 def doubtful_answers(p: Values, plan: Values, unit: str | None) -> Iterator[tuple[Num, str]]:
     """The same for an answer, which has a policy's sizes as attributes."""
     is_yearly = np.maximum(p.interest_charged, p.interest_earned) >= _YEARLY_INTEREST

@@ -33,10 +33,7 @@ _CLEARLY = 0.01
 def run_batch(arguments: Namespace) -> int:
     table, columns = load_table(arguments, takes_formulas=True)
     count = len(table.row_numbers)
-    bar = tqdm(
-        total=count, unit=" rows", disable=not (sys.stderr and sys.stderr.isatty()), leave=False
-    )
-    with bar, _workers(arguments.jobs) as executor:
+    with progress_bar(count) as bar, workers(arguments.jobs) as executor:
         sections = {name: columns.pop(name) for name in SECTIONS if name in columns}
         idle = [] if sections else without_demand(table, columns)
         solve = functools.partial(_solve, sections, executor)
@@ -58,6 +55,11 @@ def run_batch(arguments: Namespace) -> int:
     summary = ", ".join(f"{number:,} {status}" for status, number in tally.most_common())
     print(f"Wrote {printable(str(arguments.output))}: {summary}.")
     return BAD_INPUT if tally[Status.INVALID] else FAILED if unsolved.size else ANSWERED
+
+
+def progress_bar(rows: int) -> tqdm:
+    is_seen = sys.stderr and sys.stderr.isatty()
+    return tqdm(total=rows, unit=" rows", disable=not is_seen, leave=False)
 
 
 def _solve(
@@ -120,7 +122,7 @@ class _Pool(ProcessPoolExecutor):
 
 
 @contextlib.contextmanager
-def _workers(jobs: int) -> Iterator[Executor | None]:
+def workers(jobs: int) -> Iterator[Executor | None]:
     if jobs == 1:
         yield None
         return

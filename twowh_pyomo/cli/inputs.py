@@ -25,6 +25,7 @@ from ..formula_item import FormulaItem, Item, own_names, with_changes
 from ..names import CHOICES, FIELDS, refuse, with_long_names
 from ..parameters import time_unit_problems
 from ..plausibility import suspicions
+from ..reordering.many import FURTHER
 from ..tables.alternatives import changed_items
 from ..tables.studies import check_sweep_size
 from .terminal import complain
@@ -48,12 +49,16 @@ def read_file(arguments: Namespace) -> tuple[ItemFile, dict[str, Any]]:
     refuse([f"--set {problem}" for problem in time_unit_problems(unit)])
     found = read_item_file(arguments.file, arguments.encoding, mark, unit)
     own = own_names(found.values)
-    assigned = assignments("--set", [x for x in changes if not x.startswith("time_unit=")], own)
+    further = [x for x in FURTHER if x != "history" and hasattr(arguments, "seed")]
+    assigned = assignments(
+        "--set", [x for x in changes if not x.startswith("time_unit=")], [*own, *further]
+    )
     given = {}
     for name, text in assigned.items():
         found.reader.forget(name)
-        given[name] = _read(found.reader, name, kind_of(name), text, f"--set {name}", mark)
+        given[name] = _read(found.reader, name, kind_of(name, own), text, f"--set {name}", mark)
     refuse([f"--set {x}" for x in bad_sizes({k: x for k, x in given.items() if k in FIELDS})])
+    found.uncertainty.update({name: given.pop(name) for name in further if name in given})
     return found._replace(values=with_changes(found.values, given)), given
 
 
@@ -62,9 +67,18 @@ def load_choices(arguments: Namespace) -> tuple[Item, dict[str, dict[str, Any]]]
 
     How it was read is said, and kept in `arguments.notes`.
     """
-    found, given = read_file(arguments)
+    return item_of(arguments, *read_file(arguments))
+
+
+def item_of(
+    arguments: Namespace, found: ItemFile, given: dict[str, Any], uses_uncertainty: bool = False
+) -> tuple[Item, dict[str, dict[str, Any]]]:
     p = found.item()
+    for name in () if uses_uncertainty else found.uncertainty:
+        found.reader.forget(name)
     notes = [f"note: {x}" for x in (*found.reader.notes, *clashing_units(found.reader.units)[1])]
+    if found.uncertainty and not uses_uncertainty:
+        notes.append("note: [uncertainty] is used only by `twowh reorder` and `twowh simulate`")
     if hasattr(arguments, "vary") or hasattr(arguments, "steps"):
         shares = ((k, x) for k, x in found.values.items() if isinstance(x, ShareOf))
         notes += [f"note: {k} keeps that value in a study that changes {x.base}" for k, x in shares]
@@ -170,7 +184,7 @@ def grid(texts: list[str], p: Item) -> dict[str, Any]:
         if is_range and len(parts) == 3:  # its unit may come last too: 0:60:5 days
             digits, rest = re.split(r"(?<=[\d.])(?=[^\d.eE+])|$", parts.pop().strip(), maxsplit=1)
             parts[1], count = parts[1] + rest, value("", digits, f"{place}: COUNT")
-        found = values(kind_of(name), parts, place, p.time_unit)
+        found = values(kind_of(name, own_names(p)), parts, place, p.time_unit)
         axes[name] = [with_shares_resolved(p.as_dict() | {name: x})[name] for x in found]
         if is_range:
             if None in found or count < 1 or not count.is_integer():

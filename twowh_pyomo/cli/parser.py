@@ -6,11 +6,14 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
+from ..files.periods import ORDERS
+from ..files.sales_columns import ROLES
 from ..names import TIME_UNITS
 from ..solving.solve import SOLVERS
 from .allocate import run_allocate
 from .batch import run_batch
 from .compare import run_compare
+from .reorder import run_reorder, run_simulate
 from .single import run_evaluate, run_example, run_solve
 from .studies import FORMS, run_alternatives, run_plot, run_sensitivity, run_sweep
 from .terminal import BAD_INPUT, complain
@@ -35,7 +38,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     def command(name: str, run: Callable[..., int], summary: str, *groups: Any) -> Any:
         added = commands.add_parser(name, help=summary, description=summary)
-        added.set_defaults(run=run)
+        added.set_defaults(run=run, command=name)
         for add_group in groups:
             add_group(added)
         return added
@@ -51,9 +54,14 @@ def build_parser() -> argparse.ArgumentParser:
     batch = command(
         "batch", run_batch, "solve a table with one product a row", _table, by_item, _model
     )
-    batch.add_argument("--jobs", type=_jobs, default=1, metavar="N", help="worker processes")
+    _jobs_flag(batch)
     summary = "share a warehouse and a budget among a table's products"
     command("allocate", run_allocate, summary, _table, _resources, _model)
+    summary = "when to reorder under random demand, and up to what: for one item, or a table"
+    reorder = command("reorder", run_reorder, summary, _item, _random, _json, _catalogue)
+    reorder.add_argument("--fill-rate", metavar="SHARE", help="to be met, such as 98%%")
+    summary = "what a reorder rule earns, on random draws or on real sales"
+    command("simulate", run_simulate, summary, _item, _rule, _json)
     summary = "solve a grid of parameter values"
     command("sweep", run_sweep, summary, _item, _vary, by_item, _model, _study_output)
     summary = "change one parameter at a time"
@@ -98,6 +106,48 @@ def _policy(parser: Any) -> None:
     parser.add_argument("--cycle-length", metavar="TIME", help="default: until the stock runs out")
 
 
+def _random(parser: Any, source: Any = None) -> None:
+    (source or parser).add_argument(
+        "--history", type=Path, metavar="SALES", help="past sales, which give the spread of demand"
+    )
+    parser.add_argument(
+        "--code", help="the product's code in the sales; for a table, its column of codes"
+    )
+    parser.add_argument(
+        "--sales-column",
+        action="append",
+        default=[],
+        metavar="HEADER=ROLE",
+        help=f"the column of the sales that holds the {', '.join(ROLES)}",
+    )
+    parser.add_argument("--sales-sheet", metavar="NAME", help="the worksheet of the sales")
+    parser.add_argument("--dates", choices=ORDERS, help="how to read 03/04/2025")
+    parser.add_argument("--seed", type=_seed, default=0, help="of the draws; default: 0")
+    parser.add_argument("--plot", type=Path, metavar="OUT", help="a .png, .svg or .pdf figure")
+
+
+def _rule(parser: Any) -> None:
+    parser.add_argument("--reorder-point", required=True, metavar="UNITS", help="order at or below")
+    size = parser.add_mutually_exclusive_group(required=True)
+    size.add_argument("--order-up-to", metavar="UNITS", help="the level that an order restores")
+    size.add_argument("--order-quantity", metavar="UNITS", help="or a fixed order")
+    source = parser.add_mutually_exclusive_group()
+    source.add_argument("--sales", type=Path, help="replay these, and draw no demand")
+    _random(parser, source)
+    _delimiter(parser)
+
+
+def _catalogue(parser: Any) -> None:
+    _columns(parser, needs_output=False)
+    _jobs_flag(parser)
+
+
+def _seed(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError("must be a whole number from 0 up")
+    return int(text)
+
+
 def _resources(parser: Any) -> None:
     parser.add_argument(
         "--capacity", metavar="N", help="own space to share; default: each has its own"
@@ -139,8 +189,21 @@ def _json(parser: Any) -> None:
 
 def _table(parser: Any) -> None:
     parser.add_argument("table", type=Path, help="CSV, TSV, JSON, xlsx, xls, xlsb or ods")
+    _columns(parser, needs_output=True)
+    _reading(parser)
+
+
+def _delimiter(parser: Any) -> None:
+    parser.add_argument("--delimiter", choices=("comma", "semicolon", "tab"), help="between cells")
+
+
+def _jobs_flag(parser: Any) -> None:
+    parser.add_argument("--jobs", type=_jobs, default=1, metavar="N", help="worker processes")
+
+
+def _columns(parser: Any, needs_output: bool) -> None:
     parser.add_argument(
-        "-o", "--output", type=Path, required=True, help="a .csv, .tsv, .xlsx or .json file"
+        "-o", "--output", type=Path, required=needs_output, help="a .csv, .tsv, .xlsx or .json file"
     )
     parser.add_argument(
         "--defaults", type=Path, metavar="FILE", help="values for absent columns and empty cells"
@@ -159,8 +222,7 @@ def _table(parser: Any) -> None:
         metavar="HEADER=UNIT",
         help='the unit of the column with this header, such as "per week", or none',
     )
-    _reading(parser)
-    parser.add_argument("--delimiter", choices=("comma", "semicolon", "tab"), help="between cells")
+    _delimiter(parser)
     parser.add_argument("--sheet", help="the worksheet's name")
     parser.add_argument(
         "--keep",

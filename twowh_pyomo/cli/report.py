@@ -1,7 +1,7 @@
 """A solution in a planner's words."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from tabulate import tabulate
 
@@ -47,7 +47,7 @@ def describe(s: Solution, findings: Findings) -> str:
         limit = f"No finite optimum: profit {per(p.time_unit)} tends to {money(s.profit)}."
         parts = [f"{limit if s.status == Status.NO_FINITE_OPTIMUM else 'No answer.'}\n{s.message}"]
     else:
-        breakdown = _indented(_money(p, [s.policy]), "lr")
+        breakdown = indented(money_rows(p, [s.policy]), "lr")
         parts = [plan(s), f"{per(p.time_unit).capitalize()}:\n{breakdown}"]
         parts += [_limits(s, limit_costs)] if limit_costs else []
         parts += [_worth(worth, p.time_unit)] if worth else []
@@ -64,7 +64,7 @@ def describe(s: Solution, findings: Findings) -> str:
     return "\n\n".join(parts)
 
 
-def _order(p: Parameters, quantity: float) -> str:
+def order_size(p: Parameters, quantity: float) -> str:
     if not p.order_multiple_of:
         return f"{amount(quantity)} units"
     cases = figure(quantity / p.order_multiple_of, 9)
@@ -98,7 +98,7 @@ def plan(s: Solution) -> str:
         ),
     ]
     every = duration(s.cycle_length, unit) + " time units" * (not unit)
-    lines = [f"Order {_order(p, s.order_quantity)} every {every}:", _indented(rows, "lrl")]
+    lines = [f"Order {order_size(p, s.order_quantity)} every {every}:", indented(rows, "lrl")]
     if s.decisions:
         lines.append(f"Set {', '.join(_decision(s, name) for name in s.decisions)}.")
     if p.rent_per_cycle:
@@ -130,7 +130,7 @@ def choice(solutions: dict[str, Solution], best: str) -> str:
         for label, s in solutions.items()
     ]
     verdict = "No alternative has an answer." if top is None else f"Take {printable(best)!r}."
-    return f"{verdict} Profit {per(unit)}:\n{_indented(rows, 'lrl')}"
+    return f"{verdict} Profit {per(unit)}:\n{indented(rows, 'lrl')}"
 
 
 def beside_the_best(policy: Policy, best: Solution) -> str:
@@ -147,9 +147,9 @@ def beside_the_best(policy: Policy, best: Solution) -> str:
             for name in decisions
         ),
         [""] * (len(policies) + 1),
-        *_money(p, policies),
+        *money_rows(p, policies),
     ]
-    table = _indented(rows, "lrr"[: len(policies) + 1])
+    table = indented(rows, "lrr"[: len(policies) + 1])
     if best.policy is None:
         return f"{table}\n\n{best.message}"
     gain = best.policy.profit - policy.profit
@@ -157,7 +157,7 @@ def beside_the_best(policy: Policy, best: Solution) -> str:
     return f"{table}\n\nThe best policy earns {difference} {per(unit)}."
 
 
-def _money(p: Parameters, policies: list[Policy]) -> list[tuple[str, ...]]:
+def money_rows(p: Parameters, policies: Sequence[Any]) -> list[tuple[str, ...]]:
     places = decimals_for(max(map(abs, policies[0].breakdown.values())), 4)
     unused = {
         "rent": not (p.rent_per_cycle or p.rent_per_unit),
@@ -182,7 +182,7 @@ def _limits(s: Solution, costs: dict[str, float]) -> str:
             level = stated(name, getattr(p, name), p.time_unit)
             binds = cost or name in s.binding_limits
             rows.append((f"{name} = {level}", "binds" if binds else "slack", money(cost)))
-    return f"Limits, and what each costs {per(p.time_unit)}:\n{_indented(rows, 'llr')}"
+    return f"Limits, and what each costs {per(p.time_unit)}:\n{indented(rows, 'llr')}"
 
 
 def _worth(worth: dict[str, float], unit: str | None) -> str:
@@ -192,10 +192,10 @@ def _worth(worth: dict[str, float], unit: str | None) -> str:
         "credit_period": (f"a credit period longer by one {step}", share),
     }
     rows = [(label, money(size * worth[k])) for k, (label, size) in labels.items() if k in worth]
-    return f"Worth at the margin, in profit {per(unit)}:\n{_indented(rows, 'lr')}"
+    return f"Worth at the margin, in profit {per(unit)}:\n{indented(rows, 'lr')}"
 
 
-def _indented(rows: Sequence[Sequence[str]], sides: str) -> str:
+def indented(rows: Sequence[Sequence[str]], sides: str) -> str:
     alignment = [{"l": "left", "r": "right"}[side] for side in sides]
     table = tabulate(rows, tablefmt="plain", colalign=alignment, disable_numparse=True)
     return "\n".join(f"  {line}".rstrip() for line in table.split("\n"))

@@ -115,7 +115,7 @@ def run_evaluate(arguments: Namespace) -> int:
         if (text := getattr(arguments, name)) is not None
     }
     decisions = {
-        name: value(kind_of(name), text, f"--decision {name}", p.time_unit, mark)
+        name: value(kind_of(name, own_names(p)), text, f"--decision {name}", p.time_unit, mark)
         for name, text in assignments("--decision", arguments.decision, own_names(p)).items()
     }
     policy = evaluate(p, **stated, decisions=decisions)

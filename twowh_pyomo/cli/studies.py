@@ -1,10 +1,13 @@
 """The commands for studies: alternatives, sweep, sensitivity and plot."""
 
+import contextlib
 import io
 import sys
 from argparse import Namespace
+from collections.abc import Iterator
+from pathlib import Path
 from types import SimpleNamespace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -39,6 +42,7 @@ FORMS = {
     ".json": "json",
     ".xlsx": "xlsx",
 }
+PICTURES = ".png", ".svg", ".pdf"
 _FOR_PEOPLE = ("text", "markdown", "latex")
 
 
@@ -154,11 +158,9 @@ def _status(table: "pd.DataFrame") -> int:
     return FAILED if len(failed) else ANSWERED
 
 
-def run_plot(arguments: Namespace) -> int:
-    check_target(arguments.output, [arguments.file], (".png", ".svg", ".pdf"))
-    kind = arguments.kind or ("sweep" if arguments.vary else "cycle")
-    if arguments.vary and kind != "sweep":
-        raise ParameterError(f"--vary goes with --kind sweep, not {kind}")
+@contextlib.contextmanager
+def drawing(target: Path, height: float = 4.4) -> Iterator[tuple[Any, Any]]:
+    """The module of plots, and Axes that are then saved."""
     try:
         from .. import plots
     except ImportError as error:
@@ -166,19 +168,27 @@ def run_plot(arguments: Namespace) -> int:
     from matplotlib.figure import Figure
 
     # A Figure made directly needs no display and no backend.
-    picture = Figure(figsize=(7, 5.5 if kind == "tornado" else 4.4), layout="constrained")
-    ax, status = picture.subplots(), ANSWERED
-    if kind in ("sweep", "tornado"):
-        _, table = _sweep(arguments) if kind == "sweep" else _sensitivity(arguments)
-        (plots.plot_sweep if kind == "sweep" else plots.plot_tornado)(table, ax)
-        status = _status(table)
-    else:
-        p = load_item(arguments)
-        solution = solve(p, solver_for(p, arguments.solver), **switches(arguments))
-        (plots.plot_cycle if kind == "cycle" else plots.plot_profit)(solution, ax)
-    if arguments.title:
-        picture.suptitle(printable(arguments.title), parse_math=False)
-    with replacing(arguments.output) as file:
-        picture.savefig(file, format=arguments.output.suffix[1:].lower(), dpi=150)
+    picture = Figure(figsize=(7, height), layout="constrained")
+    yield plots, picture.subplots()
+    with replacing(target) as file:
+        picture.savefig(file, format=target.suffix[1:].lower(), dpi=150)
+
+
+def run_plot(arguments: Namespace) -> int:
+    check_target(arguments.output, [arguments.file], PICTURES)
+    kind, status = arguments.kind or ("sweep" if arguments.vary else "cycle"), ANSWERED
+    if arguments.vary and kind != "sweep":
+        raise ParameterError(f"--vary goes with --kind sweep, not {kind}")
+    with drawing(arguments.output, 5.5 if kind == "tornado" else 4.4) as (plots, ax):
+        if kind in ("sweep", "tornado"):
+            _, table = _sweep(arguments) if kind == "sweep" else _sensitivity(arguments)
+            (plots.plot_sweep if kind == "sweep" else plots.plot_tornado)(table, ax)
+            status = _status(table)
+        else:
+            p = load_item(arguments)
+            solution = solve(p, solver_for(p, arguments.solver), **switches(arguments))
+            (plots.plot_cycle if kind == "cycle" else plots.plot_profit)(solution, ax)
+        if arguments.title:
+            ax.figure.suptitle(printable(arguments.title), parse_math=False)
     print(f"Wrote {printable(str(arguments.output))}.")
     return status

@@ -24,13 +24,13 @@ from ..plausibility import doubtful_answers, suspicions
 from ..results import Status
 from ..tables.headers import SWITCHES
 from ..tables.many import clear_of_results
+from ..tables.rows import NO_DEMAND
 from .inputs import decimal_mark, switches
 from .terminal import complain
 
 _DELIMITERS = {None: None, "comma": ",", "semicolon": ";", "tab": "\t"}
 _SIZES = "cycle_length", "order_quantity", "own_stock", "rented_stock"
 
-NO_DEMAND = "There is no demand, so nothing is ordered."
 _NO_SHELF_LIFE = (
     "sell_within is 0, so no stock may be held; if that stands for 'not set', empty the cell"
 )
@@ -41,36 +41,46 @@ _Doubts = Callable[[Any, str | None], Iterable[tuple[Any, str]]]
 
 def file_options(arguments: Namespace) -> FileOptions:
     delimiter = _DELIMITERS[arguments.delimiter]
-    return FileOptions(arguments.encoding, decimal_mark(arguments), delimiter, arguments.sheet)
+    return FileOptions(
+        arguments.encoding, decimal_mark(arguments), delimiter, getattr(arguments, "sheet", None)
+    )
 
 
 def load_table(
-    arguments: Namespace, unused: Mapping[str, Any] | None = None, takes_formulas: bool = False
+    arguments: Namespace,
+    unused: Mapping[str, Any] | None = None,
+    takes_formulas: bool = False,
+    further: Collection[str] = (),
+    stand_ins: Mapping[str, Any] | None = None,
 ) -> tuple[Table, dict[str, Any]]:
     """The table, and each field's column or shared value. `unused` fields need be nowhere.
 
-    With formulas in the defaults, the columns also hold their sections, as `as_dict` has them.
+    `further` names are read too. `stand_ins` come before the defaults; None is for the caller to
+    fill in. With formulas in the defaults, the columns also hold their sections.
     """
     source, target = arguments.table, arguments.output
     check_target(target, [source, arguments.defaults], DATA_SUFFIXES)
-    defaults = _defaults(arguments)
+    defaults = _defaults(arguments, further)
     sections = {name: x for name, x in defaults.values.items() if name in SECTIONS}
     if sections and not takes_formulas:
-        raise ParameterError(f"{arguments.defaults}: allocate does not support formulas")
+        raise ParameterError(f"{arguments.defaults}: {arguments.command} does not support formulas")
     idle, constants = _idle_fields(arguments, sections), sections.get("constants", {})
     given = {k: x for k, x in defaults.values.items() if k not in (*idle, *SECTIONS)} | constants
     naming = Naming(
         [name.strip() for name in arguments.keep],
-        _mapped(arguments.column, list(constants)),
+        _mapped(arguments.column, [*constants, *further]),
         dict(pairs("--unit", "HEADER=UNIT", arguments.unit)),
         list(constants),
-        idle=idle,
+        further,
+        idle,
     )
-    values = {**(unused or {}), **dict.fromkeys(idle), **given}
+    before = {k: x for k, x in (stand_ins or {}).items() if x is not None or k == "demand"}
+    given = {name: value for name, value in given.items() if name not in before}
+    values = {**(unused or {}), **dict.fromkeys(idle), **(stand_ins or {}), **given}
     table = read_table(source, file_options(arguments), naming, defaults._replace(values=values))
     check_fits(target, len(table.row_numbers), len(table.headers))
     shared = {name: value for name, value in table.defaults.items() if name not in idle}
-    columns = {**switches(arguments), **shared, **table.columns}
+    columns = {**({} if further else switches(arguments)), **shared, **table.columns}
 
     built_in = {name: DEFAULTS[name] for name in NAMES if name not in (*columns, *idle)}
     notes = table.notes[:]
@@ -86,7 +96,7 @@ def load_table(
     for row, remark in table.remarks.items():
         by_remark.setdefault(remark, []).append(table.row_numbers[row])
     _warn(arguments, table, [f"{row_list(rows)}: {text}" for text, rows in by_remark.items()])
-    _warn(arguments, table, _doubts(table, columns, suspicions))
+    warn_of(arguments, table, columns, suspicions)
     return table, columns | sections
 
 
@@ -94,7 +104,7 @@ def shown(value: Any) -> str:
     return format(value, "g") if isinstance(value, float) else str(value)
 
 
-def _doubts(table: Table, columns: Mapping[str, Any], find: _Doubts) -> list[str]:
+def warn_of(arguments: Namespace, table: Table, columns: Mapping[str, Any], find: _Doubts) -> None:
     numbers = np.array(table.row_numbers)
     is_valid = np.ones(len(numbers), dtype=bool)
     is_valid[list(table.faults)] = False
@@ -104,7 +114,7 @@ def _doubts(table: Table, columns: Mapping[str, Any], find: _Doubts) -> list[str
             for shows, text in find(p, unit):
                 if (rows := numbers[shows & is_valid & (table.time_unit == unit)]).size:
                     lines.append(f"{row_list(rows.tolist())}: {text}")
-    return lines
+    _warn(arguments, table, lines)
 
 
 def _warn(arguments: Namespace, table: Table, lines: list[str]) -> None:
@@ -118,7 +128,7 @@ def warn_of_answers(
 ) -> None:
     is_idle = results["message"] == NO_DEMAND
     plan = SimpleNamespace(**{name: np.where(is_idle, np.nan, results[name]) for name in _SIZES})
-    _warn(arguments, table, _doubts(table, columns, lambda p, x: doubtful_answers(p, plan, x)))
+    warn_of(arguments, table, columns, lambda p, unit: doubtful_answers(p, plan, unit))
 
 
 def without_demand(table: Table, columns: Mapping[str, Any]) -> list[int]:
@@ -149,7 +159,7 @@ def _mapped(texts: list[str], own: Collection[str]) -> dict[str, str]:
     return {header: name for name, header in by_name.items()}
 
 
-def _defaults(arguments: Namespace) -> Defaults:
+def _defaults(arguments: Namespace, further: Collection[str]) -> Defaults:
     if arguments.defaults is None:
         return Defaults({}, arguments.time_unit)
     # --encoding and --decimal describe the table, not this file.
@@ -159,6 +169,8 @@ def _defaults(arguments: Namespace) -> Defaults:
     notes = found.reader.notes[:]
     if found.alternatives:
         notes.append("its alternatives are used only for the output of `twowh alternatives`")
+    if unread := [name for name in found.uncertainty if name not in further]:
+        notes.append(f"[uncertainty] {', '.join(unread)}: not used here")
     if notes:
         complain("\n".join(f"{found.path}: note: {note}" for note in notes))
     numbers = {k: float(v) for k, v in fields.items() if isinstance(v, int)}
@@ -166,7 +178,7 @@ def _defaults(arguments: Namespace) -> Defaults:
         label: {k: str(x) if isinstance(x, ShareOf) else x for k, x in changes.items()}
         for label, changes in found.alternatives.items()
     }
-    values = found.values | numbers
+    values = found.values | numbers | {k: x for k, x in found.uncertainty.items() if k in further}
     return Defaults(values, found.time_unit, found.reader.units, alternatives, found.has_formulas)
 
 
@@ -190,18 +202,27 @@ def write_results(arguments: Namespace, table: Table, results: Mapping[str, Any]
         is_moot = remark == _NO_SHELF_LIFE and results["status"][row] == Status.INFEASIBLE
         before = "" if is_moot else results["message"][row]
         results["message"][row] = "; ".join(filter(None, (before, remark)))
-    own = [k for k, header in enumerate(table.headers) if header not in table.columns]
-    cells = table.cells[:]
-    if arguments.output.suffix.lower() == ".xlsx" and table.mark is not None:
-        cells = [as_numbers(x, table.mark) if k in own else x for k, x in enumerate(cells)]  # type: ignore[misc]
-    unit = "each row's time_unit" if np.ndim(table.time_unit) else table.time_unit
-    about = about_of(arguments, arguments.table, unit, table.sources, table.notes)
     write_data(
         arguments.output,
         [*clear_of_results(table.headers, results), *results],
-        [*cells, *(column.tolist() for column in results.values())],
-        about._replace(own_columns=own),
+        [*cells_to_write(arguments, table), *(column.tolist() for column in results.values())],
+        about_table(arguments, table),
     )
+
+
+def cells_to_write(arguments: Namespace, table: Table) -> list[Any]:
+    """A text file's numbers are numbers in a workbook."""
+    if arguments.output.suffix.lower() != ".xlsx" or table.mark is None:
+        return table.cells
+    columns = zip(table.headers, table.cells, strict=True)
+    return [x if header in table.columns else as_numbers(x, table.mark) for header, x in columns]
+
+
+def about_table(arguments: Namespace, table: Table) -> About:
+    unit = "each row's time_unit" if np.ndim(table.time_unit) else table.time_unit
+    own = [k for k, header in enumerate(table.headers) if header not in table.columns]
+    about = about_of(arguments, arguments.table, unit, table.sources, table.notes)
+    return about._replace(own_columns=own)
 
 
 def about_of(

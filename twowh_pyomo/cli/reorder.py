@@ -1,0 +1,156 @@
+"""The commands for one item under random demand: reorder and simulate."""
+
+import warnings
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import FileError, ParameterError
+from ..files.atomic import check_target
+from ..files.item import is_item_file
+from ..files.sales import loosely
+from ..formula_item import refuse_formulas
+from ..names import refuse
+from ..parameters import Parameters, bad_values
+from ..plausibility import doubtful_times
+from ..reordering.many import UNCERTAINTY
+from ..reordering.reorder import reorder
+from ..reordering.result import Reordering
+from ..reordering.simulate import REPORT, SLOWLY, simulate
+from ..reordering.uncertainty import Uncertainty, demand_of, periods_in
+from ..results import Status
+from ..units import duration, per
+from .inputs import decimal_mark, item_of, read_file, value
+from .order_sheet import run_order_sheet
+from .reorder_inputs import assumed, from_history, load_sales, period_of, say_if_slow, target_of
+from .reorder_report import describe_rule
+from .studies import PICTURES, drawing
+from .terminal import ANSWERED, FAILED, complain, print_json
+
+_TABLE_FLAGS = "output", "defaults", "column", "unit", "keep", "sheet"
+_ITEM_FLAGS = "set", "alternative", "json", "plot"
+#: A figure of drawn demand shows about this many cycles, and at most this many periods.
+_CYCLES_SHOWN, _MOST_SHOWN = 12, 5000
+
+
+def _sold(arguments: Namespace, path: Path, time_unit: str | None) -> tuple[np.ndarray, float]:
+    """One product's sales, and the length of their periods."""
+    sales = load_sales(arguments, path, [arguments.code] * bool(arguments.code))
+    codes = [code for code in sales.codes if arguments.code in (None, code)]
+    codes = codes or [code for code in sales.codes if loosely(code) == loosely(arguments.code)]
+    if len(codes) != 1:
+        some = ", ".join(map(repr, list(sales.codes)[:5]))
+        cause = f"has no code {arguments.code!r}" if arguments.code else "has several products"
+        raise FileError(f"{path} {cause}; choose one with --code, such as {some}")
+    return sales.of(codes[0]), period_of(sales, time_unit)
+
+
+def _load(arguments: Namespace) -> tuple[Parameters, Uncertainty, dict[str, Any], Any]:
+    """The item, its uncertainty, the rest of [uncertainty], and any sales to replay."""
+    if arguments.plot:
+        check_target(arguments.plot, [arguments.file], PICTURES)
+    found, given = read_file(arguments)
+    further, unit, sold = dict(found.uncertainty), found.time_unit, None
+    if path := arguments.history or getattr(arguments, "sales", None):
+        sold, every = _sold(arguments, path, unit)
+        implied = from_history(sold, every)
+        if "demand" not in found.values:
+            found.values["demand"] = implied["demand"]
+            complain(f"note: demand is {implied['demand']:,.6g} {per(unit)}, the mean of the sales")
+        if not sold.any():
+            raise FileError(f"{path} has no sales of this product")
+    elif arguments.code:
+        raise ParameterError("--code picks a product's sales, so it needs --history")
+    p, others = item_of(arguments, found, given, uses_uncertainty=True)
+    refuse_formulas(p, arguments.command)
+    if others:
+        complain("note: this is without the file's alternatives; pick one with --alternative")
+    if arguments.history:
+        replaced = [x for x in ("demand_sd", "distribution", "history") if x in further]
+        if replaced:
+            complain(f"note: the spread is from {path}, and not from {' and '.join(replaced)}")
+        further |= {name: x for name, x in implied.items() if name != "demand"}
+    values, notes = assumed([*further, *["history"] * bool(path)], unit)
+    further = {name: x for name, x in (values | further).items() if x is not None}
+    try:
+        world = Uncertainty(**{name: further.pop(name) for name in UNCERTAINTY if name in further})
+    except ParameterError as error:
+        refuse([f"{arguments.file}: [uncertainty] {line}" for line in str(error).split("\n")])
+    notes += [f"warning: {text}" for shows, text in doubtful_times(world, unit) if shows]
+    for note in notes:
+        complain(note if note.startswith("warning") else f"note: {note}")
+    replayed = None if sold is None or arguments.history else _by_review(sold, every, world, unit)
+    return p, world, further, replayed  # type: ignore[return-value]
+
+
+def _by_review(sold: np.ndarray, every: float, world: Uncertainty, unit: str | None) -> np.ndarray:
+    """Sales are taken to flow evenly through their own periods."""
+    count = periods_in(world.review_every, every) or world.review_every / every
+    edges = count * np.arange(int(len(sold) / count + 1e-9) + 1)
+    if len(edges) < 2:
+        raise ParameterError("the sales cover less than one review period")
+    if (rest := len(sold) - edges[-1]) > 1e-6:
+        complain(f"note: the last {duration(rest * every, unit)} are left out, as no whole period")
+    return np.diff(np.interp(edges, np.arange(len(sold) + 1), np.append(0, sold.cumsum())))
+
+
+def _show(arguments: Namespace, r: Reordering, further: dict[str, Any]) -> int:
+    refuse(bad_values(further))
+    now = (
+        r.order_now(further["on_hand"], further.get("on_order", 0.0))
+        if "on_hand" in further
+        else None
+    )
+    if arguments.json:
+        print_json(r.as_dict() | ({} if now is None else {"order_now": now}))
+    else:
+        print(describe_rule(r, now))
+    if r.status == Status.INFEASIBLE:
+        complain(r.message)
+    return FAILED if r.status == Status.INFEASIBLE else ANSWERED
+
+
+def run_reorder(arguments: Namespace) -> int:
+    is_item = is_item_file(arguments.file, arguments.output is not None)
+    flags, kind = (_TABLE_FLAGS, "a table") if is_item else (_ITEM_FLAGS, "one item")
+    refuse([f"--{flag} is only for {kind}" for flag in flags if getattr(arguments, flag)])
+    if not is_item:
+        return run_order_sheet(arguments)
+    target = target_of(arguments)
+    p, world, further, _ = _load(arguments)
+    say_if_slow()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", SLOWLY)
+        r = reorder(
+            p, world, further.get("fill_rate") if target is None else target, seed=arguments.seed
+        )
+    if arguments.plot:
+        with drawing(arguments.plot) as (plots, ax):
+            plots.plot_fill_rates(r, ax, seed=arguments.seed)
+    return _show(arguments, r, further)
+
+
+def run_simulate(arguments: Namespace) -> int:
+    p, world, further, sales = _load(arguments)
+    rule = {
+        name: value(name, text, f"--{name.replace('_', '-')}", p.time_unit, decimal_mark(arguments))
+        for name in ("reorder_point", "order_up_to", "order_quantity")
+        if (text := getattr(arguments, name)) is not None
+    }
+    if sales is None:
+        say_if_slow()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", SLOWLY)
+        r = simulate(p, world, **rule, seed=arguments.seed, sales=sales)
+    if arguments.plot:
+        if sales is None:
+            from twowh_solvers.simulation import Draws
+
+            count = _CYCLES_SHOWN / (r.orders * world.review_every) if r.orders else _CYCLES_SHOWN
+            draws = Draws(demand_of(world, p.demand), arguments.seed, REPORT)
+            sales = draws.demands(min(round(count), _MOST_SHOWN))
+        with drawing(arguments.plot) as (plots, ax):
+            plots.plot_replay(simulate(p, world, **rule, seed=arguments.seed, sales=sales), ax)
+    return _show(arguments, r, further)
