@@ -234,11 +234,6 @@ class _Search:
         if has_packs:
             self.in_packs(found, scan)
             self.in_packs([] if self.peaks else self.endless[:1], scan)
-            p, (cycle, _) = (setting := self._problem.p.at(decisions)).p, setting.scales
-            # Far into a shortage profit is all but level, and a free climb can pass a low peak.
-            if any(peak.choice.t_2 > _FAR[0] * cycle for peak in (*self.endless, *found)):
-                fewest = math.ceil(order_range(p, None)[0] / p.order_multiple_of - _ROUGH)
-                self._climb_tops(scan, fewest, self.peaks)
 
     def in_packs(self, free: list[Peak], scan: _Scan | None) -> None:
         """The best whole number of packs is next to a peak of profit over all orders."""
