@@ -125,7 +125,7 @@ def test_a_windows_console(encoding, twowh_command, monkeypatch):
 
 
 def test_workers_that_are_killed_leave_no_cancelled_task():
-    with pytest.raises(SystemExit), batch._workers(2) as pool:
+    with pytest.raises(SystemExit), batch.workers(2) as pool:
         futures = [pool.submit(time.sleep, 60) for _ in range(20)]
         for future in futures:
             future.cancel()
@@ -136,7 +136,7 @@ def test_workers_that_are_killed_leave_no_cancelled_task():
 def test_a_half_sent_result_does_not_hold_up_a_stop():
     program = """
 from twowh_pyomo.cli import batch
-with batch._workers(2) as pool:
+with batch.workers(2) as pool:
     pool.submit(int).result()
     pool._result_queue._writer._send(b"\\0\\0\\1\\0half")  # of 256 bytes
     raise SystemExit(143)
