@@ -18,7 +18,7 @@ from .simulate import PILOT, REPORT, SEARCH, check_inputs, described, shops, war
 from .uncertainty import Uncertainty, demand_of
 
 if TYPE_CHECKING:
-    from twowh_solvers.simulation import Demand, Rule
+    from twowh_solvers.simulation import Demand, Rule, Search, Trial
 
 NOT_PROVEN = "The best that a search by simulation found; it is not proven."
 #: The textbook's chance of not running out in a cycle.
@@ -49,7 +49,7 @@ def best_rule(p: Parameters, world: Uncertainty, target: float | None, seed: int
     sizes = [x for x in (plan and plan.order_quantity, _classical_order(p)) if x]
     draws = Draws(demand, seed, SEARCH)
     searches = [Search(shop, draws, sizes, target) for shop in shops(p, world)]
-    search, best = max(((x, x.best()) for x in searches), key=lambda pair: pair[1].profit)
+    search, best = max(((x, x.best()) for x in searches), key=lambda pair: _merit(*pair))
     shop, rule = search.shop, best.rule
 
     # Not to stock it is to turn every customer away. Where none waits, that is a rule too.
@@ -100,6 +100,11 @@ def best_rule(p: Parameters, world: Uncertainty, target: float | None, seed: int
         is_worth_stocking=is_worth_stocking,
         comparisons=comparisons,
     )
+
+
+def _merit(search: "Search", best: "Trial") -> tuple[float, float]:
+    """Of one order of selling: to meet the target, or to come nearest, goes before profit."""
+    return 1.0 if search.most_fill_rate is None else search.most_fill_rate, best.profit
 
 
 def _out_of_reach(p: Parameters, target: float, most: float) -> str:

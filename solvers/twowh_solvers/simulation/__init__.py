@@ -6,7 +6,7 @@ docs/reordering.md has the rules.
 from .compiled import is_compiled
 from .draws import Demand, Draws
 from .estimate import MOST_PERIODS, Estimate, Rule, Shop, order_size
-from .search import Search
+from .search import Search, Trial
 
 __all__ = [
     "MOST_PERIODS",
@@ -16,6 +16,7 @@ __all__ = [
     "Rule",
     "Search",
     "Shop",
+    "Trial",
     "is_compiled",
     "order_size",
 ]

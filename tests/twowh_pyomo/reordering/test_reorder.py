@@ -78,6 +78,18 @@ def test_free_waiting_has_no_best_rule(monkeypatch):
     assert (r.status, "still rises" in r.message) == ("feasible", True)
 
 
+@pytest.mark.parametrize(("target", "status"), [(0.95, "optimal"), (0.9999, "infeasible")])
+def test_the_target_goes_before_profit_in_choosing_what_is_sold_first(target, status):
+    p = twowh.Parameters.from_symbols(D=10, W=10, A=5, C=1, S=4, C11=0.1, C12=8, C2=0)
+    p = p.replace(own_decay=1, rent_at_most=6, backlog_fraction=0)
+    world = twowh.Uncertainty(1, demand_sd=3)
+    rented, best = (
+        twowh.reorder(p.replace(sell_first=x), world, target) for x in ("rented", "best")
+    )
+    assert rented.status == "infeasible" and rented.profit > best.profit
+    assert (best.status, best.sell_first) == (status, "own") and best.fill_rate > 0.945
+
+
 def test_orders_are_whole_packs_and_either_warehouse_may_be_sold_first():
     p = BASE.replace(order_multiple_of=24, order_at_least=500, own_decay=2, sell_first="best")
     r = twowh.reorder(p, WORLD)
