@@ -1,16 +1,18 @@
 """A rule for each product of a table, and what to order now."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import fields
+from difflib import get_close_matches
 from typing import TYPE_CHECKING, Any
 
 from ..errors import ParameterError
-from ..names import FIELDS, NAMES, refuse
+from ..names import FIELDS, NAMES, fold, refuse
 from ..parameters import Parameters, bad_values, missing_names
 from ..results import Status
-from ..tables.headers import SWITCHES, match_headers
+from ..tables.headers import SWITCHES, column_name, match_headers
 from ..tables.many import as_frame, clear_of_results, run_tasks
 from ..tables.rows import NO_DEMAND
 from .reorder import best_rule
@@ -32,6 +34,9 @@ RULE_COLUMNS = (
 HISTORY_COLUMNS = "mean_sales", "sales_sd"
 #: The input `fill_rate` has this name beside the results.
 TARGET_COLUMN = "fill_rate_target"
+_HOW_TO_KEEP = "pass it through with keep=[{}]"
+#: A header this like a name, which is about one slip in seven letters, may be meant for it.
+_ALIKE = 0.85
 
 
 def _given(row: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
@@ -68,6 +73,8 @@ def _planned(row: Mapping[str, Any], seed: int) -> dict[str, Any]:
     if "on_hand" in stock:
         found["order_now"] = size = rule.order_now(stock["on_hand"], stock.get("on_order", 0.0))
         found["cases"] = round(size / p.order_multiple_of) if p.order_multiple_of else None
+    if p.sell_first == "best":
+        found["message"] = f"Sell from the {rule.sell_first} warehouse first. {rule.message}"
     return found | {"status": rule.status.value}
 
 
@@ -85,6 +92,35 @@ def plan_rows(
             column.append(found.get(name))
         advance(1)
     return results
+
+
+def _positions(headers: list[Any], kept: list[Any]) -> dict[str, int]:
+    """Of each column that is read. One that only looks like such a column is refused."""
+    by_spelling = {fold(name): name for name in (*FURTHER, "time_unit")}
+    if set(RULE_COLUMNS) <= set(headers):  # our own results: their `fill_rate` is no target
+        kept = [*kept, *RULE_COLUMNS]
+    by_spelling[fold(TARGET_COLUMN)] = "fill_rate"
+    further, problems = dict[int, str](), []
+    for position, header in enumerate(headers):
+        if header in kept:
+            continue
+        name, keep = by_spelling.get(fold(header)), _HOW_TO_KEEP.format(repr(header))
+        before_unit = fold(re.split(r"[(\[%]", str(header))[0])
+        if name in further.values():
+            problems.append(f"{name} is given twice; remove column {header!r}, or {keep}")
+        elif name:
+            further[position] = name
+        elif not column_name(header) and (
+            near := [x for x in by_spelling if before_unit.startswith(x)]
+            or get_close_matches(before_unit, by_spelling, n=1, cutoff=_ALIKE)
+        ):
+            name = by_spelling[near[0]]
+            problems.append(f"column {header!r} looks like {name}; rename it to that, or {keep}")
+    refuse(problems)
+    positions, problems, _ = match_headers(headers, kept, _HOW_TO_KEEP, further)
+    problems += missing_names(positions)
+    refuse(problems + ["review_every is missing"] * ("review_every" not in positions))
+    return positions
 
 
 def reorder_many(
@@ -110,29 +146,24 @@ def reorder_many(
     refuse(bad_values({} if fill_rate is None else {"fill_rate": fill_rate}))
     frame = as_frame(table)
     headers, kept = list(frame.columns), [keep] if isinstance(keep, str) else list(keep)
-    further = {
-        k: x for k, x in enumerate(headers) if x in (*FURTHER, "time_unit") and x not in kept
-    }
-    positions, problems, _ = match_headers(headers, kept, "pass it through with keep=[{}]", further)
-    refuse(
-        problems
-        + missing_names(positions)
-        + ["review_every is missing"] * ("review_every" not in positions)
-    )
+    positions = _positions(headers, kept)
     warn_if_slow()
     cells = {name: frame.iloc[:, k].astype(object) for name, k in positions.items()}
     columns = {name: column.where(column.notna(), None).tolist() for name, column in cells.items()}
 
     def row(values: dict[str, Any]) -> dict[str, Any]:
-        empty = [
-            name for name in positions if name in (*NAMES, "lead_time") and values[name] is None
-        ]
-        faults = [f"{name} is empty" for name in empty]
+        has_spread = values.get("history") is not None or values.get("distribution") == "poisson"
+        needed = *NAMES, "lead_time", *["demand_sd"] * (not has_spread)
+        faults = [f"{name} is empty" for name in values if name in needed and values[name] is None]
         faults += [f"{name} has no rule under random demand" for name in SWITCHES if name in values]
-        return {"fill_rate": fill_rate} | _given(values, values) | {"faults": faults}
+        blanks = (x for x in ("on_hand", "on_order") if x in values and values[x] is None)
+        remark = " ".join(f"{name} is empty." for name in blanks)
+        said = {"faults": faults, "remark": remark}
+        return {"fill_rate": fill_rate} | _given(values, values) | said
 
     rows = (row(dict(zip(columns, x, strict=True))) for x in zip(*columns.values(), strict=True))
     results = pd.DataFrame(plan_rows(rows, "on_hand" in positions, seed, executor), frame.index)
     results = results.astype(dict.fromkeys(results.columns[:-2], float))
-    headers = [TARGET_COLUMN if header == "fill_rate" else header for header in headers]
+    if "fill_rate" in positions:
+        headers[positions["fill_rate"]] = TARGET_COLUMN
     return pd.concat([frame.set_axis(clear_of_results(headers, results), axis=1), results], axis=1)

@@ -134,3 +134,38 @@ def test_a_catalogue_is_the_same_on_any_executor():
     assert alone.profit[:2].tolist() == near([r.profit for r in rules], BASE, 0)
     assert alone.order_now.fillna(-1).tolist() == [rules[0].order_now(-20), 0, -1, 0]
     assert alone.status.tolist() == ["optimal", "optimal", "invalid", "optimal"]
+
+
+ROW = {name: [x] for name, x in (BASE.as_dict() | {"review_every": 7 * DAY}).items()}
+
+
+def test_a_catalogue_reads_a_header_however_it_is_spelt():
+    found = twowh.reorder_many(ROW | {"Lead time": [14 * DAY], "Demand SD": [100], "On hand": [0]})
+    rule = twowh.reorder(BASE, WORLD)
+    assert (found.reorder_point[0], found.order_now[0]) == (rule.reorder_point, rule.order_now(0))
+
+
+@pytest.mark.parametrize(
+    ("header", "name"),
+    [("lead_tme", "lead_time"), ("Lead time (days)", "lead_time"), ("on_hand_units", "on_hand")],
+)
+def test_a_catalogue_refuses_a_header_that_is_nearly_a_name(header, name):
+    with pytest.raises(twowh.ParameterError, match=f"looks like {name};"):
+        twowh.reorder_many(ROW | {header: [14]})
+    assert twowh.reorder_many(ROW | {header: [14]}, keep=[header])[header][0] == 14
+
+
+def test_a_catalogue_says_what_is_empty_and_which_warehouse_to_sell_first():
+    table = BASE.as_dict() | {"review_every": 7 * DAY, "sell_first": "best", "own_decay": 2}
+    table |= {"demand_sd": None, "distribution": [None, "poisson"], "on_order": None}
+    found = twowh.reorder_many(table)
+    assert found.status.tolist() == ["invalid", "optimal"]
+    assert "demand_sd is empty" in found.message[0] and "on_order is empty" in found.message[1]
+    assert "Sell from the own warehouse first" in found.message[1]
+
+
+@pytest.mark.parametrize("target", [{}, {"fill_rate": [0.99]}], ids=str)
+def test_a_catalogue_reads_its_own_results(target):
+    first = twowh.reorder_many(ROW | {"demand_sd": [100]} | target)
+    again = twowh.reorder_many(first)
+    assert again.columns.is_unique and again[first.columns].equals(first)
