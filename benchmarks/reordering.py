@@ -95,7 +95,7 @@ def _speed(count: int, rows: int, seed: int) -> str:
     few = cases(rows, seed)
     before, many, after = (_seconds(twowh.reorder_many, _table(few * k)) for k in (1, 10, 1))
     usual = statistics.mean([before, after])
-    ratios.append(Ratio(f"{10 * rows:,} items", f"{rows:,} items", [many], [usual], 11))
+    ratios.append(Ratio(f"{10 * rows:,} items", f"{rows:,} items", [many], [usual], 10))
     return table_of(ratios)
 
 
