@@ -21,13 +21,11 @@ def check_prices(items, capacity, budget=None, alternatives=None, **others):
         items = {k: p.replace(**alternatives[k][a.choices[k]]) for k, p in items.items()}
     limits = {"capacity": capacity, "budget": budget}
     revenue = sum(p.price * p.demand for p in items.values())
+    base = (twowh.allocate(items, **limits, **others) if alternatives else a).profit
     for name, limit in limits.items():
         if limit is not None:
             step = 1e-4 * limit or 0.01
-            base, more = (
-                twowh.allocate(items, **limits | {name: limit + k * step}, **others).profit
-                for k in (0, 1)
-            )
+            more = twowh.allocate(items, **limits | {name: limit + step}, **others).profit
             price = getattr(a, f"{name}_price")
             assert price * step == pytest.approx(more - base, rel=0.01, abs=2e-10 * revenue), name
     return a
