@@ -15,18 +15,13 @@ from ..names import EXTRAS, FIELDS, fold, refuse
 from ..parameters import Parameters, bad_values
 from ..results import Status
 from ..tables.rows import blank_results, fill_row
-from .inputs import decimal_mark, value
+from .inputs import decimal_mark, flag_values, value
 from .tabular import load_table, order_nothing, warn_of_answers, without_demand, write_results
 from .terminal import ANSWERED, FAILED, complain, printable
 
 
 def run_allocate(arguments: Namespace) -> int:
-    mark = decimal_mark(arguments)
-    limits = {
-        name: value(name, text, f"--{name.replace('_', '-')}", mark=mark)
-        for name in ("capacity", "budget", "time_limit")
-        if (text := getattr(arguments, name)) is not None
-    }
+    limits = flag_values(arguments, ("capacity", "budget", "time_limit"))
     refuse([f"--{problem}" for problem in bad_values(limits)])
     if not limits.keys() - {"time_limit"}:
         raise ParameterError("give --capacity, --budget or both; with neither, use `twowh batch`")

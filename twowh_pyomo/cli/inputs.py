@@ -175,6 +175,17 @@ def value(kind: str, text: str, place: str, unit: str | None = None, mark: str |
     return found
 
 
+def flag_values(
+    arguments: Namespace, names: tuple[str, ...], unit: str | None = None
+) -> dict[str, Any]:
+    """The value of each of these flags that was given."""
+    return {
+        name: value(name, text, f"--{name.replace('_', '-')}", unit, decimal_mark(arguments))
+        for name in names
+        if (text := getattr(arguments, name)) is not None
+    }
+
+
 def grid(texts: list[str], p: Item) -> dict[str, Any]:
     """Each --vary, as NAME=FIRST:LAST:COUNT or NAME=A,B,C."""
     axes = dict[str, Any]()

@@ -22,7 +22,7 @@ from ..reordering.simulate import REPORT, SLOWLY, simulate
 from ..reordering.uncertainty import Uncertainty, demand_of, periods_in
 from ..results import Status
 from ..units import duration, per
-from .inputs import decimal_mark, item_of, read_file, value
+from .inputs import flag_values, item_of, read_file
 from .order_sheet import run_order_sheet
 from .reorder_inputs import assumed, from_history, load_sales, period_of, say_if_slow, target_of
 from .reorder_report import describe_rule
@@ -134,11 +134,7 @@ def run_reorder(arguments: Namespace) -> int:
 
 def run_simulate(arguments: Namespace) -> int:
     p, world, further, sales = _load(arguments)
-    rule = {
-        name: value(name, text, f"--{name.replace('_', '-')}", p.time_unit, decimal_mark(arguments))
-        for name in ("reorder_point", "order_up_to", "order_quantity")
-        if (text := getattr(arguments, name)) is not None
-    }
+    rule = flag_values(arguments, ("reorder_point", "order_up_to", "order_quantity"), p.time_unit)
     if sales is None:
         say_if_slow()
     with warnings.catch_warnings():

@@ -18,7 +18,7 @@ from ..solving.evaluation import evaluate
 from ..solving.marginal import marginal_values_at
 from ..solving.solve import solve, tolerance_of
 from ..tables.alternatives import changed_items
-from .inputs import assignments, decimal_mark, load_choices, load_item, switches, value
+from .inputs import assignments, decimal_mark, flag_values, load_choices, load_item, switches, value
 from .report import Findings, beside_the_best, choice, describe
 from .terminal import ANSWERED, FAILED, complain, print_json, printable
 
@@ -109,11 +109,8 @@ def _limit_costs(s: Solution, options: dict[str, Any]) -> dict[str, float]:
 
 def run_evaluate(arguments: Namespace) -> int:
     p, mark = load_item(arguments), decimal_mark(arguments)
-    stated = {
-        name: value(name, text, f"--{name.replace('_', '-')}", p.time_unit, mark)
-        for name in ("order_quantity", "opening_stock", "cycle_length")
-        if (text := getattr(arguments, name)) is not None
-    }
+    names = "order_quantity", "opening_stock", "cycle_length"
+    stated = flag_values(arguments, names, p.time_unit)
     decisions = {
         name: value(kind_of(name, own_names(p)), text, f"--decision {name}", p.time_unit, mark)
         for name, text in assignments("--decision", arguments.decision, own_names(p)).items()
