@@ -12,7 +12,7 @@ from ..errors import ParameterError
 from ..names import FIELDS, NAMES, fold, refuse
 from ..parameters import Parameters, bad_values, missing_names
 from ..results import Status
-from ..tables.headers import SWITCHES, column_name, match_headers
+from ..tables.headers import ALIKE, HOW_TO_KEEP, SWITCHES, column_name, match_headers
 from ..tables.many import as_frame, clear_of_results, run_tasks
 from ..tables.rows import NO_DEMAND
 from .reorder import best_rule
@@ -34,9 +34,6 @@ RULE_COLUMNS = (
 HISTORY_COLUMNS = "mean_sales", "sales_sd"
 #: The input `fill_rate` has this name beside the results.
 TARGET_COLUMN = "fill_rate_target"
-_HOW_TO_KEEP = "pass it through with keep=[{}]"
-#: A header this like a name, which is about one slip in seven letters, may be meant for it.
-_ALIKE = 0.85
 
 
 def _given(row: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
@@ -59,8 +56,11 @@ def _planned(row: Mapping[str, Any], seed: int) -> dict[str, Any]:
     stock = _given(row, ("on_hand", "on_order"))
     refuse(bad_values(stock | _given(row, ["fill_rate"])))
     if row.get("demand") == 0:
-        zeros = *ORDER_COLUMNS[: 1 + bool(_given(row, ["order_multiple_of"]))], *RULE_COLUMNS[:2]
-        nothing = dict.fromkeys((*zeros, *RULE_COLUMNS[3:8]), 0.0)
+        zeros = ["order_now", "reorder_point", "order_up_to", "waste", "orders", "lost_units"]
+        zeros += ["profit", "profit_error"]
+        if _given(row, ["order_multiple_of"]):
+            zeros.append("cases")
+        nothing = dict.fromkeys(zeros, 0.0)
         return nothing | {"status": Status.OPTIMAL.value, "message": NO_DEMAND}
     if not _given(row, ["review_every"]):
         raise ParameterError("review_every is missing")
@@ -104,7 +104,7 @@ def _positions(headers: list[Any], kept: list[Any]) -> dict[str, int]:
     for position, header in enumerate(headers):
         if header in kept:
             continue
-        name, keep = by_spelling.get(fold(header)), _HOW_TO_KEEP.format(repr(header))
+        name, keep = by_spelling.get(fold(header)), HOW_TO_KEEP.format(repr(header))
         before_unit = fold(re.split(r"[(\[%]", str(header))[0])
         if name in further.values():
             problems.append(f"{name} is given twice; remove column {header!r}, or {keep}")
@@ -112,12 +112,12 @@ def _positions(headers: list[Any], kept: list[Any]) -> dict[str, int]:
             further[position] = name
         elif not column_name(header) and (
             near := [x for x in by_spelling if before_unit.startswith(x)]
-            or get_close_matches(before_unit, by_spelling, n=1, cutoff=_ALIKE)
+            or get_close_matches(before_unit, by_spelling, n=1, cutoff=ALIKE)
         ):
             name = by_spelling[near[0]]
             problems.append(f"column {header!r} looks like {name}; rename it to that, or {keep}")
     refuse(problems)
-    positions, problems, _ = match_headers(headers, kept, _HOW_TO_KEEP, further)
+    positions, problems, _ = match_headers(headers, kept, HOW_TO_KEEP, further)
     problems += missing_names(positions)
     refuse(problems + ["review_every is missing"] * ("review_every" not in positions))
     return positions

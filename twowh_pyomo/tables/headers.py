@@ -14,6 +14,10 @@ SWITCHES = ("shortages", "partial_fill")
 _SWITCH_BY_SPELLING = {fold(name): name for name in SWITCHES}
 #: Words of parameters' names that other columns use too often to be a sign.
 _COMMON_WORDS = {"own", "rented", "order", "unit", "cost", "period", "sale", "fraction"}
+#: A header this like a name, which is about one slip in seven letters, may be meant for it.
+ALIKE = 0.85
+#: The advice in Python for a column that is not to be read, with {} for its header.
+HOW_TO_KEEP = "pass it through with keep=[{}]"
 _SYNONYMS = {"deterioration": "decay", "backorder": "backlog"}
 
 
@@ -78,7 +82,7 @@ def match_headers(
                 f"column {header!r} looks like {name}{percent_advice(header)}; "
                 f"rename it to that, or {how_to_keep.format(repr(header))}"
             )
-        elif near := get_close_matches(fold(header), _EXTRA_BY_SPELLING, n=1, cutoff=0.85):
+        elif near := get_close_matches(fold(header), _EXTRA_BY_SPELLING, n=1, cutoff=ALIKE):
             # Such columns have always passed through, so they still do.
             doubts.append(
                 f"column {header!r} is not read, though it looks like "
@@ -143,7 +147,7 @@ def _looks_like(header: Any, headers: Sequence[Any], positions: dict[str, int]) 
         return "interest_earned" if is_unclear else None
     if len(folded) >= 4 and (name := nearest_name(header, cutoff=0.8, papers_only=True)):
         return name
-    if get_close_matches(folded, _SWITCH_BY_SPELLING, n=1, cutoff=0.85):
+    if get_close_matches(folded, _SWITCH_BY_SPELLING, n=1, cutoff=ALIKE):
         return "partial_fill" if folded.startswith("p") else "shortages"
     # A looser likeness matters only where a default would otherwise take the column's place.
     words = {_SYNONYMS.get(word, word) for word in re.findall(r"[^\W_]+", _plain(header).lower())}

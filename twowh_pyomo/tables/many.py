@@ -17,7 +17,7 @@ from ..formula_item import refuse_formulas
 from ..names import CHOICES, EXTRAS, LIMITS, NAMES, VARIANTS, refuse
 from ..parameters import DEFAULTS, as_number, fault, in_range, missing_names
 from ..solving.solve import check_options
-from .headers import SWITCHES, match_headers
+from .headers import HOW_TO_KEEP, SWITCHES, match_headers
 from .rows import Columns, blank_results, solve_rows
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ def solve_many(
     frame = as_frame(table)
     headers = list(frame.columns)
     keep = [keep] if isinstance(keep, str) else keep
-    positions, problems, doubts = match_headers(headers, keep, "pass it through with keep=[{}]")
+    positions, problems, doubts = match_headers(headers, keep, HOW_TO_KEEP)
     refuse(problems + missing_names(positions))
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=2)
