@@ -33,6 +33,9 @@ _TABLE_FLAGS = "output", "defaults", "column", "unit", "keep", "sheet"
 _ITEM_FLAGS = "set", "alternative", "json", "plot"
 #: A figure of drawn demand shows about this many cycles, and at most this many periods.
 _CYCLES_SHOWN, _MOST_SHOWN = 12, 5000
+#: In periods: a division may round a whole count down by the first, and a rest under the second
+#: is what that rounding leaves, not sales that are left out.
+_ROUNDING, _LEAST_SAID = 1e-9, 1e-6
 
 
 def _sold(arguments: Namespace, path: Path, time_unit: str | None) -> tuple[np.ndarray, float]:
@@ -88,10 +91,10 @@ def _load(arguments: Namespace) -> tuple[Parameters, Uncertainty, dict[str, Any]
 def _by_review(sold: np.ndarray, every: float, world: Uncertainty, unit: str | None) -> np.ndarray:
     """Sales are taken to flow evenly through their own periods."""
     count = periods_in(world.review_every, every) or world.review_every / every
-    edges = count * np.arange(int(len(sold) / count + 1e-9) + 1)
+    edges = count * np.arange(int(len(sold) / count + _ROUNDING) + 1)
     if len(edges) < 2:
         raise ParameterError("the sales cover less than one review period")
-    if (rest := len(sold) - edges[-1]) > 1e-6:
+    if (rest := len(sold) - edges[-1]) > _LEAST_SAID:
         complain(f"note: the last {duration(rest * every, unit)} are left out, as no whole period")
     return np.diff(np.interp(edges, np.arange(len(sold) + 1), np.append(0, sold.cumsum())))
 

@@ -5,6 +5,8 @@ from ..reordering.result import Reordering
 from ..units import duration, per
 from .report import indented, money_rows, order_size
 
+#: A standard error under this share of profit is rounding: demand was certain.
+_ROUNDING = 1e-9
 _COMPARISONS = {
     "deterministic": "the deterministic plan",
     "textbook": "the textbook safety stock",
@@ -57,7 +59,7 @@ def describe_rule(r: Reordering, order_now: float | None = None) -> str:
         f"{amount(r.decayed_units)} decay and {amount(r.discarded_units)} are discarded."
     )
     rows = money_rows(p, [r])
-    if r.profit_error > 1e-9 * abs(r.profit):
+    if r.profit_error > _ROUNDING * abs(r.profit):
         rows.append(("Its standard error", figure(r.profit_error, 2)))
     parts = [
         "\n".join(lines),
