@@ -140,37 +140,41 @@ class IpoptSolver:
         if logfile:
             log = {"output_file": coerce_option("output_file", logfile), "file_print_level": 5}
             settings = log | settings
-        settings = settings if tee else _QUIET | settings
-
-        program = None
-        try:
-            program = Program(model, math.inf if timelimit is None else started + timelimit)
-            with echoed(settings) if tee else contextlib.nullcontext(int) as echo:
-                outcome = run(program, settings, echo)
-        except OutOfTime:
-            outcome = Outcome(pyo.TerminationCondition.maxTimeLimit, TIME_IS_UP)
-        except Infeasible as error:
-            outcome = Outcome(pyo.TerminationCondition.infeasible, str(error))
+        deadline = math.inf if timelimit is None else started + timelimit
+        program, outcome = self._outcome(model, settings, deadline, tee)
         if outcome.condition == pyo.TerminationCondition.infeasible:
             outcome.message = " ".join([outcome.message, *_advice(model)])
 
         results = make_results(model, program, outcome, self.name, time.perf_counter() - started)
-        has_point = program is not None and outcome.objective is not None
-        if program is not None and has_point:
+        if program is not None and outcome.objective is not None:
             if load_solutions:
                 load(model, program, outcome)
                 remember(model, program, outcome)
             else:
                 attach_solution(results, program, outcome)
         if load_solutions and outcome.condition != pyo.TerminationCondition.optimal:
-            _LOGGER.warning(
-                "Ipopt did not converge on '%s' (%s), and %s loaded. %s",
-                model.name,
-                outcome.condition,
-                "its last point is" if has_point else "nothing is",
-                outcome.message,
-            )
+            _LOGGER.warning("%s %s", self._warning(model, outcome), outcome.message)
         return results
+
+    def _warning(self, model: Any, outcome: Outcome) -> str:
+        loaded = "nothing is" if outcome.objective is None else "its last point is"
+        return (
+            f"Ipopt did not converge on '{model.name}' ({outcome.condition}), and {loaded} loaded."
+        )
+
+    def _outcome(
+        self, model: Any, settings: dict[str, Option], deadline: float, tee: bool
+    ) -> tuple[Program | None, Outcome]:
+        """One run. The model is left as it is."""
+        program, settings = None, settings if tee else _QUIET | settings
+        try:
+            program = Program(model, deadline)
+            with echoed(settings) if tee else contextlib.nullcontext(int) as echo:
+                return program, run(program, settings, echo)
+        except OutOfTime:
+            return program, Outcome(pyo.TerminationCondition.maxTimeLimit, TIME_IS_UP)
+        except Infeasible as error:
+            return program, Outcome(pyo.TerminationCondition.infeasible, str(error))
 
 
 def _trial(**options: str) -> Any:
