@@ -14,7 +14,14 @@ from .answers import (
 )
 from .arithmetic import ARRAY, HUGE, SCALAR
 from .optimum import REGIONS, Optimum, is_endless, region_index
-from .policies import levels, plan_lasting, plan_with_stock
+from .policies import (
+    backlog_after,
+    levels,
+    plan_lasting,
+    plan_with_stock,
+    price_stocks,
+    shortage_leaving,
+)
 from .pricing import Priced, limit_profit
 from .search.cases import has_policy, order_ranges
 from .sharing.branch_and_price import Sharing
@@ -35,6 +42,7 @@ __all__ = [
     "Options",
     "Priced",
     "Sharing",
+    "backlog_after",
     "best_within",
     "divide",
     "has_policy",
@@ -47,6 +55,8 @@ __all__ = [
     "plan_with_stock",
     "price",
     "price_columns",
+    "price_stocks",
     "region_index",
+    "shortage_leaving",
     "solve_columns",
 ]

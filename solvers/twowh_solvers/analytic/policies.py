@@ -4,7 +4,8 @@ import numpy as np
 
 from ..problem import Num, Plan, Values
 from .arithmetic import ARRAY, SCALAR
-from .shortage import backlog_and_wait, waiting_of
+from .pricing import Priced, price_variant
+from .shortage import backlog_and_wait, time_to_backlog, waiting_of
 from .stock import own_first, own_only, rented_first, stock_phase, x_at_stock, x_at_time
 
 
@@ -14,6 +15,22 @@ def plan_with_stock(p: Values, opening_stock: float, sells_own_first: bool) -> P
     stocking = own_first(p, own_stock, SCALAR) if sells_own_first else rented_first(p, own_stock)
     renting = x_at_stock(stocking, opening_stock / p.demand, SCALAR)
     return Plan(max(renting, 0.0), 0.0, own_stock, sells_own_first)
+
+
+def price_stocks(p: Values, own: Num, rented: Num, t_2: Num, sells_own_first: bool) -> Priced:
+    """Arrays of policies, by their opening stocks."""
+    stocking = own_first(p, own, ARRAY) if sells_own_first else rented_first(p, own)
+    renting = np.where(rented > 0, x_at_stock(stocking, (own + rented) / p.demand, ARRAY), 0.0)
+    return price_variant(p, Plan(renting.clip(0), t_2, own, sells_own_first), ARRAY)
+
+
+def backlog_after(p: Values, t_2: Num) -> Num:
+    return p.demand * backlog_and_wait(waiting_of(p, True), t_2, ARRAY)[0]
+
+
+def shortage_leaving(p: Values, backlog: Num) -> Num:
+    """Huge if none does."""
+    return time_to_backlog(waiting_of(p, True), backlog / p.demand, ARRAY)
 
 
 def plan_lasting(p: Values, t_1: float, sells_own_first: bool) -> Plan:
