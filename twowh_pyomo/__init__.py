@@ -1,6 +1,6 @@
 """Hohjo's two-warehouse inventory model with decay, backlog and trade credit, for Pyomo.
 
-Importing this package registers the Pyomo solver "twowh.ipopt".
+Importing this package registers the Pyomo solvers "twowh" and "twowh.ipopt".
 """
 
 from . import _startup  # noqa: F401
@@ -12,6 +12,7 @@ from twowh_solvers.ipopt import use_as_ipopt
 from . import _moved  # noqa: F401
 from .embedding.blocks.block import TwoWarehouseBlock
 from .embedding.curves.block import ProfitCurveBlock
+from .embedding.host import solver as _host_solver  # noqa: F401
 from .embedding.sharing.allocate import allocate
 from .embedding.sharing.allocation import Allocation
 from .errors import FileError, ParameterError, TwowhError

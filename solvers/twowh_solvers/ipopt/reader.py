@@ -227,7 +227,8 @@ class Program:
         if column is None:
             if not isinstance(variable, LiftedSum) and not variable.is_continuous():
                 raise SolverInputError(
-                    f"variable '{variable.name}' is discrete. Fix or relax it; or call "
+                    f"variable '{variable.name}' is discrete. SolverFactory('twowh') decides a "
+                    "block's own rents and packs. For any other, fix or relax it; or call "
                     "use_as_ipopt() and solve with MindtPy or GDPopt; or use a global solver "
                     "such as SCIP, a ProfitCurveBlock with a MILP solver, or allocate()"
                 )
