@@ -21,8 +21,10 @@ from .shapes import CONSTANT_TOLERANCE
 
 _INVALID_NUMBER, _STOPPED_BY_CALLBACK = -13, 5
 TIME_IS_UP = "The time limit was reached."
+#: The share of the objective that may come from passing inequalities: 100 times Ipopt's relaxation.
+_MOST_TAKEN = 1e-6
 _DOUBTS = {
-    "exact_bounds": "Ipopt's answer breaks a constraint once it is put inside the bounds.",
+    "exact_bounds": "Ipopt's answer breaks a constraint, or gains much by passing one slightly.",
     "spare_variable": "Ipopt's answer meets the constraints, but is not stationary.",
 }
 # The codes are those of Ipopt's IpReturnCodes_inc.h. Any other is an error.
@@ -165,6 +167,10 @@ def _doubt(
     relaxed = float(options.get("bound_relax_factor", 1e-8)) * np.maximum(np.abs(levels[1:]), 1)
     allowed = tolerance + np.where(row_box[0] < row_box[1], relaxed, 0.0)
     if not (np.isfinite(levels[0]) and (missed <= allowed + 1e-15 * np.abs(levels[1:])).all()):
+        return "exact_bounds"
+    # Where the objective is very steep, what Ipopt takes beyond an inequality is no small thing.
+    taken = np.abs(info["mult_g"]) @ np.where(row_box[0] < row_box[1], missed.clip(0), 0.0)
+    if taken > _MOST_TAKEN * max(abs(levels[0]), 1.0):
         return "exact_bounds"
 
     # With as many equations as variables Ipopt ignores the objective, though some may be idle.

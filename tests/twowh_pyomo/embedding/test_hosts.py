@@ -150,3 +150,13 @@ def test_gdpopt_chooses_the_region(as_ipopt):
     m = block_model(case.p, region="gdp")
     pyo.SolverFactory("gdpopt.enumerate").solve(m, nlp_solver="ipopt")
     assert m.item.solution().profit == near(case.profit, case.p)
+
+
+@pytest.mark.parametrize("solver", ["twowh.ipopt", "twowh"])
+def test_a_slightly_negative_time_renting_earns_nothing(solver):
+    """Rented stock waits for 20 of its lives, which makes a relaxed bound worth thousands."""
+    p = twowh.Parameters.from_symbols(D=1000, W=400, A=50, C=5, S=20, C11=0, C12=10, C2=1, beta=50)
+    p = p.replace(backlog_fraction=0, sell_first="own", sell_within=0.4)
+    m = block_model(p, partial_fill=True)
+    pyo.assert_optimal_termination(pyo.SolverFactory(solver).solve(m))
+    assert m.item.profit() == near(15 * 1000 - 50 / 0.4, p, 1e-6)
