@@ -10,7 +10,7 @@ from pathlib import Path
 
 import twowh_pyomo as twowh
 
-from . import environment, formulas, goals, hosts, reordering, report, runner
+from . import environment, formulas, goals, host_solver, hosts, reordering, report, runner
 from .export import export, export_formulas
 from .families import FAMILIES, OURS_ALONE, family_items
 from .peers import DEFAULT_SOLVERS, is_present
@@ -33,7 +33,7 @@ def _parse(argv: list[str] | None) -> argparse.Namespace:
     add = parser.add_argument
     add("--out", type=Path, default=Path("benchmark-results"), help="a run there is resumed")
     add("--quick", action="store_true", help="tiny sizes: checks answers, its times mean nothing")
-    parts = "solvers", "goals", "hosts", "formulas", "reordering", "export"
+    parts = "solvers", "goals", "hosts", "host-solver", "formulas", "reordering", "export"
     add("--only", choices=parts, help="default: all but the export")
     add("--families", nargs="+", choices=FAMILIES, default=list(FAMILIES), metavar="FAMILY")
     add("--solvers", nargs="+", type=_solver, default=DEFAULT_SOLVERS, help="or pyomo:NAME")
@@ -102,6 +102,8 @@ def _run(arguments: argparse.Namespace) -> int:
         )
     if arguments.only in (None, "hosts"):
         parts.append(hosts.measure_hosts(arguments.quick, arguments.seed))
+    if arguments.only in (None, "host-solver"):
+        parts.append(host_solver.measure_host_solver(arguments.quick, arguments.seed))
     if arguments.only in (None, "formulas"):
         with _executor(arguments) as executor:
             sizes = arguments.quick, arguments.count, arguments.seed
