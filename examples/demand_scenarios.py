@@ -21,7 +21,7 @@ m.expected = pyo.Objective(
     expr=sum(CHANCE[s] * m.scenario[s].profit for s in m.S) - LEASE * m.capacity,
     sense=pyo.maximize,
 )
-pyo.assert_optimal_termination(pyo.SolverFactory("twowh.ipopt").solve(m))
+pyo.assert_optimal_termination(pyo.SolverFactory("twowh").solve(m))
 
 print(f"lease {m.capacity():.0f}")
 for s in m.S:

@@ -17,7 +17,7 @@ m.item = twowh.TwoWarehouseBlock(
     decisions={"own_capacity": (0, 500)},
 )
 m.net = pyo.Objective(expr=m.item.profit - LEASE * m.item.own_capacity, sense=pyo.maximize)
-pyo.assert_optimal_termination(pyo.SolverFactory("twowh.ipopt").solve(m))
+pyo.assert_optimal_termination(pyo.SolverFactory("twowh").solve(m))
 
 s = m.item.solution()
 print(f"price {s.parameters.price:.2f}, capacity {s.own_stock:.0f}, net profit {m.net():.2f}")

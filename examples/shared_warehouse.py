@@ -23,7 +23,7 @@ m.budget = pyo.Constraint(
 )
 m.total = pyo.Objective(expr=sum(m.item[i].profit for i in m.I), sense=pyo.maximize)
 m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
-pyo.assert_optimal_termination(pyo.SolverFactory("twowh.ipopt").solve(m))
+pyo.assert_optimal_termination(pyo.SolverFactory("twowh").solve(m))
 
 for i in m.I:
     s = m.item[i].solution()

@@ -32,6 +32,6 @@ m.supplier = pyo.Expression(
 m.joint = pyo.Objective(
     expr=m.supplier + sum(b.profit for b in m.retailer.values()), sense=pyo.maximize
 )
-pyo.assert_optimal_termination(pyo.SolverFactory("twowh.ipopt").solve(m))
+pyo.assert_optimal_termination(pyo.SolverFactory("twowh").solve(m))
 
 print(f"credit period {m.credit():.3f}, supplier {m.supplier():.0f}, joint {m.joint():.0f}")

@@ -99,7 +99,8 @@ def _judge(block: Any, form: Form, problem: Problem, best: Result) -> Result:
         below += " That best lies beyond the block's bounds; call initialize()."
     if _is_a_peak(problem, form, policy):
         message = f"This is a lesser peak: no small change earns more.{below} To leave it, call "
-        message += "initialize() and solve again; your constraints may still rule the best out."
+        message += "initialize() and solve again, or use SolverFactory('twowh'); your constraints "
+        message += "may still rule the best out."
     else:
         message = "A small change would earn this item more, so your constraints or objective "
         message += f"hold it here, unless the solve is stale or loose.{below}{advice}"
