@@ -17,14 +17,20 @@ from .structure import Host
 
 #: A polish starts on its peak, and must not drift from it.
 _STAY = {"mu_init": 1e-6, "bound_push": 1e-7, "bound_frac": 1e-7}
+#: A solve with fractions only gives a start and prices. Its last digits take more steps the more
+#: blocks there are, as they pass from peak to peak in turn.
+_ROUGH = {"max_iter": 60}
 #: Limits on effort: the rounds from one start, and those in a row that gain nothing, with a
 #: solution in hand and without one.
 _MOST_ROUNDS, _MOST_IN_VAIN, _MOST_UNSOLVED = 12, 3, 6
 #: A gain under this share of a block's stake is within what the offers and Ipopt can tell.
 _NOTHING = 1e-5
-#: If the host is not linear in its blocks, a choice that seems worse by this share of a block's
-#: stake may yet be better.
-_DOUBT = 0.05
+#: A round that gains under this share of all their stakes is kept, but counts as in vain. Or a
+#: large host would take more rounds than a small one.
+_LITTLE = 1e-4
+#: A choice that seems worse by this share of a block's stake may yet be better, if the host is not
+#: linear in its blocks. So too if it has this few, as each must then move far to make room.
+_DOUBT, _FEW_BLOCKS = 0.05, 5
 #: The variables that no offer moves far are also started at these shares of their ranges.
 _RESTARTS = 0.1, 0.5, 0.9
 #: Profit can be convex in a decision, and a mixture of offers far apart in it then promises too
@@ -57,18 +63,19 @@ class Rounds:
         self._show(f"solve  {'from':<26}{'objective':>18}  Ipopt (* the best so far)")
         start = free_values(self._model)
         with relaxed(self.integers):
-            first = self._local_solve({}, [])
+            first = self._local_solve(_ROUGH if self.integers else {}, [])
         if self.integers:
             self._report(first, "the start, with fractions")
         else:
             self._judge(first, "the start")
         if first.program is None or first.outcome.condition == pyo.TerminationCondition.unbounded:
             return
-        if not first.is_solution:
+        is_cut_short = first.outcome.condition == pyo.TerminationCondition.maxIterations
+        if not (has_start := first.is_solution or is_cut_short):
             set_values(start)
         self._host = Host(self._model, self._blocks, self._deadline)
         self._sign = self._host.sign
-        self._improve(first if first.is_solution else None, _MOST_IN_VAIN)
+        self._improve(first if has_start else None, _MOST_IN_VAIN)
         for levels in self._restarts():
             if self.best is not None:
                 self.best.load()
@@ -106,7 +113,7 @@ class Rounds:
             tried.add(choice.modes)
             polished = self._polish(choice)
             what = "new policies" if here else "a new start"
-            if self._judge(polished, what) > _NOTHING * master.stake:
+            if self._judge(polished, what) > _LITTLE * master.stake * len(self._blocks):
                 in_vain, most_changes, most_in_vain = 0, None, _MOST_IN_VAIN
             elif (in_vain := in_vain + 1) >= (most_in_vain if self.best else _MOST_UNSOLVED):
                 return
@@ -124,7 +131,8 @@ class Rounds:
         if not is_at_best:
             return master.choose(-math.inf, tried, None)
         nothing = _NOTHING * master.stake
-        least_gain = nothing if self._host.is_linear else -_DOUBT * master.stake
+        is_sure = self._host.is_linear and len(self._blocks) > _FEW_BLOCKS
+        least_gain = nothing if is_sure else -_DOUBT * master.stake
         choice = master.choose(least_gain, tried, most_changes)
         if choice and choice.modes == master.modes_now and choice.gain <= nothing:
             tried.add(choice.modes)
