@@ -108,6 +108,16 @@ def other_host(kind: str, count: int, seed: int, has_integers: bool = False) -> 
     return m
 
 
+def with_few_packs(m: Any) -> Any:
+    """An order has at most four, so that brute force ends."""
+    for block in m.item.values():
+        if block.component("packs") is not None:
+            block.order_multiple_of = pyo.value(block.order_quantity) / 2.5
+            block.initialize()
+            block.packs.setub(4)
+    return m
+
+
 def integers_of(m: Any) -> list[Any]:
     return [x for x in m.component_data_objects(pyo.Var) if not x.is_continuous()]
 

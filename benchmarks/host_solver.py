@@ -22,8 +22,6 @@ from .report import markdown_table
 _MOST, _ALL, _SOLVES = 1e-4, 1e-3, 10
 #: Two local solves of one peak differ by this share, since Ipopt relaxes the limits.
 _SAME = 1e-7
-#: So that brute force ends, its hosts allow an order this many packs.
-_MOST_PACKS = 4
 
 
 class Sizes(NamedTuple):
@@ -85,20 +83,11 @@ def _against_peer(
     return [label, len(gains), better, worse, f"{min(gains):.1e}"], not worse
 
 
-def _with_few_packs(model: Any) -> Any:
-    for block in model.item.values():
-        if block.component("packs") is not None:
-            block.order_multiple_of = pyo.value(block.order_quantity) / 2.5
-            block.initialize()
-            block.packs.setub(_MOST_PACKS)
-    return model
-
-
 def _other_hosts(sizes: Sizes, seed: int) -> list[tuple[list[Any], bool]]:
     """Every second host of the larger ones has rent fees and packs, and all of the small ones."""
     kinds = [(kind, 1000 * (seed + 1) + k) for kind in family.KINDS for k in range(sizes.others)]
     larger = [family.other_host(kind, sizes.other_blocks, k, k % 2 == 1) for kind, k in kinds]
-    small = [_with_few_packs(family.other_host(kind, 3, k, True)) for kind, k in kinds]
+    small = [family.with_few_packs(family.other_host(kind, 3, k, True)) for kind, k in kinds]
     label = f"{sizes.starts} random starts, on {sizes.other_blocks} blocks"
     return [
         _against_peer(label, larger, lambda m: family.best_of_random_starts(m, sizes.starts)),
@@ -120,7 +109,7 @@ def measure_host_solver(is_quick: bool, seed: int) -> tuple[str, bool]:
             "Worst shortfall",
             "Seconds",
             "In local solves",
-            "At most",
+            "Most",
             "Verdict",
         ): checked,
         (

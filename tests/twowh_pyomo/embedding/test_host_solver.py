@@ -92,6 +92,14 @@ def test_a_cost_that_is_not_linear_in_the_blocks():
     assert_as_good_as_brute_force(m)
 
 
+def test_a_choice_that_pays_only_once_the_others_make_room():
+    """By brute force, the second item does not rent, and takes most of the first one's space."""
+    m = family.with_few_packs(family.other_host("prices", 3, 1001, has_integers=True))
+    pyo.assert_optimal_termination(pyo.SolverFactory("twowh").solve(m))
+    assert [x.value for x in family.integers_of(m)] == [3, 0, 1, 3]
+    assert m.total() == pytest.approx(742140.997, rel=1e-8)
+
+
 def test_a_common_cycle():
     m = host_of([FEE, FEE.replace(demand=400), FEE.replace(demand=600)], partial_fill=True)
     m.cycle = pyo.Var(bounds=(0.05, 2), initialize=1)

@@ -14,8 +14,9 @@ _PRICE_FACTORS = 0.0, 0.3, 0.6, 0.8, 0.93, 1.0, 1.07, 1.25, 1.6, 2.5, 6.0, 100.0
 _PRICE_STEPS = -3.0, -0.1, 0.1, 3.0
 #: That is done for this many of a block's rows.
 _MOST_ROWS = 8
-#: A block is searched afresh at prices that are this share off all at which it has been.
-_NEW_PRICES = 0.05
+#: A block is searched afresh once the constraints' prices, or the objective's slopes, are these
+#: shares off all at which it has been.
+_NEW_PRICES, _NEW_SLOPES = 0.05, 0.002
 #: Prices and offers are renewed in turn this often in a round.
 _MOST_PASSES = 4
 #: Each block may be searched this often, and those of a small host share this many searches more.
@@ -78,7 +79,8 @@ class Pool:
             outputs = joined(self._offers[block]).outputs
             spread = outputs.std(axis=0) if len(outputs) else np.ones(len(of_outputs))
             nearest = min(abs(of_outputs - x) @ spread for x in earlier)
-            if nearest <= _NEW_PRICES * (abs(of_outputs) @ spread):
+            shares = np.where(slopes.rows > 0, _NEW_PRICES, _NEW_SLOPES)
+            if nearest <= abs(shares * prices[slopes.rows]) @ abs(slopes.by_output) @ spread:
                 return False
         earlier.append(of_outputs)
         found = self._searches[block].offers(of_outputs)
