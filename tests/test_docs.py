@@ -30,7 +30,7 @@ def test_page(page, twowh_command, capsys):
     for link in re.findall(r"\]\(([^)#:]+)[)#]", text):
         assert (page.parent / link).exists(), link
     for language, block in re.findall(r"^```(\w+)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
-        assert language in ("pycon", "console", "sh", "text")
+        assert language in ("pycon", "console", "sh", "text", "math")
         if language == "pycon":
             test = doctest.DocTestParser().get_doctest(block, names, page.name, None, 0)
             outcome = doctest.DocTestRunner(optionflags=FLAGS).run(test, clear_globs=False)

@@ -10,6 +10,8 @@ from .policy import ALL_REGIONS, FURTHER_FIELDS, POLICY_FIELDS, Policy, Region
 
 
 class Status(StrEnum):
+    """How a solve ended. Each equals its name in lower case."""
+
     OPTIMAL = "optimal"
     NO_FINITE_OPTIMUM = "no_finite_optimum"
     FAILED = "failed"

@@ -15,6 +15,8 @@ _BOUND_ERROR = 1e-8
 
 @dataclass(frozen=True, repr=False)
 class Allocation:
+    """What `allocate` returns: each item's share and policy, the prices and a bound."""
+
     status: Status
     message: str
     #: Total profit per unit time. An item with no finite optimum counts at its limit.
