@@ -24,7 +24,7 @@ TIME_IS_UP = "The time limit was reached."
 #: The share of the objective that may come from passing inequalities: 100 times Ipopt's relaxation.
 _MOST_TAKEN = 1e-6
 _DOUBTS = {
-    "exact_bounds": "Ipopt's answer breaks a constraint, or gains much by passing one slightly.",
+    "exact_bounds": "Ipopt's answer breaks a constraint once it is put inside the bounds.",
     "spare_variable": "Ipopt's answer meets the constraints, but is not stationary.",
 }
 # The codes are those of Ipopt's IpReturnCodes_inc.h. Any other is an error.
@@ -89,16 +89,19 @@ def run(program: Program, options: dict[str, Option], echo: Callable[[], Any] = 
     cyipopt = load_cyipopt()
     callbacks = Callbacks(evaluator, cyipopt.CyIpoptEvaluationError, program.deadline, echo)
     start, iterations, doubt = _start(program, evaluator, column_scale, *box), 0, None
-    remedies: dict[str, Any] = {}
+    tried: set[str] = set()
     while True:
-        y, info = _call_ipopt(callbacks, start, box, row_box, options, warm_start, **remedies)
+        if "exact_bounds" in tried:
+            options = options | {"bound_relax_factor": 0.0}
+        has_spare = "spare_variable" in tried
+        y, info = _call_ipopt(callbacks, start, box, row_box, options, warm_start, has_spare)
         echo()
         iterations += callbacks.iterations
         x = np.clip(y / column_scale, lower, upper)  # Ipopt relaxes the bounds
         doubt = _doubt(callbacks, y, x * column_scale, info, box, row_box, options)
-        if doubt is None or doubt in remedies:
+        if doubt is None or doubt in tried:
             break
-        remedies[doubt] = True
+        tried.add(doubt)
     objective = float(evaluator.raw_values(x * column_scale)[0] / row_scale[0])
 
     code = int(info["status"])
@@ -127,14 +130,11 @@ def _call_ipopt(
     row_box: np.ndarray,
     options: dict[str, Option],
     warm_start: dict[str, np.ndarray],
-    exact_bounds: bool = False,
-    spare_variable: bool = False,
+    spare_variable: bool,
 ) -> tuple[np.ndarray, dict[str, Any]]:
     count = len(start)
     if spare_variable:
         start, box, warm_start = np.append(start, 0.0), np.hstack([box, [[-1.0], [1.0]]]), {}
-    if exact_bounds:
-        options = options | {"bound_relax_factor": 0.0}
     with turn():
         problem = load_cyipopt().Problem(len(start), row_box.shape[1], callbacks, *box, *row_box)
         try:
@@ -164,12 +164,13 @@ def _doubt(
     levels = callbacks.evaluator.raw_values(clipped)
     missed = np.maximum(row_box[0] - levels[1:], levels[1:] - row_box[1])
     # Ipopt relaxes an inequality's own bounds too.
-    relaxed = float(options.get("bound_relax_factor", 1e-8)) * np.maximum(np.abs(levels[1:]), 1)
-    allowed = tolerance + np.where(row_box[0] < row_box[1], relaxed, 0.0)
+    factor = float(options.get("bound_relax_factor", 1e-8))
+    relaxed = np.where(row_box[0] < row_box[1], factor * np.maximum(np.abs(levels[1:]), 1), 0.0)
+    allowed = tolerance + relaxed
     if not (np.isfinite(levels[0]) and (missed <= allowed + 1e-15 * np.abs(levels[1:])).all()):
         return "exact_bounds"
-    # Where the objective is very steep, what Ipopt takes beyond an inequality is no small thing.
-    taken = np.abs(info["mult_g"]) @ np.where(row_box[0] < row_box[1], missed.clip(0), 0.0)
+    # Where the objective is very steep, what Ipopt gains by that is no small thing.
+    taken = np.abs(info["mult_g"]) @ missed.clip(0, relaxed)
     if taken > _MOST_TAKEN * max(abs(levels[0]), 1.0):
         return "exact_bounds"
 

@@ -115,3 +115,13 @@ def test_deep_and_shared_expressions():
     m.limit = pyo.Constraint(expr=deep <= 1)
     solve_model(m)
     assert m.x.value == pytest.approx(0.5)
+
+
+def test_a_cusp_is_optimal_and_nearer_than_the_relaxed_bound_allows():
+    """Hock and Schittkowski's 13, whose minimum is 1. Relaxed by 1e-8, it is 0.9946."""
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var([1, 2], bounds=(0, None), initialize=0)
+    m.f = pyo.Objective(expr=(m.x[1] - 2) ** 2 + m.x[2] ** 2)
+    m.cusp = pyo.Constraint(expr=(1 - m.x[1]) ** 3 >= m.x[2])
+    pyo.assert_optimal_termination(pyo.SolverFactory("twowh.ipopt").solve(m))
+    assert m.f() == pytest.approx(1, abs=1e-3)
