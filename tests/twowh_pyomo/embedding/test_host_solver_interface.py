@@ -6,8 +6,9 @@ import pyomo.environ as pyo
 import pytest
 
 import twowh_pyomo as twowh
+from benchmarks.host_family import as_host, shared_resources
 from tests.support import BASE, block_model, solve_model
-from twowh_pyomo.embedding.host import rounds
+from twowh_pyomo.embedding.host import pool, rounds
 from twowh_solvers.ipopt import OutOfTime
 
 ITEMS = {"fee": BASE.replace(rent_per_cycle=40), "packs": BASE.replace(order_multiple_of=70)}
@@ -119,6 +120,17 @@ def test_a_time_limit_after_a_solution_loads_it(m, warnings, monkeypatch):
     assert results.solver.termination_condition == "maxTimeLimit"
     assert m.cash.uslack() == pytest.approx(0, abs=1e-4)
     assert "no bound" in warnings[0]
+
+
+def test_when_time_is_short_it_polishes_before_it_searches_again(monkeypatch):
+    m = as_host(**shared_resources(3, 8))
+    searches, offers = [], pool.Search.offers
+    monkeypatch.setattr(pool.Search, "offers", lambda *x: searches.append(x) or offers(*x))
+    solve(m.clone(), timelimit=1e3)
+    at_leisure = len(searches)
+    monkeypatch.setattr(pool, "_SHARE_OF_TIME", 0.0)
+    pyo.assert_optimal_termination(solve(m, timelimit=1e3))
+    assert len(searches) - at_leisure < at_leisure
 
 
 def test_an_interruption_leaves_the_model_as_it_was(m, monkeypatch):

@@ -1,5 +1,7 @@
 """Keep each block's offers from one round to the next, and find more where prices have moved."""
 
+import time
+
 import numpy as np
 
 from twowh_solvers.ipopt import check_time
@@ -19,8 +21,12 @@ _MOST_ROWS = 8
 _NEW_PRICES, _NEW_SLOPES = 0.05, 0.002
 #: Prices and offers are renewed in turn this often in a round.
 _MOST_PASSES = 4
+#: They are not renewed after this share of the time that is left, so that a polish can follow.
+_SHARE_OF_TIME = 0.3
 #: Each block may be searched this often, and those of a small host share this many searches more.
 _SEARCHES, _SPARE_SEARCHES = 5, 60
+#: A branch's prices are only guesses, so they get the first of those searches and the spare ones.
+_SEARCHES_WITH_BRANCHES = 1
 #: Likewise, the counts of packs that a search tries on each side of the best free order.
 _PACKS, _SPARE_PACKS = 2, 24
 
@@ -43,7 +49,7 @@ class Pool:
 
         If the values are a solution, they are an offer too.
         """
-        host, at = self._host, self._host.linearised()
+        host, at, began = self._host, self._host.linearised(), time.perf_counter()
         if (levels := [x.value for x in host.shared]) != self._shared_levels:
             self._shared_levels = levels
             self._empty()  # the blocks are other items now
@@ -56,24 +62,30 @@ class Pool:
             master = Master(host, at, [x if len(x.modes) else y for x, y in kept], now, is_solution)
             if (found := master.prices()) is None:
                 return None
+            if time.perf_counter() - began > _SHARE_OF_TIME * (host.deadline - began):
+                break
             if passes_left > 1 and self._search_all(at, [found]):
                 continue
             branches = master.branch_prices()
-            if not (passes_left and self._search_all(at, branches)):
+            if not (passes_left and self._search_all(at, branches, _SEARCHES_WITH_BRANCHES)):
                 break
         return master
 
-    def _search_all(self, at: Linearised, prices: list[np.ndarray]) -> bool:
-        """Whether any of them were new to any block."""
-        blocks = list(enumerate(at.blocks))
-        return sum(self._search(k, slopes, x) for x in prices for k, slopes in blocks) > 0
+    def _search_all(self, at: Linearised, prices: list[np.ndarray], most: int = _SEARCHES) -> bool:
+        """Whether any of them were new to a block that may still be searched."""
+        most += _SPARE_SEARCHES // len(self._searches)
+        is_new = [
+            self._search(k, slopes, x)
+            for x in prices
+            for k, slopes in enumerate(at.blocks)
+            if len(self._searched_at[k]) < most
+        ]
+        return any(is_new)
 
     def _search(self, block: int, slopes: Slopes, prices: np.ndarray) -> bool:
         """Adds offers at these prices, if they are new to the block."""
         check_time(self._host.deadline)
         earlier, of_outputs = self._searched_at[block], prices[slopes.rows] @ slopes.by_output
-        if len(earlier) >= _SEARCHES + _SPARE_SEARCHES // len(self._searches):
-            return False
         if earlier:
             # Each output's price counts by how much that output differs among the offers.
             outputs = joined(self._offers[block]).outputs
