@@ -21,7 +21,7 @@ from .shapes import CONSTANT_TOLERANCE
 
 _INVALID_NUMBER, _STOPPED_BY_CALLBACK = -13, 5
 TIME_IS_UP = "The time limit was reached."
-#: The share of the objective that may come from passing inequalities: 100 times Ipopt's relaxation.
+#: The share of the objective that may come from relaxed inequalities: 100 times Ipopt's relaxation.
 _MOST_TAKEN = 1e-6
 _DOUBTS = {
     "exact_bounds": "Ipopt's answer breaks a constraint once it is put inside the bounds.",
@@ -169,7 +169,7 @@ def _doubt(
     allowed = tolerance + relaxed
     if not (np.isfinite(levels[0]) and (missed <= allowed + 1e-15 * np.abs(levels[1:])).all()):
         return "exact_bounds"
-    # Where the objective is very steep, what Ipopt gains by that is no small thing.
+    # To first order each gains its multiplier times the relaxation used, which can be much.
     taken = np.abs(info["mult_g"]) @ missed.clip(0, relaxed)
     if taken > _MOST_TAKEN * max(abs(levels[0]), 1.0):
         return "exact_bounds"

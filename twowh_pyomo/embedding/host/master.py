@@ -142,7 +142,7 @@ class Master:
             self._sums(self._blocks, len(self._offers)),
             np.ones(len(self._offers)),
             box,
-            options=self._time_limit() | {"presolve": False},  # which would double the time
+            options=self._time_limit() | {"presolve": False},  # it takes longer than it saves
         )
         if not found.success:
             return None

@@ -74,7 +74,7 @@ class Pool:
     def _search_all(self, at: Linearised, prices: list[np.ndarray], most: int = _SEARCHES) -> bool:
         """Whether any of them were new to a block that may still be searched."""
         most += _SPARE_SEARCHES // len(self._searches)
-        is_new = [
+        is_new = [  # a list, or `any` would end the searches at the first
             self._search(k, slopes, x)
             for x in prices
             for k, slopes in enumerate(at.blocks)
