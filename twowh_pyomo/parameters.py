@@ -203,8 +203,12 @@ def broken_assumptions(p: Parameters) -> tuple[str, ...]:
     return tuple(itertools.compress(checks, checks.values()))
 
 
-def check_switches(shortages: Any, partial_fill: Any) -> None:
-    for name, setting in (("shortages", shortages), ("partial_fill", partial_fill)):
+def check_switches(shortages: Any, partial_fill: Any, **others: Any) -> None:
+    for name, setting in (
+        ("shortages", shortages),
+        ("partial_fill", partial_fill),
+        *others.items(),
+    ):
         if setting not in (True, False):
             raise ParameterError(f"{name} must be True or False, not {setting!r}")
 

@@ -16,7 +16,7 @@ from ..names import CHOICES, EXTRAS, FIELDS, SYMBOLS
 from ..policy import Region
 from .credit import Credit, Times
 from .cycle import Cycle, cycle, net_income, view
-from .limits import add_limits, add_rents
+from .limits import add_limits, add_rents, if_open, is_optional
 from .stock import Style
 
 _EQUATIONS = {"I": "(9)", "II": "(11)", "III": "(12)", "IV": "(13)"}
@@ -109,6 +109,8 @@ def add_cycle(block: Any, p: Values, credit: Credit, partial_fill: bool) -> Cycl
     if p.rent_per_cycle is not None:
         add_rents(block, renting_time(block))
     made = cycle(p, times_of(block), block.own_stock, block.component("rents"), credit, name)
+    if is_optional(block):
+        block.ordering_per_cycle.set_value(block.open * p.order_cost)
     block.continuity = pyo.Constraint(
         expr=(made.stock.own_needed - made.stock.own_left) / demand == 0,
         doc="(8): I_2 is continuous at t_w",
@@ -128,12 +130,17 @@ def add_own_stock(block: Any, p: Values, demand: Num, partial_fill: bool) -> Non
         block.overlap = pyo.Param(mutable=True, initialize=0.0, doc="1e-10 of t_1 squared")
         block.rent_only_if_full = pyo.Constraint(expr=renting_time(block) * spare <= block.overlap)
     else:
-        add_expression(block, "own_stock", p.own_capacity, "I_2(0) = W of (4)")
+        add_expression(block, "own_stock", if_open(block, p.own_capacity), "I_2(0) = W of (4)")
+
+
+def cycle_divisor(block: Any) -> Num:
+    """T, to divide by. It is 1 for a closed block, whose T is 0."""
+    return block.cycle_length + (1 - block.open) if is_optional(block) else block.cycle_length
 
 
 def add_profit(block: Any, made: Cycle, region: str | None) -> None:
     equation = _EQUATIONS[region] if region else "(14)"
-    profit = net_income(made.terms) / block.cycle_length
+    profit = if_open(block, net_income(made.terms) / cycle_divisor(block))
     add_expression(block, "profit", profit, f"{equation}: per unit time")
 
 
@@ -163,8 +170,8 @@ def set_point(block: Any, times: Times, own_stock: float) -> None:
         move(block.packs, max(round(pyo.value(block.order_quantity / block.order_multiple_of)), 1))
 
 
-def set_scaling(block: Any, times: Times, order_quantity: float) -> None:
-    """Scale the variables and constraints to about 1, so that units do not matter."""
+def usual_sizes(block: Any, times: Times, order_quantity: float) -> dict[str, float]:
+    """The size of each variable and constraint near this policy, by name."""
     cycle_length, demand = times.t_1 + times.t_2, pyo.value(block.demand)
     stock_time = times.t_1 or cycle_length
     own_time = times.t_switch if sells_own_first(block) else times.t_1 - times.t_switch
@@ -172,7 +179,7 @@ def set_scaling(block: Any, times: Times, order_quantity: float) -> None:
     aging = min(own_time, max(times.t_1 - delay, 0.0))
     own_cover = stock_time * math.exp(min(pyo.value(block.own_decay) * aging, 300.0))
     order = order_quantity or demand * cycle_length
-    sizes = {
+    return {
         **dict.fromkeys(("t_w", "t_switch", "t_1", "switch_comes_first"), stock_time),
         **dict.fromkeys(("fee_is_paid", "sold_in_time"), stock_time),
         **dict.fromkeys(("continuity", "own_stock_fits"), own_cover),
@@ -181,6 +188,11 @@ def set_scaling(block: Any, times: Times, order_quantity: float) -> None:
         "own_stock": demand * own_cover,
         "rent_only_if_full": stock_time * own_cover,
     }
+
+
+def set_scaling(block: Any, times: Times, order_quantity: float) -> None:
+    """Scale the variables and constraints to about 1, so that units do not matter."""
+    sizes, demand = usual_sizes(block, times, order_quantity), pyo.value(block.demand)
     for label, level in (("overlap", 1e-10 * sizes["rent_only_if_full"]), ("demand_scale", demand)):
         if (component := block.component(label)) is not None:
             component.set_value(level)

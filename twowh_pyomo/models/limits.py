@@ -16,6 +16,16 @@ CONSTRAINTS = {
 }
 
 
+def is_optional(block: Any) -> bool:
+    """A component named `open` is not enough: that may be the user's, or a formula's constant."""
+    return vars(block).get("_is_optional", False)
+
+
+def if_open(block: Any, amount: Num) -> Num:
+    """The amount, or 0 if the block is optional and closed."""
+    return block.open * amount if is_optional(block) else amount
+
+
 def add_rents(block: Any, renting: Num) -> None:
     """`renting` is how long rented stock is sold for."""
     block.rents = pyo.Var(within=pyo.Binary, initialize=1, doc="whether anything is rented")
@@ -28,7 +38,7 @@ def add_limits(block: Any, p: Values) -> None:
     if p.order_multiple_of is not None:
         block.packs = pyo.Var(within=pyo.PositiveIntegers, initialize=1, doc="packs in an order")
     relations = {
-        "order_at_least": lambda least: block.order_quantity >= least,
+        "order_at_least": lambda least: block.order_quantity >= if_open(block, least),
         "order_multiple_of": lambda pack: block.order_quantity == pack * block.packs,
         "rent_at_most": lambda most: block.rented_stock <= most,
         "sell_within": lambda longest: block.t_1 <= longest,

@@ -3,16 +3,19 @@
 from dataclasses import dataclass
 from typing import Any
 
+import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.block import BlockData, CustomBlock, declare_custom_block
 
 from ...errors import ParameterError
-from ...models.components import refuse_late_field
+from ...models.components import add_expression, cycle_divisor, inputs_of, refuse_late_field
+from ...models.limits import if_open, is_optional
+from ...names import FIELDS
 from ...parameters import check_switches
 from ...results import Solution
-from . import formula_form, formula_verdict
+from . import formula_form, formula_verdict, optional
 from .form import Form, formulate
-from .inputs import add_inputs, for_index
+from .inputs import add_inputs, for_index, linked_fields, valid_for_now
 from .start import initialize
 from .verdict import MUST_FILL, read_solution
 
@@ -25,21 +28,59 @@ class TwoWarehouseBlockData(BlockData):
 
     def __setattr__(self, name: str, value: Any) -> None:
         refuse_late_field(self, name)
+        self._give_up_name(name)
         super().__setattr__(name, value)
+
+    def add_component(self, name: str, val: Any) -> None:
+        self._give_up_name(name)
+        super().add_component(name, val)
+
+    def _give_up_name(self, name: str) -> None:
+        """Programs that are older than our `orders` may add their own."""
+        if name == "orders" and self.__dict__.pop("_has_orders", False):
+            self.del_component(name)
+
+    def _inputs(self) -> dict[str, Any]:
+        """The component of each parameter, constant and decision."""
+        if isinstance(self._form, Form):
+            return inputs_of(self)
+        return {name: self.component(name) for name in self._form.names}
 
     def advice_if_infeasible(self) -> str:
         """`twowh.ipopt` adds this to its message."""
         return "" if self._form.partial_fill else MUST_FILL
 
     def initialize(self) -> None:
-        """Move to the optimum for the current parameters, and refit bounds and scaling."""
-        if isinstance(self._form, Form):
-            initialize(self, self._form)
-        else:
-            formula_form.initialize(self, self._form)
+        """Move to the optimum for the current parameters, and refit bounds and scaling.
+
+        Bounds that you have set stay. An optional block is opened, unless `open` is fixed.
+        """
+        stays_closed = optional.is_closed(self) and self.open.fixed
+        if is_optional(self):
+            optional.move_to_open(self)
+        inputs = self._inputs().items()
+        linked = {name: x for name, x in inputs if name in FIELDS and x.ctype is pyo.Expression}
+        try:
+            with valid_for_now(linked, is_optional(self)):
+                problem = self._form.problem(self)
+                if isinstance(self._form, Form):
+                    initialize(self, self._form, problem)
+                else:
+                    formula_form.initialize(self, self._form, problem)
+        finally:
+            if stays_closed:
+                optional.move_to_closed(self)
+        if is_optional(self):
+            self._item = problem.p  # a closed block's own values are no item
+        if not hasattr(self, "orders"):
+            orders = if_open(self, 1) / cycle_divisor(self)
+            add_expression(self, "orders", orders, "deliveries per unit time")
+            self._has_orders = True
 
     def solution(self) -> Solution:
         """The block's current policy, priced afresh and held against the item's own optimum."""
+        if optional.is_closed(self):
+            return optional.closed_solution(self)
         if isinstance(self._form, Form):
             return read_solution(self, self._form)
         return formula_verdict.read_solution(self, self._form)
@@ -54,6 +95,7 @@ class _Rule:
     decisions: Any
     shortages: bool
     partial_fill: bool
+    optional: bool = False
 
     def __call__(self, block: Any, *index: Any) -> None:
         index = index if block.parent_component().is_indexed() else ()
@@ -62,20 +104,24 @@ class _Rule:
                 for_index(getattr(self, name), name, block, index)
                 for name in ("parameters", "region", "decisions")
             )
-            decisions, switches = (
-                {} if decisions is None else decisions,
-                (self.shortages, self.partial_fill),
-            )
-            if formula_form.has_formulas(parameters):
-                block._form = formula_form.formulate(
-                    block, parameters, decisions, region, *switches
-                )
-            else:
-                words = add_inputs(block, parameters, decisions)
-                block._form = formulate(block, Form(None, *switches, tuple(words.items())), region)
-            block.initialize()
+            with valid_for_now(linked_fields(parameters), self.optional):
+                self._build(block, parameters, region, {} if decisions is None else decisions)
         except ParameterError as error:
             raise ParameterError(f"{block.name}: {error}") from None
+
+    def _build(self, block: Any, parameters: Any, region: Any, decisions: Any) -> None:
+        switches = self.shortages, self.partial_fill
+        if self.optional:
+            optional.add_open(block)
+        if formula_form.has_formulas(parameters):
+            block._form = formula_form.formulate(block, parameters, decisions, region, *switches)
+        else:
+            words = add_inputs(block, parameters, decisions)
+            block._form = formulate(block, Form(None, *switches, tuple(words.items())), region)
+        if self.optional:
+            inputs = block._inputs().values()
+            optional.add_closing_rows(block, [x for x in inputs if x.ctype is pyo.Var])
+        block.initialize()
 
 
 TwoWarehouseBlock: Any = globals()["TwoWarehouseBlock"]  # put there by the decorator
@@ -89,6 +135,7 @@ def _declare(
     decisions: Any = None,
     shortages: bool = True,
     partial_fill: bool = False,
+    optional: bool = False,
     **options: Any,
 ) -> None:
     """Hohjo's model for one item, or one per index. It adds no objective.
@@ -97,9 +144,10 @@ def _declare(
     `region` is "I" to "IV", None to let the solver move between regions, or "gdp".
     `decisions` maps the names of parameters to make Vars to their (low, high).
     Each of the three may also be keyed by index, or be a rule `(model, *index)`.
+    `optional=True` adds the Binary `open`; at 0, the profit, quantities and decisions are 0.
     """
-    check_switches(shortages, partial_fill)
-    rule = _Rule(parameters, region, decisions, shortages, partial_fill)
+    check_switches(shortages, partial_fill, optional=optional)
+    rule = _Rule(parameters, region, decisions, shortages, partial_fill, optional)
     CustomBlock.__init__(self, *index_sets, rule=rule, **options)
 
 

@@ -15,11 +15,13 @@ from ...models.components import (
     add_region_bounds,
     add_times,
     as_region,
+    cycle_divisor,
     times_of,
     view_of,
 )
 from ...models.credit import Credit, Times, continuous_credit, credit_from_lateness, region_credit
 from ...models.cycle import net_income
+from ...models.limits import if_open
 from ...models.stock import Style
 from ...policy import Region
 from ...solving.solve import solve_problem
@@ -56,7 +58,7 @@ def formulate(block: Any, form: Form, region: Any) -> Form:
     block.t_1.setub(block.horizon)
     block.t_2.setub(block.horizon)
     if form.region:
-        add_region_bounds(block, p.credit_period, form.region, times)
+        add_region_bounds(block, if_open(block, p.credit_period), form.region, times)
     elif region:
         _add_disjunction(block, times)
     else:
@@ -126,12 +128,12 @@ def _add_disjunction(block: Any, times: Times) -> None:
 
 def _add_loss(block: Any, p: Values, income: Num) -> None:
     """A global solver cannot bound a quotient of large terms, so profit is margin less a Var."""
-    margin = p.demand * (p.price - p.unit_cost)
+    margin = if_open(block, p.demand * (p.price - p.unit_cost))
     block.loss_scale = pyo.Param(mutable=True, initialize=1.0, doc="the unit of `loss`")
     block.loss = pyo.Var(doc="D*(S - C) - profit, in units of loss_scale")
     block.cycle_scale = pyo.Param(mutable=True, initialize=1.0, doc="the starting cycle length")
     per_cycle = (margin * block.cycle_length - income) / (block.loss_scale * block.cycle_scale)
     block.loss_per_cycle = pyo.Constraint(
-        expr=block.loss * block.cycle_length / block.cycle_scale == per_cycle
+        expr=block.loss * cycle_divisor(block) / block.cycle_scale == per_cycle
     )
     add_expression(block, "profit", margin - block.loss_scale * block.loss, "(14): per unit time")

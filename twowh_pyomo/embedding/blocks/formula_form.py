@@ -20,13 +20,15 @@ from ...models.collocation.rules import FINEST, Mesh
 from ...models.collocation.segments import Segment, add_cycle, set_levels
 from ...models.components import add_own_stock, add_times, renting_time, set_point, times_of
 from ...models.credit import Times
-from ...models.limits import add_limits, add_rents
+from ...models.limits import add_limits, add_rents, if_open, is_optional
 from ...names import EXTRAS, FIELDS, by_long_name, refuse
 from ...solving.formulas.nlp import LEAST_RENTING
 from ...solving.formulas.orders import Point
 from ...solving.formulas.scan import fine_levels
 from ...solving.formulas.search import search
+from .bounds import set_horizon, set_own_bound
 from .inputs import range_fault, start_host_variables
+from .optional import range_when_open
 from .start import HEADROOM
 
 #: Where an event passes a date, the corner is rounded over this share of the cycle. On a kink of
@@ -46,11 +48,11 @@ class FormulaForm(NamedTuple):
 
     def problem(self, block: Any) -> Problem:
         """The item as the model's values have it now. Its own decisions stay free unless fixed."""
-        changes = {}
+        changes: dict[str, Any] = {}
         for name in self.names:
             component = block.component(name)
             if name in self.item.decisions and not component.fixed:
-                changes[name] = component.bounds
+                changes[name] = range_when_open(block, component)
             else:
                 level = pyo.value(component)
                 is_variable = component.ctype is not pyo.Param and name in FIELDS
@@ -96,7 +98,8 @@ def formulate(
     form = FormulaForm(item, shortages, partial_fill, names)
     block.horizon = pyo.Param(mutable=True, initialize=1.0, doc="upper bound on t_1 and t_2")
     block.demand_scale = pyo.Param(mutable=True, initialize=1.0, doc="D at the start")
-    p = _setting(block, form, item.at({}))[0].p
+    inputs = {name: block.component(name) for name in names}
+    p = _setting(form, item.at({}), inputs)[0].p
     add_times(block, p, shortages)
     add_own_stock(block, p, block.demand_scale, partial_fill)
     block.rented_stock = pyo.Var(doc="at delivery")
@@ -144,11 +147,30 @@ def _add_inputs(block: Any, parameters: Any, decisions: Any) -> tuple[FormulaIte
     return item, names
 
 
-def _setting(block: Any, form: FormulaForm, now: Setting) -> tuple[Setting, dict[int, float]]:
+def _setting(
+    form: FormulaForm, now: Setting, inputs: dict[str, Num]
+) -> tuple[Setting, dict[int, float]]:
     """In the block's components, with each comparison among them held as it is now."""
     truths = {k: now.values[k] for k in now.laws.conditions(form.names)}
-    inputs = form.item.inputs({}) | {name: block.component(name) for name in form.names}
-    return Setting(now.laws, inputs, PYOMO, truths), truths
+    return Setting(now.laws, form.item.inputs({}) | inputs, PYOMO, truths), truths
+
+
+def _as_if_open(block: Any, part: Any) -> Num:
+    """The part or, in a closed block, its value now. A formula may have no value at 0."""
+    if not (is_optional(block) and part.is_potentially_variable()):
+        return part
+    return block.open * part + (1 - block.open) * pyo.value(part)
+
+
+def _hold_only_if_open(block: Any) -> None:
+    """Switch the cycle's equations off in a closed block, and keep its stock at 0."""
+    for row in block.cycle.component_data_objects(pyo.Constraint):
+        lower, body, upper = row.to_bounded_expression()
+        room = block.open * (body - lower if upper is None else upper - body)
+        row.set_value(room == 0 if row.equality else room >= 0)
+    block.cycle.empty_if_closed = rows = pyo.ConstraintList()
+    for stock in (block.own_stock, block.rented_stock):
+        rows.add((1 - block.open) * stock == 0)
 
 
 def _varies(expression: Num) -> bool:
@@ -193,7 +215,7 @@ def _segments(
             return inside
         return inside - positive_part(event - high) + (positive_part(-high) if from_0 else 0.0)
 
-    t_switch, t_1, t_2 = times_of(block)
+    t_switch, t_1, t_2 = (_as_if_open(block, time) for time in times_of(block))
     events = t_switch, t_1, t_1 + t_2
     edges = [
         [low, *(within(event, low, high) for event in events), high] for low, high, _ in intervals
@@ -224,14 +246,14 @@ def _start(problem: Problem) -> tuple[Point, Mesh]:
     return peak.point, mesh._replace(level=mesh.level + (mesh.level < FINEST - 1))
 
 
-def initialize(block: Any, form: FormulaForm) -> None:
+def initialize(block: Any, form: FormulaForm, problem: Problem) -> None:
     """Move to the item's optimum, and state the equations afresh for its dates and its scale."""
-    problem = form.problem(block)
     start, mesh = _start(problem)
     for name, level in start.choice.decisions.items():
         block.component(name).set_value(level)
     now, time = problem.p.at(start.choice.decisions), start.length
-    setting, truths = _setting(block, form, now)
+    inputs = {name: _as_if_open(block, block.component(name)) for name in form.names}
+    setting, truths = _setting(form, now, inputs)
     _fit(block, form, start, now, mesh)
 
     block.del_component("cycle")
@@ -240,8 +262,9 @@ def initialize(block: Any, form: FormulaForm) -> None:
     goods = start.order_quantity or block.demand_scale.value * time
     scales = Levels(goods, goods, start.outcome.terms["revenue"] * time or now.p.order_cost, goods)
     rents = 1.0 if block.component("rents") is None else block.rents
-    stock = block.own_stock, block.rented_stock
-    made = add_cycle(cycle, setting, segments, stock, rents, block.cycle_length, mesh, scales, None)
+    stock = _as_if_open(block, block.own_stock), _as_if_open(block, block.rented_stock)
+    length = _as_if_open(block, block.cycle_length)
+    made = add_cycle(cycle, setting, segments, stock, rents, length, mesh, scales, None)
     cycle.comparisons = pyo.ConstraintList(doc="each stays as it is at the start")
     for condition, truth in truths.items():
         _keep(cycle.comparisons, *(0.0, setting.gap(condition))[:: 1 if truth else -1])
@@ -251,33 +274,43 @@ def initialize(block: Any, form: FormulaForm) -> None:
             _keep(cycle.in_range, 0.0, level / (getattr(now.p, name) or 1.0))
             _keep(cycle.in_range, level if name == "backlog_fraction" else 0.0, 1.0)
     set_levels(made.unknowns, scales, fine_levels(problem, start))
+    if is_optional(block):
+        _hold_only_if_open(block)
 
-    block.profit.set_value(sum(made.terms.values()) / made.time)
-    block.order_quantity.set_value(block.own_stock + block.rented_stock + made.backlog)
+    block.profit.set_value(if_open(block, sum(made.terms.values()) / made.time))
+    ordered = block.own_stock + block.rented_stock + if_open(block, made.backlog)
+    block.order_quantity.set_value(ordered)
     for name, amount in (
         ("backlog", made.backlog),
         ("decayed_units", made.decayed),
         ("lost_units", made.lost),
     ):
-        block.component(name).set_value(amount)
+        block.component(name).set_value(if_open(block, amount))
     if block.component("packs") is not None and not block.packs.fixed:
-        block.packs.set_value(round(start.order_quantity / now.p.order_multiple_of))
-        block.packs.setub(HEADROOM * (block.packs.value + 1))
+        packs = round(start.order_quantity / now.p.order_multiple_of)
+        block.packs.set_value(packs, skip_validation=True)
+        set_own_bound(block, block.packs, HEADROOM * (packs + 1))
 
 
 def _fit(block: Any, form: FormulaForm, start: Point, now: Setting, mesh: Mesh) -> None:
     """The start, the bounds and the scaling of the block's own Vars and constraints."""
     time, goods = start.length, start.order_quantity or start.length * now.scales[1]
-    block.horizon, block.demand_scale = HEADROOM * time, goods / time
+    block.demand_scale = goods / time
+    set_horizon(block, HEADROOM * time)
     for variable in times_of(block):
-        variable.setub(block.horizon)
+        set_own_bound(block, variable, block.horizon)
     t_switch = start.outcome.t_switch
     if form.item.sell_first == "own":
         t_switch = (
             start.outcome.t_1 - start.renting if start.choice.own_first else start.outcome.t_1
         )
     elif mesh.at_delivery:  # a rate such as t**-0.5 needs its first segment to have a length
-        block.t_w.setlb(least := LEAST_RENTING * time)
+        least = LEAST_RENTING * time
+        if is_optional(block):
+            block.del_component("first_segment")
+            block.first_segment = pyo.Constraint(expr=block.t_w >= least * block.open)
+        else:
+            block.t_w.setlb(least)
         t_switch = max(t_switch, least)
         if block.component("rents") is not None:
             block.fee_is_paid.set_value(block.t_w <= block.horizon * block.rents + 2 * least)

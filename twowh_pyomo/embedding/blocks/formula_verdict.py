@@ -11,7 +11,7 @@ from ...results import Result, Solution, Status
 from ...solving.formulas.solve import as_policy
 from ...solving.solve import solve_problem
 from .formula_form import FormulaForm
-from .verdict import MUST_FILL, PROFIT_TOLERANCE, TIME_TOLERANCE, binding_bounds
+from .verdict import MUST_FILL, PROFIT_TOLERANCE, TIME_TOLERANCE, names_of_binding_bounds
 
 
 def read_solution(block: Any, form: FormulaForm) -> Solution:
@@ -62,7 +62,7 @@ def _judge(block: Any, problem: Problem, best: Solution) -> Result:
     if policy.broken_limits:
         broken = " and ".join(policy.broken_limits)
         return Result(Status.FAILED, f"The policy breaks {broken}; solve the model.{advice}")
-    if binding := binding_bounds(block):
+    if binding := names_of_binding_bounds(block):
         message = f"The bound on {binding} binds; call initialize() or raise it, and solve again."
         return Result(Status.FAILED, message, policy, policy.profit)
     if best.status != Status.OPTIMAL:

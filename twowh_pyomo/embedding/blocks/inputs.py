@@ -1,6 +1,7 @@
 """Turn the arguments of `TwoWarehouseBlock` into a Param, Var or Expression per parameter."""
 
-from collections.abc import Mapping
+import contextlib
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pyomo.environ as pyo
@@ -22,6 +23,7 @@ from ...parameters import (
     in_range,
     missing_names,
 )
+from .optional import range_when_open
 
 #: How far below 0, or above 1, a solver may leave a parameter that it chooses.
 _SOLVER_SLACK = 1e-6
@@ -107,6 +109,41 @@ def start_host_variables(name: str, expression: Any) -> None:
             variable.set_value(middle, skip_validation=True)
 
 
+def linked_fields(parameters: Any) -> dict[str, Any]:
+    """The fields that are given as expressions of the host."""
+    given = by_long_name(parameters.items())[0] if isinstance(parameters, Mapping) else {}
+    return {k: x for k, x in given.items() if isinstance(x, NumericValue) and k not in CHOICES}
+
+
+@contextlib.contextmanager
+def valid_for_now(fields: Mapping[str, Any], is_optional: bool) -> Iterator[None]:
+    """Move the host's Vars, for the while, to where these fields are in their ranges.
+
+    A demand of `sum(d[k] * serves[k])` is 0 until someone is served, and a block needs some item
+    to fit its start and scaling to. That holds only for fields with integers in them, and for
+    optional blocks. Elsewhere such a value is a mistake, and is left to be refused.
+    """
+    before: list[tuple[Any, float]] = []
+    try:
+        for name, field in fields.items():
+            start_host_variables(name, field)
+            variables = list(identify_variables(field, include_fixed=is_optional))
+            if not (is_optional or any(x.is_integer() for x in variables)):
+                continue
+            # The first share gives the mean of terms of which one is to be chosen.
+            for share in (1 / max(len(variables), 2), 1.0):
+                level = pyo.value(field, exception=False)
+                for x in variables if level is None or not in_range(name, level) else ():
+                    before.append((x, x.value))
+                    low = x.lb or 0.0
+                    high = low + 2 if x.ub is None else x.ub
+                    x.set_value(low + share * (high - low), skip_validation=True)
+        yield
+    finally:
+        for x, level in reversed(before):
+            x.set_value(level, skip_validation=True)
+
+
 def current_parameters(block: Any, words: Mapping[str, str]) -> Parameters:
     """The item as the model's values have it now."""
     values: dict[str, Any] = dict(words)
@@ -126,7 +163,11 @@ def extremes(block: Any) -> dict[str, list[float]]:
         if component.ctype is not pyo.Param:
             try:
                 is_variable = component.ctype is pyo.Var
-                ends = component.bounds if is_variable else compute_bounds_on_expr(component)
+                ends = (
+                    range_when_open(block, component)
+                    if is_variable
+                    else compute_bounds_on_expr(component)
+                )
             except (PyomoException, ArithmeticError, ValueError):
                 ends = ()  # interval arithmetic fails on some valid expressions
             # A demand that reaches 0 comes out as a rounding error, whose cycle is no useful bound.

@@ -16,6 +16,7 @@ from ...results import Result, Solution, Status
 from ...solving.evaluation import priced
 from ...solving.ipopt.spans import lasts
 from ...solving.solve import solve_problem
+from .bounds import set_horizon, set_own_bound
 from .form import LATENESS, Form
 from .inputs import extremes
 
@@ -49,8 +50,7 @@ def _start(problem: Problem, form: Form) -> Policy:
     )
 
 
-def initialize(block: Any, form: Form) -> None:
-    problem = form.problem(block)
+def initialize(block: Any, form: Form, problem: Problem) -> None:
     p, start, ranges = problem.p, _start(problem, form), extremes(block)
     corners = [p.replace(**{name: end}) for name, ends in ranges.items() for end in ends]
     policies = [start, *(_start(problem._replace(p=corner), form) for corner in corners)]
@@ -61,13 +61,13 @@ def initialize(block: Any, form: Form) -> None:
     horizon = HEADROOM * min(longest, _MOST_GROWTH * start.cycle_length)
     if form.region == Region.III:  # it holds no cycle shorter than M
         horizon = max(horizon, 2 * largest.credit_period)
-    block.horizon = horizon
+    set_horizon(block, horizon)
     decay_limit = _EXPONENT_HEADROOM / largest.rented_decay if largest.rented_decay else math.inf
     decay_limit += largest.decay_delay + 2 * max(policy.t_w for policy in policies)
     if sells_own_first(block):
-        block.t_switch.setub(horizon)
+        set_own_bound(block, block.t_switch, horizon)
     else:
-        block.t_w.setub(min(horizon, decay_limit))
+        set_own_bound(block, block.t_w, min(horizon, decay_limit))
 
     times = Times(start.t_switch, start.t_1, start.t_2)
     set_point(block, times, start.own_stock)
@@ -77,11 +77,12 @@ def initialize(block: Any, form: Form) -> None:
             size = start.order_quantity if name == "own_capacity" else getattr(p, name)
             block.scaling_factor[block.component(name)] = 1 / (size or max(ends, default=0) or 1)
     if form.partial_fill:
-        block.own_stock.setub(2 * largest.own_capacity + HEADROOM * start.order_quantity)
+        most_own = 2 * largest.own_capacity + HEADROOM * start.order_quantity
+        set_own_bound(block, block.own_stock, most_own)
     if block.component("packs") is not None:
         pack = min([p.order_multiple_of, *ranges.get("order_multiple_of", ())])
         most = HEADROOM * max(policy.order_quantity for policy in policies)
-        block.packs.setub(math.ceil(most / pack) + HEADROOM)
+        set_own_bound(block, block.packs, math.ceil(most / pack) + HEADROOM)
     _start_free_region(block, p, start, largest)
     if block.component("loss") is not None:
         _start_loss(block, [p, *corners], policies)
@@ -95,7 +96,8 @@ def _start_free_region(block: Any, p: Parameters, start: Policy, largest: Parame
     if block.component("excess_interest") is not None:
         excess = max(p.unit_cost * p.interest_charged - p.price * p.interest_earned, 0.0)
         most = largest.unit_cost * largest.interest_charged * largest.demand
-        block.excess_interest.setub(p.order_cost + 2 * most * block.horizon.value**2)
+        most = p.order_cost + 2 * most * block.horizon.value**2
+        set_own_bound(block, block.excess_interest, most)
         block.excess_interest.set_value(excess * start.backlogged_units * lateness[-1])
         for component in (block.excess_interest, block.excess_is_paid):
             block.scaling_factor[component] = 1 / p.order_cost
@@ -116,5 +118,5 @@ def _start_loss(block: Any, items: list[Parameters], policies: list[Policy]) -> 
     block.loss_scale = scale
     # Interest earned can make the loss negative, and so can a user's edit.
     most = _LOSS_HEADROOM * max(1.0, *(abs(loss) / scale for loss in losses))
-    block.loss.bounds = -most, most
+    set_own_bound(block, block.loss, most)
     block.loss.set_value(losses[0] / scale)

@@ -19,6 +19,7 @@ from ...policy import Policy, Region, make_policy
 from ...results import Result, Solution, Status
 from ...solving.evaluation import priced
 from ...solving.proof import PROOF_TOLERANCE
+from .bounds import binding_bounds
 from .form import Form, credit_of
 from .start import reachable_best
 
@@ -77,7 +78,7 @@ def _judge(block: Any, form: Form, problem: Problem, best: Result) -> Result:
         broken = " and ".join(policy.broken_limits)
         return Result(Status.FAILED, f"The policy breaks {broken}; solve the model.{advice}")
 
-    if binding := binding_bounds(block):
+    if binding := names_of_binding_bounds(block):
         if best.status == Status.NO_FINITE_OPTIMUM:
             message = f"The bound on {binding} binds. {best.message}"
             return Result(best.status, message, None, best.profit)
@@ -206,14 +207,5 @@ def _is_in_region(block: Any, slack: float) -> bool:
     return all(bound is None or bound.slack() >= -slack for bound in bounds)
 
 
-def binding_bounds(block: Any) -> str:
-    """The names of the variables at an upper bound, which is ours and not the problem's."""
-    return " and ".join(
-        variable.local_name
-        for label in ("t_w", "t_1", "t_2", "own_stock", "excess_interest", "packs", "loss")
-        if (variable := block.component(label)) is not None
-        and variable.ctype is pyo.Var
-        and variable.has_ub()
-        and not variable.fixed
-        and abs(variable.value) >= (1 - TIME_TOLERANCE) * variable.ub
-    )
+def names_of_binding_bounds(block: Any) -> str:
+    return " and ".join(variable.local_name for variable in binding_bounds(block))

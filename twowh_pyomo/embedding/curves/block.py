@@ -176,9 +176,7 @@ def _declare(
     `decisions` is {name: (low, high)}. It and `parameters` may be keyed by index, or be a rule.
     `tolerance` is the curve's largest error, as a share of the largest revenue on the range.
     """
-    check_switches(shortages, partial_fill)
-    if optional not in (True, False):
-        raise ParameterError(f"optional must be True or False, not {optional!r}")
+    check_switches(shortages, partial_fill, optional=optional)
     if not 1e-9 <= (as_number(tolerance) or 0.0) < 1:
         raise ParameterError(f"tolerance must be from 1e-9 to below 1, not {tolerance!r}")
     rule = _Rule(parameters, decisions, optional, float(tolerance), shortages, partial_fill)
