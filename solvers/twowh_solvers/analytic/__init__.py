@@ -21,12 +21,14 @@ from .policies import (
     plan_with_stock,
     price_stocks,
     shortage_leaving,
+    stocks_last,
 )
 from .pricing import Priced, limit_profit
 from .search.cases import has_policy, order_ranges
 from .sharing.branch_and_price import Sharing
 from .sharing.one_capacity import divide
 from .sharing.options import Options
+from .sharing.priced_bounds import PricedItems, priced_profit_bounds
 from .sharing.prices import Neighbourhood
 from .sharing.shares import best_within
 
@@ -41,6 +43,7 @@ __all__ = [
     "Optimum",
     "Options",
     "Priced",
+    "PricedItems",
     "Sharing",
     "backlog_after",
     "best_within",
@@ -56,7 +59,9 @@ __all__ = [
     "price",
     "price_columns",
     "price_stocks",
+    "priced_profit_bounds",
     "region_index",
     "shortage_leaving",
     "solve_columns",
+    "stocks_last",
 ]

@@ -6,7 +6,7 @@ from ..problem import Num, Plan, Values
 from .arithmetic import ARRAY, SCALAR
 from .pricing import Priced, price_variant
 from .shortage import backlog_and_wait, time_to_backlog, waiting_of
-from .stock import own_first, own_only, rented_first, stock_phase, x_at_stock, x_at_time
+from .stock import lasts, own_first, own_only, rented_first, stock_phase, x_at_stock, x_at_time
 
 
 def plan_with_stock(p: Values, opening_stock: float, sells_own_first: bool) -> Plan:
@@ -22,6 +22,15 @@ def price_stocks(p: Values, own: Num, rented: Num, t_2: Num, sells_own_first: bo
     stocking = own_first(p, own, ARRAY) if sells_own_first else rented_first(p, own)
     renting = np.where(rented > 0, x_at_stock(stocking, (own + rented) / p.demand, ARRAY), 0.0)
     return price_variant(p, Plan(renting.clip(0), t_2, own, sells_own_first), ARRAY)
+
+
+def stocks_last(p: Values, own: Num, rented: Num, sells_own_first: bool) -> Num:
+    """Their t_1 alone, by (8): one warehouse is sold, and then what is left in the other."""
+    stocks = (own, p.own_decay), (rented, p.rented_decay)
+    (first, its_decay), (second, decay) = stocks if sells_own_first else stocks[::-1]
+    switch = lasts(its_decay, p.decay_delay, first / p.demand, ARRAY)
+    left = second / p.demand * np.exp(-decay * np.maximum(switch - p.decay_delay, 0.0))
+    return switch + lasts(decay, np.maximum(p.decay_delay - switch, 0.0), left, ARRAY)
 
 
 def backlog_after(p: Values, t_2: Num) -> Num:

@@ -85,7 +85,7 @@ def _smallest_offers(m: Modes) -> Offers:
     return valid_offers_near(m, least_policies(m).point)
 
 
-def _first_offers(modes: list[Modes]) -> Offers:
+def first_offers(modes: list[Modes]) -> Offers:
     found = list(map(_smallest_offers, modes))
     for m, sizes in itertools.product(modes, _FIRST_SIZES):
         point = [np.clip(sizes[k] * m.scale, m.low[k], m.high[k]) for k in range(3)]
@@ -103,7 +103,7 @@ class _Search:
     ) -> None:
         self._options, self._modes = options, modes
         self._deadline, self._report = deadline, report
-        self._pool = _first_offers(modes)
+        self._pool = first_offers(modes)
         self._shares: Offers | None = None
         self._cost, self._prices = math.inf, np.zeros(2)
 

@@ -1,0 +1,59 @@
+"""(P23), held against grids of policies."""
+
+import math
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import twowh_pyomo as twowh
+from benchmarks.families import family_items
+from tests.support import BASE
+from twowh_pyomo.names import CHOICES, FIELDS
+from twowh_solvers import analytic
+
+
+def bound_of(p, capacities, prices, must_fill=False):
+    fields = {name: getattr(p, name) for name in FIELDS} | {"own_capacity": capacities[1]}
+    columns = {k: np.array([x], str if k in CHOICES else float) for k, x in fields.items()}
+    rest = True, capacities[0] * must_fill, capacities[0], True, math.inf, *prices
+    items = analytic.PricedItems(SimpleNamespace(**columns), *(np.array([x]) for x in rest))
+    return analytic.priced_profit_bounds(items, np.array([1e-6 * p.price * p.demand]), math.inf)[0]
+
+
+@pytest.mark.parametrize("family", ["limits", "round"])
+def test_no_policy_passes_a_priced_bound(family):
+    """Each capacity's own optimum, for an item whose goods cost more or less, is a policy."""
+    rng, checked = np.random.default_rng(0), 0
+    for p in family_items(family, 12, seed=0):
+        if not (free := twowh.solve(p, "analytic", partial_fill=True)).policy:
+            continue
+        capacities, must_fill = np.sort(rng.uniform(0, 1.5, 2)) * free.order_quantity, checked % 2
+        prices = rng.choice([0, 0.3, 2], 2) * p.order_cost / free.cycle_length / free.order_quantity
+        bound, values = bound_of(p, capacities, prices, must_fill), []
+        for capacity in np.linspace(*capacities, 7):
+            for factor in (0.1, 0.3, 0.6, 1):
+                item = p.replace(own_capacity=capacity)
+                s = twowh.solve(
+                    item.replace(order_cost=factor * p.order_cost), "analytic", True, not must_fill
+                )
+                if s.policy:
+                    profit = s.profit - (1 - factor) * p.order_cost / s.cycle_length
+                    values.append(profit - prices @ [s.own_stock, s.order_quantity])
+        assert max(values, default=-math.inf) <= bound + 1e-9 * p.price * p.demand
+        checked += bool(values)
+    assert checked >= 5
+
+
+def test_with_no_prices_it_is_the_optimum():
+    for p in family_items("limits", 12, seed=1):
+        best = twowh.solve(p, "analytic", partial_fill=True).profit
+        expected = -math.inf if best is None else pytest.approx(best, abs=2e-6 * p.price * p.demand)
+        assert bound_of(p, (p.own_capacity, p.own_capacity), (0.0, 0.0)) == expected
+
+
+def test_stock_that_costs_nothing_to_lose():
+    p = BASE.replace(unit_cost=0, rented_holding_cost=0, rented_decay=2)
+    limit = twowh.solve(p, "analytic")
+    assert limit.status == "no_finite_optimum"
+    assert bound_of(p, (100, 100), (0.0, 0.0)) >= limit.profit
