@@ -46,7 +46,15 @@ def load(model: Any, program: Program, outcome: Outcome) -> None:
             component.set_value(entry["Value"], skip_validation=True)
         for name in suffixes.keys() & entry.keys():
             suffixes[name][component] = entry[name]
+    outcome.after_loading()
     StaleFlagManager.mark_all_as_stale(delayed=True)
+
+
+def _solution_status(outcome: Outcome) -> SolutionStatus:
+    name = outcome.condition.name
+    if outcome.bound is not None and name not in SolutionStatus.__members__:
+        return SolutionStatus.feasible  # the best that a search found in its time
+    return SolutionStatus.__members__.get(name, SolutionStatus.other)
 
 
 def remember(model: Any, program: Program, outcome: Outcome) -> None:
@@ -54,8 +62,7 @@ def remember(model: Any, program: Program, outcome: Outcome) -> None:
     if not isinstance(getattr(model, "solutions", None), ModelSolutions):
         return
     solution, imported = ModelSolution(), dict(active_import_suffix_generator(model))
-    solution.status = SolutionStatus.__members__.get(outcome.condition.name, SolutionStatus.other)
-    solution.message = outcome.message
+    solution.status, solution.message = _solution_status(outcome), outcome.message
     for kind, component, entry in _entries(program, outcome) if imported else ():
         if kept := {_KEYS.get(name, name): entry[name] for name in imported.keys() & entry.keys()}:
             solution._entry[kind][id(component)] = component, kept
@@ -67,6 +74,7 @@ def remember(model: Any, program: Program, outcome: Outcome) -> None:
 def attach_solution(results: Any, program: Program, outcome: Outcome) -> None:
     """Put the solution where `model.solutions.load_from(results)` looks for it."""
     solution, symbols = Solution(), SymbolMap()
+    solution.status, solution.message = _solution_status(outcome), outcome.message
     for number, (kind, component, entry) in enumerate(_entries(program, outcome)):
         symbol = f"{kind[0]}{number}"
         symbols.addSymbol(component, symbol)
@@ -101,9 +109,13 @@ def make_results(
     problem.number_of_objectives = int(program.objective is not None)
     if program.objective is not None:
         problem.sense = program.objective.sense
-        if solver.status == SolverStatus.ok:  # a feasible point bounds the optimum on one side
-            side = "upper_bound" if program.objective.is_minimizing() else "lower_bound"
-            setattr(problem, side, outcome.objective)
+        near, far = ("lower_bound", "upper_bound")[
+            :: -1 if program.objective.is_minimizing() else 1
+        ]
+        if solver.status == SolverStatus.ok or outcome.bound is not None:
+            setattr(problem, near, outcome.objective)  # a feasible point bounds the optimum
+        if outcome.bound is not None:
+            setattr(problem, far, outcome.bound)
     return results
 
 

@@ -55,6 +55,10 @@ class Outcome:
     duals: list[float] = field(default_factory=list)  # one per row
     lower_duals: list[float] = field(default_factory=list)
     upper_duals: list[float] = field(default_factory=list)
+    #: From a solver that searches: no point is better. With it, the point is known to be feasible.
+    bound: float | None = None
+    #: What such a solver still has to do to the model once the point is loaded.
+    after_loading: Callable[[], Any] = int
 
 
 @np.errstate(all="ignore")  # what is not finite is found by checking, and reported
