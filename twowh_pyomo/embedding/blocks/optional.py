@@ -59,14 +59,15 @@ def range_when_open(block: Any, decision: Any) -> tuple[float, float]:
     return least if low is None else max(low, least), most if high is None else min(high, most)
 
 
-def _decisions(block: Any) -> list[Any]:
+def decisions_of(block: Any) -> list[Any]:
+    """Those of an optional block."""
     return [block.component(name) for name in block._open_ranges]
 
 
 def move_to_open(block: Any) -> None:
     """Set `open` to 1, even if it is fixed, and move the decisions into their ranges."""
     block.open.set_value(1)
-    for x in _decisions(block):
+    for x in decisions_of(block):
         low, high = range_when_open(block, x)
         if not x.fixed:
             x.set_value(min(max(x.value, low), high))
@@ -74,7 +75,7 @@ def move_to_open(block: Any) -> None:
 
 def move_to_closed(block: Any) -> None:
     block.open.set_value(0)
-    for x in (*policy_variables(block), *_decisions(block)):
+    for x in (*policy_variables(block), *decisions_of(block)):
         if not x.fixed:
             x.set_value(0, skip_validation=True)
 

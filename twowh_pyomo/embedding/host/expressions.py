@@ -1,7 +1,7 @@
 """Walk a Pyomo expression whose parts may have given values, as numbers or as arrays."""
 
 import functools
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -60,3 +60,74 @@ def evaluate(root: Any, known: dict[int, Num]) -> Num:
         else:
             known[id(node)] = np.float64(node(exception=False) or 0.0)
     return np.float64(root) if root.__class__ in native_types else known[id(root)]
+
+
+def current_value(node: Any) -> np.float64:
+    """As `evaluate`, at the model's values. Pyomo walks a block's long formulas faster."""
+    try:
+        level = node(exception=False)
+        return np.float64(np.nan if level is None else level)
+    except (ArithmeticError, TypeError):  # an overflow, or a complex power
+        return np.float64(np.nan)
+
+
+#: A linear function: the coefficient of each name, and the constant under the key None.
+Linear = dict[Any, Num]
+
+
+def add_multiple(total: Linear, part: Linear, factor: Num) -> None:
+    for name, coefficient in part.items():
+        total[name] = total.get(name, 0.0) + factor * coefficient
+
+
+def as_linear(root: Any, names: Mapping[int, Any], known: dict[int, Num]) -> Linear | None:
+    """The expression as a linear function of the nodes in `names`, or None if it is not one.
+
+    All else is evaluated, as by `evaluate`. The inverse of "cycle_length" is named "orders".
+    Only the expression's structure decides, never a value, and no coefficient is estimated.
+    """
+    if root.__class__ in native_types:
+        return {None: float(root)}
+    forms: dict[int, Linear] = {key: {None: level} for key, level in known.items()}
+    forms |= {key: {name: 1.0} for key, name in names.items()}
+    for node in new_nodes(root, forms):
+        if not node.is_expression_type():
+            forms[id(node)] = {None: evaluate(node, {})}
+            continue
+        operands = [{None: x} if x.__class__ in native_types else forms[id(x)] for x in node.args]
+        if (form := _combined(node, operands)) is None:
+            return None
+        forms[id(node)] = form
+    return forms[id(root)]
+
+
+def _combined(node: Any, operands: list[Linear]) -> Linear | None:
+    is_constant = [x.keys() <= {None} for x in operands]
+    constants = [x.get(None, 0.0) for x in operands]
+    if all(is_constant):
+        return {None: apply(node, constants)}
+    parts: list[tuple[Linear, Num]] = []
+    if node.is_named_expression_type() or isinstance(node, nodes.SumExpression):
+        parts = [(x, 1.0) for x in operands]
+    elif isinstance(node, nodes.NegationExpression):
+        parts = [(operands[0], -1.0)]
+    elif isinstance(node, nodes.ProductExpression) and any(is_constant):
+        parts = [(operands[is_constant[0]], constants[not is_constant[0]])]
+    elif isinstance(node, nodes.DivisionExpression) and is_constant[1]:
+        parts = [(operands[0], np.divide(1.0, constants[1]))]
+    elif isinstance(node, nodes.DivisionExpression) and is_constant[0]:
+        parts = _inverse(operands[1], constants[0])
+    elif isinstance(node, nodes.PowExpression) and node.args[1].__class__ in native_types:
+        parts = _inverse(operands[0], 1.0) if node.args[1] == -1 else []
+    total: Linear = {}
+    for part, factor in parts:
+        add_multiple(total, part, factor)
+    return total or None
+
+
+def _inverse(divisor: Linear, dividend: Num) -> list[tuple[Linear, Num]]:
+    if divisor.keys() == {"t_1", "t_2"} and np.all(divisor["t_1"] == divisor["t_2"]):
+        divisor = {"cycle_length": divisor["t_1"]}
+    if divisor.keys() != {"cycle_length"}:
+        return []
+    return [({"orders": 1.0}, np.divide(dividend, divisor["cycle_length"]))]
