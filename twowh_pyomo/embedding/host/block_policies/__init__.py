@@ -1,0 +1,1 @@
+"""Price many policies of one block at once, as arrays, for the pricing problem."""
