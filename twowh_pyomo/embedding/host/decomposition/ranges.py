@@ -1,0 +1,107 @@
+"""The range of each atom, and the combinations that a few integers can take."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+
+from .host import Host
+from .rows import Row
+
+#: A row may be missed by this share of its coefficients' sum, for rounding.
+_ROUNDING = 1e-9
+#: Of a block's parts, only these can be below 0.
+_SIGNED_PARTS = "profit", "loss"
+#: On a range from 0, points are even up to about this share of it, and then spaced by ratios.
+_EVEN_SHARE = 0.02
+
+
+class Ranges:
+    """Every range here holds all feasible values, so the bound may rely on it."""
+
+    def __init__(self, host: Host) -> None:
+        self._host = host
+        self._rows: dict[int, list[Row]] = defaultdict(list)
+        self._sums: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+        for row in host.rows:
+            self.add(row)
+
+    def add(self, row: Row) -> None:
+        for key in row.terms:
+            self._rows[key].append(row)
+
+    def declared(self, key: int) -> tuple[float, float]:
+        """By the bounds of a Var and of those that it stands for."""
+        host, node = self._host, self._host.nodes[key]
+        if key in host.parts:
+            return -math.inf if host.parts[key].name in _SIGNED_PARTS else 0.0, math.inf
+        if not node.is_variable_type():
+            return -math.inf, math.inf
+        variables = host.with_its_aliases(key)
+        low = max(x.lb if x.has_lb() else -math.inf for x in variables)
+        return low, min(x.ub if x.has_ub() else math.inf for x in variables)
+
+    def of(self, key: int) -> tuple[float, float]:
+        """The declared range, narrowed by each row in turn with its other atoms in theirs."""
+        low, high = self.declared(key)
+        for row in self._rows[key]:
+            ends = self._room(row, [key]) / row.terms[key]
+            least, most = ends if row.terms[key] > 0 else ends[::-1]
+            low, high = max(low, least), min(high, most)
+        if self._host.is_integer(key):
+            low, high = np.ceil(low - _ROUNDING), np.floor(high + _ROUNDING)
+        return float(low), float(max(high, low))
+
+    def largest_demanded(self, key: int) -> float:
+        """About the largest size that one row can ask of it, as `x >= 5000 * y` does."""
+        sizes = [0.0]
+        for row in self._rows[key]:
+            ends = np.subtract.outer([row.lower, row.upper], self._totals(row)[0])
+            sizes += (abs(ends[np.isfinite(ends)] / row.terms[key])).tolist()
+        return max(sizes)
+
+    def _totals(self, row: Row) -> tuple[np.ndarray, np.ndarray]:
+        if id(row) not in self._sums:
+            self._sums[id(row)] = self._ends(row, list(row.terms))
+        return self._sums[id(row)]
+
+    def _ends(self, row: Row, keys: list[int]) -> tuple[np.ndarray, np.ndarray]:
+        """The least and the most that these terms sum to: the finite part, and the rest's count."""
+        ends = np.reshape([self.declared(key) for key in keys], (-1, 2))
+        ends = np.sort(ends * np.reshape([row.terms[key] for key in keys], (-1, 1)), axis=1)
+        return np.where(np.isfinite(ends), ends, 0.0).sum(axis=0), np.isinf(ends).sum(axis=0)
+
+    def _room(self, row: Row, keys: list[int]) -> np.ndarray:
+        """The least and the most that the row lets these terms sum to."""
+        finite, endless = np.subtract(self._totals(row), self._ends(row, keys))
+        least, most = np.where(endless > 0, [-np.inf, np.inf], finite)
+        return np.array([row.lower - most, row.upper - least])
+
+    def combinations(
+        self, ranges: dict[int, tuple[float, float]], most: float
+    ) -> np.ndarray | None:
+        """A line for each that no single row rules out, or None if there are too many."""
+        keys, table = list(ranges), np.zeros((1, 0))
+        for count, (key, (low, high)) in enumerate(ranges.items(), start=1):
+            values = np.arange(low, high + 1)
+            table = np.column_stack(
+                [table.repeat(len(values), axis=0), np.tile(values, len(table))]
+            )
+            for row in self._rows[key]:
+                weights = np.array([row.terms.get(x, 0.0) for x in keys[:count]])
+                if np.count_nonzero(weights) > 1:
+                    least, largest = self._room(row, [x for x in keys[:count] if x in row.terms])
+                    total, slack = table @ weights, _ROUNDING * abs(weights).sum()
+                    table = table[(total >= least - slack) & (total <= largest + slack)]
+            if len(table) > most:
+                return None
+        return table
+
+
+def spaced(low: np.ndarray | float, high: np.ndarray | float, shares: np.ndarray) -> np.ndarray:
+    """Points from `low` at share 0 to `high` at share 1, by ratios where the range is positive."""
+    width = np.subtract(high, low)
+    even_until = np.where(np.less(low, 0), width, np.maximum(low, _EVEN_SHARE * width))
+    stretch = np.log1p(width / (even_until + 1e-300)) + 1e-300
+    points = low + width * (np.expm1(stretch * shares) / np.expm1(stretch))
+    return np.where(shares >= 1, high, points)
