@@ -1,0 +1,58 @@
+"""What a search has found so far, and how much time it has left."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+from ..decomposition.host import Host
+from ..settings import Settings
+from .polish import LocalSolve, Polisher
+
+
+class Progress:
+    def __init__(
+        self,
+        host: Host,
+        polisher: Polisher,
+        settings: Settings,
+        deadline: float,
+        write: Callable[[str], Any],
+    ) -> None:
+        self.host, self.polisher, self.settings, self.deadline = host, polisher, settings, deadline
+        self._write = write
+        self.incumbent: LocalSolve | None = None
+        self.last: LocalSolve | None = None
+        #: The price of each output in the master's linear relaxation.
+        self.relaxed_prices: dict[int, float] = {}
+        #: The arguments without a bound that the incumbent has pushed to the end of their search.
+        self.at_assumed_edge: list[Any] = []
+        self.was_cut_short = False
+        write(f"solve  {'master':>16}  {'polished':>16}  Ipopt (* the best so far)")
+
+    @property
+    def solves(self) -> int:
+        return self.polisher.solves
+
+    @property
+    def best_value(self) -> float:
+        return self.polisher.value_of(self.incumbent)
+
+    def judge(self, solve: LocalSolve, source: str) -> float:
+        """Makes it the incumbent if it is better, and returns by how much."""
+        self.last, gain = solve, -math.inf
+        if solve.is_solution:
+            gain = self.polisher.merit_of(solve) - self.polisher.merit_of(self.incumbent)
+        self.incumbent = solve if gain > 0 else self.incumbent
+        self.show(solve, source)
+        return gain
+
+    def show(self, solve: LocalSolve, source: str) -> None:
+        objective = f"{solve.outcome.objective or 0.0:.10g}" if solve.is_solution else ""
+        verdict = f"{solve.outcome.condition}{' *' * (solve is self.incumbent)}"
+        self._write(f"{self.solves:>5}  {source:>16}  {objective:>16}  {verdict}")
+
+    def time_share(self, share: float) -> float:
+        """The deadline for a step that may take this share of the time that is left."""
+        now = time.perf_counter()
+        return now + share * (self.deadline - now)
