@@ -1,0 +1,170 @@
+"""Check that a host is one that the bound covers, and bound it."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+
+from ..decomposition.rows import Row
+from ..decomposition.split import Decomposition
+from ..expressions import Linear, add_multiple
+from ..generation.progress import Progress
+from ..grouping import line_numbers
+from ..settings import Settings
+from .alternatives import PRICED_PARTS, Alternatives, NoBound, name_of
+from .cuts import Request, certified_cuts
+from .relaxation import relaxation
+
+#: What the bound allows for HiGHS's tolerances, as a share of the sum of the objective's terms.
+_ROUNDING = 1e-7
+#: The cuts together, and the MILP, may each be loose by this share of the gap that is aimed at.
+_CUT_SHARE, _MILP_SHARE = 0.01, 0.5
+#: A MILP with fewer alternatives than this is solved to the end, as that costs next to nothing.
+_FEW_ALTERNATIVES = 100
+#: Prices that differ by less than this share give the same cut.
+_SAME_PRICE = 0.01
+_NOT_LINEAR = (
+    "is not linear in the host's Vars and the blocks' profit, deliveries, space and orders"
+)
+
+#: The worth of one more unit of each atom.
+AtomPrices = dict[int, float]
+
+
+class Bound:
+    def __init__(self, decomposition: Decomposition, settings: Settings) -> None:
+        """Raises NoBound if the host is not of that kind."""
+        self._host = host = decomposition.host
+        for policies in host.blocks:
+            name = name_of(policies.block)
+            if not policies.is_exact or policies.regions:
+                raise NoBound(f"{name} has formulas, or is in the disjunctive form")
+            if "profit" not in policies.parts or not policies.has_all_equations():
+                raise NoBound(f"the profit or the equations of {name} have been edited")
+        if decomposition.groups:
+            decomposition = Decomposition(host, settings, scans=False)
+        self._decomposition, self._settings = decomposition, settings
+        self._alternatives = self._cover(settings.bound_cells, False)
+        #: For each block, the atoms that its alternatives set. The MILP decides all others.
+        self._atoms = [
+            dict.fromkeys(x.key for x in y.subproblem.arguments) for y in self._alternatives
+        ]
+        if not self._is_linear(host.objective):
+            raise NoBound(f"the objective {_NOT_LINEAR}")
+        self._rows = list(filter(self._keeps, [*host.rows, *decomposition.adoption.ties.values()]))
+
+    def _cover(self, cells: int, splits_renting: bool) -> list[Alternatives]:
+        blocks = zip(self._decomposition.subproblems, self._host.blocks, strict=False)
+        return [Alternatives(*block, cells, splits_renting) for block in blocks]
+
+    def _is_linear(self, terms: dict[int, float]) -> bool:
+        host, adoption = self._host, self._decomposition.adoption
+        for key in (x for x in terms if not (host.is_variable(x) or x in adoption.ties)):
+            if (block := adoption.owner(host.leaves(host.nodes[key]))) is None:
+                return False
+            alternatives = self._alternatives[block]
+            form = alternatives.linear(host.nodes[key])
+            if form is None or form.keys() - {None, "profit", *PRICED_PARTS, *alternatives.free}:
+                return False
+            self._atoms[block][key] = None
+        return True
+
+    def _keeps(self, row: Row) -> bool:
+        """A limit on one block's own policy may be left out, which only relaxes the host."""
+        if self._is_linear(row.terms):
+            return True
+        adoption, leaves = self._decomposition.adoption, self._host.leaves_of_row(row)
+        if leaves and (block := adoption.owner(leaves)) is not None:
+            parent = None if row.source is None else row.source.parent_block()
+            if parent is self._host.blocks[block].block or not adoption.variables_among(leaves):
+                return False
+        name = "a tied cycle or a parameter" if row.source is None else name_of(row.source)
+        raise NoBound(f"{name} {_NOT_LINEAR}")
+
+    def value(self, progress: Progress, deadline: float) -> float:
+        """No solution is better than this, counted as the master does. The incumbent is loaded.
+
+        The search only suggests the prices of the cuts, and the bound holds at any.
+        """
+        settings, host, incumbent = self._settings, self._host, progress.best_value
+        known = host.current_values()
+        turnover = sum(abs(x * host.value(key, known)) for key, x in host.objective.items()) or 1.0
+        aim = settings.bound_gaps[len(host.blocks) >= settings.many_blocks]
+        aim *= abs(incumbent + host.constant) or turnover
+        suggested = [progress.relaxed_prices, self._multipliers(progress)]
+        has_prices = any(x.prices.any() for x in self._requests(suggested, (1.0,), aim))
+        best = math.inf
+        for level, factors in enumerate(settings.bound_price_factors):
+            # Without prices, one cut is exact whether or not the policy rents.
+            self._alternatives = self._cover(settings.bound_cells * 2**level, has_prices)
+            cuts = certified_cuts(self._requests(suggested, factors, aim), deadline)
+            blocks = list(zip(self._alternatives, map(list, self._atoms), cuts, strict=True))
+            problem = relaxation(host, self._decomposition.ranges, self._rows, blocks)
+            is_small = sum(x.count for x in self._alternatives) < _FEW_ALTERNATIVES
+            loose = 0.0 if is_small else _MILP_SHARE * aim
+            solved = problem.solve(
+                deadline,
+                gap=loose / 2,
+                must_beat=incumbent + loose,
+                most_nodes=settings.bound_nodes,
+            )
+            best = min(best, solved.bound + _ROUNDING * turnover)
+            if best - incumbent <= aim or solved.is_cut_short:
+                break
+        return best
+
+    def _multipliers(self, progress: Progress) -> AtomPrices:
+        """The prices that Ipopt's multipliers at the incumbent give."""
+        host, solve, duals = self._host, progress.incumbent, {}
+        if solve is not None and solve.program is not None:
+            rows = zip(solve.program.rows, solve.outcome.duals, strict=False)
+            duals = {id(row.component): dual for row, dual in rows if not row.is_lifted}
+        prices = defaultdict(float, host.objective)
+        for row in (x for x in host.rows if x.source is not None and id(x.source) in duals):
+            for key, coefficient in row.terms.items():
+                prices[key] -= host.sign * duals[id(row.source)] * coefficient
+        return prices
+
+    def _requests(
+        self, suggested: list[AtomPrices], factors: tuple[float, ...], aim: float
+    ) -> list[Request]:
+        """For each open alternative, cuts at 0 and at these multiples of the suggested prices."""
+        requests = []
+        for alternatives, atoms in zip(self._alternatives, self._atoms, strict=True):
+            worths = [self._worth(alternatives, list(atoms), prices) for prices in suggested]
+            table = [np.zeros((alternatives.count, len(PRICED_PARTS)))]
+            table += [x * _charges(alternatives, worth) for worth in worths for x in factors]
+            lines, prices = (
+                np.tile(np.arange(alternatives.count), len(table)),
+                np.concatenate(table),
+            )
+            rough = np.sign(prices) * np.exp(
+                (np.log(abs(prices)) / _SAME_PRICE).round() * _SAME_PRICE
+            )
+            kept = np.unique(line_numbers(np.column_stack([lines, rough])), return_index=True)[1]
+            kept = kept[alternatives.is_open[lines[kept]]]
+            weight = max(np.max(abs(worth.get("profit", 0.0)), initial=0.0) for worth in worths)
+            slack = _CUT_SHARE * aim / len(self._alternatives) / (weight or 1.0)
+            requests.append(Request(alternatives, lines[kept], prices[kept], slack))
+        return requests
+
+    def _worth(self, alternatives: Alternatives, atoms: list[int], prices: AtomPrices) -> Linear:
+        """What a unit of each of a block's parts and decisions is worth at these prices."""
+        worth: Linear = {}
+        for key in atoms:
+            sharers = len(self._decomposition.adoption.users.get(key, [None]))
+            form = alternatives.linear(self._host.nodes[key]) or {}
+            add_multiple(worth, form, prices.get(key, 0.0) / sharers)
+        return worth
+
+
+def _charges(alternatives: Alternatives, worth: Linear) -> np.ndarray:
+    """The price of each priced part in units of profit, with a line for each alternative."""
+    costs = {name: -worth.get(name, 0.0) for name in PRICED_PARTS}
+    for k, slope in alternatives.fields["own_capacity"].items():
+        if k is not None:  # own stock needs that much capacity
+            costs["own_stock"] = costs["own_stock"] - np.divide(worth.get(k, 0.0), slope)
+    columns = (np.divide(x, worth.get("profit", 0.0)) for x in costs.values())
+    charges = np.column_stack([np.broadcast_to(x, alternatives.count) for x in columns])
+    # (P19) needs the prices of stock to be at least 0.
+    return np.nan_to_num(charges, posinf=0.0, neginf=0.0).clip([-np.inf, 0.0, 0.0])
