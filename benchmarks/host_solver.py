@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 from tqdm import tqdm
 
 import twowh_pyomo as twowh
-from twowh_pyomo.embedding.host.solves import relaxed
+from twowh_pyomo.embedding.host.state import relaxed
 from twowh_solvers.ipopt.kernels import compile_shape
 
 from . import host_family as family

@@ -2,7 +2,7 @@
 
 from .backend import Option
 from .plugin import SOLVER_NAME, IpoptSolver, solve_again, use_as_ipopt
-from .reader import Program
+from .reader import Program, check_model
 from .run import Outcome
 from .shapes import Infeasible, OutOfTime, check_time
 
@@ -14,6 +14,7 @@ __all__ = [
     "OutOfTime",
     "Outcome",
     "Program",
+    "check_model",
     "check_time",
     "solve_again",
     "use_as_ipopt",

@@ -69,7 +69,7 @@ class Program:
     def __init__(
         self, model: Any, deadline: float = math.inf, budget: float = COMPILE_BUDGET
     ) -> None:
-        _refuse_unsupported(model)
+        check_model(model)
         self.variables: list[Any] = []
         self.rows: list[Row] = []
         self.constant_rows: list[Row] = []
@@ -90,7 +90,7 @@ class Program:
         self.shared_terms: list[tuple[int, int, float]] = []
         self.shared_columns: list[int] = []
 
-        self.objective = _only_objective(model)
+        self.objective = next(iter(model.component_data_objects(Objective, active=True)), None)
         with PauseGC():  # each collection would walk the whole model, and find nothing
             self._read(self.objective)
             for constraint in model.component_data_objects(Constraint, active=True):
@@ -227,10 +227,9 @@ class Program:
         if column is None:
             if not isinstance(variable, LiftedSum) and not variable.is_continuous():
                 raise SolverInputError(
-                    f"variable '{variable.name}' is discrete. SolverFactory('twowh') decides a "
-                    "block's own rents and packs. For any other, fix or relax it; or call "
-                    "use_as_ipopt() and solve with MindtPy or GDPopt; or use a global solver "
-                    "such as SCIP, a ProfitCurveBlock with a MILP solver, or allocate()"
+                    f"variable '{variable.name}' is discrete. Solve with SolverFactory('twowh'), "
+                    "which decides integers; or fix or relax it; or call use_as_ipopt() and "
+                    "solve with MindtPy or GDPopt"
                 )
             column = self._columns[id(variable)] = len(self.variables)
             self.variables.append(variable)
@@ -252,18 +251,10 @@ def _is_constant(node: Any) -> bool:
     return node.is_variable_type() and node.fixed
 
 
-def _only_objective(model: Any) -> Any:
-    objectives = list(model.component_data_objects(Objective, active=True))
-    if len(objectives) > 1:
-        names = ", ".join(f"'{objective.name}'" for objective in objectives[:5])
-        raise SolverInputError(f"twowh.ipopt needs one active objective, but found {names}")
-    return objectives[0] if objectives else None
-
-
-def _refuse_unsupported(model: Any) -> None:
+def check_model(model: Any, solver: str = "twowh.ipopt") -> None:
     """Ignoring a Disjunct, an SOS or the like would solve a different model."""
     if not hasattr(model, "collect_ctypes"):
-        raise SolverInputError(f"twowh.ipopt needs a Pyomo model, not {type(model).__name__}")
+        raise SolverInputError(f"{solver} needs a Pyomo model, not {type(model).__name__}")
     if not model.active:
         raise SolverInputError(f"block '{model.name}' is deactivated; call activate() first")
     if not isinstance(model, IBlock) and not model.parent_component().is_constructed():
@@ -273,6 +264,10 @@ def _refuse_unsupported(model: Any) -> None:
         if issubclass(kind, (ActiveComponent, DerivativeVar, ISOS)):
             for component in model.component_data_objects(kind, active=True):
                 raise SolverInputError(
-                    f"twowh.ipopt cannot take the active {kind.__name__} '{component.name}'; "
-                    "transform it into constraints or deactivate it"
+                    f"{solver} cannot take the active {kind.__name__} '{component.name}'; "
+                    "transform it into constraints, as gdp.bigm does a Disjunct, or deactivate it"
                 )
+    objectives = list(model.component_data_objects(Objective, active=True))
+    if len(objectives) > 1:
+        names = ", ".join(f"'{objective.name}'" for objective in objectives[:5])
+        raise SolverInputError(f"{solver} needs one active objective, but found {names}")

@@ -1,6 +1,7 @@
-"""`SolverFactory("twowh")`: a solver for any continuous model with `TwoWarehouseBlock`s in it.
+"""`SolverFactory("twowh")`: a solver for any model with `TwoWarehouseBlock`s in it.
 
-A local solve gives prices. `structure` says what the host then takes from each block, `offers`
-finds each block's best policies at such prices, `master` chooses among those in the `pool`, and
-`rounds` has Ipopt polish that choice. docs/embedding.md describes it for users.
+It is column generation. `decomposition` splits the host into subproblems and the rows of a master
+problem. `generation` prices the subproblems, solves the master with the host's integers, and has
+Ipopt polish its choice. `bound` then bounds the host, by a method of its own.
+docs/host-solver.md describes the method, and `settings` holds its numbers.
 """
