@@ -95,12 +95,15 @@ def test_each_statement_names_its_function_and_its_test():
         (ROOT / "docs/proofs.md").read_text("utf-8"),
         re.DOTALL | re.MULTILINE,
     )
-    assert [number for number, _, _ in statements] == [f"P{k}" for k in range(1, 23)]
-    tests, source = (
+    assert [number for number, _, _ in statements] == [f"P{k}" for k in range(1, 26)]
+    tests, *sources = (
         "".join(path.read_text("utf-8") for path in (ROOT / folder).rglob("*.py"))
-        for folder in ("tests", "solvers")
+        for folder in ("tests", "solvers", "twowh_pyomo/embedding/host")
     )
+    source = "".join(sources)
     for _, function, test in statements:
-        assert callable(pkgutil.resolve_name(f"twowh_solvers.analytic.{function}"))
+        is_of_hosts = function.startswith("bound.")
+        package = "twowh_pyomo.embedding.host" if is_of_hosts else "twowh_solvers.analytic"
+        assert callable(pkgutil.resolve_name(f"{package}.{function}"))
         assert f"def {test}(" in tests
     assert set(re.findall(r"\((P\d+)\)", source)) == {number for number, _, _ in statements}

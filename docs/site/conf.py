@@ -30,7 +30,7 @@ html_math_renderer = "mathml"
 _CONTENTS = {
     "Start": "install tutorial",
     "Models": "model variants formulas reordering",
-    "Pyomo": "embedding examples solver-plugin",
+    "Pyomo": "embedding examples host-solver solver-plugin",
     "Reference": "api site/docstrings commands file-formats",
     "Evidence": "corrections proofs benchmarks",
     "Project": "contributing",
