@@ -70,8 +70,7 @@ class TwoWarehouseBlockData(BlockData):
         finally:
             if stays_closed:
                 optional.move_to_closed(self)
-        if is_optional(self):
-            self._item = problem.p  # a closed block's own values are no item
+        self._item = problem.p  # for `solution`, when the block's own values are no item
         if not hasattr(self, "orders"):
             orders = if_open(self, 1) / cycle_divisor(self)
             add_expression(self, "orders", orders, "deliveries per unit time")
@@ -79,8 +78,8 @@ class TwoWarehouseBlockData(BlockData):
 
     def solution(self) -> Solution:
         """The block's current policy, priced afresh and held against the item's own optimum."""
-        if optional.is_closed(self):
-            return optional.closed_solution(self)
+        if (empty := optional.empty_solution(self)) is not None:
+            return empty
         if isinstance(self._form, Form):
             return read_solution(self, self._form)
         return formula_verdict.read_solution(self, self._form)

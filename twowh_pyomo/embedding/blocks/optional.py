@@ -6,8 +6,11 @@ import pyomo.environ as pyo
 
 from ...models.components import times_of
 from ...models.limits import is_optional
+from ...parameters import Parameters
 from ...results import Solution, Status
 
+#: A demand under this share of the block's usual one is what a solver leaves of none.
+_NO_DEMAND = 1e-9
 #: The Vars of a policy, of which a block has some. They are 0 when it is closed.
 POLICY_VARIABLES = (
     *("t_w", "t_switch", "t_1", "t_2", "own_stock", "rented_stock", "excess_interest"),
@@ -80,5 +83,12 @@ def move_to_closed(block: Any) -> None:
             x.set_value(0, skip_validation=True)
 
 
-def closed_solution(block: Any) -> Solution:
-    return Solution(Status.EMPTY, "The item is not open.", solver="block", parameters=block._item)
+def empty_solution(block: Any) -> Solution | None:
+    """That of a block that is closed, or to which the host gives no demand."""
+    scale, item = block.component("demand_scale"), vars(block).get("_item")
+    is_linked = scale is not None and isinstance(item, Parameters)
+    is_idle = is_linked and abs(pyo.value(block.demand)) <= _NO_DEMAND * scale.value
+    if not (is_closed(block) or is_idle):
+        return None
+    message = "The item is not open." if is_closed(block) else "The item has no demand."
+    return Solution(Status.EMPTY, message, solver="block", parameters=item)

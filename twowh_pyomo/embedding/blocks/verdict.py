@@ -112,11 +112,13 @@ def _plan(block: Any, p: Parameters, t_2: float) -> Plan:
     renting = max(pyo.value(renting_time(block)), 0.0)
     own_stock = min(max(pyo.value(block.own_stock), 0.0), p.own_capacity)
     # A solver leaves both the time renting and the spare room slightly positive; only the larger
-    # is meant.
-    if renting * p.demand < p.own_capacity - own_stock:
-        renting = 0.0
+    # is meant. What is so slight is moved to the other warehouse, so that the order stays whole.
+    rented, spare = renting * p.demand, p.own_capacity - own_stock
+    moved = min(rented, spare) * (min(rented, spare) <= TIME_TOLERANCE * p.own_capacity)
+    if rented < spare:
+        renting, own_stock = 0.0, own_stock + moved
     else:
-        own_stock = p.own_capacity
+        renting, own_stock = renting - moved / p.demand, p.own_capacity
     if block.component("rents") is not None:  # the fee is paid if the model pays it
         renting = max(renting, 1e-100) if block.rents.value > 0.5 else 0.0
     return Plan(renting, t_2, own_stock, sells_own_first(block))

@@ -145,9 +145,13 @@ def _message(progress: Progress, best: LocalSolve, bound: float, why_no_bound: s
         sentences = ["This is a feasible point, and the objective is the same at all of them."]
     elif math.isfinite(bound):
         gap = abs(bound - objective) / (max(abs(objective), abs(bound)) or 1.0)
-        sentences.append(f"No solution is better than {bound:.10g}, a gap of {gap:.1e}.")
+        as_share = f", a gap of {gap:.1e}" if objective else ""  # a share of 0 says nothing
+        sentences.append(f"No solution is better than {bound:.10g}{as_share}.")
     else:
-        why = why_no_bound or "none was found in the time and effort allowed"
+        why = (
+            why_no_bound
+            or "time ran out, or nothing limits what larger orders or more deliveries earn"
+        )
         sentences.append(f"There is no bound, so it is not proven to be the best: {why}.")
     if best.at_bounds:
         sentences.append(
@@ -159,7 +163,16 @@ def _message(progress: Progress, best: LocalSolve, bound: float, why_no_bound: s
         sentences.append(
             f"The search ended at the edge of a range assumed for {names}; give bounds."
         )
-    return " ".join(sentences)
+    return " ".join([*sentences, *_advice(progress.host)])
+
+
+def _advice(host: Host) -> list[str]:
+    """Such a model is not the one that its author meant."""
+    blocks = [policies.block for policies in host.blocks if policies.forbids_no_demand()]
+    advice = (
+        f"{_names(blocks)} must order, and so cannot have a demand of 0; optional=True allows it."
+    )
+    return [advice] * bool(blocks)
 
 
 def _without_solution(progress: Progress) -> Answer:
@@ -167,9 +180,13 @@ def _without_solution(progress: Progress) -> Answer:
     if progress.was_cut_short or progress.last is None:
         return None, _too_late()
     program, outcome = progress.last[:2]
-    if outcome.condition == _CONDITIONS.infeasible:
-        outcome.message += " No solution was found, which is no proof that there is none."
-    return program, Outcome(outcome.condition, outcome.message, outcome.code)
+    sentences = [outcome.message]
+    if outcome.condition != _CONDITIONS.unbounded:
+        sentences += [
+            "No solution was found, which is no proof that there is none.",
+            *_advice(progress.host),
+        ]
+    return program, Outcome(outcome.condition, " ".join(sentences), outcome.code)
 
 
 def _solve_scaled(

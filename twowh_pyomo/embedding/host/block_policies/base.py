@@ -37,11 +37,21 @@ _EQUATIONS = (
     *("continuity", "excess_is_paid", "order_is_whole", "fee_is_paid", "rent_only_if_full"),
     *("own_stock_fits", "switch_comes_first", "loss_per_cycle", "idle_if_closed", "first_segment"),
 )
+#: The parts that are 0 without a demand.
+_GOODS = (
+    "own_stock",
+    "rented_stock",
+    "backlog",
+    "order_quantity",
+    "decayed_units",
+    "excess_interest",
+)
 #: Stock, as a time of demand, and shortage are spaced evenly up to this share of a short cycle,
 #: and then by ratios. At the end of their axes they are these multiples of a long one.
 _EVEN_UNTIL, _LONGEST_STOCK, _LONGEST_SHORTAGE = 0.02, 10.0, 3.0
-#: No policy is longer than this many long cycles. The model's formulas would overflow.
-_LONGEST_CYCLE = 1e6
+#: No policy is longer than this many long cycles, at which the model's formulas would overflow, or
+#: this many times shorter than a short one, which is a cycle of length 0 but for rounding.
+_CYCLE_RANGE = 1e6
 #: A value that is past half of one of the block's own bounds has that bound widened.
 ROOM = 2.0
 #: Without a fee, a policy that rents for this share of its stock's time is in the mode of none.
@@ -80,9 +90,9 @@ class BlockPolicies(ABC):
         self.has_packs = "packs" in self.variables and block.order_is_whole.active
         self.has_fee = "rents" in self.variables and block.fee_is_paid.active
         #: The cycle that the block was built for. The classical one may be far off, or endless.
-        self._built_cycle = block.horizon.value / HEADROOM
+        self.usual_cycle = block.horizon.value / HEADROOM
         if (factor := block.scaling_factor.get(block.t_2)) is not None:
-            self._built_cycle = 1 / factor
+            self.usual_cycle = 1 / factor
         #: What `policies` gives a value to, by name.
         self.parts = self.variables | {name: block.component(name) for name in self._priced_names()}
 
@@ -109,11 +119,29 @@ class BlockPolicies(ABC):
     def _can_peak_on_each_side(self, p: Values) -> Num:
         """Whether profit can have a peak on each side of T = M."""
 
+    def is_whole(self) -> bool:
+        """Whether the user has neither relaxed `open`, `rents` or `packs`, nor fixed a fraction."""
+        found = [self.inputs.get("open"), self.variables.get("rents"), self.variables.get("packs")]
+        integers = [x for x in found if x is not None]
+        return all(x.value == round(x.value) if x.fixed else x.is_integer() for x in integers)
+
     def has_all_equations(self) -> bool:
         """Whether none has been deactivated, but for those that make a fee or packs count."""
         optional = "order_is_whole", "fee_is_paid"
         rows = (row for x in self.equations if x.local_name not in optional for row in x.values())
         return all(row.active for row in rows)
+
+    def _has_no_demand(self, p: Values) -> Num:
+        """Where the host's demand is 0. The item then has a stand-in, which only sets the times."""
+        return False
+
+    def is_idle(self) -> bool:
+        """Whether it has no demand at the model's values."""
+        return bool(self._has_no_demand(self.item({})))
+
+    def forbids_no_demand(self) -> bool:
+        """Whether the host's bounds allow it a demand of 0, at which it has no policy."""
+        return False
 
     def is_open(self, known: dict[int, Num]) -> Num:
         return evaluate(self.inputs.get("open", 1.0), known) > 0.5
@@ -130,10 +158,11 @@ class BlockPolicies(ABC):
         p, rents, packs = self.item(dict(known)), modes[:, RENTS] > 0, modes[:, PACKS]
         pack = p.order_multiple_of if self.has_packs else np.nan
         classical, demand = self._classical_cycle(p)
-        short = np.fmin(classical, self._built_cycle)
-        long = np.maximum(np.where(np.isfinite(classical), classical, 0.0), self._built_cycle)
+        short = np.fmin(classical, self.usual_cycle)
+        long = np.maximum(np.where(np.isfinite(classical), classical, 0.0), self.usual_cycle)
 
         even = _EVEN_UNTIL * short
+        capacity_range = capacities or (p.own_capacity, p.own_capacity)
         stretches = [np.arcsinh(x * long / even) for x in (_LONGEST_STOCK, _LONGEST_SHORTAGE)]
         sizes = sizes_within(
             self._shelf(p),
@@ -141,7 +170,7 @@ class BlockPolicies(ABC):
             stock=demand * even * np.sinh(points[:, STOCK] * stretches[STOCK]),
             t_2=even * np.sinh(points[:, SHORTAGE] * stretches[SHORTAGE]),
             own_share=points[:, OWN_SHARE],
-            capacities=capacities or (p.own_capacity, p.own_capacity),
+            capacities=capacity_range,
             rents=rents,
             must_fill=not self.block._form.partial_fill,
             packs=packs,
@@ -151,7 +180,10 @@ class BlockPolicies(ABC):
         moved, stock = points.copy(), sizes.own_stock + sizes.rented_stock
         moved[:, STOCK] = np.arcsinh(stock / (demand * even)) / stretches[STOCK]
         moved[:, SHORTAGE] = np.arcsinh(sizes.t_2 / even) / stretches[SHORTAGE]
-        moved[:, OWN_SHARE] = np.where(rents, sizes.own_stock / stock, points[:, OWN_SHARE])
+        # With no stock to divide, any more is rented. The mode that does not rent has the other end.
+        spare = stock - capacity_range[0]
+        own_share = np.where(spare > 0, (sizes.own_stock - capacity_range[0]) / spare, 0.0)
+        moved[:, OWN_SHARE] = np.where(rents, own_share, points[:, OWN_SHARE])
         moved = np.where(np.isfinite(moved), moved, points)
 
         token = np.where(rents, _TOKEN_STOCK * demand * short, 0.0)
@@ -161,16 +193,25 @@ class BlockPolicies(ABC):
         levels = sizes._asdict() | self._priced(p, sizes, bool(limits))
         self._complete(levels, p, rents, packs)
 
+        length = levels["cycle_length"]
         is_open, in_packs = self.is_open(known), levels["order_quantity"] / pack
         modes = self._modes(p, levels, rents, packs)
         off_packs = np.where(packs > 0, abs(in_packs / packs - 1), 0.0)
         is_policy = np.isfinite(levels["profit"] + levels["order_quantity"])
-        is_policy &= (levels["cycle_length"] > 0) & (levels["cycle_length"] < _LONGEST_CYCLE * long)
+        is_policy &= np.clip(length, short / _CYCLE_RANGE, long * _CYCLE_RANGE) == length
         violation = np.where(is_policy, off_packs, np.inf)
+        if np.any(is_idle := self._has_no_demand(p)):
+            # Nothing can be sold, so nothing can be stocked, and only the order cost is left.
+            is_empty = ~rents & (self.block._form.partial_fill | (sizes.own_capacity == 0))
+            violation = np.where(is_idle & ~(is_empty & (not self.has_packs)), np.inf, violation)
+            levels |= {name: np.where(is_idle, 0.0, levels[name]) for name in _GOODS}
+            levels["profit"] = np.where(is_idle, -p.order_cost / length, levels["profit"])
         if not np.all(is_open):
             levels = {name: np.where(is_open, x, 0.0) for name, x in levels.items()}
             modes = modes * np.reshape(is_open, (-1, 1))
             violation = np.where(is_open, violation, 0.0)
+        if "open" in self.inputs:  # it may have been relaxed
+            violation = np.where(evaluate(self.inputs["open"], known) % 1 == 0, violation, np.inf)
         for number, name in enumerate(self.regions):
             region = np.where(is_open, modes[:, SIDE], len(self.regions) - 1)
             levels[name] = 1.0 * (region == number)
@@ -235,7 +276,7 @@ class BlockPolicies(ABC):
         self.widen_bounds(ROOM)
 
     def overstates_profit(self) -> bool:
-        """Whether the model's profit overflows, or is known to be above what its policy earns."""
+        """Whether the model's values are no policy, or its profit is above what that earns."""
         return False
 
     def slack_interest(self) -> Levels:

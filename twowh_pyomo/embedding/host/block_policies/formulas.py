@@ -41,7 +41,7 @@ class FormulaPolicies(BlockPolicies):
         self._as_built = block._form.item.at({})
         #: About the share of demand that joins the backlog.
         self._joining = self._as_built.p.backlog_fraction or 1.0
-        if block.t_2.value > _SHORT * self._built_cycle:
+        if block.t_2.value > _SHORT * self.usual_cycle:
             demand = self._classical_cycle(self.item({}))[1]
             self._joining = evaluate(block.backlog, {}) / block.t_2.value / demand
 

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 
 from twowh_solvers import analytic
 from twowh_solvers.problem import Num, Values
@@ -25,8 +26,9 @@ _TIME_ROUNDING = 1e-14
 _SOLVER_SLACK = 1e-6
 #: A block is scaled afresh for a policy whose sizes are this many times off those it was built for.
 _RESCALED_FROM = 5.0
-#: A demand of 0 is priced as this share of the block's usual one, since the forms divide by it.
-_LEAST_DEMAND = 1e-9
+#: A field within this of an end of its range is on it, as 0.3 − 3 · 0.1 is meant to be. For a
+#: demand it is a share of the block's usual one.
+_ROUNDING = 1e-9
 #: Times that a limit sets are solved to this share, well inside a column's tolerance.
 _ACCURACY = 1e-7
 #: Stock that must last a given time is looked for up to e to this power of what it sells.
@@ -48,7 +50,7 @@ class PlainPolicies(BlockPolicies):
         known = {id(x): np.float64(evaluate(x, {}) or 1.0) for x in self.inputs.values()}
         if "own_capacity" in self.inputs:
             known[id(block.own_capacity)] = (
-                known.get(id(block.demand), self._usual_demand()) * self._built_cycle / 2
+                known.get(id(block.demand), self._usual_demand()) * self.usual_cycle / 2
             )
         points = np.random.default_rng(0).uniform(0.3, 0.8, (_CHECKS, POLICY_AXES))
         modes = np.zeros((_CHECKS, 3), dtype=int)
@@ -79,15 +81,32 @@ class PlainPolicies(BlockPolicies):
 
     def item(self, known: dict[int, Num]) -> Values:
         p = SimpleNamespace(**self._constants)
+        p.has_no_demand = False
         for name in self.inputs.keys() - {"open"}:
             level = evaluate(self.inputs[name], known)
             if name == "demand":
-                level = np.where(level == 0, _LEAST_DEMAND * self._usual_demand(), level)
-            # A sum over suppliers is 0 while none is chosen, and the formulas hold there too.
-            is_valid = in_range(name, level) | ((name == "order_cost") & (level == 0))
-            setattr(p, name, np.where(is_valid, level, np.nan))
+                p.has_no_demand = abs(level) <= _ROUNDING * self._usual_demand()
+                level = np.where(p.has_no_demand, self._usual_demand(), level)
+            nearest = np.clip(level, 0.0, 1.0 if name == "backlog_fraction" else None)
+            # An order cost is 0 while no supplier is chosen, and the formulas hold there too.
+            is_valid = in_range(name, nearest) | ((name == "order_cost") & (nearest == 0))
+            setattr(
+                p, name, np.where(is_valid & (abs(nearest - level) <= _ROUNDING), nearest, np.nan)
+            )
         p.rent_per_cycle = p.rent_per_cycle * self.has_fee
         return p
+
+    def _has_no_demand(self, p: Values) -> Num:
+        return p.has_no_demand
+
+    def forbids_no_demand(self) -> bool:
+        if "open" in self.inputs or "demand" not in self.inputs:
+            return False
+        block, p = self.block, self.item({})
+        must_fill = not block._form.partial_fill and p.own_capacity > 0
+        must_order = self.has_packs or must_fill or bool(p.order_at_least)
+        is_sum = block.demand.polynomial_degree() == 1
+        return bool(must_order and is_sum and compute_bounds_on_expr(block.demand)[0] == 0)
 
     def _classical_cycle(self, p: Values) -> tuple[Num, Num]:
         decay, holding = p.own_decay + p.rented_decay, p.own_holding_cost + p.rented_holding_cost
@@ -140,14 +159,16 @@ class PlainPolicies(BlockPolicies):
 
     def overstates_profit(self) -> bool:
         """Fast decay can turn Ipopt's slack of 1e-8 in a time into stock that costs nothing."""
+        if not self.is_whole():
+            return False
         block, p = self.block, self.item({})
         parts = block.own_stock, block.rented_stock, block.t_2, block.profit
         own, rented, t_2, profit = (np.array([current_value(x)]) for x in parts)
-        if not np.isfinite(rented + profit):
+        has_cycle = current_value(block.cycle_length) > _ROUNDING * self.usual_cycle
+        if self.is_open({}) and not (has_cycle and np.isfinite(rented + profit)):
             return True
         is_the_item = "profit" in self.parts and self.has_all_equations()
-        has_demand = p.demand > _SOLVER_SLACK * self._usual_demand()
-        if not (is_the_item and has_demand and self.is_open({})):
+        if p.has_no_demand or not (is_the_item and self.is_open({})):
             return False
         rents = not self.has_fee or block.rents.value > 0.5
         sizes = Sizes(own.clip(0), rented.clip(0) * rents, t_2.clip(0), p.own_capacity)

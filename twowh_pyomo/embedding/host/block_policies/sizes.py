@@ -51,7 +51,7 @@ def sizes_within(
     packs: Num,
     pack: Num,
 ) -> Sizes:
-    """`own_share` is the part of the stock that the own capacity should hold, if it is chosen."""
+    """A chosen own capacity holds `own_share` of the stock that its smallest value would not."""
     (smallest, largest), is_full = capacities, rents | must_fill
     least_rented, most_rented = limits.get("rented_stock", _ANY)
     least = np.where(is_full, smallest, 0.0) + np.where(rents, least_rented, 0.0)
@@ -60,7 +60,8 @@ def sizes_within(
     def divided(stock: Num) -> tuple[Num, Num, Num]:
         capacity = largest
         if smallest is not largest:
-            in_own = np.clip(stock * own_share, stock - most_rented, stock - least_rented)
+            in_own = smallest + (stock - smallest) * own_share
+            in_own = np.clip(in_own, stock - most_rented, stock - least_rented)
             capacity = np.clip(np.where(rents, in_own, stock), smallest, largest)
         own = np.where(is_full, capacity, np.minimum(stock, capacity))
         return own, np.where(rents, np.maximum(stock - own, 0.0), 0.0), capacity
