@@ -232,6 +232,87 @@ def test_depots_that_are_not_optional_and_may_serve_nobody():
     assert sum(x.value for x in m.open.values()) == 1
 
 
+@pytest.mark.parametrize("packs", [None, 50])
+def test_a_depot_that_must_stay_open(packs):
+    """Without packs it may serve nobody. With them it must order, and the message says so."""
+    m, p = pyo.ConcreteModel(), FEE.replace(order_multiple_of=packs)
+    m.second = pyo.Var([200, 900], within=pyo.Binary)
+    moved = sum(size * x for size, x in m.second.items())
+    add_blocks(m, p.as_dict() | {"demand": 1100 - moved}, p.as_dict() | {"demand": moved})
+    known = best(p, demand=200) + best(p, demand=900) if packs else best(p, demand=1100)
+    results = pyo.SolverFactory("twowh").solve(m)
+    assert m.total() == pytest.approx(known, rel=1e-4)
+    assert ("optional=True" in results.solver.message) == bool(packs)
+    assert ("empty" in [b.solution().status for b in m.item.values()]) == (not packs)
+
+
+def test_flows_into_depots_of_limited_throughput():
+    m = pyo.ConcreteModel()
+    m.flow = pyo.Var([0, 1], bounds=(0, 2000))
+    add_blocks(m, *(BASE.as_dict() | {"demand": x} for x in m.flow.values()), optional=True)
+    m.all = pyo.Constraint(expr=sum(m.flow.values()) == 2000)
+    m.most = pyo.Constraint([0, 1], rule=lambda m, j: m.flow[j] <= 1500 * m.item[j].open)
+    solved(m, best(BASE, demand=1500) + best(BASE, demand=500))
+
+
+def test_a_parameter_that_rounds_to_just_below_0():
+    m = pyo.ConcreteModel()
+    m.coolers = pyo.Var(within=pyo.Integers, bounds=(0, 3))
+    add_blocks(m, BASE.as_dict() | {"own_decay": 0.3 - 0.1 * m.coolers, "own_capacity": 400})
+    m.total.expr = m.total.expr - 20 * m.coolers
+    assert gap(solved(m, best(BASE, own_decay=0, own_capacity=400) - 60)) < 1e-3
+
+
+def test_no_supplier_for_a_product_that_is_not_listed():
+    m, terms = pyo.ConcreteModel(), {"near": (10.2, 60), "far": (9.8, 500)}
+    m.takes = pyo.Var(terms, within=pyo.Binary)
+    costs = [sum(terms[s][k] * x for s, x in m.takes.items()) for k in (0, 1)]
+    add_blocks(m, FEE.as_dict() | {"unit_cost": costs[0], "order_cost": costs[1]})
+    m.listed = pyo.Var(within=pyo.Binary)
+    m.one = pyo.Constraint(expr=sum(m.takes.values()) == m.listed)
+    m.total.expr = 1 + m.listed * (m.item[0].profit - 9000)
+    solved(m, 1)
+
+
+def test_an_order_that_just_fills_the_own_warehouse():
+    p = BASE.replace(
+        demand=2200, order_cost=10, own_decay=0.2, rented_decay=0.3, order_multiple_of=50
+    )
+    m = blocks(p, shortages=False)
+    solved(m, twowh.solve(p, shortages=False, partial_fill=True).profit)
+    s = m.item[0].solution()
+    assert (s.status, s.order_quantity) == ("optimal", pytest.approx(p.own_capacity))
+
+
+def test_an_item_with_no_policy_is_not_given_a_cycle_of_length_0():
+    m = blocks(BASE.replace(own_capacity=0, rent_at_most=0), shortages=False, optional=True)
+    m.item[0].open.fix(1)
+    m.y = pyo.Var(within=pyo.Binary)
+    m.total.expr += m.y
+    assert "No solution was found" in pyo.SolverFactory("twowh").solve(m).solver.message
+
+
+@pytest.mark.parametrize("trucks", [None, 2])
+def test_orders_that_add_up_to_full_trucks(trucks):
+    items = [FEE.replace(order_cost=50, order_multiple_of=50), PACKS.replace(order_multiple_of=50)]
+    m = blocks(*items)
+    m.trucks = pyo.Var(within=pyo.Integers, bounds=(trucks or 1, trucks or 3))
+    m.full = pyo.Constraint(expr=sum(b.order_quantity for b in m.item.values()) == 1000 * m.trucks)
+    orders = range(50, 2000, 50)  # with no shortage, which the host may improve on
+    exact = [{q: twowh.evaluate(p, order_quantity=q).profit for q in orders} for p in items]
+    totals = [1000 * k for k in ([trucks] if trucks else [1, 2])]
+    solved(m, max(x + exact[1][t - q] for t in totals for q, x in exact[0].items() if q < t))
+
+
+def test_relaxed_integers_stay_fractions():
+    m = blocks(FEE, PACKS, optional=True)
+    pyo.TransformationFactory("core.relax_integer_vars").apply_to(m)
+    local = pyo.SolverFactory("twowh.ipopt").solve(m, load_solutions=False).problem.lower_bound
+    results = pyo.SolverFactory("twowh").solve(m)
+    assert results.problem.lower_bound >= local > best(FEE) + best(PACKS)
+    assert "relaxed" in results.solver.message
+
+
 def test_trucks_for_each_order_and_a_binary_times_a_sum():
     m = blocks(FEE.replace(demand=3000), BASE)
     m.trucks = pyo.Var([0, 1], within=pyo.Integers, bounds=(1, 4))
@@ -322,3 +403,20 @@ def test_units_do_not_matter(money):
 
     pyo.SolverFactory("twowh").solve(usual := host(1))
     assert gap(solved(host(money), money * usual.total())) < 1e-2
+
+
+@pytest.mark.parametrize("least", [150, 200, 250])
+def test_packs_that_overflow_a_capacity_held_at_its_least(least):
+    dear = BASE.replace(price=12, own_decay=0.2, rented_decay=0.3, order_multiple_of=50)
+    items = [
+        dear.replace(demand=4000, order_cost=50, interest_earned=0, credit_period=0),
+        dear.replace(demand=2000, order_cost=100, rent_per_cycle=100, backlog_fraction=1),
+        dear.replace(price=15, backlog_fraction=0.8, order_multiple_of=144),
+    ]
+    m = blocks(*items, decisions={"own_capacity": (0, 600)}, optional=True)
+    m.rows = pyo.ConstraintList()
+    for b in m.item.values():
+        m.rows.add(b.own_capacity <= 400 * b.open)
+        m.rows.add(b.own_capacity >= least * b.open)
+    m.rows.add(sum(b.own_capacity for b in m.item.values()) <= 3 * least)
+    solved(m, sum(best(p, own_capacity=least) for p in items))

@@ -14,9 +14,6 @@ from .decomposition.ranges import Ranges
 from .decomposition.rows import Row
 from .linear import LinearProblem
 
-#: With more shares of binaries than this, the larger relaxation costs more than it saves.
-_MOST_SHARES = 30_000
-
 
 class Intervals(NamedTuple):
     """A decision's cells in a problem: each one's binary, and the decision's part in that cell."""
@@ -31,6 +28,7 @@ def add_disaggregated(
     ranges: Ranges,
     atoms: dict[int, int],
     axes: dict[int, Intervals],
+    most_shares: int,
 ) -> None:
     """`atoms` has the column of each atom, and `axes` the cells of each decision that has any."""
     found = []
@@ -38,7 +36,7 @@ def add_disaggregated(
         others = [key for key in row.terms if ranges.declared(key) != (0, 1)]
         if len(others) == 1 and others[0] in axes and len(row.terms) > 2:
             found.append((row, others[0]))
-    if sum(len(row.terms) * len(axes[key].binaries) for row, key in found) > _MOST_SHARES:
+    if sum(len(row.terms) * len(axes[key].binaries) for row, key in found) > most_shares:
         return
     for row, decision in found:
         summed = {atoms[key]: x for key, x in row.terms.items() if key != decision}

@@ -42,10 +42,10 @@ class Settings:
     scan_steps: int = 4
     #: Tuned: the starts that a scan follows at each of its points, without packs and with them.
     scan_starts: tuple[int, int] = 3, 12
-    #: Tuned: the counts of packs that are tried on each side of the best free order, and the
-    #: further multiples of that order, where the host's rows may push it far.
+    #: Tuned: where the host's rows may push an order far, so many counts of packs are tried on each
+    #: side of the best free order, and all blocks share so many more.
     packs_beside: int = 2
-    pack_factors: tuple[float, ...] = 0.4, 0.7, 0.9, 1.1, 1.4
+    spare_packs: int = 48
     #: Tuned: a search also keeps the best points that it saw at these multiples of the rows'
     #: prices, and with one output's price moved by these shares of the whole priced value.
     price_factors: tuple[float, ...] = 0.0, 0.3, 0.6, 0.8, 0.93, 1.07, 1.25, 1.6, 2.5, 6.0, 100.0
@@ -94,6 +94,8 @@ class Settings:
     #: Tuned: a table is first cut into cells that overestimate it by at most this share of the
     #: objective.
     first_cell_error: float = 2e-4
+    #: Effort: the shares of binaries in cells, past which none is disaggregated.
+    most_disaggregated: int = 30_000
     #: Tuned: when one subproblem mixes modes, this many others that nearly do are split too.
     near_ties: int = 8
     #: Tuned: with at most this many blocks, or with a scan or a linearised term, the master can

@@ -107,6 +107,15 @@ def test_a_big_m_row_may_ask_for_more_than_an_assumed_range():
     assert known <= results.problem.upper_bound < 1.01 * known
 
 
+def test_a_limit_that_binds_only_on_a_block_that_is_closed():
+    p = BASE.replace(demand=4000, order_cost=50, price=12, own_decay=0.2, rented_decay=0.3)
+    m = block_model(p, optional=True, partial_fill=True, shortages=False)
+    m.few = pyo.Constraint(expr=m.item.orders <= 1.5 * m.item.open)
+    m.objective.expr = m.item.profit + 1000 - 3000 * m.item.open
+    problem = pyo.SolverFactory("twowh").solve(m).problem
+    assert 1000 == problem.lower_bound <= problem.upper_bound < 1010
+
+
 def _edit(m):
     m.item.ordering_per_cycle.expr *= 0.5
 
@@ -125,7 +134,13 @@ def _add_row(m):
         ({}, lambda m: m.objective.set_value(m.item.profit**2), "the objective is not linear"),
         ({}, lambda m: m.objective.set_value(m.item.cycle_length), "the objective is not linear"),
         ({"decisions": {"price": (12, 20)}}, id, "the price of 'item' can take a whole range"),
-        ({"region": "gdp"}, id, "disjunctive form"),
+        ({"region": "gdp"}, id, "has formulas or a `region`"),
+        ({"region": "II"}, id, "has formulas or a `region`"),
+        (
+            {"optional": True},
+            pyo.TransformationFactory("core.relax_integer_vars").apply_to,
+            "relaxed",
+        ),
     ],
 )
 @np.errstate(all="ignore")

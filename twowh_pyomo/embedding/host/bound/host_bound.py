@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +28,9 @@ _NOT_LINEAR = (
     "is not linear in the host's Vars and the blocks' profit, deliveries, space and orders"
 )
 
+#: Prices that owe nothing to the search, as multiples of the order cost for a usual amount.
+_LADDER = 0.25, 1.0, 4.0, 16.0, 64.0
+
 #: The worth of one more unit of each atom.
 AtomPrices = dict[int, float]
 
@@ -37,8 +41,10 @@ class Bound:
         self._host = host = decomposition.host
         for policies in host.blocks:
             name = name_of(policies.block)
-            if not policies.is_exact or policies.regions:
-                raise NoBound(f"{name} has formulas, or is in the disjunctive form")
+            if not policies.is_exact or policies.regions or policies.block._form.region:
+                raise NoBound(f"{name} has formulas or a `region`")
+            if not policies.is_whole():
+                raise NoBound(f"the integers of {name} have been relaxed")
             if "profit" not in policies.parts or not policies.has_all_equations():
                 raise NoBound(f"the profit or the equations of {name} have been edited")
         if decomposition.groups:
@@ -75,8 +81,12 @@ class Bound:
             return True
         adoption, leaves = self._decomposition.adoption, self._host.leaves_of_row(row)
         if leaves and (block := adoption.owner(leaves)) is not None:
-            parent = None if row.source is None else row.source.parent_block()
-            if parent is self._host.blocks[block].block or not adoption.variables_among(leaves):
+            policies, parent = (
+                self._host.blocks[block],
+                row.source is not None and row.source.parent_block(),
+            )
+            variables = adoption.variables_among(leaves) - {id(policies.inputs.get("open"))}
+            if parent is policies.block or not variables:
                 return False
         name = "a tied cycle or a parameter" if row.source is None else name_of(row.source)
         raise NoBound(f"{name} {_NOT_LINEAR}")
@@ -92,14 +102,14 @@ class Bound:
         aim = settings.bound_gaps[len(host.blocks) >= settings.many_blocks]
         aim *= abs(incumbent + host.constant) or turnover
         suggested = [progress.relaxed_prices, self._multipliers(progress)]
-        has_prices = any(x.prices.any() for x in self._requests(suggested, (1.0,), aim))
+        has_prices = any(x.prices.any() for x in self._requests(suggested, 0, aim))
         best = math.inf
-        for level, factors in enumerate(settings.bound_price_factors):
+        for level in range(len(settings.bound_price_factors)):
             # Without prices, one cut is exact whether or not the policy rents.
             self._alternatives = self._cover(settings.bound_cells * 2**level, has_prices)
-            cuts = certified_cuts(self._requests(suggested, factors, aim), deadline)
+            cuts = certified_cuts(self._requests(suggested, level, aim), deadline)
             blocks = list(zip(self._alternatives, map(list, self._atoms), cuts, strict=True))
-            problem = relaxation(host, self._decomposition.ranges, self._rows, blocks)
+            problem = relaxation(self._decomposition, self._rows, blocks)
             is_small = sum(x.count for x in self._alternatives) < _FEW_ALTERNATIVES
             loose = 0.0 if is_small else _MILP_SHARE * aim
             solved = problem.solve(
@@ -125,15 +135,15 @@ class Bound:
                 prices[key] -= host.sign * duals[id(row.source)] * coefficient
         return prices
 
-    def _requests(
-        self, suggested: list[AtomPrices], factors: tuple[float, ...], aim: float
-    ) -> list[Request]:
-        """For each open alternative, cuts at 0 and at these multiples of the suggested prices."""
-        requests = []
+    def _requests(self, suggested: list[AtomPrices], level: int, aim: float) -> list[Request]:
+        """For each open alternative, cuts at 0 and at multiples of the suggested prices."""
+        requests, factors = [], self._settings.bound_price_factors[level]
         for alternatives, atoms in zip(self._alternatives, self._atoms, strict=True):
             worths = [self._worth(alternatives, list(atoms), prices) for prices in suggested]
             table = [np.zeros((alternatives.count, len(PRICED_PARTS)))]
             table += [x * _charges(alternatives, worth) for worth in worths for x in factors]
+            if level:  # the incumbent may say nothing of a limit that binds elsewhere
+                table += _ladder(alternatives, {name for worth in worths for name in worth})
             lines, prices = (
                 np.tile(np.arange(alternatives.count), len(table)),
                 np.concatenate(table),
@@ -168,3 +178,17 @@ def _charges(alternatives: Alternatives, worth: Linear) -> np.ndarray:
     charges = np.column_stack([np.broadcast_to(x, alternatives.count) for x in columns])
     # (P19) needs the prices of stock to be at least 0.
     return np.nan_to_num(charges, posinf=0.0, neginf=0.0).clip([-np.inf, 0.0, 0.0])
+
+
+def _ladder(alternatives: Alternatives, used: set[Any]) -> list[np.ndarray]:
+    """A wide range of prices for each priced part that the host uses, one at a time."""
+    order_cost, cycle = alternatives.item().order_cost, alternatives.block.usual_cycle
+    for_goods = order_cost / (alternatives.range_of("demand")[1] * cycle**2)
+    used = used | ({"own_stock"} if alternatives.fields["own_capacity"].keys() - {None} else set())
+    ladder = []
+    for position, name in enumerate(PRICED_PARTS):
+        for factor in _LADDER if name in used else ():
+            ladder.append(prices := np.zeros((alternatives.count, len(PRICED_PARTS))))
+            usual = order_cost if name == "orders" else for_goods
+            prices[:, position] = np.nan_to_num(factor * usual, posinf=0.0)
+    return ladder

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..decomposition.host import Host
-from ..decomposition.ranges import Ranges
 from ..decomposition.rows import Row
+from ..decomposition.split import Decomposition
 from ..disaggregation import Intervals, add_disaggregated
 from ..expressions import Linear
 from ..grouping import line_numbers
@@ -20,9 +19,12 @@ _USUAL_CHARGE = 0.1
 
 
 def relaxation(
-    host: Host, ranges: Ranges, rows: list[Row], blocks: list[tuple[Alternatives, list[int], Cuts]]
+    decomposition: Decomposition,
+    rows: list[Row],
+    blocks: list[tuple[Alternatives, list[int], Cuts]],
 ) -> LinearProblem:
     """Each block comes with the atoms that its alternatives set."""
+    host, ranges = decomposition.host, decomposition.ranges
     problem, sums, sizes, axes = LinearProblem(), [], {}, {}
     for alternatives, keys, cuts in blocks:
         block = _Block(problem, alternatives, cuts)
@@ -51,7 +53,7 @@ def relaxation(
         number = problem.add_row([atoms[key]], -1.0, 0.0, 0.0)
         for name, coefficients in form.items():
             problem.add_to_row(number, block.columns[name], coefficients)
-    add_disaggregated(problem, rows, ranges, atoms, axes)
+    add_disaggregated(problem, rows, ranges, atoms, axes, decomposition.settings.most_disaggregated)
     return problem
 
 

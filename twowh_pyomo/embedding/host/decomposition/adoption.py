@@ -19,6 +19,9 @@ from .subproblem import Argument
 
 Leaves = frozenset[int] | None
 
+#: Two quotients of coefficients differ by this share from rounding alone.
+_SAME_FACTOR = 1e-14
+
 
 class Adoption:
     """Subproblems are numbered from 0, the blocks first."""
@@ -30,6 +33,8 @@ class Adoption:
         self.users: dict[int, list[int]] = {}
         #: For each expression that is an atom, the row that ties it to the atoms it is made of.
         self.ties: dict[int, Row] = {}
+        #: The host's rows, with a parameter that is an argument in the place of its sum.
+        self.rows = list(host.rows)
         self._described: dict[int, Argument] = {}
 
     def describe(self, key: int) -> Argument:
@@ -119,6 +124,21 @@ class Adoption:
                     self.tie(key)
                     self._add(number, [key])
         host.stop_at(derived)
+        self._restate_rows(derived)
+
+    def _restate_rows(self, parameters: list[int]) -> None:
+        """A throughput is written on the same sum as the demand, and so limits the demand."""
+        by_first_term = defaultdict(list)
+        for key in parameters:
+            if len(summed := [x for x in self.ties[key].terms if x != key]) > 1:
+                by_first_term[summed[0]].append(key)
+        for number, row in enumerate(self.rows):
+            for key in (x for term in row.terms for x in by_first_term.get(term, ())):
+                if (
+                    restated := _with_sum_replaced(self.rows[number], self.ties[key], key)
+                ) is not None:
+                    self.rows[number] = restated
+                    self.ranges.add(restated)
 
     def adopt_from_rows(self, rows: list[tuple[Row, Leaves]]) -> None:
         """Take the Vars that set a block's cycle, order or decisions, so that it can meet the row.
@@ -163,3 +183,16 @@ class Adoption:
             self.arguments.pop()
             return False
         return True
+
+
+def _with_sum_replaced(row: Row, tie: Row, key: int) -> Row | None:
+    """The row less a multiple of the tie, if that takes out all of the tie's atoms but `key`."""
+    summed = {x: coefficient for x, coefficient in tie.terms.items() if x != key}
+    if not summed.keys() <= row.terms.keys():
+        return None
+    factors = [row.terms[x] / coefficient for x, coefficient in summed.items()]
+    if max(factors) - min(factors) > _SAME_FACTOR * abs(factor := factors[0]):
+        return None
+    terms = {x: coefficient for x, coefficient in row.terms.items() if x not in summed}
+    terms[key] = terms.get(key, 0.0) - factor
+    return Row(row.source, terms, row.lower - factor * tie.lower, row.upper - factor * tie.lower)

@@ -32,7 +32,7 @@ class Term(NamedTuple):
 class Decomposition:
     def __init__(self, host: Host, settings: Settings, scans: bool = True) -> None:
         """Without `scans`, each subproblem has a copy of a shared Var, and rows tie those."""
-        self.host, self._settings = host, settings
+        self.host, self.settings = host, settings
         self.adoption = adoption = Adoption(host, settings)
         self.ranges = adoption.ranges
         #: The atoms that the master has a variable for.
@@ -43,7 +43,7 @@ class Decomposition:
         self._outputs: list[list[int]] = [[] for _ in host.blocks]
 
         adoption.adopt_parameters()
-        with_leaves = [(row, host.leaves_of_row(row)) for row in host.rows]
+        with_leaves = [(row, host.leaves_of_row(row)) for row in adoption.rows]
         adoption.adopt_from_rows(with_leaves)
         keepers = [(row, self._block_that_may_keep(leaves)) for row, leaves in with_leaves]
         #: The master's rows.
@@ -109,7 +109,7 @@ class Decomposition:
     def _arguments_of_term(self, root: Any) -> list[int]:
         """Its Vars if they are few. Otherwise its sums, Vars and expressions in one block."""
         host, leaves = self.host, self.host.leaves(root)
-        is_few = leaves is not None and len(leaves) <= self._settings.most_continuous_arguments
+        is_few = leaves is not None and len(leaves) <= self.settings.most_continuous_arguments
         if leaves and is_few and all(map(host.is_variable, leaves)):
             return host.in_order(leaves)
         found: dict[int, None] = {}
@@ -136,7 +136,7 @@ class Decomposition:
             return any(self.host.is_integer(key) for keys in below for key in keys)
 
         is_discrete = list(map(has_integer, self._terms))
-        are_few = is_discrete.count(False) <= self._settings.most_tabulated_terms
+        are_few = is_discrete.count(False) <= self.settings.most_tabulated_terms
         for term, is_wanted in zip(self._terms, is_discrete, strict=True):
             if (is_wanted or are_few) and self.adoption.add_subproblem(term.arguments):
                 self._outputs.append([term.key])
@@ -161,7 +161,7 @@ class Decomposition:
 
     def _groups(self) -> list[Group]:
         """Shared Vars belong together if a subproblem has both. Large groups are not scanned."""
-        adoption, settings, groups = self.adoption, self._settings, []
+        adoption, settings, groups = self.adoption, self.settings, []
         scannable = self._scannable()
         left = set(scannable)
         for first in (key for key in scannable if key in left):

@@ -339,7 +339,7 @@ class Subproblem:
     def variables_if_unused(self, point: Columns) -> list[Any]:
         """The block's Vars, if its integers here multiply all that the host takes from it by 0.
 
-        None are returned if the host could still move one of its arguments.
+        So too if it has no demand. There are none if the host could still move an argument.
         """
         host, searched = self.host, [self.arguments[k] for k in self.decisions]
         if self.block is None or not self.is_of_policy.any() or self.scanned:
@@ -356,7 +356,8 @@ class Subproblem:
             is_own | ~np.isin(self.outputs, [x.key for x in searched])
         )
         is_held = all(x.key in variables or host.has_only_integers(x.key) for x in searched)
-        if np.ptp(gains) or np.ptp(outputs[:, is_in_rows], axis=0).any() or not is_held:
+        is_used = np.ptp(gains) or np.ptp(outputs[:, is_in_rows], axis=0).any()
+        if not is_held or (is_used and not self.block.is_idle()):
             return []
         return [*self.block.idle_variables(), *(host.nodes[key] for key in variables)]
 

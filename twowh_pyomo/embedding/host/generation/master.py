@@ -79,7 +79,12 @@ class Master:
             axes = cells.restrict(self._problem, columns, self._weights, integers)
             parts = {decomposition.subproblems[k].arguments[j].key: x for (k, j), x in axes.items()}
             add_disaggregated(
-                self._problem, decomposition.rows, decomposition.ranges, self._atoms, parts
+                self._problem,
+                decomposition.rows,
+                decomposition.ranges,
+                self._atoms,
+                parts,
+                decomposition.settings.most_disaggregated,
             )
 
     def _add_atoms(self, scans: list[Scan], trust_region: float) -> None:

@@ -139,7 +139,7 @@ class Polisher:
             if (policies := subproblem.block) is None:
                 continue
             policies.move_to(point.policies[0].tolist())
-            if is_closed(block := policies.block):
+            if is_closed(block := policies.block) and policies.is_whole():
                 set_values((x, 0.0) for x in decisions_of(block) if not x.fixed)
                 held += [*policies.idle_variables(), *decisions_of(block)]
             else:

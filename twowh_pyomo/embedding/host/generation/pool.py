@@ -15,6 +15,8 @@ from .pricing import PatternSearch, mode_numbers
 _OBJECTIVE_WEIGHT = 25.0
 #: The prices of at most this many outputs are moved one by one.
 _MOST_MOVED = 8
+#: A mean of columns is within their range but for this share, from HiGHS's tolerance.
+_SAME_VALUE = 1e-6
 
 
 class Pool:
@@ -120,12 +122,11 @@ class Pool:
         """The best column with these arguments, but for an own capacity that has no table."""
         subproblem = self.subproblem
         boxes = subproblem.boxes(arguments[None, subproblem.scanned])
-        is_same = (boxes.low == arguments)[:, subproblem.linked].all(axis=1)
-        boxes = boxes.at(is_same)
-        held = subproblem.held_decisions
-        boxes.low[:, held] = boxes.high[:, held] = arguments[held].clip(
-            boxes.low[:, held], boxes.high[:, held]
-        )
+        held, linked = subproblem.held_decisions, subproblem.linked
+        nearest = arguments[held].clip(boxes.low[:, held], boxes.high[:, held])
+        holds_it = np.isclose(nearest, arguments[held], rtol=_SAME_VALUE, atol=0).all(axis=1)
+        boxes.low[:, held] = boxes.high[:, held] = nearest
+        boxes = boxes.at(holds_it & (boxes.low[:, linked] == arguments[linked]).all(axis=1))
         return self.search(boxes, prices, self._free_outputs(True))
 
     def add_to_table(self, decision: int, value: float, prices: np.ndarray) -> None:

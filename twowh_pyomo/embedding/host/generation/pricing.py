@@ -85,8 +85,13 @@ class PatternSearch:
         self._has_packs = subproblem.block is not None and subproblem.block.has_packs
         is_exact = subproblem.is_exact
         self._tolerance = settings.limit_tolerance if is_exact else settings.formula_limit_tolerance
-        #: Whether the master may want policies that are far from the best at these prices.
-        self._looks_far = is_exact and not is_scan and subproblem.has_constrained_policy
+        #: The counts of packs that are tried on each side of the best free order.
+        self._packs_beside = 1
+        if is_exact and not is_scan and subproblem.has_constrained_policy:
+            spare = settings.spare_packs // (
+                len(subproblem.host.blocks) * len(boxes.low) ** 0.5 or 1
+            )
+            self._packs_beside = settings.packs_beside + int(spare)
 
     def run(self) -> Priced:
         settings = self._settings
@@ -187,11 +192,10 @@ class PatternSearch:
     def _in_whole_packs(self, starts: _Points, free_orders: np.ndarray) -> _Points:
         """Each start at several counts of packs near its best free order."""
         free = np.nan_to_num(free_orders, posinf=0.0).clip(0, np.iinfo(np.int32).max)[:, None]
-        beside = self._settings.packs_beside if self._looks_far else 1
-        counts = [np.floor(free + _NO_MOVE) + np.arange(1 - beside, 1 + beside)]
-        if self._looks_far:
-            counts.append((free * self._settings.pack_factors).round())
-        table = np.sort(np.maximum(np.hstack(counts), 1).astype(int), axis=1)
+        counts = np.floor(free + _NO_MOVE) + np.arange(
+            1 - self._packs_beside, 1 + self._packs_beside
+        )
+        table = np.maximum(counts, 1).astype(int)
         lines, places = np.nonzero(np.diff(table, axis=1, prepend=0))
         starts = starts.at(lines)
         starts.modes[:, PACKS] = table[lines, places]

@@ -44,8 +44,6 @@ class Rounds:
         self._has_cut_tables, self._polished = False, set[bytes]()
         self._size = 1.0  # of the objective
         is_small = len(host.blocks) <= settings.few_blocks
-        if is_small:
-            self._cells.by_mode |= {k for k, x in enumerate(subproblems) if not x.tabulated}
         #: Whether the master can underrate a choice by enough that runners-up are polished too.
         self._tries_runners_up = bool(groups or decomposition.linearised) or (
             is_small and any(x.has_constrained_policy for x in subproblems)
