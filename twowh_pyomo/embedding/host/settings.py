@@ -96,8 +96,6 @@ class Settings:
     first_cell_error: float = 2e-4
     #: Effort: the shares of binaries in cells, past which none is disaggregated.
     most_disaggregated: int = 30_000
-    #: Tuned: when one subproblem mixes modes, this many others that nearly do are split too.
-    near_ties: int = 8
     #: Tuned: with at most this many blocks, or with a scan or a linearised term, the master can
     #: underrate a choice. Those within this share of one block's part are then polished too.
     few_blocks: int = 5

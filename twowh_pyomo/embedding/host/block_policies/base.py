@@ -180,7 +180,7 @@ class BlockPolicies(ABC):
         moved, stock = points.copy(), sizes.own_stock + sizes.rented_stock
         moved[:, STOCK] = np.arcsinh(stock / (demand * even)) / stretches[STOCK]
         moved[:, SHORTAGE] = np.arcsinh(sizes.t_2 / even) / stretches[SHORTAGE]
-        # With no stock to divide, any more is rented. The mode that does not rent has the other end.
+        # With no stock to divide, any more is rented. The other mode covers owning it.
         spare = stock - capacity_range[0]
         own_share = np.where(spare > 0, (sizes.own_stock - capacity_range[0]) / spare, 0.0)
         moved[:, OWN_SHARE] = np.where(rents, own_share, points[:, OWN_SHARE])

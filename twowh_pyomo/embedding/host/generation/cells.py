@@ -156,22 +156,6 @@ class Cells:
         self.by_mode.add(k)
         return is_new
 
-    def cut_near_ties(self, prices: list[np.ndarray], count: int) -> None:
-        """Give a cell for each mode to the subproblems whose two best modes are closest.
-
-        Once one subproblem cannot mix its modes, those are the next that the master would mix.
-        """
-        gaps = {}
-        for k, pool in enumerate(self._pools):
-            subproblem = pool.subproblem
-            is_eligible = subproblem.has_constrained_policy and not subproblem.tabulated
-            if is_eligible and k not in self.by_mode and (columns := pool.for_master(False)):
-                modes, values = subproblem.modes_of(columns), columns.outputs @ prices[k]
-                others = values[(modes != modes[values.argmax()]).any(axis=1)]
-                gaps[k] = values.max() - others.max(initial=-np.inf)
-        nearest = sorted(gaps, key=gaps.__getitem__)[:count]
-        self.by_mode.update(k for k in nearest if gaps[k] < np.inf)
-
     def cut_tables(self, prices: list[np.ndarray], tolerance: float) -> None:
         """Cut each table of one decision until no chord in a cell is this far above it."""
         for k, pool in enumerate(self._pools):

@@ -181,9 +181,8 @@ class Rounds:
             point, its_cell_was_cut = cells.refine(k, mixture, prices, tolerance)
             points.append((self._decomposition.subproblems[k], point))
             was_cut |= its_cell_was_cut
+        mixed_modes = len(cells.by_mode) > by_mode_before
         # Cutting only where the master has gone wrong would take a round for each cut.
-        if mixed_modes := len(cells.by_mode) > by_mode_before:
-            cells.cut_near_ties(choice.prices.outputs, settings.near_ties)
         if was_cut and not self._has_cut_tables:
             cells.cut_tables(relaxed.prices.outputs, settings.first_cell_error * self._size)
             self._has_cut_tables = True
