@@ -13,6 +13,7 @@ import twowh_pyomo as twowh
 from . import environment, formulas, goals, host_solver, hosts, reordering, report, runner
 from .export import export, export_formulas
 from .families import FAMILIES, OURS_ALONE, family_items
+from .integer_hosts import ablation, accuracy, large
 from .peers import DEFAULT_SOLVERS, is_present
 
 
@@ -33,8 +34,9 @@ def _parse(argv: list[str] | None) -> argparse.Namespace:
     add = parser.add_argument
     add("--out", type=Path, default=Path("benchmark-results"), help="a run there is resumed")
     add("--quick", action="store_true", help="tiny sizes: checks answers, its times mean nothing")
-    parts = "solvers", "goals", "hosts", "host-solver", "formulas", "reordering", "export"
-    add("--only", choices=parts, help="default: all but the export")
+    parts = ["solvers", "goals", "hosts", "host-solver", "integer-hosts", "formulas", "reordering"]
+    parts += ["large-hosts", "ablation", "export"]
+    add("--only", choices=parts, help="default: all but large-hosts, ablation and export")
     add("--families", nargs="+", choices=FAMILIES, default=list(FAMILIES), metavar="FAMILY")
     add("--solvers", nargs="+", type=_solver, default=DEFAULT_SOLVERS, help="or pyomo:NAME")
     add("--count", type=_positive, help="instances a family; default: 20, or 1 with --quick")
@@ -104,6 +106,14 @@ def _run(arguments: argparse.Namespace) -> int:
         parts.append(hosts.measure_hosts(arguments.quick, arguments.seed))
     if arguments.only in (None, "host-solver"):
         parts.append(host_solver.measure_host_solver(arguments.quick, arguments.seed))
+    if arguments.only in (None, "integer-hosts"):
+        parts.append(
+            accuracy.measure_integer_hosts(arguments.quick, arguments.count, arguments.seed)
+        )
+    if arguments.only == "large-hosts":
+        parts.append(large.measure_large_hosts(arguments.quick, arguments.seed))
+    if arguments.only == "ablation":
+        parts.append(ablation.measure_ablation(arguments.quick, arguments.count, arguments.seed))
     if arguments.only in (None, "formulas"):
         with _executor(arguments) as executor:
             sizes = arguments.quick, arguments.count, arguments.seed

@@ -21,7 +21,7 @@ def measure(family: str, rows: int, seed: int) -> dict[str, float | None]:
     twowh.solve_many(table.iloc[:100])
     seconds = statistics.median(timeit.repeat(lambda: twowh.solve_many(table), number=1, repeat=3))
     solved = twowh.solve_many(table)
-    peak = _peak_mebibytes()
+    peak = peak_mebibytes()
 
     sample = table.sample(min(rows, _CHECKED_ROWS), random_state=seed)
     by_ipopt = twowh.solve_many(sample, "ipopt").profit
@@ -35,7 +35,7 @@ def measure(family: str, rows: int, seed: int) -> dict[str, float | None]:
     }
 
 
-def _peak_mebibytes() -> float | None:
+def peak_mebibytes() -> float | None:
     """Linux only. getrusage would also count the parent's peak, which survives exec."""
     status = Path("/proc/self/status")
     peak = re.search(r"VmHWM:\s*(\d+) kB", status.read_text()) if status.exists() else None

@@ -140,3 +140,9 @@ def test_the_peers_state_the_same_model(name):
 def test_the_printed_lemmas_miss_the_case_without_shortage():
     case = CASES["no-shortage-pays"]
     assert twowh.evaluate(case.p, *solve_as_printed(case.p)[1:3]).profit < 0.99 * case.profit
+
+
+@pytest.mark.parametrize(("part", "row"), [("large-hosts", "| vendor"), ("ablation", "| Scans")])
+def test_the_parts_that_run_only_by_name(tmp_path, part, row):
+    assert main(["--quick", "--only", part, "--out", str(tmp_path)]) == 0
+    assert row in (tmp_path / "report.md").read_text()
