@@ -62,15 +62,6 @@ def evaluate(root: Any, known: dict[int, Num]) -> Num:
     return np.float64(root) if root.__class__ in native_types else known[id(root)]
 
 
-def current_value(node: Any) -> np.float64:
-    """As `evaluate`, at the model's values. Pyomo walks a block's long formulas faster."""
-    try:
-        level = node(exception=False)
-        return np.float64(np.nan if level is None else level)
-    except (ArithmeticError, TypeError):  # an overflow, or a complex power
-        return np.float64(np.nan)
-
-
 #: A linear function: the coefficient of each name, and the constant under the key None.
 Linear = dict[Any, Num]
 

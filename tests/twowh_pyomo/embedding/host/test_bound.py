@@ -148,3 +148,13 @@ def test_why_there_is_none(arguments, change, why):
     change(m := block_model(BASE, **arguments))
     with pytest.raises(NoBound, match=why):
         Bound(decomposed(m), Settings())
+
+
+def test_an_item_that_loses_money_is_not_taken_for_an_edited_one():
+    p = twowh.Parameters.from_symbols(
+        D=1750, W=800, A=865, C=2.28, S=2.65, C11=0.44, C12=0.17, C2=0.54
+    )
+    p = p.replace(own_decay=1.3, rented_decay=0.05, rent_per_cycle=290, order_multiple_of=475)
+    p = p.replace(backlog_impatience=18, lost_sale_cost=0.46)
+    m = block_model(p, decisions={"own_capacity": (0, 2000)}, partial_fill=True)
+    assert "edited" not in pyo.SolverFactory("twowh").solve(m).solver.message

@@ -13,7 +13,7 @@ from twowh_solvers.problem import Num, Values
 from ....models.components import times_of, usual_sizes
 from ....models.credit import Times
 from ....parameters import DEFAULTS, in_range
-from ..expressions import current_value, evaluate
+from ..expressions import evaluate
 from ..state import Levels
 from .base import POLICY_AXES, RENTS, BlockPolicies
 from .sizes import Shelf, Sizes
@@ -49,9 +49,8 @@ class PlainPolicies(BlockPolicies):
         # A field that is 0 now, as in a closed block, could hide an edit.
         known = {id(x): np.float64(evaluate(x, {}) or 1.0) for x in self.inputs.values()}
         if "own_capacity" in self.inputs:
-            known[id(block.own_capacity)] = (
-                known.get(id(block.demand), self._usual_demand()) * self.usual_cycle / 2
-            )
+            classical, demand = self._classical_cycle(self.item(dict(known)))
+            known[id(block.own_capacity)] = demand * np.fmin(classical, self.usual_cycle) / 2
         points = np.random.default_rng(0).uniform(0.3, 0.8, (_CHECKS, POLICY_AXES))
         modes = np.zeros((_CHECKS, 3), dtype=int)
         modes[::2, RENTS] = 1
@@ -148,7 +147,7 @@ class PlainPolicies(BlockPolicies):
         super().fit_to_values()
         block = self.block
         times = Times(*(x.value for x in times_of(block)))
-        order = float(current_value(block.order_quantity))
+        order = float(evaluate(block.order_quantity, {}))
         if not (times.t_1 + times.t_2 > 0 and np.isfinite(order)):
             return
         for name, size in usual_sizes(block, times, order).items():
@@ -163,8 +162,9 @@ class PlainPolicies(BlockPolicies):
             return False
         block, p = self.block, self.item({})
         parts = block.own_stock, block.rented_stock, block.t_2, block.profit
-        own, rented, t_2, profit = (np.array([current_value(x)]) for x in parts)
-        has_cycle = current_value(block.cycle_length) > _ROUNDING * self.usual_cycle
+        known: dict[int, Num] = {}
+        own, rented, t_2, profit = (np.array([evaluate(x, known)]) for x in parts)
+        has_cycle = evaluate(block.cycle_length, known) > _ROUNDING * self.usual_cycle
         if self.is_open({}) and not (has_cycle and np.isfinite(rented + profit)):
             return True
         is_the_item = "profit" in self.parts and self.has_all_equations()

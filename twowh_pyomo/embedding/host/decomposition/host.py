@@ -21,7 +21,7 @@ from ...blocks.form import Form
 from ..block_policies.base import BlockPolicies
 from ..block_policies.formulas import FormulaPolicies
 from ..block_policies.plain import PlainPolicies
-from ..expressions import Linear, add_multiple, as_linear, current_value, evaluate, new_nodes
+from ..expressions import Linear, add_multiple, as_linear, evaluate, new_nodes
 from .aliases import merge_equal_atoms
 from .rows import Row
 
@@ -238,7 +238,8 @@ class Host:
 
     def current_values(self) -> dict[int, Any]:
         """Those of the blocks' parts, to `evaluate` with."""
-        return {key: current_value(self.nodes[key]) for key in self.parts}
+        known: dict[int, Any] = {}  # a block's parts share most of their formulas
+        return {key: evaluate(self.nodes[key], known) for key in self.parts}
 
     def value(self, key: int, known: dict[int, Any] | None = None) -> float:
         """An atom's at the model's values, or 0 if it has none."""
