@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 
 _PACKAGES = (
     *("twowh-pyomo", "pyomo", "numpy", "scipy", "pandas"),
-    *("cyipopt-wheels", "cyipopt", "pyomo-pounce", "pyscipopt"),
+    *("cyipopt-wheels", "cyipopt", "pyomo-pounce", "pyscipopt", "highspy"),
 )
 
 
