@@ -24,7 +24,7 @@ from .generation.progress import Progress
 from .generation.search import search
 from .scaling import Unscaled, is_scaled
 from .settings import Settings
-from .state import holding, restoring
+from .state import Levels, holding, restoring
 
 Answer = tuple[Program | None, Outcome]
 #: Runs Ipopt on a model, with given options before the user's own.
@@ -107,6 +107,19 @@ def _names(components: Any) -> str:
     return ", ".join(names[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
 
 
+def _with_held(program: Program | None, outcome: Outcome, held: Levels) -> Outcome:
+    """Add the Vars that were held to the program and to its outcome, with duals of 0."""
+    if program is not None:
+        program.variables += [variable for variable, _ in held]
+    zeros = [0.0] * len(held)
+    return dataclasses.replace(
+        outcome,
+        values=outcome.values + [level for _, level in held],
+        lower_duals=outcome.lower_duals + zeros,
+        upper_duals=outcome.upper_duals + zeros,
+    )
+
+
 def _with_solution(progress: Progress, best: LocalSolve, most: float, why_no_bound: str) -> Answer:
     """`most` is the bound, as the master counts the objective."""
     (program, outcome, held, at_bounds), host, value = best, progress.host, progress.best_value
@@ -121,16 +134,10 @@ def _with_solution(progress: Progress, best: LocalSolve, most: float, why_no_bou
             if policies.widen_bounds(1.0) and id(policies.block) not in binding:
                 policies.widen_bounds(ROOM)
 
-    if program is not None:
-        program.variables += [variable for variable, _ in held]
-    zeros = [0.0] * len(held)
     return program, dataclasses.replace(
-        outcome,
+        _with_held(program, outcome, held),
         condition=_CONDITIONS.maxTimeLimit if progress.was_cut_short else outcome.condition,
         message=_message(progress, best, bound, why_no_bound),
-        values=outcome.values + [level for _, level in held],
-        lower_duals=outcome.lower_duals + zeros,
-        upper_duals=outcome.upper_duals + zeros,
         bound=bound,
         after_loading=fit_bounds,
     )
@@ -204,17 +211,16 @@ def _solve_scaled(
         held = stack.enter_context(copy.solution_in_original())
         stack.enter_context(holding(held))
         program, outcome = ipopt(model, dict(STAY))
-        levels = [x.value for x in held]
+        levels = [(x, x.value) for x in held]
     if program is None or not LocalSolve(program, outcome, []).is_solution:
         return program, Outcome(outcome.condition, outcome.message, outcome.code)
-    program.variables += held
-    zeros = [0.0] * len(held)
+    outcome = _with_held(program, outcome, levels)
     return program, dataclasses.replace(
         found,
         objective=outcome.objective,
-        values=outcome.values + levels,
+        values=outcome.values,
         duals=outcome.duals,
-        lower_duals=outcome.lower_duals + zeros,
-        upper_duals=outcome.upper_duals + zeros,
+        lower_duals=outcome.lower_duals,
+        upper_duals=outcome.upper_duals,
         after_loading=copy.bounds_to_original,
     )
