@@ -109,9 +109,9 @@ def make_results(
     problem.number_of_objectives = int(program.objective is not None)
     if program.objective is not None:
         problem.sense = program.objective.sense
-        near, far = ("lower_bound", "upper_bound")[
-            :: -1 if program.objective.is_minimizing() else 1
-        ]
+        near, far = "lower_bound", "upper_bound"
+        if program.objective.is_minimizing():
+            near, far = far, near
         if solver.status == SolverStatus.ok or outcome.bound is not None:
             setattr(problem, near, outcome.objective)  # a feasible point bounds the optimum
         if outcome.bound is not None:

@@ -58,7 +58,7 @@ class Outcome:
     #: From a solver that searches: no point is better. With it, the point is known to be feasible.
     bound: float | None = None
     #: What such a solver still has to do to the model once the point is loaded.
-    after_loading: Callable[[], Any] = int
+    after_loading: Callable[[], Any] = lambda: None
 
 
 @np.errstate(all="ignore")  # what is not finite is found by checking, and reported

@@ -23,6 +23,10 @@ _WHOLE = 1e-6
 _STATUS = highspy.HighsModelStatus
 #: The ways in which a search ends with a valid bound. The last is its limit on nodes.
 _STOPPED = _STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kSolutionLimit
+#: Keeps the logarithm of a stored 0 finite.
+_TINY = 1e-300
+#: HiGHS's time limit once the deadline has passed, which must not be below 0.
+_LEAST_SECONDS = 1e-3
 
 
 class Solved(NamedTuple):
@@ -163,7 +167,10 @@ class _Scaled(NamedTuple):
         """Also its reduced costs. Without `search_options`, the integers are relaxed."""
         if not (np.isfinite(self.matrix.data).all() and np.isfinite(self.costs).all()):
             return Solved(-math.inf, math.inf, None, np.zeros(0), False), np.zeros(0)
-        options = {"output_flag": False, "time_limit": max(deadline - time.perf_counter(), 1e-3)}
+        options = {
+            "output_flag": False,
+            "time_limit": max(deadline - time.perf_counter(), _LEAST_SECONDS),
+        }
         is_integer = self.is_integer & bool(search_options)
         highs = _run(
             self.matrix,
@@ -200,7 +207,7 @@ class _Scaled(NamedTuple):
 def _row_sizes(matrix: sparse.csr_array) -> np.ndarray:
     """The geometric mean of each row's coefficients. HiGHS reads one under 1e-9 as 0."""
     counts = np.diff(matrix.indptr)
-    logs = np.log(abs(matrix.data).clip(1e-300))
+    logs = np.log(abs(matrix.data).clip(_TINY))
     rows = np.arange(len(counts)).repeat(counts)
     largest = np.full(len(counts), -np.inf)
     np.maximum.at(largest, rows, logs)

@@ -21,6 +21,7 @@ from .sizes import Shelf, Sizes
 _GOODS = "order_quantity", "rented_stock", "backlog", "decayed_units"
 #: The closed forms are held against the model at this many policies, and agree to this share.
 _CHECKS, _AGREEMENT = 16, 1e-7
+#: The share by which the model's times are rounded, before decay magnifies it.
 _TIME_ROUNDING = 1e-14
 #: A solver's profit may pass that of its policy by this share of revenue, as `solution()` allows.
 _SOLVER_SLACK = 1e-6

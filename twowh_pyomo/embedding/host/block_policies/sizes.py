@@ -18,7 +18,10 @@ Limits = dict[str, tuple[Num, Num]]
 _ROUNDING = 1e-12
 #: The most steps to a root. What is then left over counts as a violation.
 _MOST_STEPS = 14
-_ANY = 0.0, np.inf
+#: The range of a part that has no limit.
+UNLIMITED = 0.0, np.inf
+#: Stands in for an infinite lower limit, so that the share by which it is missed is a number.
+_HUGE = 1e300
 
 
 class Shelf(NamedTuple):
@@ -53,7 +56,7 @@ def sizes_within(
 ) -> Sizes:
     """A chosen own capacity holds `own_share` of the stock that its smallest value would not."""
     (smallest, largest), is_full = capacities, rents | must_fill
-    least_rented, most_rented = limits.get("rented_stock", _ANY)
+    least_rented, most_rented = limits.get("rented_stock", UNLIMITED)
     least = np.where(is_full, smallest, 0.0) + np.where(rents, least_rented, 0.0)
     most = largest + np.where(rents, most_rented, 0.0)
 
@@ -79,7 +82,7 @@ def sizes_within(
             np.where(latest < np.inf, stock_lasting(np.nan_to_num(latest, posinf=0.0)), most),
             stock_lasting(earliest) if np.any(earliest > 0) else least,
         )
-    waits, cycles = limits.get("t_2", _ANY), _cycle_range(limits)
+    waits, cycles = limits.get("t_2", UNLIMITED), _cycle_range(limits)
     stock, t_2 = np.clip(stock, least, most), np.clip(t_2, *waits)
     if cycles is not None and not np.all(packs > 0):
         t_1 = lasts(stock)
@@ -119,7 +122,9 @@ def sizes_within(
 def _cycle_range(limits: Limits) -> tuple[Num, Num] | None:
     if limits.keys().isdisjoint(("cycle_length", "orders")):
         return None
-    (shortest, longest), (fewest, most) = (limits.get(x, _ANY) for x in ("cycle_length", "orders"))
+    (shortest, longest), (fewest, most) = (
+        limits.get(x, UNLIMITED) for x in ("cycle_length", "orders")
+    )
     return np.maximum(shortest, np.divide(1, most)), np.minimum(longest, np.divide(1, fewest))
 
 
@@ -127,7 +132,9 @@ def _order_range(limits: Limits, packs: Num, pack: Num) -> tuple[Num, Num] | Non
     """`pack` is NaN for an item without packs."""
     if np.all(np.isnan(pack)):
         return limits.get("order_quantity")
-    (least, most), (fewest, most_packs) = (limits.get(x, _ANY) for x in ("order_quantity", "packs"))
+    (least, most), (fewest, most_packs) = (
+        limits.get(x, UNLIMITED) for x in ("order_quantity", "packs")
+    )
     ends = np.maximum(least, pack * np.maximum(fewest, 1)), np.minimum(most, pack * most_packs)
     return np.where(packs > 0, packs * pack, ends[0]), np.where(packs > 0, packs * pack, ends[1])
 
@@ -160,5 +167,5 @@ def violation_of(levels: dict[str, Num], limits: Limits) -> Num:
         size = levels["order_quantity" if name == "rented_stock" else name]
         size = levels["cycle_length"] if name == "t_2" else size
         excess = np.maximum(low - level, 0.0) + np.maximum(level - high, 0.0)
-        total = total + np.where(excess > 0, excess / np.maximum(size, np.minimum(low, 1e300)), 0.0)
+        total = total + np.where(excess > 0, excess / np.maximum(size, np.minimum(low, _HUGE)), 0.0)
     return np.where(total >= 0, total, np.inf)

@@ -9,11 +9,11 @@ from twowh_solvers import analytic
 from twowh_solvers.problem import Num
 
 from ....names import CHOICES, FIELDS, LIMITS
+from ..block_policies.sizes import UNLIMITED
 from .alternatives import ALWAYS, NEVER, Alternatives
 
 #: A price on deliveries must leave this share of the order cost, which (P1) needs to be above 0.
 _LEAST_ORDER_COST = 1e-3
-_ANY = 0.0, np.inf
 
 
 class Request(NamedTuple):
@@ -79,7 +79,7 @@ def _priced_items(request: Request, cuts: np.ndarray, ends: np.ndarray) -> analy
         return np.broadcast_to(value, alternatives.count)[lines]
 
     def limit(part: str) -> tuple[np.ndarray, np.ndarray]:
-        low, high = limits.get(part, _ANY)
+        low, high = limits.get(part, UNLIMITED)
         return column(low), column(high)
 
     def widened(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

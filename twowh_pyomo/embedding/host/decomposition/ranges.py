@@ -14,6 +14,8 @@ _ROUNDING = 1e-9
 _SIGNED_PARTS = "profit", "loss"
 #: On a range from 0, points are even up to about this share of it, and then spaced by ratios.
 _EVEN_SHARE = 0.02
+#: Keeps a range without width from dividing 0 by 0.
+_TINY = 1e-300
 
 
 class Ranges:
@@ -102,6 +104,6 @@ def spaced(low: np.ndarray | float, high: np.ndarray | float, shares: np.ndarray
     """Points from `low` at share 0 to `high` at share 1, by ratios where the range is positive."""
     width = np.subtract(high, low)
     even_until = np.where(np.less(low, 0), width, np.maximum(low, _EVEN_SHARE * width))
-    stretch = np.log1p(width / (even_until + 1e-300)) + 1e-300
+    stretch = np.log1p(width / (even_until + _TINY)) + _TINY
     points = low + width * (np.expm1(stretch * shares) / np.expm1(stretch))
     return np.where(shares >= 1, high, points)

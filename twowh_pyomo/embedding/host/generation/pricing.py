@@ -24,6 +24,8 @@ _FIRST_RANGES = {STOCK: (0.2, 0.95), SHORTAGE: (0.0, 0.9)}
 _TIE_BREAK = 1e-9
 #: A coordinate that changes by less than this has only been rounded.
 _NO_MOVE = 1e-9
+#: A whole root, such as the cube root of 125, can come out just below its value.
+_ROOT_ROUNDING = 1e-9
 
 
 class Priced(NamedTuple):
@@ -43,7 +45,7 @@ def mode_numbers(boxes: np.ndarray, modes: np.ndarray) -> np.ndarray:
 @functools.cache
 def _pattern(axes: tuple[int, ...], width: int, count: int) -> np.ndarray:
     """Points from −1 to 1 on those axes, the nearest to 0 first."""
-    levels = min(int(count ** (1 / max(len(axes), 1)) + 1e-9), _MOST_LEVELS)
+    levels = min(int(count ** (1 / max(len(axes), 1)) + _ROOT_ROUNDING), _MOST_LEVELS)
     if levels >= _FEWEST_LEVELS:
         line = np.linspace(-1, 1, levels - (levels % 2 == 0))
         points = np.array(list(itertools.product(line, repeat=len(axes))))
