@@ -24,7 +24,7 @@ _OFF: dict[str, dict[str, Any]] = {
     "Disaggregated binaries": {"most_disaggregated": 0},
     "Polishing runners-up": {"runner_up_margin": 0.0},
     "Scans": {"most_scanned": 0, "most_scanned_combinations": 0},
-    "A finer scan where packs meet a tied cycle": {"narrow_scan_points": Settings().scan_points},
+    "Refining a scan where a peak may be hidden": {"scan_intervals": 0},
     "Following only a scan's best starts": {"scan_starts": (1000, 1000)},
     "Tables of nonlinear terms": {"most_tabulated_terms": 0},
 }

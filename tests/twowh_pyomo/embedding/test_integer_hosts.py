@@ -68,6 +68,18 @@ def test_each_family_against_its_reference(name, seed):
         assert (block.solution().profit or 0) == pytest.approx(block.profit(), rel=1e-6)
 
 
+@pytest.mark.parametrize(
+    "name, size, seed",
+    [
+        ("scenarios", 3, 1009),  # a capacity of exactly three packs, between two that must rent
+        ("common-cycle", 40, 1012),  # few cycles suit the packs of all items
+    ],
+)
+def test_a_scan_finds_a_peak_that_is_narrower_than_its_grid(name, size, seed):
+    instance = FAMILIES[name].generate(size, seed)
+    solved(instance.build(), instance.reference())
+
+
 def test_suppliers_through_big_m():
     instance = FAMILIES["suppliers"].generate(4, 2)
     assert gap(solved(instance.build(), instance.reference())) < 1e-3

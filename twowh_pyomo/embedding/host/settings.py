@@ -72,13 +72,15 @@ class Settings:
     #: Effort: the continuous Vars, and the combinations of integers, that are scanned together.
     most_scanned: int = 2
     most_scanned_combinations: int = 32
-    #: Tuned: the first grid; and the same where packs meet a tied cycle, whose peaks are narrow.
-    scan_points: int = 24
-    narrow_scan_points: int = 192
-    #: Effort: how often the most promising intervals are cut in four, at least and at most.
-    scan_refinements: tuple[int, int] = 3, 7
-    #: Tolerance: between those, it ends once no interval promises this share more than the best.
-    scan_gap: float = 3e-4
+    #: Tuned: the first grid; and the same where pricing is slow or integers are scanned too.
+    scan_points: int = 48
+    fewest_scan_points: int = 12
+    #: Effort: how often the most promising intervals are cut in four, at least and at most, and
+    #: how many of them each time.
+    scan_refinements: tuple[int, int] = 2, 12
+    scan_intervals: int = 24
+    #: Tolerance: it ends once no interval promises this share more than the best point.
+    scan_gap: float = 1e-4
     #: Tuned: the peaks of a scan that go to the master.
     scan_peaks: int = 5
     #: Effort: how often a scan is repeated at new prices.

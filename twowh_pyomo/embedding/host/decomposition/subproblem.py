@@ -55,6 +55,7 @@ class Boxes(NamedTuple):
     low: np.ndarray
     high: np.ndarray
     scan_point: np.ndarray  # the line of the scan's points that each box is at
+    combination: np.ndarray  # and its line of the subproblem's combinations
 
     def at(self, lines: np.ndarray) -> "Boxes":
         return Boxes._make(part[lines] for part in self)
@@ -191,10 +192,6 @@ class Subproblem:
         """Each one's mode, with its enumerated arguments."""
         return np.hstack([columns.arguments[:, self.enumerated], columns.modes])
 
-    def has_scanned_limit(self) -> bool:
-        scanned = {self.arguments[k].key for k in self.scanned}
-        return any(scanned & leaves for leaves, _ in self._policy_rows)
-
     def is_linear(self) -> bool:
         """Whether it is a term that is linear in its one decision, as a binary times a Var is."""
         if self.block is not None or len(self.decisions) != 1:
@@ -234,7 +231,7 @@ class Subproblem:
         size = np.array([max(abs(x.low), abs(x.high)) for x in self.arguments])
         is_allowed &= (low <= high + _ROUNDING * size).all(axis=1)
         high = np.where(high - low > _ROUNDING * size, high, low)
-        return Boxes(low, high, scan_point).at(is_allowed)
+        return Boxes(low, high, scan_point, np.arange(len(low)) % count).at(is_allowed)
 
     def table(self, boxes: Boxes, points: int, more: dict[int, list[float]]) -> Boxes:
         """The boxes' points on a grid of the tabulated decisions, with `more` values for each."""
@@ -247,13 +244,14 @@ class Subproblem:
                 np.unique([*(grid.round() if argument.is_integer else grid), *more.get(k, ())])
             )
         grid = np.array(list(itertools.product(*axes)))
-        low, high, scan_point = boxes.at(np.arange(len(boxes.low)).repeat(len(grid)))
+        repeated = boxes.at(np.arange(len(boxes.low)).repeat(len(grid)))
+        low, high = repeated.low, repeated.high
         values = np.tile(grid, (len(boxes.low), 1)).clip(
             low[:, self.tabulated], high[:, self.tabulated]
         )
         low[:, self.tabulated] = high[:, self.tabulated] = values
         distinct = np.unique(np.column_stack([low, high]), axis=0, return_index=True)[1]
-        return Boxes(low, high, scan_point).at(distinct)
+        return repeated.at(distinct)
 
     def axes(self, boxes: Boxes) -> list[int]:
         """Those of a point that matter in these boxes. The arguments' follow the policy's."""

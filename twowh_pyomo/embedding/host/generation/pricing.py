@@ -26,10 +26,25 @@ _TIE_BREAK = 1e-9
 _NO_MOVE = 1e-9
 #: A whole root, such as the cube root of 125, can come out just below its value.
 _ROOT_ROUNDING = 1e-9
+#: The values that a mode's side can take: one for each region of the paper.
+_SIDES = 4
+
+
+class BoxBests(NamedTuple):
+    """The best point of each box that does not rent, and the best that does, in the last axis."""
+
+    values: np.ndarray  # less any penalty; −inf if the box has no point
+    free_values: np.ndarray  # the same, if the order need not be in whole packs
+    violations: np.ndarray  # the share by which it misses its limits, beyond their tolerance
+    modes: np.ndarray  # one number for its mode
+
+    @classmethod
+    def of_none(cls, *shape: int) -> "BoxBests":
+        return cls._make(np.full((*shape, 2), x) for x in (-np.inf, -np.inf, np.inf, -1))
 
 
 class Priced(NamedTuple):
-    values: np.ndarray  # the best in each box, less any penalty; −inf if it has no point
+    bests: BoxBests
     columns: Columns  # all that were seen
     boxes: np.ndarray  # the box of each
     is_valid: np.ndarray  # whether each meets its limits
@@ -38,8 +53,12 @@ class Priced(NamedTuple):
 
 def mode_numbers(boxes: np.ndarray, modes: np.ndarray) -> np.ndarray:
     """One number for each box and mode."""
-    number = (boxes * 2 + modes[:, RENTS]) * 4 + modes[:, SIDE]
-    return number * (modes[:, PACKS].max(initial=0) + 1) + modes[:, PACKS]
+    numbers = _mode_numbers(modes)
+    return boxes * (numbers.max(initial=0) + 1) + numbers
+
+
+def _mode_numbers(modes: np.ndarray) -> np.ndarray:
+    return (modes[:, PACKS] * 2 + modes[:, RENTS]) * _SIDES + modes[:, SIDE]
 
 
 @functools.cache
@@ -81,7 +100,7 @@ class PatternSearch:
         self._subproblem, self._boxes, self._prices = subproblem, boxes, prices
         self._settings, self._is_scan = settings, is_scan
         self._axes, self._width = subproblem.axes(boxes), POLICY_AXES + len(subproblem.arguments)
-        self._values = np.full(len(boxes.low), -np.inf)
+        self._bests = BoxBests.of_none(len(boxes.low))
         self._seen: list[tuple[Columns, np.ndarray, np.ndarray, np.ndarray]] = []
         self._usual_value: float | None = None
         self._has_packs = subproblem.block is not None and subproblem.block.has_packs
@@ -105,7 +124,7 @@ class PatternSearch:
         elif self._axes:
             self._climb(starts, self._axes, steps)
         columns, *rest = zip(*self._seen, strict=True)
-        return Priced(self._values, joined(list(columns)), *map(np.concatenate, rest))
+        return Priced(self._bests, joined(list(columns)), *map(np.concatenate, rest))
 
     def _axes_in_packs(self) -> list[int]:
         """A given order sets the stock, and with a given cycle or t_1 the shortage too."""
@@ -115,7 +134,7 @@ class PatternSearch:
     def _first_grid(self) -> np.ndarray:
         """Its last point has an almost endless shortage, where the subproblem can have one."""
         (most, levels), axes = self._settings.first_grid, tuple(self._axes)
-        size = max(most // len(self._values), min(levels ** len(axes), most))
+        size = max(most // len(self._boxes.low), min(levels ** len(axes), most))
         grid = (_pattern(axes, self._width, size) + 1) / 2
         for axis, (low, high) in _FIRST_RANGES.items():
             grid[:, axis] = low + (high - low) * grid[:, axis]
@@ -127,7 +146,7 @@ class PatternSearch:
     def _starts(self) -> _Points:
         """The best point of each box and mode on the first grid."""
         grid, renting = self._first_grid(), np.arange(1 + (self._subproblem.block is not None))
-        indices = np.meshgrid(np.arange(len(self._values)), renting, np.arange(len(grid)))
+        indices = np.meshgrid(np.arange(len(self._boxes.low)), renting, np.arange(len(grid)))
         boxes, rents, lines = map(np.ravel, indices)
         modes = np.zeros((len(boxes), 3), int)
         modes[:, RENTS] = rents
@@ -162,11 +181,23 @@ class PatternSearch:
         ranks = np.where(is_defined, values + tie_break, -np.inf)
 
         kept = np.flatnonzero(is_defined & found.is_whole)
-        np.maximum.at(self._values, tried.boxes[kept], values[kept])
-        kept = kept[:0] if self._is_scan else kept
+        if self._is_scan:
+            self._note_bests(tried, found, values, excess)
+            kept = kept[:0]
         is_valid = violation[kept] <= self._tolerance
         self._seen.append((found.columns.at(kept), tried.boxes[kept], is_valid, ranks[kept]))
         return found, ranks
+
+    def _note_bests(
+        self, tried: _Points, found: Evaluated, values: np.ndarray, violations: np.ndarray
+    ) -> None:
+        bests = BoxBests._make(table.reshape(-1) for table in self._bests)  # views
+        places = 2 * tried.boxes + tried.modes[:, RENTS]
+        np.maximum.at(bests.free_values, places, values)
+        np.maximum.at(bests.values, places, values := np.where(found.is_whole, values, -np.inf))
+        is_best = (values == bests.values[places]) & np.isfinite(values)
+        bests.violations[places[is_best]] = violations[is_best]
+        bests.modes[places[is_best]] = _mode_numbers(found.columns.modes[is_best])
 
     def _climb(self, starts: _Points, axes: list[int], steps: int) -> tuple[_Points, np.ndarray]:
         """The best point of each mode near its start, and its order in packs."""

@@ -4,6 +4,8 @@ With those held, and the rows priced, the subproblems are independent, so the La
 of their best values. Its peaks become the points that the master chooses among.
 """
 
+import itertools
+
 import numpy as np
 
 from twowh_solvers.ipopt import check_time
@@ -12,7 +14,7 @@ from ..decomposition.ranges import spaced
 from ..decomposition.split import Decomposition, Group
 from ..grouping import best_of_groups
 from ..settings import Settings
-from .pricing import PatternSearch
+from .samples import Samples, sample
 
 #: Each interval that is refined is cut at these shares.
 _CUTS = np.array([0.25, 0.5, 0.75])
@@ -20,6 +22,8 @@ _CUTS = np.array([0.25, 0.5, 0.75])
 _SPREAD_POINTS = 5
 #: A polish moves further than this share with ease, so nearer points add nothing.
 _SAME_POINT = 1e-3
+#: An interval is not cut below this relative width, at which the limits' tolerance spans it.
+_NARROWEST = 5e-5
 
 
 class Scan:
@@ -67,19 +71,15 @@ class Scan:
             self._scan_along(axis, prices, own_prices, is_first)
 
     def _grid_size(self) -> int:
-        """Where packs meet a tied cycle, only narrow ranges of it suit a block."""
         settings, blocks = self._settings, [x for x in self._subproblems if x.block]
-        if not all(x.is_exact for x in blocks):
-            return settings.scan_points // 2
-        is_narrow = any(x.block and x.block.has_packs and x.has_scanned_limit() for x in blocks)
-        size = settings.narrow_scan_points if is_narrow else settings.scan_points
-        size *= 2 if len(blocks) <= settings.few_blocks else 1  # which costs next to nothing
-        return max(round(size / len(self._bases) ** 0.5), settings.scan_points // 2)
+        size = round(settings.scan_points / len(self._bases) ** 0.5)
+        is_exact = all(x.is_exact for x in blocks)
+        return max(size, settings.fewest_scan_points) if is_exact else settings.fewest_scan_points
 
     def _scan_along(
         self, axis: int, prices: list[np.ndarray], own_prices: np.ndarray, is_first: bool
     ) -> None:
-        argument, size = self.group.arguments[axis], self._grid_size()
+        settings, argument, size = self._settings, self.group.arguments[axis], self._grid_size()
 
         def points_at(bases: np.ndarray, shares: np.ndarray) -> np.ndarray:
             points = self._bases[bases]
@@ -88,21 +88,27 @@ class Scan:
 
         bases = np.arange(len(self._bases)).repeat(size)
         shares = np.tile(np.linspace(0, 1, size), len(self._bases))
-        values = self._values(points_at(bases, shares), prices, own_prices)
-        fewest, most = self._settings.scan_refinements
-        for refinement in range(most):
-            chosen, room = _most_promising(bases, values, max(size // 8, 3))
-            if refinement >= fewest and room <= self._settings.scan_gap:
+        points = points_at(bases, shares)
+        samples = self._sample(points, prices)
+        for refinements in itertools.count():
+            own_values = points @ own_prices
+            totals = own_values + sum(x.best() for x in samples)
+            left = np.flatnonzero((bases[:-1] == bases[1:]) & (np.diff(points[:, axis]) > 0))
+            ends = np.array([left, left + 1])
+            widths = np.ptp(points[ends, axis], axis=0) / abs(points[ends, axis]).max(axis=0)
+            estimates = own_values[ends] + sum(x.estimates(left, widths) for x in samples)
+            chosen = left[self._to_refine(totals[ends], estimates, widths, refinements)]
+            if not len(chosen):
                 break
             cuts = (shares[chosen, None] + np.diff(shares)[chosen, None] * _CUTS).ravel()
             its_bases = bases[chosen].repeat(len(_CUTS))
-            more = self._values(points_at(its_bases, cuts), prices, own_prices)
+            more = self._sample(points_at(its_bases, cuts), prices)
             bases, shares = np.append(bases, its_bases), np.append(shares, cuts)
             order = np.lexsort((shares, bases))
-            bases, shares, values = bases[order], shares[order], np.hstack([values, more])[:, order]
+            bases, shares, points = bases[order], shares[order], points_at(bases, shares)[order]
+            samples = [x.merged(y, order) for x, y in zip(samples, more, strict=True)]
 
-        totals, points = values.sum(axis=0), points_at(bases, shares)
-        peaks = _peaks(bases, totals)[: self._settings.scan_peaks]
+        peaks = _peaks(bases, totals)[: settings.scan_peaks]
         best = best_of_groups(bases, totals)
         best = best[np.isfinite(totals[best])]
         self._bases[bases[best]] = points[best]
@@ -111,36 +117,32 @@ class Scan:
             spread = np.linspace(0, 1, _SPREAD_POINTS)
             self.add(points_at(np.full(len(spread), bases[totals.argmax()]), spread))
 
-    def _values(
-        self, points: np.ndarray, prices: list[np.ndarray], own_prices: np.ndarray
-    ) -> np.ndarray:
-        """Each subproblem's best value at each point, and last the value of the point itself."""
-        values = np.full((len(self._subproblems) + 1, len(points)), -np.inf)
-        values[-1] = points @ own_prices
+    def _sample(self, points: np.ndarray, prices: list[np.ndarray]) -> list[Samples]:
+        samples = []
         for k, subproblem in enumerate(self._subproblems):
             check_time(self._deadline)
-            distinct, inverse = np.unique(points[:, self.positions[k]], axis=0, return_inverse=True)
-            boxes, best = subproblem.boxes(distinct), np.full(len(distinct), -np.inf)
-            if len(boxes.low):
-                found = PatternSearch(subproblem, boxes, prices[k], self._settings, True).run()
-                np.maximum.at(best, boxes.scan_point, found.values)
-            values[k] = best[inverse.ravel()]
-        return values
+            samples.append(
+                sample(subproblem, points[:, self.positions[k]], prices[k], self._settings)
+            )
+        return samples
 
+    def _to_refine(
+        self, totals: np.ndarray, estimates: np.ndarray, widths: np.ndarray, refinements: int
+    ) -> np.ndarray:
+        """The intervals that may hide a higher peak, and at first those beside the best points.
 
-def _most_promising(bases: np.ndarray, values: np.ndarray, count: int) -> tuple[np.ndarray, float]:
-    """The intervals, by their left ends, in which the sum could be highest, and the share by
-    which it could be higher than at the best point.
-
-    Each subproblem is taken at the better end. That is hopeful where its value jumps, as it does
-    at a further pack, and grows exact as the interval is cut.
-    """
-    lines = np.flatnonzero(bases[:-1] == bases[1:])
-    hopes = np.maximum(values[:, lines], values[:, lines + 1]).sum(axis=0)
-    ends = np.maximum(values[:, lines].sum(axis=0), values[:, lines + 1].sum(axis=0))
-    # Hopes alone would favour wide intervals on a steep slope over the peak itself.
-    by_hope, by_ends = np.argsort(-hopes)[:count], np.argsort(-ends)[: max(count // 4, 2)]
-    return lines[np.union1d(by_hope, by_ends)], (hopes.max() - ends.max()) / abs(ends.max())
+        `totals` and `estimates` have a line for each end.
+        """
+        settings, totals, estimates = self._settings, totals.max(axis=0), estimates.max(axis=0)
+        fewest, most = settings.scan_refinements
+        if refinements == most or not len(totals):
+            return np.zeros(0, int)
+        best = totals.max()
+        must_beat = best + settings.scan_gap * abs(best) if np.isfinite(best) else best
+        promising = np.flatnonzero((estimates > must_beat) & (widths > _NARROWEST))
+        promising = promising[np.argsort(-estimates[promising])][: settings.scan_intervals]
+        beside_best = np.argsort(-totals)[: settings.scan_peaks * (refinements < fewest)]
+        return np.union1d(promising, beside_best)
 
 
 def _peaks(bases: np.ndarray, totals: np.ndarray) -> np.ndarray:
