@@ -21,7 +21,7 @@ _OFF: dict[str, dict[str, Any]] = {
     "Counts of packs far from the best": {"packs_beside": 1, "spare_packs": 0},
     "Pricing again until the duals settle": {"most_passes": 0},
     "Cells from the table's shape": {"first_cell_error": math.inf},
-    "Disaggregated binaries": {"most_disaggregated": 0},
+    "Disaggregating binaries that the relaxation leaves at 0": {"likely_integers": 0},
     "Polishing runners-up": {"runner_up_margin": 0.0},
     "Scans": {"most_scanned": 0, "most_scanned_combinations": 0},
     "Refining a scan where a peak may be hidden": {"scan_intervals": 0},

@@ -13,10 +13,10 @@ from twowh_pyomo.names import CHOICES, FIELDS
 from twowh_solvers import analytic
 
 
-def bound_of(p, capacities, prices, must_fill=False):
+def bound_of(p, capacities, prices, must_fill=False, pack_spread=1.0):
     fields = {name: getattr(p, name) for name in FIELDS} | {"own_capacity": capacities[1]}
     columns = {k: np.array([x], str if k in CHOICES else float) for k, x in fields.items()}
-    rest = True, capacities[0] * must_fill, capacities[0], True, math.inf, *prices
+    rest = True, capacities[0] * must_fill, capacities[0], True, math.inf, pack_spread, *prices
     items = analytic.PricedItems(SimpleNamespace(**columns), *(np.array([x]) for x in rest))
     return analytic.priced_profit_bounds(items, np.array([1e-6 * p.price * p.demand]), math.inf)[0]
 
@@ -50,6 +50,16 @@ def test_with_no_prices_it_is_the_optimum():
         best = twowh.solve(p, "analytic", partial_fill=True).profit
         expected = -math.inf if best is None else pytest.approx(best, abs=2e-6 * p.price * p.demand)
         assert bound_of(p, (p.own_capacity, p.own_capacity), (0.0, 0.0)) == expected
+
+
+@pytest.mark.parametrize("backlog_fraction", [1, 0.7])
+@pytest.mark.parametrize("spread", [1.02, 1.25, 3.0])
+def test_a_pack_whose_size_is_in_a_range(spread, backlog_fraction):
+    p = BASE.replace(rent_per_cycle=40, backlog_fraction=backlog_fraction)
+    sizes = np.linspace(300, 300 * spread, 101)
+    best = max(twowh.solve(p.replace(order_multiple_of=x), "analytic").profit for x in sizes)
+    bound = bound_of(p.replace(order_multiple_of=300), (p.own_capacity,) * 2, (0, 0), True, spread)
+    assert best <= bound <= best + 1e-5 * p.price * p.demand
 
 
 def test_stock_that_costs_nothing_to_lose():

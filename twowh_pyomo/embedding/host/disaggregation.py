@@ -6,6 +6,7 @@ and the sum must hold in each. That removes no solution, and leaves little to br
 """
 
 import math
+from collections.abc import Container
 from typing import NamedTuple
 
 import numpy as np
@@ -28,25 +29,40 @@ def add_disaggregated(
     ranges: Ranges,
     atoms: dict[int, int],
     axes: dict[int, Intervals],
-    most_shares: int,
+    likely: Container[int],
 ) -> None:
-    """`atoms` has the column of each atom, and `axes` the cells of each decision that has any."""
-    found = []
-    for row in (row for row in rows if row.is_equality):
+    """`atoms` has the column of each atom, and `axes` the cells of each decision that has any.
+
+    Only the `likely` binaries are divided one by one. The others of a sum are divided as a whole.
+    """
+    for row in (row for row in rows if row.is_equality and len(row.terms) > 2):
         others = [key for key in row.terms if ranges.declared(key) != (0, 1)]
-        if len(others) == 1 and others[0] in axes and len(row.terms) > 2:
-            found.append((row, others[0]))
-    if sum(len(row.terms) * len(axes[key].binaries) for row, key in found) > most_shares:
-        return
-    for row, decision in found:
-        summed = {atoms[key]: x for key, x in row.terms.items() if key != decision}
-        totals = [problem.add_row([column], -1.0, 0.0, 0.0) for column in summed]
-        for binary, (columns, values) in zip(*axes[decision], strict=True):
-            shares = problem.add_columns(len(summed))
-            in_cell = problem.add_row(shares, list(summed.values()), 0.0, 0.0, is_elastic=True)
-            problem.add_to_row(
-                in_cell, [*columns, binary], [*row.terms[decision] * values, -row.lower]
-            )
-            for share, total in zip(shares, totals, strict=True):
-                problem.add_to_row(total, [share], 1.0)
-                problem.add_row([share, binary], [1.0, -1.0], -math.inf, 0.0)
+        if len(others) == 1 and (decision := others[0]) in axes:
+            summed = {key: x for key, x in row.terms.items() if key != decision}
+            single = {atoms[key]: x for key, x in summed.items() if key in likely}
+            rest = {atoms[key]: x for key, x in summed.items() if key not in likely}
+            _divide(problem, single, rest, row.terms[decision], row.lower, axes[decision])
+
+
+def _divide(
+    problem: LinearProblem,
+    single: dict[int, float],
+    rest: dict[int, float],
+    weight: float,
+    total: float,
+    cells: Intervals,
+) -> None:
+    """The binaries' columns times their coefficients, and weight · decision, sum to `total`."""
+    of_single = [problem.add_row([column], -1.0, 0.0, 0.0) for column in single]
+    coefficients = np.array(list(rest.values()))
+    of_rest = problem.add_row(list(rest), -coefficients, 0.0, 0.0)
+    rest_range = coefficients.clip(max=0).sum(), coefficients.clip(min=0).sum()
+    for binary, (columns, values) in zip(*cells, strict=True):
+        shares = problem.add_columns(len(single))
+        part = problem.add_columns(1, *rest_range, size=abs(coefficients).max(initial=0) or 1.0)
+        problem.add_to_row(of_rest, part, 1.0)
+        in_cell = problem.add_row(shares, list(single.values()), 0.0, 0.0, is_elastic=True)
+        problem.add_to_row(in_cell, [*columns, binary, *part], [*weight * values, -total, 1.0])
+        for share, row in zip(shares, of_single, strict=True):
+            problem.add_to_row(row, [share], 1.0)
+            problem.add_row([share, binary], [1.0, -1.0], -math.inf, 0.0)

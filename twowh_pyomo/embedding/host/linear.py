@@ -22,7 +22,7 @@ _WIDEST_RATIO = 1e7
 _WHOLE = 1e-6
 _STATUS = highspy.HighsModelStatus
 #: The ways in which a search ends with a valid bound. The last is its limit on nodes.
-_STOPPED = _STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kSolutionLimit
+_STOPPED = _STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kObjectiveTarget, _STATUS.kSolutionLimit
 #: Keeps the logarithm of a stored 0 finite.
 _TINY = 1e-300
 #: HiGHS's time limit once the deadline has passed, which must not be below 0.
@@ -34,6 +34,7 @@ class Solved(NamedTuple):
     bound: float  # no point is better; −inf if HiGHS has shown that there is none
     x: np.ndarray | None
     prices: np.ndarray  # what the objective loses as each row's bound rises; only of an LP
+    reduced_costs: np.ndarray  # the same for each column, without their sign
     is_cut_short: bool  # by the time limit
 
 
@@ -96,11 +97,15 @@ class LinearProblem:
         penalty: float | None = None,
         gap: float = 0.0,
         must_beat: float = -math.inf,
+        enough: float = math.inf,
         most_nodes: int = highspy.kHighsIInf,
+        core_size: float = math.inf,
     ) -> Solved:
         """With `integers_at`, the integers are held at their values there.
 
-        `gap` is absolute. Points that are no better than `must_beat` may be left out.
+        `gap` is absolute. Points that are no better than `must_beat` may be left out, and one
+        that is worth `enough` ends the search. So does the best in which only the `core_size`
+        integers of least reduced cost have moved.
         """
         scaled = self._scaled(penalty)
         integers = np.flatnonzero(scaled.is_integer)
@@ -108,7 +113,7 @@ class LinearProblem:
             scaled.low[integers] = scaled.high[integers] = integers_at[integers].round()
         # The relaxation often settles a master, in a fraction of the time that HiGHS takes to
         # prepare a search.
-        relaxed, reduced_costs = scaled.solve(deadline, {})
+        relaxed = scaled.solve(deadline, {})
         if is_relaxed or relaxed.x is None or integers_at is not None:
             return relaxed
         levels = relaxed.x[integers]
@@ -116,17 +121,18 @@ class LinearProblem:
             return relaxed
         if relaxed.value <= must_beat:
             return relaxed._replace(value=-math.inf, x=None)
-        # Reduced-cost fixing: these cannot move by 1 and still beat that.
-        fixed = integers[abs(reduced_costs[integers]) > relaxed.value - must_beat]
-        scaled.low[fixed] = scaled.high[fixed] = relaxed.x[fixed].round()
-        options = {
+        options = _SEARCH_OPTIONS | {
             "mip_rel_gap": 0.0,
             "mip_abs_gap": gap / scaled.unit,
             "mip_max_nodes": most_nodes,
+            "objective_target": -enough / scaled.unit,
         }
-        found = scaled.solve(deadline, options | _SEARCH_OPTIONS)[0]
-        bound = max(found.bound, must_beat) if len(fixed) else found.bound
-        return found._replace(bound=min(bound, relaxed.bound))
+        if core_size < len(integers):
+            room = np.sort(relaxed.reduced_costs[integers])[int(core_size)]
+            found = scaled.search(deadline, options, relaxed, max(relaxed.value - room, must_beat))
+            if found.x is not None or found.is_cut_short:
+                return found
+        return scaled.search(deadline, options, relaxed, must_beat)
 
     def _scaled(self, penalty: float | None) -> "_Scaled":
         low, high, gains, sizes, is_integer = np.hstack(self._columns)
@@ -163,10 +169,10 @@ class _Scaled(NamedTuple):
     sizes: np.ndarray
     row_sizes: np.ndarray
 
-    def solve(self, deadline: float, search_options: dict[str, Any]) -> tuple[Solved, np.ndarray]:
-        """Also its reduced costs. Without `search_options`, the integers are relaxed."""
+    def solve(self, deadline: float, search_options: dict[str, Any]) -> Solved:
+        """Without `search_options`, the integers are relaxed."""
         if not (np.isfinite(self.matrix.data).all() and np.isfinite(self.costs).all()):
-            return Solved(-math.inf, math.inf, None, np.zeros(0), False), np.zeros(0)
+            return Solved(-math.inf, math.inf, None, np.zeros(0), np.zeros(0), False)
         options = {
             "output_flag": False,
             "time_limit": max(deadline - time.perf_counter(), _LEAST_SECONDS),
@@ -195,13 +201,24 @@ class _Scaled(NamedTuple):
             bound = -self.unit * info.mip_dual_bound
         elif status == _STATUS.kOptimal:
             bound = value
-        prices = (
-            self.unit * np.array(solution.row_dual) / self.row_sizes
-            if solution.dual_valid
-            else 0 * self.row_sizes
-        )
-        solved = Solved(value, bound, x, prices, status == _STATUS.kTimeLimit)
-        return solved, self.unit * np.array(solution.col_dual)
+        prices, reduced_costs = 0 * self.row_sizes, 0 * self.sizes
+        if solution.dual_valid:
+            prices = self.unit * np.array(solution.row_dual) / self.row_sizes
+            reduced_costs = self.unit * np.abs(solution.col_dual[: len(self.sizes)]) / self.sizes
+        return Solved(value, bound, x, prices, reduced_costs, status == _STATUS.kTimeLimit)
+
+    def search(
+        self, deadline: float, options: dict[str, Any], relaxed: Solved, must_beat: float
+    ) -> Solved:
+        """With reduced-cost fixing: hold each integer that cannot move by 1 and still beat that."""
+        assert relaxed.x is not None
+        integers = np.flatnonzero(self.is_integer)
+        fixed = integers[relaxed.reduced_costs[integers] > relaxed.value - must_beat]
+        low, high = self.low.copy(), self.high.copy()
+        low[fixed] = high[fixed] = relaxed.x[fixed].round()
+        found = self._replace(low=low, high=high).solve(deadline, options)
+        bound = max(found.bound, must_beat) if len(fixed) else found.bound
+        return found._replace(bound=min(bound, relaxed.bound))
 
 
 def _row_sizes(matrix: sparse.csr_array) -> np.ndarray:

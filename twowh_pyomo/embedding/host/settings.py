@@ -96,8 +96,10 @@ class Settings:
     #: Tuned: a table is first cut into cells that overestimate it by at most this share of the
     #: objective.
     first_cell_error: float = 2e-4
-    #: Effort: the shares of binaries in cells, past which none is disaggregated.
-    most_disaggregated: int = 30_000
+    #: Tuned: for each integer that the relaxation uses, this many more are disaggregated.
+    likely_integers: float = 2.0
+    #: Effort: the first solution is sought among this many integers, those of least reduced cost.
+    core_size: int = 2000
     #: Tuned: with at most this many blocks, or with a scan or a linearised term, the master can
     #: underrate a choice. Those within this share of one block's part are then polished too.
     few_blocks: int = 5
@@ -116,8 +118,10 @@ class Settings:
         (1.0,),
         (0.25, 0.5, 0.75, 1.0, 1.4, 2.0, 4.0),
     )
-    #: Tuned: the cells of a demand in the first round. A tied capacity has half as many.
-    bound_cells: int = 12
+    #: Tuned: the cells of a demand in each round. A tied capacity has half as many.
+    bound_cells: tuple[int, ...] = 12, 24
+    #: Effort: a later round divides those cells into pieces, for up to this many certified solves.
+    bound_solves: int = 40_000
     #: Effort: the nodes of its MILP.
     bound_nodes: int = 500
     #: Effort: no further round is made once the gap is below this share, on a host with fewer

@@ -44,6 +44,7 @@ class Modes(NamedTuple):
     unit_cost: Num
     space: Num
     pack: Num
+    largest_pack: Num  # the same, but in (P24), where a pack's size is only known to be in a range
     shelf_life: Num
     most_backlog: Num  # by the item's own limits, wherever the box stops
     scale: Num  # the classical cycle, or the least order if that is more
@@ -53,9 +54,14 @@ class Modes(NamedTuple):
     def allowed_orders(self, least: Num, most: Num) -> tuple[Num, Num]:
         """The least and the most order between these that the mode allows."""
         least, most = np.maximum(least, self.low.order), np.minimum(most, self.high.order)
-        fewest = self.pack * np.ceil(least / self.pack * (1 - SAME_SIZE))
-        largest = self.pack * np.floor(most / self.pack * (1 + SAME_SIZE))
-        return np.where(self.pack > 0, fewest, least), np.where(self.pack > 0, largest, most)
+        fewest_packs = np.ceil(least / self.largest_pack * (1 - SAME_SIZE))
+        most_packs = np.floor(most / self.pack * (1 + SAME_SIZE))
+        return self.nearest_order(least, fewest_packs), self.nearest_order(most, most_packs)
+
+    def nearest_order(self, order: Num, packs: Num) -> Num:
+        """The one of this many packs. An item without packs keeps its order."""
+        in_packs = np.minimum(np.maximum(order, packs * self.pack), packs * self.largest_pack)
+        return np.where(self.pack > 0, in_packs, order)
 
 
 @np.errstate(all="ignore")
@@ -89,6 +95,7 @@ def _modes(options: Options, rows: np.ndarray, p: Values) -> Iterator[Modes]:
     most_backlog = np.where(
         wait < np.inf, backlog_and_wait(waiting, wait, ARRAY)[0], largest_backlog(waiting, ARRAY)
     )
+    pack = zero + level_of(p.order_multiple_of, 0.0, ARRAY) / p.demand
     own_alone, rented_alone = (s._replace(fixed=0.0, earned=0.0) for s in (own, rented))
     not_renting = Modes(
         number=rows,
@@ -105,7 +112,8 @@ def _modes(options: Options, rows: np.ndarray, p: Values) -> Iterator[Modes]:
         margin=p.price - p.unit_cost,
         unit_cost=p.unit_cost,
         space=space,
-        pack=zero + level_of(p.order_multiple_of, 0.0, ARRAY) / p.demand,
+        pack=pack,
+        largest_pack=pack,
         shelf_life=zero + level_of(p.sell_within, HUGE, ARRAY),
         most_backlog=most_backlog,
         scale=scale,

@@ -121,8 +121,9 @@ def _repaired(m: Modes, point: Num, at: State) -> tuple[State, Num]:
         rented = np.maximum(rented - cut * is_rented, m.low.rented)
         own = np.maximum(own - cut * ~is_rented, m.low.own)
     order = own + rented + at.backlog
-    packs = np.where(too_long, np.floor(order / m.pack), np.round(order / m.pack))
-    wanted = np.clip(np.where(m.pack > 0, m.pack * packs, order), *m.allowed_orders(0.0, HUGE))
+    nearest = np.round(2 * order / (m.pack + m.largest_pack))
+    packs = np.where(too_long, np.floor(order / m.pack), nearest)
+    wanted = np.clip(m.nearest_order(order, packs), *m.allowed_orders(0.0, HUGE))
     is_off = abs(wanted - order) > LOSS_ROUNDING * wanted
     if np.any(too_long | is_off):
         # A full shelf leaves only the backlog to make an order up.

@@ -22,6 +22,7 @@ class PricedItems(NamedTuple):
     least_own_if_renting: np.ndarray
     may_not_rent: np.ndarray  # whether the policies that rent nothing count
     largest_order: np.ndarray
+    pack_spread: np.ndarray  # a pack may be up to this multiple of `order_multiple_of`; at least 1
     space_price: np.ndarray  # of a unit of own stock; at least 0
     order_price: np.ndarray  # of a unit in the order; at least 0
 
@@ -81,6 +82,7 @@ def _within(m: Modes, items: PricedItems) -> Modes:
     reach[k[~rents]] = m.high.own[~rents]
     largest = np.minimum(items.largest_order[k] / m.demand, HUGE)
     m = m._replace(
+        largest_pack=m.pack * items.pack_spread[k],
         space=items.space_price[k],
         unit_cost=items.order_price[k],
         low=m.low._replace(own=least),

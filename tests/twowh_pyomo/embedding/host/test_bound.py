@@ -33,9 +33,10 @@ def best(p, partial_fill, **changes):
     return -math.inf if profit is None else profit
 
 
+@pytest.mark.parametrize("pieces", [1, 5])
 @pytest.mark.parametrize("family", ["limits", "round"])
 @np.errstate(all="ignore")
-def test_no_demand_in_a_range_passes_its_chord(family):
+def test_no_demand_in_a_range_passes_its_chord(family, pieces):
     for number, p in enumerate(items_of(family, 8)):
         m, partial_fill = pyo.ConcreteModel(), number % 2 == 0
         m.size = pyo.Var(bounds=(0.5 * (number % 3 > 0), 2), initialize=1)
@@ -47,7 +48,7 @@ def test_no_demand_in_a_range_passes_its_chord(family):
             p.order_cost / 2,
         )
         request = Request(
-            alternatives, np.arange(4), np.tile([charge, 0, 0], (4, 1)), 1e-6 * p.demand
+            alternatives, np.arange(4), np.tile([charge, 0, 0], (4, 1)), 1e-6 * p.demand, pieces
         )
         (cuts,) = certified_cuts([request], math.inf)
         for ends, values in zip(alternatives.range_of("demand").T, cuts.values, strict=True):

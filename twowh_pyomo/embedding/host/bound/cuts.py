@@ -14,6 +14,8 @@ from .alternatives import ALWAYS, NEVER, Alternatives
 
 #: A price on deliveries must leave this share of the order cost, which (P1) needs to be above 0.
 _LEAST_ORDER_COST = 1e-3
+#: An order that is a whole number of packs can come out this share above it.
+_ROUNDING = 1e-9
 
 
 class Request(NamedTuple):
@@ -23,6 +25,7 @@ class Request(NamedTuple):
     lines: np.ndarray  # the alternative of each
     prices: np.ndarray  # of `PRICED_PARTS`, in units of the block's profit
     slack: float  # how far above the best policy a cut may lie
+    pieces: int = 1  # into which a range of demand is divided, each with a chord of its own
 
 
 class Cuts(NamedTuple):
@@ -33,13 +36,25 @@ class Cuts(NamedTuple):
     values: np.ndarray  # at the least and at the most demand; −inf if the alternative is empty
 
 
+class _Ends(NamedTuple):
+    """The ends of the pieces of each cut's range of demand. A range that is a point has one."""
+
+    cuts: np.ndarray
+    demands: np.ndarray
+    least: np.ndarray  # the demand in its piece
+    most: np.ndarray
+
+    def at(self, lines: np.ndarray) -> "_Ends":
+        return _Ends._make(part[lines] for part in self)
+
+
 def certified_cuts(requests: list[Request], deadline: float) -> list[Cuts]:
     """All blocks go through one search, which shares its overhead."""
     if not requests:
         return []
-    places = list(map(_ends_to_solve, requests))
-    batches = [_priced_items(x, *place) for x, place in zip(requests, places, strict=True)]
-    counts = [len(cuts) for cuts, _ in places]
+    ends = list(map(_ends_of_pieces, requests))
+    batches = [_priced_items(x, y.at(y.demands > 0)) for x, y in zip(requests, ends, strict=True)]
+    counts = [len(x.is_valid) for x in batches]
     fields = {name: np.concatenate([getattr(x.p, name) for x in batches]) for name in FIELDS}
     others = map(np.concatenate, zip(*(x[1:] for x in batches), strict=True))
     items = analytic.PricedItems(SimpleNamespace(**fields), *others)
@@ -47,33 +62,46 @@ def certified_cuts(requests: list[Request], deadline: float) -> list[Cuts]:
     bounds = np.split(analytic.priced_profit_bounds(items, slack, deadline), np.cumsum(counts)[:-1])
 
     found = []
-    for request, (cuts, ends), its_bounds in zip(requests, places, bounds, strict=True):
-        least, most = request.alternatives.range_of("demand")[:, request.lines]
+    for request, its_ends, its_bounds in zip(requests, ends, bounds, strict=True):
         # With no demand nothing is earned, unless a price below 0 pays for deliveries.
-        values = np.where(request.prices[:, :1] < 0, np.inf, np.zeros((len(least), 2)))
-        values[cuts, ends] = its_bounds
-        values[:, 0] = np.where(least == most, values[:, 1], values[:, 0])
-        values[:, 1] = np.where((least == 0) & (values[:, 1] == -np.inf), 0.0, values[:, 1])
-        found.append(Cuts(request.lines, request.prices, values))
+        values = np.where(request.prices[its_ends.cuts, 0] < 0, np.inf, 0.0)
+        values[its_ends.demands > 0] = its_bounds
+        found.append(Cuts(request.lines, request.prices, _lines_above(request, its_ends, values)))
     return found
 
 
-def _ends_to_solve(request: Request) -> tuple[np.ndarray, ...]:
-    """Each cut with 0 for its least demand or 1 for its most; once for a point, and never at 0."""
+def _ends_of_pieces(request: Request) -> _Ends:
+    """In the order of the cuts, and of demand within each."""
     least, most = request.alternatives.range_of("demand")[:, request.lines]
-    return np.nonzero(np.column_stack([(least > 0) & (least < most), most > 0]))
+    edges = np.linspace(least, most, request.pieces + 1, axis=1)
+    cuts, pieces, sides = np.indices((len(least), request.pieces, 2)).reshape(3, -1)
+    ends = _Ends(cuts, edges[cuts, pieces + sides], edges[cuts, pieces], edges[cuts, pieces + 1])
+    return ends.at((least < most)[cuts] | (pieces + sides == 0))
 
 
-def _priced_items(request: Request, cuts: np.ndarray, ends: np.ndarray) -> analytic.PricedItems:
-    """The items at those ends of their demand.
+def _lines_above(request: Request, ends: _Ends, values: np.ndarray) -> np.ndarray:
+    """For each cut, a line that no end's value is above, at the least and at the most demand."""
+    ranges = request.alternatives.range_of("demand")[:, request.lines].T
+    # Any slope is valid. That between the first and the last end fits best.
+    first, last = (np.searchsorted(ends.cuts, np.arange(len(ranges)) + k) - k for k in (0, 1))
+    slopes = (values[last] - values[first]) / (ends.demands[last] - ends.demands[first])
+    slopes = np.where(np.isfinite(slopes), slopes, 0.0)
+    at_least = np.full(len(ranges), -np.inf)
+    np.maximum.at(
+        at_least, ends.cuts, values - slopes[ends.cuts] * (ends.demands - ranges[ends.cuts, 0])
+    )
+    return at_least[:, None] + slopes[:, None] * (ranges - ranges[:, :1])
 
-    By (P24), each limit on a quantity is widened to what any demand in the range allows for each
-    unit of demand, and packs are dropped unless the range is a point.
+
+def _priced_items(request: Request, ends: _Ends) -> analytic.PricedItems:
+    """The items at those ends.
+
+    By (P24), each limit on a quantity is widened to what any demand in the piece allows for each
+    unit of demand, and so is the size of a pack.
     """
-    alternatives, lines, prices = request.alternatives, request.lines[cuts], request.prices[cuts]
+    alternatives, prices = request.alternatives, request.prices[ends.cuts]
     block, item, limits = alternatives.block, alternatives.item(), alternatives.limits()
-    least_demand, most_demand = alternatives.range_of("demand")[:, lines]
-    demand = np.where(ends > 0, most_demand, least_demand)
+    lines, (demand, least_demand, most_demand) = request.lines[ends.cuts], ends[1:]
 
     def column(value: Num) -> np.ndarray:
         return np.broadcast_to(value, alternatives.count)[lines]
@@ -91,10 +119,11 @@ def _priced_items(request: Request, cuts: np.ndarray, ends: np.ndarray) -> analy
     p = SimpleNamespace(**{x: column(getattr(item, x)) for x in FIELDS if x not in LIMITS})
     pack = column(item.order_multiple_of if block.has_packs else np.nan)
     (least_order, most_order), (fewest, most_packs) = limit("order_quantity"), limit("packs")
+    fewest = np.fmax(np.ceil(np.fmax(fewest, least_order / pack) * (1 - _ROUNDING)), 1)
     p.order_at_least, largest_order = widened(
-        np.fmax(least_order, pack * np.maximum(fewest, 1)), np.fmin(most_order, pack * most_packs)
+        np.where(np.isnan(pack), least_order, pack * fewest), np.fmin(most_order, pack * most_packs)
     )
-    p.order_multiple_of = np.where(least_demand == most_demand, pack, np.nan)
+    p.order_multiple_of = np.where(least_demand > 0, pack * (demand / most_demand), np.nan)
     least_capacity, p.own_capacity = widened(*alternatives.range_of("own_capacity")[:, lines])
     never_rents = (alternatives.renting[lines] == NEVER) | (block.has_fee & (limit("rents")[1] < 1))
     p.rent_at_most = np.where(never_rents, 0.0, as_field(widened(*limit("rented_stock"))[1]))
@@ -111,6 +140,7 @@ def _priced_items(request: Request, cuts: np.ndarray, ends: np.ndarray) -> analy
         least_own_if_renting=least_capacity,
         may_not_rent=alternatives.renting[lines] != ALWAYS,
         largest_order=largest_order,
+        pack_spread=np.where(least_demand > 0, most_demand / least_demand, 1.0),
         space_price=prices[:, 1],
         order_price=prices[:, 2],
     )

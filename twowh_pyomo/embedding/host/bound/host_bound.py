@@ -50,7 +50,7 @@ class Bound:
         if decomposition.groups:
             decomposition = Decomposition(host, settings, scans=False)
         self._decomposition, self._settings = decomposition, settings
-        self._alternatives = self._cover(settings.bound_cells, False)
+        self._alternatives = self._cover(settings.bound_cells[0], False)
         #: For each block, the atoms that its alternatives set. The MILP decides all others.
         self._atoms = [
             dict.fromkeys(x.key for x in y.subproblem.arguments) for y in self._alternatives
@@ -102,20 +102,26 @@ class Bound:
         aim = settings.bound_gaps[len(host.blocks) >= settings.many_blocks]
         aim *= abs(incumbent + host.constant) or turnover
         suggested = [progress.relaxed_prices, self._multipliers(progress)]
-        has_prices = any(x.prices.any() for x in self._requests(suggested, 0, aim))
-        best = math.inf
-        for level in range(len(settings.bound_price_factors)):
-            # Without prices, one cut is exact whether or not the policy rents.
-            self._alternatives = self._cover(settings.bound_cells * 2**level, has_prices)
-            cuts = certified_cuts(self._requests(suggested, level, aim), deadline)
+        requests, best = self._requests(suggested, 0, aim), math.inf
+        # Without prices, one cut is exact whether or not the policy rents.
+        has_prices = any(x.prices.any() for x in requests)
+        for level, cells in enumerate(settings.bound_cells):
+            if level or has_prices:
+                self._alternatives = self._cover(cells, has_prices)
+                requests = self._requests(suggested, level, aim)
+            if level:
+                requests = _in_pieces(requests, (best - incumbent) / aim, settings.bound_solves)
+            cuts = certified_cuts(requests, deadline)
             blocks = list(zip(self._alternatives, map(list, self._atoms), cuts, strict=True))
-            problem = relaxation(self._decomposition, self._rows, blocks)
+            problem = relaxation(self._decomposition, self._rows, blocks, progress.likely_integers)
             is_small = sum(x.count for x in self._alternatives) < _FEW_ALTERNATIVES
             loose = 0.0 if is_small else _MILP_SHARE * aim
+            is_last = level == len(settings.bound_cells) - 1
             solved = problem.solve(
                 deadline,
                 gap=loose / 2,
                 must_beat=incumbent + loose,
+                enough=math.inf if is_last else incumbent + aim,  # then a finer round must follow
                 most_nodes=settings.bound_nodes,
             )
             best = min(best, solved.bound + _ROUNDING * turnover)
@@ -166,6 +172,17 @@ class Bound:
             form = alternatives.linear(self._host.nodes[key]) or {}
             add_multiple(worth, form, prices.get(key, 0.0) / sharers)
         return worth
+
+
+def _in_pieces(requests: list[Request], looseness: float, most_solves: int) -> list[Request]:
+    """The same requests, for cuts that are so many times tighter along a range of demand.
+
+    What (P24) gives away is about proportional to the width of a piece.
+    """
+    ranges = (x.alternatives.range_of("demand")[:, x.lines] for x in requests)
+    solves_a_piece = 2 * sum(np.count_nonzero(least < most) for least, most in ranges)
+    pieces = math.ceil(min(looseness, most_solves / max(solves_a_piece, 1)))
+    return [x._replace(pieces=pieces) for x in requests]
 
 
 def _charges(alternatives: Alternatives, worth: Linear) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The MILP whose optimum is at least the host's: (P25)."""
 
 import math
+from collections.abc import Container
 from typing import Any
 
 import numpy as np
@@ -22,8 +23,12 @@ def relaxation(
     decomposition: Decomposition,
     rows: list[Row],
     blocks: list[tuple[Alternatives, list[int], Cuts]],
+    likely: Container[int],
 ) -> LinearProblem:
-    """Each block comes with the atoms that its alternatives set."""
+    """Each block comes with the atoms that its alternatives set.
+
+    `likely` has the binaries to disaggregate.
+    """
     host, ranges = decomposition.host, decomposition.ranges
     problem, sums, sizes, axes = LinearProblem(), [], {}, {}
     for alternatives, keys, cuts in blocks:
@@ -53,7 +58,7 @@ def relaxation(
         number = problem.add_row([atoms[key]], -1.0, 0.0, 0.0)
         for name, coefficients in form.items():
             problem.add_to_row(number, block.columns[name], coefficients)
-    add_disaggregated(problem, rows, ranges, atoms, axes, decomposition.settings.most_disaggregated)
+    add_disaggregated(problem, rows, ranges, atoms, axes, likely)
     return problem
 
 

@@ -6,6 +6,7 @@ in the atoms, and its integers are integers here. `cells` says which columns may
 """
 
 import math
+from collections.abc import Container
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,6 +40,7 @@ class Choice(NamedTuple):
     integers: dict[int, float]  # those atoms that are integers, rounded
     mixtures: list[Mixture]
     prices: Prices
+    reduced_costs: dict[int, float]  # of the integers, in the linear relaxation
     is_feasible: bool  # or else it is the one that violates the rows least
 
 
@@ -50,8 +52,9 @@ class Master:
         scans: list[Scan],
         trust_region: float,
         cells: Cells | None = None,
+        likely: Container[int] = (),
     ) -> None:
-        """Without `cells` it is the linear relaxation."""
+        """Without `cells` it is the linear relaxation. `likely` binaries are disaggregated."""
         self._decomposition, self._columns, self._cells = decomposition, columns, cells
         self._host, self._problem = decomposition.host, LinearProblem()
         self._add_atoms(scans, trust_region)
@@ -84,7 +87,7 @@ class Master:
                 decomposition.ranges,
                 self._atoms,
                 parts,
-                decomposition.settings.most_disaggregated,
+                likely,
             )
 
     def _add_atoms(self, scans: list[Scan], trust_region: float) -> None:
@@ -182,4 +185,5 @@ class Master:
         integers = {
             k: float(round(x)) for k, x in atoms.items() if k in self._decomposition.integers
         }
-        return Choice(solved.value, atoms, integers, mixtures, prices, used is None), solved
+        costs = {key: float(solved.reduced_costs[self._atoms[key]]) for key in integers}
+        return Choice(solved.value, atoms, integers, mixtures, prices, costs, used is None), solved

@@ -1,5 +1,6 @@
 """The loop: generate columns, let the master choose, cut its cells, and polish its choice."""
 
+import math
 import time
 from typing import NamedTuple
 
@@ -22,6 +23,8 @@ from .scan import Scan
 _GENERATION_SHARE, _MASTER_SHARE = 0.3, 0.6
 #: The objective's size is at least this share of the sum of its terms, which may cancel.
 _LEAST_SIZE = 0.01
+#: What HiGHS may leave of an integer that is 0.
+_NONE = 1e-6
 
 
 class _Refined(NamedTuple):
@@ -139,6 +142,7 @@ class Rounds:
         if relaxed is not None:
             terms = [x * relaxed.atoms[key] for key, x in self._host.objective.items()]
             self._size = max(abs(sum(terms)), _LEAST_SIZE * sum(map(abs, terms))) or 1.0
+            progress.likely_integers |= _likely_integers(relaxed, self._settings.likely_integers)
             for pool, prices in zip(self._pools, relaxed.prices.outputs, strict=True):
                 progress.relaxed_prices.update(zip(pool.subproblem.outputs, prices, strict=True))
         return relaxed
@@ -156,13 +160,21 @@ class Rounds:
                 self._decomposition.subproblems, columns, relaxed.prices.outputs, strict=True
             )
             columns = [_within_reduced_cost(*part, room) for part in parts]
-        master = Master(self._decomposition, columns, self._scans, self._trust_region, self._cells)
+        master = Master(
+            self._decomposition,
+            columns,
+            self._scans,
+            self._trust_region,
+            self._cells,
+            progress.likely_integers,
+        )
         choice, solved = master.solve(
             progress.time_share(_MASTER_SHARE),
             None if progress.incumbent else settings.row_penalty,
             gap=self._tolerance / 2,
             must_beat=must_beat,
             most_nodes=settings.most_nodes,
+            core_size=math.inf if progress.incumbent else settings.core_size,
         )
         progress.was_cut_short |= solved.is_cut_short
         if solved.is_cut_short and choice is None:
@@ -206,6 +218,13 @@ class Rounds:
         known = self._host.current_values()
         for pool in self._pools:
             pool.add_solution(known)
+
+
+def _likely_integers(relaxed: Choice, factor: float) -> set[int]:
+    """Those that are not 0 in the relaxation, and this many times more, by their reduced cost."""
+    used = {key for key in relaxed.integers if abs(relaxed.atoms[key]) > _NONE}
+    ranked = sorted(relaxed.reduced_costs, key=relaxed.reduced_costs.__getitem__)
+    return used.union([key for key in ranked if key not in used][: round(factor * len(used))])
 
 
 def _within_reduced_cost(
