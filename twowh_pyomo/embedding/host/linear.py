@@ -3,6 +3,7 @@
 import math
 import threading
 import time
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import highspy
@@ -36,6 +37,13 @@ class Solved(NamedTuple):
     prices: np.ndarray  # what the objective loses as each row's bound rises; only of an LP
     reduced_costs: np.ndarray  # the same for each column, without their sign
     is_cut_short: bool  # by the time limit
+
+
+class Rows(NamedTuple):
+    """Many rows, read once for all the problems that have them."""
+
+    matrix: sparse.coo_array
+    ranges: list[tuple[float, float]]
 
 
 class LinearProblem:
@@ -73,17 +81,21 @@ class LinearProblem:
         self._rows.append((low, high, is_elastic))
         return len(self._rows) - 1
 
+    def add_rows(self, rows: Rows, columns: np.ndarray, is_elastic: bool = False) -> None:
+        """`columns` has the column of each of the rows' own."""
+        matrix = rows.matrix
+        self._entries.append((len(self._rows) + matrix.row, columns[matrix.col], matrix.data))
+        self._rows += [(low, high, is_elastic) for low, high in rows.ranges]
+
     def add_to_row(self, row: int, columns: Any, weights: Any) -> None:
         self._entries.append((row, columns, weights))
 
     def _matrix(self) -> sparse.csr_array:
         counts = [len(columns) for _, columns, _ in self._entries]
-        weights, columns = np.empty(sum(counts)), np.empty(sum(counts), np.intp)
-        for end, count, (_, its_columns, its_weights) in zip(
-            np.cumsum(counts), counts, self._entries, strict=True
-        ):
-            columns[end - count : end], weights[end - count : end] = its_columns, its_weights
-        rows = np.repeat([row for row, _, _ in self._entries], counts).astype(np.intp)
+        (rows, columns), weights = np.empty((2, sum(counts)), np.intp), np.empty(sum(counts))
+        for end, count, entry in zip(accumulate(counts), counts, self._entries, strict=True):
+            place = slice(end - count, end)
+            rows[place], columns[place], weights[place] = entry
         matrix = sparse.csr_array((weights, (rows, columns)), (len(self._rows), self.width))
         matrix.eliminate_zeros()
         return matrix

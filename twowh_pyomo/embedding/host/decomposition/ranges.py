@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,13 +19,29 @@ _EVEN_SHARE = 0.02
 _TINY = 1e-300
 
 
+class _Sum(NamedTuple):
+    """The infinite terms are counted apart, so that a term can be taken out again."""
+
+    finite: float
+    infinite_terms: int
+
+    @classmethod
+    def of(cls, terms: list[float]) -> "_Sum":
+        finite = list(filter(math.isfinite, terms))
+        return cls(sum(finite), len(terms) - len(finite))
+
+    def without(self, part: "_Sum", infinity: float) -> float:
+        return infinity if self.infinite_terms > part.infinite_terms else self.finite - part.finite
+
+
 class Ranges:
     """Every range here holds all feasible values, so the bound may rely on it."""
 
     def __init__(self, host: Host) -> None:
         self._host = host
         self._rows: dict[int, list[Row]] = defaultdict(list)
-        self._sums: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+        self._declared: dict[int, tuple[float, float]] = {}
+        self._sums: dict[int, tuple[_Sum, _Sum]] = {}
         for row in host.rows:
             self.add(row)
 
@@ -34,20 +51,26 @@ class Ranges:
 
     def declared(self, key: int) -> tuple[float, float]:
         """By the bounds of a Var and of those that it stands for."""
+        if key not in self._declared:
+            self._declared[key] = self._read_bounds(key)
+        return self._declared[key]
+
+    def _read_bounds(self, key: int) -> tuple[float, float]:
         host, node = self._host, self._host.nodes[key]
         if key in host.parts:
             return -math.inf if host.parts[key].name in _SIGNED_PARTS else 0.0, math.inf
         if not node.is_variable_type():
             return -math.inf, math.inf
         variables = host.with_its_aliases(key)
-        low = max(x.lb if x.has_lb() else -math.inf for x in variables)
-        return low, min(x.ub if x.has_ub() else math.inf for x in variables)
+        lows, highs = zip(*(x.bounds for x in variables), strict=True)
+        low = max((x for x in lows if x is not None), default=-math.inf)
+        return low, min((x for x in highs if x is not None), default=math.inf)
 
     def of(self, key: int) -> tuple[float, float]:
         """The declared range, narrowed by each row in turn with its other atoms in theirs."""
         low, high = self.declared(key)
         for row in self._rows[key]:
-            ends = self._room(row, [key]) / row.terms[key]
+            ends = [x / row.terms[key] for x in self._room(row, [key])]
             least, most = ends if row.terms[key] > 0 else ends[::-1]
             low, high = max(low, least), min(high, most)
         if self._host.is_integer(key):
@@ -58,26 +81,27 @@ class Ranges:
         """About the largest size that one row can ask of it, as `x >= 5000 * y` does."""
         sizes = [0.0]
         for row in self._rows[key]:
-            ends = np.subtract.outer([row.lower, row.upper], self._totals(row)[0])
+            ends = np.subtract.outer([row.lower, row.upper], [x.finite for x in self._totals(row)])
             sizes += (abs(ends[np.isfinite(ends)] / row.terms[key])).tolist()
         return max(sizes)
 
-    def _totals(self, row: Row) -> tuple[np.ndarray, np.ndarray]:
+    def _totals(self, row: Row) -> tuple[_Sum, _Sum]:
         if id(row) not in self._sums:
             self._sums[id(row)] = self._ends(row, list(row.terms))
         return self._sums[id(row)]
 
-    def _ends(self, row: Row, keys: list[int]) -> tuple[np.ndarray, np.ndarray]:
-        """The least and the most that these terms sum to: the finite part, and the rest's count."""
-        ends = np.reshape([self.declared(key) for key in keys], (-1, 2))
-        ends = np.sort(ends * np.reshape([row.terms[key] for key in keys], (-1, 1)), axis=1)
-        return np.where(np.isfinite(ends), ends, 0.0).sum(axis=0), np.isinf(ends).sum(axis=0)
+    def _ends(self, row: Row, keys: list[int]) -> tuple[_Sum, _Sum]:
+        """The least and the most that these terms sum to."""
+        ends = [sorted(row.terms[key] * x for x in self.declared(key)) for key in keys]
+        return _Sum.of([low for low, _ in ends]), _Sum.of([high for _, high in ends])
 
-    def _room(self, row: Row, keys: list[int]) -> np.ndarray:
+    def _room(self, row: Row, keys: list[int]) -> tuple[float, float]:
         """The least and the most that the row lets these terms sum to."""
-        finite, endless = np.subtract(self._totals(row), self._ends(row, keys))
-        least, most = np.where(endless > 0, [-np.inf, np.inf], finite)
-        return np.array([row.lower - most, row.upper - least])
+        (least, most), (their_least, their_most) = self._totals(row), self._ends(row, keys)
+        return (
+            row.lower - most.without(their_most, math.inf),
+            row.upper - least.without(their_least, -math.inf),
+        )
 
     def combinations(
         self, ranges: dict[int, tuple[float, float]], most: float

@@ -12,6 +12,7 @@ from ..block_policies.base import LIMITED_PARTS
 from ..settings import Settings
 from .adoption import Adoption, Leaves
 from .host import Host
+from .rows import as_matrix
 from .subproblem import Argument, Subproblem
 
 
@@ -62,6 +63,8 @@ class Decomposition:
         self.rows += adoption.ties.values()
         #: The master's integers. One that only its subproblem sees is part of a column's mode.
         self.integers = self._declare_outputs(scanned)
+        #: The rows again, with a column for each of `atoms`.
+        self.matrix = as_matrix(self.rows, self.atoms)
 
     def assumed_arguments(self) -> list[Argument]:
         """Those that lack a bound, and so are searched in a range that we assumed."""

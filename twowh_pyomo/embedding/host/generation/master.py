@@ -58,8 +58,7 @@ class Master:
         self._decomposition, self._columns, self._cells = decomposition, columns, cells
         self._host, self._problem = decomposition.host, LinearProblem()
         self._add_atoms(scans, trust_region)
-        for row in decomposition.rows:
-            self._add_row(row.terms, row.lower, row.upper)
+        self._problem.add_rows(decomposition.matrix, np.array([*self._atoms.values()], int), True)
         for term in decomposition.linearised:
             self._add_tangent(term)
 
@@ -118,10 +117,6 @@ class Master:
         numbers = self._problem.add_columns(len(table), *np.reshape(table, (-1, 5)).T)
         self._atoms = dict(zip(decomposition.atoms, numbers.tolist(), strict=True))
 
-    def _add_row(self, terms: dict[int, float], lower: float, upper: float) -> None:
-        columns = [self._atoms[key] for key in terms]
-        self._problem.add_row(columns, list(terms.values()), lower, upper, is_elastic=True)
-
     def _add_tangent(self, term: Term) -> None:
         """The term to first order in its arguments, at the model's values."""
         host = self._host
@@ -132,9 +127,8 @@ class Master:
         (level,), above, below = np.split(evaluate(host.nodes[term.key], known), [1, 1 + len(at)])
         slopes = np.nan_to_num((above - below) / (2 * steps.diagonal()), posinf=0.0, neginf=0.0)
         constant = float(np.nan_to_num(level) - slopes @ at)
-        self._add_row(
-            {term.key: 1.0, **dict(zip(term.arguments, -slopes, strict=True))}, constant, constant
-        )
+        columns = [self._atoms[key] for key in (term.key, *term.arguments)]
+        self._problem.add_row(columns, [1.0, *-slopes], constant, constant, is_elastic=True)
 
     def _add_means(self, keys: list[int], weights: np.ndarray, values: np.ndarray) -> list[int]:
         """Rows that make each of these atoms a weighted mean. Their duals are its prices."""
