@@ -50,6 +50,8 @@ class Alternatives:
             {subproblem.arguments[k].key: k for k in self.free}
         )
 
+        #: The values at which a decision's range is cut into cells.
+        self.edges: dict[int, np.ndarray] = {}
         self._set_boxes(boxes)
         for k in self.free:
             if k in self.fields["demand"]:
@@ -80,14 +82,12 @@ class Alternatives:
             self.fields[name] = line
 
     def _cut(self, decision: int, cells: int) -> Boxes:
-        """Each open alternative in this many cells of a decision. The last has no upper edge."""
+        """Each open alternative in this many cells of a decision. A cell holds its lower edge."""
         argument, parts = self.subproblem.arguments[decision], [self.boxes.at(~self.is_open)]
-        edges = [*spaced(argument.low, argument.high, np.arange(cells) / cells), np.inf]
+        self.edges[decision] = spaced(argument.low, argument.high, np.arange(1, cells) / cells)
         least, most = self.boxes.low[:, decision], self.boxes.high[:, decision]
-        for low, high in itertools.pairwise([-np.inf, *edges[1:]]):
-            is_point_inside = (least == most) & (low <= least) & (least < high)
-            overlaps = np.maximum(least, low) < np.minimum(most, high)
-            part = self.boxes.at(self.is_open & (overlaps | is_point_inside))
+        for low, high in itertools.pairwise([-np.inf, *self.edges[decision], np.inf]):
+            part = self.boxes.at(self.is_open & (least < high) & (low <= most))
             for ends in (part.low, part.high):
                 ends[:, decision] = ends[:, decision].clip(low, high)
             parts.append(part)

@@ -31,8 +31,13 @@ def relaxation(
     """
     host, ranges = decomposition.host, decomposition.ranges
     problem, sums, sizes, axes = LinearProblem(), [], {}, {}
+    shared_cells = _SharedCells(problem)
     for alternatives, keys, cuts in blocks:
         block = _Block(problem, alternatives, cuts)
+        for k, edges in alternatives.edges.items():
+            key = alternatives.subproblem.arguments[k].key
+            if len(decomposition.adoption.users[key]) > 1:
+                block.keep_within(k, shared_cells.binaries(key, edges))
         for key in keys:
             form = alternatives.linear(host.nodes[key]) or {}
             sums.append((key, block, form))
@@ -55,6 +60,19 @@ def relaxation(
             problem.add_to_row(number, block.columns[name], coefficients)
     add_disaggregated(problem, rows, ranges, atoms, axes, likely)
     return problem
+
+
+class _SharedCells:
+    """Blocks that share a Var are all in the same cell of it, which spares HiGHS a long search."""
+
+    def __init__(self, problem: LinearProblem) -> None:
+        self._problem, self._binaries = problem, dict[tuple[int, bytes], np.ndarray]()
+
+    def binaries(self, key: int, edges: np.ndarray) -> np.ndarray:
+        if (name := (key, edges.tobytes())) not in self._binaries:
+            self._binaries[name] = self._problem.add_binaries(len(edges) + 1)
+            self._problem.add_row(self._binaries[name], 1.0, 1.0, 1.0)
+        return self._binaries[name]
 
 
 class _Block:
@@ -117,6 +135,14 @@ class _Block:
                 weights = [1.0, *-prices, slope * least[line] - at_least]
                 row = self._problem.add_row(columns, weights, -math.inf, 0.0)
                 self._subtract(row, line, self._alternatives.fields["demand"], slope)
+
+    def keep_within(self, k: int, binaries: np.ndarray) -> None:
+        """An open alternative may be chosen only if its cell of this decision is."""
+        alternatives = self._alternatives
+        cells = np.searchsorted(alternatives.edges[k], alternatives.boxes.low[:, k], side="right")
+        for cell, binary in enumerate(binaries):
+            inside = self._chosen[alternatives.is_open & (cells == cell)]
+            self._problem.add_row([*inside, binary], [*np.ones(len(inside)), -1.0], -math.inf, 0.0)
 
     def intervals(self, k: int) -> Intervals:
         """The alternatives that have the same range of a decision, taken together."""
