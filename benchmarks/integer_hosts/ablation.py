@@ -41,7 +41,7 @@ def _hosts(seed: int, count: int) -> list[Callable[[], Any]]:
         hosts += [
             host_family.as_host(**host_family.shared_resources(x, number)).clone for x in (3, 8)
         ]
-        hosts += [host_family.other_host(x, 3, number, True).clone for x in ("carbon", "supplier")]
+        hosts += [host_family.other_host(x, 3, number, True).clone for x in host_family.KINDS]
     return hosts
 
 

@@ -11,6 +11,7 @@ from scipy.integrate import quad, solve_ivp
 
 import twowh_pyomo as twowh
 from benchmarks.families import family_items, in_units
+from benchmarks.integer_hosts.draws import Draws
 from tests.support import BASE, CASES, ROOT, SOLVERS, VARIANT_CASES, near
 from twowh_pyomo.names import LIMITS, NAMES, VARIANTS
 
@@ -187,6 +188,19 @@ def test_packs_are_not_rounded(solver):
     )
     assert rounded.broken_limits == ()
     assert s.profit > rounded.profit
+
+
+@pytest.mark.parametrize("seed, packs", [(1157, 3), (1287, 5), (1780, 3), (2206, 5)])
+def test_an_own_warehouse_of_a_whole_number_of_packs(seed, packs):
+    """Rounding puts that order just below a full warehouse, on these items."""
+    draws = Draws(seed)
+    p = draws.item()
+    pack = p.order_multiple_of or p.own_capacity / draws.rng.uniform(1, 5)
+    p = p.replace(order_multiple_of=pack, own_capacity=packs * pack)
+    p = p.replace(credit_period=p.credit_period or 0.3, sell_first="rented" if seed % 3 else "own")
+    s = twowh.solve(p, "analytic")
+    assert s.proven_global
+    assert s.profit == pytest.approx(twowh.solve(p, "ipopt").profit, rel=1e-8)
 
 
 @both_solvers

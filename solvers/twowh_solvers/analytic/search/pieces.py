@@ -110,7 +110,9 @@ class _Line(NamedTuple):
 def _crossing(line: _Line, within: Callable[..., Num], xp: Arithmetic) -> Num:
     """The x at which the line has its order. Outside its range, only the side is right."""
     without_backlog = x_at_stock(line.case.stocking, line.order, xp)
-    line = line._replace(high=xp.minimum(line.high, without_backlog))
+    # An order that just fills the least stock can come out below it. Its line is that one point.
+    is_at_low = abs(without_backlog - line.low) <= SAME_SIZE * (line.low + line.order)
+    line = line._replace(high=xp.minimum(line.high, xp.where(is_at_low, line.low, without_backlog)))
 
     def solved(line: _Line) -> Num:
         at_low, at_high = line.lacking(line.low, xp), line.lacking(line.high, xp)
