@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import twowh_pyomo as twowh
-from twowh_pyomo.files.writers import write_data
+from twowh_pyomo.files.write.data import write_data
 
 from . import shapes
 from .families import family_items, family_table

@@ -15,7 +15,7 @@ import pandas as pd
 from tqdm import tqdm
 
 import twowh_pyomo as twowh
-from twowh_pyomo.files.atomic import replacing
+from twowh_pyomo.files.write.atomic import replacing
 
 from .answers import Answer
 from .families import family_items

@@ -10,7 +10,7 @@ from tqdm import tqdm
 from ..display import amount, figure, money
 from ..embedding.sharing.allocate import allocate
 from ..errors import ParameterError
-from ..files.table import Table
+from ..files.table.reader import Table
 from ..names import EXTRAS, FIELDS, fold, refuse
 from ..parameters import Parameters, bad_values
 from ..results import Status

@@ -16,7 +16,7 @@ import numpy as np
 from tqdm import tqdm
 
 from ..files.sheets import row_list
-from ..files.table import Table
+from ..files.table.reader import Table
 from ..formula_item import SECTIONS
 from ..results import Status
 from ..tables.formula_rows import solve_changes

@@ -11,8 +11,9 @@ import numpy as np
 
 from ..errors import ParameterError
 from ..files.item import SET_TIME_UNIT, ItemFile, bad_sizes, kind_of, read_item_file
-from ..files.numerals import settle_mark
-from ..files.quantities import (
+from ..files.units.numerals import settle_mark
+from ..files.units.parsing import NO_UNIT, Unit
+from ..files.units.quantities import (
     ShareOf,
     ValueReader,
     clashing_units,
@@ -20,7 +21,6 @@ from ..files.quantities import (
     split_unit,
     with_shares_resolved,
 )
-from ..files.unit_text import NO_UNIT, Unit
 from ..formula_item import FormulaItem, Item, own_names, with_changes
 from ..names import CHOICES, FIELDS, refuse, with_long_names
 from ..parameters import time_unit_problems

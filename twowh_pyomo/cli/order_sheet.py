@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import FileError, ParameterError
-from ..files.atomic import check_target
-from ..files.sales import Sales, code_of, loosely
-from ..files.sales_columns import is_code_header
-from ..files.table import Table
-from ..files.writers import DATA_SUFFIXES, write_data
+from ..files.sales.columns import is_code_header
+from ..files.sales.reader import Sales, code_of, loosely
+from ..files.table.reader import Table
+from ..files.write.atomic import check_target
+from ..files.write.data import DATA_SUFFIXES, write_data
 from ..names import FIELDS, fold
 from ..plausibility import doubtful_times
 from ..reordering.many import FURTHER, HISTORY_COLUMNS, TARGET_COLUMN, plan_rows

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
-from ..files.periods import ORDERS
-from ..files.sales_columns import ROLES
+from ..files.sales.columns import ROLES
+from ..files.sales.periods import ORDERS
 from ..names import TIME_UNITS
 from ..solving.solve import SOLVERS
 from .allocate import run_allocate

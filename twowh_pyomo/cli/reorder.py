@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import FileError, ParameterError
-from ..files.atomic import check_target
 from ..files.item import is_item_file
-from ..files.sales import loosely
+from ..files.sales.reader import loosely
+from ..files.write.atomic import check_target
 from ..formula_item import refuse_formulas
 from ..names import refuse
 from ..parameters import Parameters, bad_values

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import ParameterError
-from ..files.sales import Sales, SalesOptions, read_sales
-from ..files.sales_columns import ROLES
+from ..files.sales.columns import ROLES
+from ..files.sales.reader import Sales, SalesOptions, read_sales
 from ..names import refuse
 from ..parameters import bad_values
 from ..reordering.simulate import SLOWLY

@@ -7,8 +7,8 @@ from types import SimpleNamespace
 from typing import Any
 
 from ..errors import FileError
-from ..files.atomic import check_target, replacing
 from ..files.item import kind_of
+from ..files.write.atomic import check_target, replacing
 from ..formula_item import FormulaItem, fields_of, own_names, solver_for
 from ..names import LIMITS, NAMES
 from ..parameters import Parameters

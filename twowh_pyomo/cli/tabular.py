@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from ..errors import ParameterError
-from ..files.atomic import check_target
-from ..files.header_fields import TIME_UNIT, Naming
 from ..files.item import bad_sizes, read_item_file
-from ..files.quantities import ShareOf
 from ..files.sheets import row_list
-from ..files.table import FileOptions, Table, read_table
-from ..files.table_units import Defaults
-from ..files.writers import DATA_SUFFIXES, check_fits, write_data
-from ..files.xlsx_writer import About, as_numbers
+from ..files.table.conversion import Defaults
+from ..files.table.header_fields import TIME_UNIT, Naming
+from ..files.table.reader import FileOptions, Table, read_table
+from ..files.units.quantities import ShareOf
+from ..files.write.atomic import check_target
+from ..files.write.data import DATA_SUFFIXES, check_fits, write_data
+from ..files.write.xlsx import About, as_numbers
 from ..formula_item import SECTIONS, names_in_use, own_names
 from ..names import CHOICES, FIELDS, NAMES, refuse, with_long_names
 from ..parameters import DEFAULTS

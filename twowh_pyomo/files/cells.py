@@ -7,7 +7,7 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import Any, NamedTuple, Self
 
-from .unit_text import Unit, read_unit
+from .units.parsing import Unit, read_unit
 
 _FIXED = re.compile(r"0\.(0+)|0(?:\.(0+))?%")
 _CODE = re.compile(r"[-() ./A-Z]*0[-0() /]*0")

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from ..errors import ParameterError
-from .quantities import ShareOf
+from .units.quantities import ShareOf
 
 
 def typed_numbers(sections: dict[str, dict[str, Any]]) -> Iterator[tuple[str, str]]:

@@ -18,9 +18,9 @@ from ..parameters import Parameters, bad_values, time_unit_problems
 from ..reordering.many import FURTHER, UNCERTAINTY
 from ..reordering.uncertainty import Uncertainty
 from .formula_sections import read_numbers, typed_numbers
-from .numerals import settle_mark
-from .quantities import ShareOf, ValueReader, clashing_units, digits_of, with_shares_resolved
 from .text import MEBIBYTE, decode, read_bytes
+from .units.numerals import settle_mark
+from .units.quantities import ShareOf, ValueReader, clashing_units, digits_of, with_shares_resolved
 
 MAX_ITEM_BYTES = MEBIBYTE
 SET_TIME_UNIT = 'time_unit = "{}" in the file'

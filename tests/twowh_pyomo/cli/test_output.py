@@ -12,7 +12,7 @@ from python_calamine import CalamineWorkbook
 
 import twowh_pyomo as twowh
 from tests.support import BASE, ROOT
-from twowh_pyomo.files.writers import write_data
+from twowh_pyomo.files.write.data import write_data
 
 TABLE = """sku,Weekly sales,region,credit_perod,Length,W,sell_within,own_holding_cost,time_unit
 =a,100,north,1,40,35,none,10%,year
@@ -103,7 +103,7 @@ def test_a_workbook_keeps_its_time_unit(command):
 
 
 def test_too_many_columns_for_a_workbook(command, monkeypatch):
-    monkeypatch.setattr("twowh_pyomo.files.writers.MAX_COLUMNS", 10)
+    monkeypatch.setattr("twowh_pyomo.files.write.data.MAX_COLUMNS", 10)
     status, _, errors = command("batch", "few.csv", "--defaults", "item.toml", "-o", "out.xlsx")
     assert (status, "16 columns do not fit" in errors, Path("out.xlsx").exists()) == (
         2,

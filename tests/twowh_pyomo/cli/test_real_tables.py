@@ -224,7 +224,7 @@ def test_tables_that_are_refused_early(batch, monkeypatch):
         in batch(xlsx(["demand"], [9], extra=lambda _, s: s.write("XFD1000000", 1)))[2]
     )
     monkeypatch.setattr("twowh_pyomo.files.sheets.MAX_CELLS", 5)
-    monkeypatch.setattr("twowh_pyomo.files.delimited.under_header", None)
+    monkeypatch.setattr("twowh_pyomo.files.table.delimited.under_header", None)
     assert "limit of 5 cells" in batch("demand,price\n1,2\n3,4\n")[2]
 
 

@@ -6,8 +6,8 @@ import pytest
 
 from tests.workbooks import xlsx
 from twowh_pyomo import TwowhError
-from twowh_pyomo.files.sales import SalesOptions, read_sales
-from twowh_pyomo.files.table import FileOptions
+from twowh_pyomo.files.sales.reader import SalesOptions, read_sales
+from twowh_pyomo.files.table.reader import FileOptions
 
 
 @pytest.fixture

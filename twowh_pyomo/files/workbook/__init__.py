@@ -9,8 +9,6 @@ from typing import Any
 
 from ...errors import FileError
 from ...names import TIME_UNITS
-from ..header_rows import HEADER_SEARCH_ROWS, find_header, no_header, under_header
-from ..quantities import is_number
 from ..sheets import (
     ABOUT_SHEET,
     TIME_UNIT_LABEL,
@@ -18,8 +16,10 @@ from ..sheets import (
     check_size,
     filled_rows,
 )
+from ..table.header_rows import HEADER_SEARCH_ROWS, find_header, no_header, under_header
 from ..text import MEBIBYTE
-from ..unit_text import is_only_unit
+from ..units.parsing import is_only_unit
+from ..units.quantities import is_number
 from .ods import OdsBook
 from .xls import XlsBook
 from .xlsb import XlsbBook

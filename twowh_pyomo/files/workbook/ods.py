@@ -9,8 +9,8 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from ..cells import Formula, is_kept_format
-from ..numerals import read_any
 from ..sheets import check_size
+from ..units.numerals import read_any
 from .details import Details, Place
 
 _TABLE, _OFFICE, _TEXT = (

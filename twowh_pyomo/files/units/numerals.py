@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from ..errors import FileError
+from ...errors import FileError
 
 
 def _pattern(mark: str, separator: str) -> re.Pattern[str]:

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import ParameterError
-from ..names import LIMITS, refuse
-from ..units import ALL_DIMENSIONS, DAYS, per
+from ...errors import ParameterError
+from ...names import LIMITS, refuse
+from ...units import ALL_DIMENSIONS, DAYS, per
+from ..sheets import row_list
+from ..units.parsing import NO_UNIT, Unit
+from ..units.quantities import ShareOf, clashing_units, conversion, converted, rescaled, time_power
 from .columns import SET_TIME_UNIT, Column
 from .header_fields import TIME_UNIT
-from .quantities import ShareOf, clashing_units, conversion, converted, rescaled, time_power
-from .sheets import row_list
-from .unit_text import NO_UNIT, Unit
 
 
 class Defaults(NamedTuple):

@@ -7,20 +7,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import FileError, ParameterError
-from ..names import refuse
-from .cells import passed_through
-from .columns import Column
-from .header_fields import Field
-from .header_rows import NoHeader
-from .numerals import settle_mark
+from ...errors import FileError, ParameterError
+from ...names import refuse
+from ..cells import passed_through
+from ..sheets import Sheet, is_blank, row_list
+from ..table.columns import Column
+from ..table.header_fields import Field
+from ..table.header_rows import NoHeader
+from ..table.reader import FileOptions, by_column, read_sheet
+from ..table.totals import is_total_label
+from ..units.numerals import settle_mark
+from ..units.parsing import Unit, read_header_unit
+from ..units.quantities import check_fit, digits_of
+from .columns import SalesHeaders, find_layout, is_code_header
 from .periods import LENGTHS, Periods, number_periods, read_label, without_time
-from .quantities import check_fit, digits_of
-from .sales_columns import SalesHeaders, find_layout, is_code_header
-from .sheets import Sheet, is_blank, row_list
-from .table import FileOptions, by_column, read_sheet
-from .totals import is_total_label
-from .unit_text import Unit, read_header_unit
 
 _RETURN = re.compile(r"\s*(?:returns?|returned|refund|credit(?: note| memo)?|retoure)\s*", re.I)
 #: Ways to write a number below 0 that only exports have: (3) and 3-.

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import FileError
-from ..units import DAYS
+from ...errors import FileError
+from ...units import DAYS
 
 LENGTHS = {**DAYS, "quarter": DAYS["year"] / 4}
 ORDERS = "day-first", "month-first"

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .numerals import read_any, read_plain
-from .quantities import digits_of
-from .sheets import is_blank
+from ..sheets import is_blank
+from ..units.numerals import read_any, read_plain
+from ..units.quantities import digits_of
 
 _WORDS = (
     r"(?:grand|sub)[ -]?totals?|totals?|totale|totaal|sum|summe|zwischensumme|(?:gesamt)?ergebnis|"

@@ -3,9 +3,9 @@
 import re
 from typing import Any, NamedTuple
 
+from ..sheets import Sheet, is_blank
+from ..units.quantities import is_number
 from .header_names import named_field
-from .quantities import is_number
-from .sheets import Sheet, is_blank
 
 
 class Misfits(NamedTuple):

@@ -5,12 +5,12 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..errors import FileError
-from ..names import fold
-from .cells import passed_through
+from ...errors import FileError
+from ...names import fold
+from ..cells import passed_through
+from ..sheets import is_blank
+from ..units.parsing import read_header_unit, spaced
 from .periods import read_label
-from .sheets import is_blank
-from .unit_text import read_header_unit, spaced
 
 #: For each role, patterns for the words of its header, the surest first.
 ROLES = {

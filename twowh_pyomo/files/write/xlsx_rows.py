@@ -10,7 +10,7 @@ import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from typing import IO, Any
 
-from .cells import Shown
+from ..cells import Shown
 
 TIME_FORMATS = {
     datetime.datetime: "yyyy-mm-dd h:mm:ss",

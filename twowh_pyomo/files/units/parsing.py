@@ -6,7 +6,7 @@ import unicodedata
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 
-from . import unit_words as words
+from . import words
 
 
 class Timing(Enum):

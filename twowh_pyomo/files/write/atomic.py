@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO
 
-from ..errors import FileError
+from ...errors import FileError
 
 
 def check_target(target: Path, inputs: Iterable[Path | None], suffixes: Iterable[str] = ()) -> None:

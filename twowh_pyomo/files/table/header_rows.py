@@ -6,14 +6,14 @@ from collections.abc import Container
 from pathlib import Path
 from typing import Any
 
-from ..errors import FileError
-from ..names import TIME_UNITS, fold
-from ..reordering.many import RULE_COLUMNS
-from ..tables.rows import RESULT_COLUMNS
+from ...errors import FileError
+from ...names import TIME_UNITS, fold
+from ...reordering.many import RULE_COLUMNS
+from ...tables.rows import RESULT_COLUMNS
+from ..sheets import Row, Sheet, is_blank
+from ..units.parsing import is_only_unit
+from ..units.quantities import is_number
 from .header_names import field_and_unit, named_field
-from .quantities import is_number
-from .sheets import Row, Sheet, is_blank
-from .unit_text import is_only_unit
 
 #: The header must be among this many rows that are not empty.
 HEADER_SEARCH_ROWS = 50

@@ -10,15 +10,15 @@ from collections.abc import Container
 from pathlib import Path
 from typing import Any
 
-from ..errors import FileError
-from .header_rows import HEADER_SEARCH_ROWS, find_header, under_header
-from .sheets import (
+from ...errors import FileError
+from ..sheets import (
     Row,
     Sheet,
     check_size,
     filled_rows,
 )
-from .text import MEBIBYTE
+from ..text import MEBIBYTE
+from .header_rows import HEADER_SEARCH_ROWS, find_header, under_header
 
 
 def _parse(source: str, delimiter: str, **dialect: Any) -> Any:

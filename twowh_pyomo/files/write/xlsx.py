@@ -10,9 +10,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
-from ..errors import FileError
-from .cells import Shown
-from .sheets import ABOUT_SHEET, TIME_UNIT_LABEL
+from ...errors import FileError
+from ..cells import Shown
+from ..sheets import ABOUT_SHEET, TIME_UNIT_LABEL
 from .xlsx_rows import TIME_FORMATS, copy_with_rows, format_of
 
 MAX_ROWS, MAX_COLUMNS, MAX_CELL_CHARACTERS = 1_048_576, 16_384, 32_767

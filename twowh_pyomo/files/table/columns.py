@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import ParameterError
-from ..names import CHOICES, EXTRAS, LIMITS, TIME_UNITS
-from ..parameters import DEFAULTS, as_number, fault, in_range
-from ..tables.headers import SWITCHES
-from ..units import DAYS
-from .cells import Formula, Shown, passed_through, unit_of_format
+from ...errors import ParameterError
+from ...names import CHOICES, EXTRAS, LIMITS, TIME_UNITS
+from ...parameters import DEFAULTS, as_number, fault, in_range
+from ...tables.headers import SWITCHES
+from ...units import DAYS
+from ..cells import Formula, Shown, passed_through, unit_of_format
+from ..sheets import is_blank
+from ..units.numerals import read_plain
+from ..units.parsing import NO_UNIT, Unit, is_only_unit, read_header_unit, read_unit
+from ..units.quantities import base_of, check_fit_of_cell, converted, not_a_number, read_quantity
 from .header_fields import TIME_UNIT, Field, settle_advice
-from .numerals import read_plain
-from .quantities import base_of, check_fit_of_cell, converted, not_a_number, read_quantity
-from .sheets import is_blank
-from .unit_text import NO_UNIT, Unit, is_only_unit, read_header_unit, read_unit
 
 SET_TIME_UNIT = "--time-unit {}"
 

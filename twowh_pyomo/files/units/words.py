@@ -2,7 +2,7 @@
 
 from typing import TypeVar
 
-from ..units import DAYS
+from ...units import DAYS
 
 _Meaning = TypeVar("_Meaning")
 

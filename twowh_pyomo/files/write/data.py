@@ -10,11 +10,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import IO, Any
 
-from ..errors import FileError
+from ...errors import FileError
+from ..cells import Shown
+from ..units.quantities import is_number
 from .atomic import replacing
-from .cells import Shown
-from .quantities import is_number
-from .xlsx_writer import MAX_COLUMNS, MAX_ROWS, About, write_workbook
+from .xlsx import MAX_COLUMNS, MAX_ROWS, About, write_workbook
 
 DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".json")
 

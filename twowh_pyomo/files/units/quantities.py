@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..display import figure
-from ..errors import ParameterError
-from ..names import CHOICES, CONSTANT, LIMITS
-from ..parameters import as_number
-from ..units import ALL_DIMENSIONS, DAYS
-from . import unit_words as words
+from ...display import figure
+from ...errors import ParameterError
+from ...names import CHOICES, CONSTANT, LIMITS
+from ...parameters import as_number
+from ...units import ALL_DIMENSIONS, DAYS
+from . import words
 from .numerals import read_any
-from .unit_text import NO_UNIT, Timing, Unit, goods_name, read_unit
+from .parsing import NO_UNIT, Timing, Unit, goods_name, read_unit
 
 _QUANTITY = re.compile(
     r"'?(?P<sign>[+-]?)(?P<before>[^\d.,+\-(]{0,8}?\.?? ?)"

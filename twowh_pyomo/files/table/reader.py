@@ -8,25 +8,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import FileError
-from ..names import LIMITS, refuse
-from ..parameters import missing_names
-from .cells import passed_through
+from ...errors import FileError
+from ...names import LIMITS, refuse
+from ...parameters import missing_names
+from ..cells import passed_through
+from ..sheets import Row, Sheet, check_size, is_blank, row_list
+from ..text import MEBIBYTE, decode, read_bytes
+from ..units.numerals import settle_mark
+from ..units.parsing import read_header_unit
+from ..units.quantities import digits_of, is_number
+from ..workbook import read_workbook
 from .columns import Column, named_time_unit
+from .conversion import Defaults, TableUnits
 from .delimited import read_delimited, read_records
 from .header_fields import TIME_UNIT, WORD_FIELDS, Field, Naming, match_fields
 from .header_names import named_field
 from .header_rows import is_own_output
-from .misfits import Misfits, find_misfits
-from .numerals import settle_mark
+from .other_rows import Misfits, find_misfits
 from .own_output import naming_of_own_output, with_changes_as_columns
-from .quantities import digits_of, is_number
-from .sheets import Row, Sheet, check_size, is_blank, row_list
-from .table_units import Defaults, TableUnits
-from .text import MEBIBYTE, decode, read_bytes
 from .totals import find_totals
-from .unit_text import read_header_unit
-from .workbook import read_workbook
 
 MAX_TABLE_BYTES = 256 * MEBIBYTE
 

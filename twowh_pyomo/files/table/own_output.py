@@ -5,12 +5,12 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from ..names import FIELDS
-from ..reordering.many import HISTORY_COLUMNS, ORDER_COLUMNS, RULE_COLUMNS, TARGET_COLUMN
-from ..tables.headers import SWITCHES
+from ...names import FIELDS
+from ...reordering.many import HISTORY_COLUMNS, ORDER_COLUMNS, RULE_COLUMNS, TARGET_COLUMN
+from ...tables.headers import SWITCHES
+from ..sheets import Sheet
 from .header_fields import TIME_UNIT, Naming
 from .header_names import named_field
-from .sheets import Sheet
 
 
 def _without_rules(sheet: Sheet) -> Sheet:

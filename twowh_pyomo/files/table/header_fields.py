@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import NamedTuple
 
-from ..errors import ParameterError
-from ..names import CHOICES, CONSTANT, fold
-from ..tables.headers import SWITCHES, column_name, match_headers
+from ...errors import ParameterError
+from ...names import CHOICES, CONSTANT, fold
+from ...tables.headers import SWITCHES, column_name, match_headers
+from ..units.parsing import NO_UNIT, Unit, goods_name, read_header_unit, read_unit
+from ..units.quantities import check_fit
 from .header_names import field_and_unit, named_field, split_header, usual_field
-from .quantities import check_fit
-from .unit_text import NO_UNIT, Unit, goods_name, read_header_unit, read_unit
 
 TIME_UNIT = "time_unit"
 #: Those whose cells hold a word.

@@ -5,9 +5,9 @@ import re
 from collections.abc import Callable, Container
 from typing import Any
 
-from ..names import USUAL_NAMES, fold
-from ..tables.headers import column_name
-from .unit_text import is_only_unit, read_header_unit, spaced
+from ...names import USUAL_NAMES, fold
+from ...tables.headers import column_name
+from ..units.parsing import is_only_unit, read_header_unit, spaced
 
 #: A header of more words than this is a sentence.
 _MOST_WORDS = 12

@@ -1,0 +1,1 @@
+"""Read a sales history. `reader` puts the steps together."""

@@ -1,0 +1,1 @@
+"""Read a table with one product a row. `reader` puts the steps together."""

@@ -1,0 +1,1 @@
+"""Numbers and their units, as people write them."""
