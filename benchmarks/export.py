@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 import twowh_pyomo as twowh
-from twowh_pyomo.solving.formulas.nlp import OrderModel, Reach
-from twowh_pyomo.solving.formulas.scan import FINE, Scan
+from twowh_pyomo.solving.formulas.nlp import Reach, SequenceModel
+from twowh_pyomo.solving.formulas.scan import FINE, PolicyScan
 from twowh_pyomo.solving.formulas.search import search
 
 from .families import OURS_ALONE, family_items, family_table
@@ -57,10 +57,10 @@ def export_formulas(folder: Path, count: int, seed: int) -> None:
         found = search(problem)[0]
         if (best := found.best()) is None or best.doubt or (mesh := found.solver.mesh) is None:
             continue
-        tops = Scan(problem, [best.point.choice.decisions], FINE).tops(best.order.packs)
+        tops = PolicyScan(problem, [best.point.choice.decisions], FINE).tops(best.order.packs)
         like = (x.point for x in tops if x.rents == best.order.rents and not x.is_last)
         start = min(like, key=lambda x: abs(x.length - best.point.length), default=best.point)
-        model = OrderModel(problem, best.order, start, mesh, ranges=False, reach=Reach()).model
+        model = SequenceModel(problem, best.order, start, mesh, ranges=False, reach=Reach()).model
         model.write(str(folder / f"{instance}.nl"), io_options={"symbolic_solver_labels": True})
         profit = best.point.outcome.profit
         gain = (profit - start.outcome.profit) / start.costs

@@ -6,7 +6,7 @@ import numpy as np
 
 import twowh_pyomo as twowh
 from twowh_pyomo.reordering.uncertainty import demand_of
-from twowh_solvers.simulation import Draws, Estimate, Rule, Shop
+from twowh_solvers.simulation import Draws, Estimate, ReorderRule, Shop
 
 DAY = 1 / 365
 #: Streams of draws that neither the search nor its report uses.
@@ -90,11 +90,11 @@ class _Grid:
         self._longest = int(min(max(20_000 * self._cycle, 4e5), 5e6))
 
     def truth(self, gap: float, level: float) -> Estimate:
-        return self.shop.estimate(Rule(level - gap, level, 0.0), self._truths, self._longest)
+        return self.shop.estimate(ReorderRule(level - gap, level, 0.0), self._truths, self._longest)
 
     def _ranked(self, rules: Any, target: float, cycles: int | None) -> list[tuple[float, float]]:
         run = (self._draws, int(cycles * self._cycle)) if cycles else (self._truths, self._longest)
-        scores = {x: self.shop.roughly(Rule(x[1] - x[0], x[1], 0.0), *run) for x in rules}
+        scores = {x: self.shop.roughly(ReorderRule(x[1] - x[0], x[1], 0.0), *run) for x in rules}
         return sorted(scores, key=lambda x: (min(scores[x][1] - target, 0), scores[x][0]))[::-1]
 
     def best(self, target: float) -> Estimate:

@@ -1,4 +1,4 @@
-"""Pickles name modules. Those that a release named stay importable."""
+"""Pickles name modules and classes. Those that a release named stay importable."""
 
 import sys
 
@@ -18,3 +18,5 @@ _FORMER_NAMES = {
     "embedding.curve": curve,
 }
 sys.modules.update({f"twowh_pyomo.{name}": module for name, module in _FORMER_NAMES.items()})
+# Format versions 1 to 3
+vars(block)["_Rule"], vars(curve)["_Rule"] = block._BlockBuilder, curve._CurveBuilder

@@ -15,7 +15,7 @@ import numpy as np
 from twowh_solvers.problem import Num
 
 from .errors import ParameterError
-from .formulas import ARRAYS, DATE, FLOATS, Algebra, FormulaError, Graph, parse
+from .formulas import ARRAYS, DATE, FLOATS, Algebra, FormulaError, FormulaGraph, parse
 from .names import CHOICES, FIELDS, LIMITS, long_name, refuse
 from .parameters import fault, in_range
 
@@ -47,7 +47,7 @@ class Laws:
     def __init__(
         self, formulas: Mapping[str, str], names: Collection[str], absent: Collection[str]
     ) -> None:
-        self.graph = Graph("t", (*STOCKS, "wait"))
+        self.graph = FormulaGraph("t", (*STOCKS, "wait"))
         self.fields: dict[str, int] = {}
         self._formulas, self._names, self._absent = formulas, names, absent
         self._open: list[str] = []

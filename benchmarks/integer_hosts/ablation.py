@@ -7,7 +7,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from twowh_pyomo.embedding.host.settings import Settings
+from twowh_pyomo.embedding.host.settings import HostSettings
 
 from .. import host_family
 from ..goals import one_core
@@ -52,7 +52,7 @@ def measure_ablation(is_quick: bool, count: int, seed: int) -> tuple[str, bool]:
         solve_timed(hosts[0]())  # loads the modules
         usual = [solve_timed(build(), timelimit=_TIME_LIMIT) for build in hosts]
         for label, changes in tqdm(_OFF.items(), "heuristics", disable=None):
-            settings = replace(Settings(), **changes)
+            settings = replace(HostSettings(), **changes)
             runs = [solve_timed(build(), settings, timelimit=_TIME_LIMIT) for build in hosts]
             losses = [
                 (x.profit - y.profit) / abs(x.profit) for x, y in zip(usual, runs, strict=True)

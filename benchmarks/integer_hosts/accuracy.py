@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import pyomo.environ as pyo
 from tqdm import tqdm
 
-from twowh_pyomo.embedding.host.settings import Settings
+from twowh_pyomo.embedding.host.settings import HostSettings
 
 from ..goals import one_core
 from ..report import markdown_table
@@ -27,7 +27,7 @@ class Run(NamedTuple):
     seconds: float
 
 
-def solve_timed(model: Any, settings: Settings | None = None, **arguments: Any) -> Run:
+def solve_timed(model: Any, settings: HostSettings | None = None, **arguments: Any) -> Run:
     gc.collect()
     started = time.perf_counter()
     solver = pyo.SolverFactory("twowh", settings=settings)

@@ -109,7 +109,7 @@ def _cost_of_filling(
     return [f"{' and '.join(said)} {cause}"] * bool(said)
 
 
-class _Pool(ProcessPoolExecutor):
+class _Workers(ProcessPoolExecutor):
     """Its tasks end with its workers, and cannot be cancelled.
 
     In Python 3.11 a pool that loses a worker prints a traceback if it holds a cancelled task.
@@ -128,7 +128,7 @@ def workers(jobs: int) -> Iterator[Executor | None]:
         return
     others = set(multiprocessing.active_children())
     # Forking would copy the progress bar's thread mid-flight.
-    with _Pool(jobs, multiprocessing.get_context("spawn")) as pool:
+    with _Workers(jobs, multiprocessing.get_context("spawn")) as pool:
         try:
             with _ctrl_c_ignored():  # workers inherit that, and are stopped from here instead
                 for _ in range(jobs):

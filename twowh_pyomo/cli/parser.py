@@ -21,7 +21,7 @@ from .terminal import BAD_INPUT, complain
 MAX_JOBS = 61  # the most that Windows allows a pool
 
 
-class _Parser(argparse.ArgumentParser):
+class _ArgumentParser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         # An abbreviation that works today would break when a flag is added.
         super().__init__(allow_abbrev=False, **options)
@@ -32,7 +32,9 @@ class _Parser(argparse.ArgumentParser):
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="twowh", description="Hohjo's two-warehouse model with trade credit.")
+    parser = _ArgumentParser(
+        prog="twowh", description="Hohjo's two-warehouse model with trade credit."
+    )
     parser.add_argument("--version", action="version", version=f"twowh-pyomo {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 

@@ -4,7 +4,7 @@ Nothing here knows of inventory, and no text is ever run as Python.
 """
 
 from .algebras import ARRAYS, FLOATS, PYOMO, Algebra
-from .graph import DATE, MOST_DATES, Graph
+from .graph import DATE, MOST_DATES, FormulaGraph
 from .parser import FUNCTIONS, FormulaError, is_name, parse
 
 __all__ = [
@@ -16,7 +16,7 @@ __all__ = [
     "PYOMO",
     "Algebra",
     "FormulaError",
-    "Graph",
+    "FormulaGraph",
     "is_name",
     "parse",
 ]

@@ -30,7 +30,7 @@ class _Piece(NamedTuple):
     slope: int
 
 
-class Graph:
+class FormulaGraph:
     """`time` names the input that dates are in. `varying` are others that nothing may compare."""
 
     def __init__(self, time: str, varying: Collection[str]) -> None:

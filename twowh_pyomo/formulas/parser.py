@@ -55,10 +55,10 @@ def is_name(text: object) -> bool:
 def parse(text: str) -> list[Step]:
     if len(text) > MOST_CHARACTERS:
         raise FormulaError(f"it has {len(text):,} characters; the limit is {MOST_CHARACTERS:,}")
-    return _Parser(text).whole()
+    return _FormulaParser(text).whole()
 
 
-class _Parser:
+class _FormulaParser:
     def __init__(self, text: str) -> None:
         matches = _TOKEN.finditer(text.translate(_TYPESET))
         self._tokens = [_Token(str(m.lastgroup), m[0], m.start()) for m in matches]

@@ -10,8 +10,8 @@ from twowh_solvers.problem import Num, Values
 from ..names import CHOICES, LIMITS, VARIANTS
 from .algebra import Namer, unnamed
 from .credit import Credit, Times, backlog_interest
-from .shortage import Shortage, shortage_phase
-from .stock import Stock, Style, stock_phase
+from .shortage import ShortageExpressions, shortage_phase
+from .stock import StockExpressions, Style, stock_phase
 
 INCOMES = ("revenue", "interest_income")
 COSTS = (
@@ -38,8 +38,8 @@ def view(values: Mapping[str, Any], style: Style = "stable") -> Values:
 
 class Cycle(NamedTuple):
     terms: dict[str, Num]  # per cycle, all positive as in the paper
-    stock: Stock
-    shortage: Shortage
+    stock: StockExpressions
+    shortage: ShortageExpressions
 
 
 def cycle(
@@ -51,7 +51,12 @@ def cycle(
 
 
 def with_shortage(
-    p: Values, times: Times, stock: Stock, rents: Num, credit: Credit, name: Namer = unnamed
+    p: Values,
+    times: Times,
+    stock: StockExpressions,
+    rents: Num,
+    credit: Credit,
+    name: Namer = unnamed,
 ) -> Cycle:
     """The paper's items 1 to 9, and the variants' terms."""
     shortage = shortage_phase(p, times.t_2, name)

@@ -11,21 +11,21 @@ from .algebra import Namer, unnamed
 from .backlog import law_named
 
 
-class Shortage(NamedTuple):
+class ShortageExpressions(NamedTuple):
     backlog: Num
     waiting_cost: Num
     lost_units: Num
 
 
-def shortage_phase(p: Values, t_2: Num, name: Namer = unnamed) -> Shortage:
+def shortage_phase(p: Values, t_2: Num, name: Namer = unnamed) -> ShortageExpressions:
     arriving = p.backlog_fraction * p.demand
     if p.backlog_impatience is None:
         backlog = name("backlog", arriving * t_2, "-I_3(T) of (7)")
         lost_units = (1 - p.backlog_fraction) * p.demand * t_2
-        return Shortage(backlog, p.backlog_cost * backlog * t_2 / 2, lost_units)
+        return ShortageExpressions(backlog, p.backlog_cost * backlog * t_2 / 2, lost_units)
     staying, wait = law_named(p.backlog_law).backlog_and_wait(p.backlog_impatience, t_2)
     backlog = name("backlog", arriving * staying, "integral of D*b(x) up to t_2")
-    return Shortage(backlog, p.backlog_cost * arriving * wait, p.demand * t_2 - backlog)
+    return ShortageExpressions(backlog, p.backlog_cost * arriving * wait, p.demand * t_2 - backlog)
 
 
 @np.errstate(all="ignore")

@@ -14,7 +14,7 @@ from .credit import Credit, Times
 Style = Literal["stable", "printed", "convex"]
 
 
-class Stock(NamedTuple):
+class StockExpressions(NamedTuple):
     rented_stock: Num
     rented_area: Num
     own_area: Num
@@ -73,7 +73,9 @@ _DESCRIPTIONS = {
 }
 
 
-def stock_phase(p: Values, times: Times, own_stock: Num, credit: Credit, name: Namer) -> Stock:
+def stock_phase(
+    p: Values, times: Times, own_stock: Num, credit: Credit, name: Namer
+) -> StockExpressions:
     t_switch, t_1, _ = times
     demand, second_time = p.demand, t_1 - t_switch
     own, rented = (_warehouse(p, label, name) for label in ("own_decay", "rented_decay"))
@@ -127,7 +129,9 @@ def stock_phase(p: Values, times: Times, own_stock: Num, credit: Credit, name: N
     decayed = name(
         "decayed_units", rented.rate * rent.aging_area + own.rate * own_aging, "per cycle"
     )
-    return Stock(rented_stock, rent.area, own_area, decayed, financed, own_needed, own_left)
+    return StockExpressions(
+        rented_stock, rent.area, own_area, decayed, financed, own_needed, own_left
+    )
 
 
 def _warehouse(p: Values, label: str, name: Namer) -> _Warehouse:

@@ -18,7 +18,7 @@ from ..solving.formulas.solve import as_point
 from ..solving.solve import solve
 
 
-class Priced(NamedTuple):
+class ProfitGrid(NamedTuple):
     profit: np.ndarray  # NaN where there is no policy
     t_switch: Num
     t_1: Num
@@ -47,15 +47,15 @@ def levels(s: Solution, t: np.ndarray) -> tuple[Any, Any, Any]:
     return found.rented, found.own, found.backlog * (t > s.t_1)
 
 
-def priced_around(s: Solution, renting: np.ndarray, t_2: np.ndarray) -> Priced:
+def priced_around(s: Solution, renting: np.ndarray, t_2: np.ndarray) -> ProfitGrid:
     """A grid of policies with the solution's own stock and decisions. `renting` is by column."""
     p, plan = s.parameters, plan_of(s)
     if not isinstance(p, FormulaItem):
         found = analytic.price_columns(Problem(p), plan._replace(renting=renting, t_2=t_2))[0]
-        return Priced(np.asarray(sum(found.terms.values())), *found[:4])
+        return ProfitGrid(np.asarray(sum(found.terms.values())), *found[:4])
     setting, own_time = Setting(p.laws, p.inputs(s.decisions), ARRAYS), s.t_1 - plan.renting
     stocked = Stocked(setting, s.own_stock, renting[:1, :, None, None], plan.own_first, own_time)
     outcome, rented, is_valid, is_in_reach, _ = stocked.with_shortage(t_2[:, :1, None, None])
     profit = np.where(is_valid & is_in_reach, outcome.profit, np.nan)
     sizes = profit, outcome.t_switch, outcome.t_1, rented, outcome.backlog
-    return Priced(*(size[..., 0, 0] for size in np.broadcast_arrays(*sizes)))
+    return ProfitGrid(*(size[..., 0, 0] for size in np.broadcast_arrays(*sizes)))

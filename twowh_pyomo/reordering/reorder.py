@@ -18,7 +18,7 @@ from .simulate import PILOT, REPORT, SEARCH, check_inputs, described, shops, war
 from .uncertainty import Uncertainty, demand_of
 
 if TYPE_CHECKING:
-    from twowh_solvers.simulation import Demand, Rule, Search, Trial
+    from twowh_solvers.simulation import Demand, ReorderRule, RuleSearch, RuleTrial
 
 NOT_PROVEN = "The best that a search by simulation found; it is not proven."
 #: The textbook's chance of not running out in a cycle.
@@ -43,12 +43,12 @@ def reorder(
 
 
 def best_rule(p: Parameters, world: Uncertainty, target: float | None, seed: int) -> Reordering:
-    from twowh_solvers.simulation import Draws, Rule, Search
+    from twowh_solvers.simulation import Draws, ReorderRule, RuleSearch
 
     demand, plan = demand_of(world, p.demand), solve_problem(Problem(p, True, True)).policy
     sizes = [x for x in (plan and plan.order_quantity, _classical_order(p)) if x]
     draws = Draws(demand, seed, SEARCH)
-    searches = [Search(shop, draws, sizes, target) for shop in shops(p, world)]
+    searches = [RuleSearch(shop, draws, sizes, target) for shop in shops(p, world)]
     search, best = max(((x, x.best()) for x in searches), key=lambda pair: _merit(*pair))
     shop, rule = search.shop, best.rule
 
@@ -57,7 +57,7 @@ def best_rule(p: Parameters, world: Uncertainty, target: float | None, seed: int
     holds_stock = best.fill_rate > 0
     is_worth_stocking = holds_stock and best.profit > without
     if not (is_worth_stocking or target or p.backlog_fraction):
-        rule = Rule(0.0, 0.0, 0.0)
+        rule = ReorderRule(0.0, 0.0, 0.0)
 
     periods = shop.periods_needed(rule, Draws(demand, seed, PILOT))
     draws = Draws(demand, seed, REPORT)
@@ -102,7 +102,7 @@ def best_rule(p: Parameters, world: Uncertainty, target: float | None, seed: int
     )
 
 
-def _merit(search: "Search", best: "Trial") -> tuple[float, float]:
+def _merit(search: "RuleSearch", best: "RuleTrial") -> tuple[float, float]:
     """Of one order of selling: to meet the target, or to come nearest, goes before profit."""
     return 1.0 if search.most_fill_rate is None else search.most_fill_rate, best.profit
 
@@ -122,19 +122,19 @@ def _classical_order(p: Parameters) -> float | None:
     return math.sqrt(2 * p.order_cost * p.demand / keeping) if keeping else None
 
 
-def _deterministic(p: Parameters, world: Uncertainty, plan: Policy) -> "Rule":
+def _deterministic(p: Parameters, world: Uncertainty, plan: Policy) -> "ReorderRule":
     """`solve`'s order, placed a lead time before it would arrive if demand were steady."""
-    from twowh_solvers.simulation import Rule
+    from twowh_solvers.simulation import ReorderRule
 
     ahead = world.lead_time - plan.t_2
     point = p.demand * ahead * (1.0 if ahead > 0 else p.backlog_fraction)
-    return Rule(point, point + plan.order_quantity, plan.order_quantity)
+    return ReorderRule(point, point + plan.order_quantity, plan.order_quantity)
 
 
-def _textbook(p: Parameters, demand: "Demand") -> "Rule | None":
+def _textbook(p: Parameters, demand: "Demand") -> "ReorderRule | None":
     """The classical order, with a normal safety stock over the lead time and a review period."""
-    from twowh_solvers.simulation import Rule
+    from twowh_solvers.simulation import ReorderRule
 
     safety = NormalDist().inv_cdf(_TEXTBOOK_SERVICE) * demand.sd_until_delivery
     point, order = demand.mean * (demand.lead_time + 1) + safety, _classical_order(p)
-    return Rule(point, point + order, order) if order else None
+    return ReorderRule(point, point + order, order) if order else None

@@ -50,9 +50,9 @@ class Reordering:
 
     def order_now(self, on_hand: float, on_order: float = 0.0) -> float:
         """What the rule orders at a review with this stock. A backlog is stock below 0."""
-        from twowh_solvers.simulation import Rule, order_size
+        from twowh_solvers.simulation import ReorderRule, order_size
 
-        rule = Rule(self.reorder_point, self.order_up_to, self.order_quantity or 0.0)
+        rule = ReorderRule(self.reorder_point, self.order_up_to, self.order_quantity or 0.0)
         return float(order_size(self.parameters, rule, on_hand + on_order))
 
     def as_dict(self) -> dict[str, Any]:

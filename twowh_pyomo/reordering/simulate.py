@@ -16,7 +16,7 @@ from .result import Reordering
 from .uncertainty import Uncertainty, checked_sales, demand_of
 
 if TYPE_CHECKING:
-    from twowh_solvers.simulation import Estimate, Rule, Shop
+    from twowh_solvers.simulation import Estimate, ReorderRule, Shop
 
 #: A seed has one stream of draws for each use, so that no rule is judged on those that chose it.
 REPORT, SEARCH, PILOT = range(3)
@@ -103,8 +103,8 @@ def simulate(
     return described(shop, world, rule, estimate, " ".join([f"{how}.", *remarks]))
 
 
-def _checked_rule(reorder_point: Any, order_up_to: Any, order_quantity: Any) -> "Rule":
-    from twowh_solvers.simulation import Rule
+def _checked_rule(reorder_point: Any, order_up_to: Any, order_quantity: Any) -> "ReorderRule":
+    from twowh_solvers.simulation import ReorderRule
 
     if (order_up_to is None) == (order_quantity is None):
         raise ParameterError("give either order_up_to or order_quantity")
@@ -118,14 +118,14 @@ def _checked_rule(reorder_point: Any, order_up_to: Any, order_quantity: Any) -> 
     )
     point = float(reorder_point)
     if order_quantity is not None:
-        return Rule(point, point + float(order_quantity), float(order_quantity))
+        return ReorderRule(point, point + float(order_quantity), float(order_quantity))
     if order_up_to < point:
         raise ParameterError(f"order_up_to must be at least the reorder_point, not {order_up_to}")
-    return Rule(point, float(order_up_to), 0.0)
+    return ReorderRule(point, float(order_up_to), 0.0)
 
 
 def described(
-    shop: "Shop", world: Uncertainty, rule: "Rule", found: "Estimate", message: str
+    shop: "Shop", world: Uncertainty, rule: "ReorderRule", found: "Estimate", message: str
 ) -> Reordering:
     if not math.isfinite(found.profit + found.profit_error):
         raise ParameterError("the item and the rule are beyond floating point; try other units")

@@ -143,7 +143,7 @@ def priced(p: Parameters, plan: Plan) -> Policy:
     return as_policy(p, plan, analytic.price(p, plan))
 
 
-def as_policy(p: Parameters, plan: Plan, found: analytic.Priced) -> Policy:
+def as_policy(p: Parameters, plan: Plan, found: analytic.PricedPolicy) -> Policy:
     t_switch, t_1, rented_stock, backlog, decayed, terms = found
     units = plan.own_stock, rented_stock, backlog, decayed
     return make_policy(p, (t_switch, t_1, plan.t_2), plan.own_first, units, terms)

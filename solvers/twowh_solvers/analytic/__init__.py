@@ -23,7 +23,7 @@ from .policies import (
     shortage_leaving,
     stocks_last,
 )
-from .pricing import Priced, limit_profit
+from .pricing import PricedPolicy, limit_profit
 from .search.cases import has_policy, order_ranges
 from .sharing.branch_and_price import Sharing
 from .sharing.one_capacity import divide
@@ -42,8 +42,8 @@ __all__ = [
     "Neighbourhood",
     "Optimum",
     "Options",
-    "Priced",
     "PricedItems",
+    "PricedPolicy",
     "Sharing",
     "backlog_after",
     "best_within",

@@ -12,11 +12,11 @@ from ..problem import Num, Plan, Problem, Values
 from .arithmetic import ARRAY, SCALAR, Arithmetic, take
 from .optimum import REGIONS, Optimum
 from .paper.item import Item, concave_regions, reduce_item
-from .paper.phases import Stock, StockPhases
+from .paper.phases import PaperStock, StockPhases
 from .paper.sides import solve_concave
 from .paper.single import solve_regions
 from .paper.stationarity import kkt_residual
-from .pricing import Priced, price_plain, price_variant, stocked
+from .pricing import PricedPolicy, price_plain, price_variant, stocked
 from .search.optima import best_by_region, best_overall
 
 #: Items in hand at once: enough to hide Python's overhead, few enough to stay in cache.
@@ -42,13 +42,13 @@ class Answer:
             for region, optimum in best_by_region(problem, rest, SCALAR).items():
                 self.optima[region] = optimum, BY_SEARCH
 
-    def _stocked(self, plan: Plan) -> tuple[Item, Stock]:
+    def _stocked(self, plan: Plan) -> tuple[Item, PaperStock]:
         p, stocks = self._problem.p, self._stocks
         if plan.own_stock == p.own_capacity and stocks.item.beta == p.rented_decay:
             return stocks.item, stocks[plan.renting]  # the lemmas have worked it out
         return stocked(p, plan, SCALAR)
 
-    def price(self, plan: Plan) -> Priced:
+    def price(self, plan: Plan) -> PricedPolicy:
         p = self._problem.p
         return (
             price_plain(p, plan, self._stocked(plan)[1], SCALAR) if p.is_plain else price(p, plan)
@@ -71,7 +71,7 @@ def is_one_peak_a_side(problem: Problem) -> bool:
     )
 
 
-def price(p: Values, plan: Plan, xp: Arithmetic = SCALAR) -> Priced:
+def price(p: Values, plan: Plan, xp: Arithmetic = SCALAR) -> PricedPolicy:
     if p.is_plain:
         return price_plain(p, plan, stocked(p, plan, xp)[1], xp)
     return price_variant(p, plan, xp)
@@ -131,7 +131,7 @@ def _as_optimum(table: np.ndarray) -> Optimum:
 
 
 @np.errstate(all="ignore")
-def price_columns(problem: Problem, plan: Plan) -> tuple[Priced, Num]:
+def price_columns(problem: Problem, plan: Plan) -> tuple[PricedPolicy, Num]:
     """Each policy's terms, and for plain items its KKT residual."""
     p = problem.p
     if not p.is_plain:

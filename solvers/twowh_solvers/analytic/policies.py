@@ -4,7 +4,7 @@ import numpy as np
 
 from ..problem import Num, Plan, Values
 from .arithmetic import ARRAY, SCALAR
-from .pricing import Priced, price_variant
+from .pricing import PricedPolicy, price_variant
 from .shortage import backlog_and_wait, time_to_backlog, waiting_of
 from .stock import lasts, own_first, own_only, rented_first, stock_phase, x_at_stock, x_at_time
 
@@ -17,7 +17,7 @@ def plan_with_stock(p: Values, opening_stock: float, sells_own_first: bool) -> P
     return Plan(max(renting, 0.0), 0.0, own_stock, sells_own_first)
 
 
-def price_stocks(p: Values, own: Num, rented: Num, t_2: Num, sells_own_first: bool) -> Priced:
+def price_stocks(p: Values, own: Num, rented: Num, t_2: Num, sells_own_first: bool) -> PricedPolicy:
     """Arrays of policies, by their opening stocks."""
     stocking = own_first(p, own, ARRAY) if sells_own_first else rented_first(p, own)
     renting = np.where(rented > 0, x_at_stock(stocking, (own + rented) / p.demand, ARRAY), 0.0)

@@ -10,7 +10,7 @@ from .shortage import backlog_and_wait, endless_loss, waiting_of
 from .stock import banked_area, rented_first, stock_phase, waiting_unit
 
 
-class Priced(NamedTuple):
+class PricedPolicy(NamedTuple):
     t_switch: Num
     t_1: Num
     rented_stock: Num
@@ -19,14 +19,14 @@ class Priced(NamedTuple):
     terms: dict[str, Num]  # per unit time, costs negative
 
 
-def stocked(p: Values, plan: Plan, xp: Arithmetic) -> tuple[Item, phases.Stock]:
+def stocked(p: Values, plan: Plan, xp: Arithmetic) -> tuple[Item, phases.PaperStock]:
     """A plain item as a policy fills it, and that policy's stock phase."""
     item = reduce_item(p, xp)
     item.cover, item.beta = plan.own_stock / p.demand, p.rented_decay
     return item, phases.stock_phase(item, plan.renting, xp)
 
 
-def price_plain(p: Values, plan: Plan, stock: phases.Stock, xp: Arithmetic) -> Priced:
+def price_plain(p: Values, plan: Plan, stock: phases.PaperStock, xp: Arithmetic) -> PricedPolicy:
     """(9) and (11)-(13), term by term."""
     backlog = p.backlog_fraction * plan.t_2
     decayed = p.own_decay * stock.own_area + p.rented_decay * stock.rented_area
@@ -34,7 +34,7 @@ def price_plain(p: Values, plan: Plan, stock: phases.Stock, xp: Arithmetic) -> P
     return _priced(p, plan, plan.renting, stock.t_1, amounts, backlog, 0.5 * backlog * plan.t_2, xp)
 
 
-def price_variant(p: Values, plan: Plan, xp: Arithmetic) -> Priced:
+def price_variant(p: Values, plan: Plan, xp: Arithmetic) -> PricedPolicy:
     stocking = rented_first(p, plan.own_stock)
     stock = stock_phase(stocking, xp.where(plan.own_first, 0.0, plan.renting), xp)
     t_switch, t_1 = xp.where(plan.own_first, stock.t_1, plan.renting), stock.t_1
@@ -63,7 +63,7 @@ def _priced(
     backlog: Num,
     wait: Num,
     xp: Arithmetic,
-) -> Priced:
+) -> PricedPolicy:
     rented_stock, rented_area, own_area, decayed, financed_area = amounts
     demand, credit, cycle_length = p.demand, p.credit_period, t_1 + plan.t_2
     early, late = credit, 0.0
@@ -85,7 +85,9 @@ def _priced(
         "lost_sales": 0.0 - per_time * p.lost_sale_cost * (plan.t_2 - backlog),
         "interest_paid": 0.0 - purchases * p.interest_charged * (financed_area + backlog * late),
     }
-    return Priced(t_switch, t_1, demand * rented_stock, demand * backlog, demand * decayed, terms)
+    return PricedPolicy(
+        t_switch, t_1, demand * rented_stock, demand * backlog, demand * decayed, terms
+    )
 
 
 def limit_profit(p: Values, loss: Num, by_shortage: Num, xp: Arithmetic) -> Num:

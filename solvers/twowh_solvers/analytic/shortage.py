@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from ..problem import Values
 from .arithmetic import ARRAY, HUGE, TINY, Arithmetic, Num
-from .backlog import Law, law_named
+from .backlog import BacklogLaw, law_named
 from .tolerances import LOSS_ROUNDING, SMALL
 
 #: The steps to a root of (16) converge quadratically, so after one this short, beside T, the next
@@ -26,7 +26,7 @@ _PATIENT = 1e-9
 
 
 class Waiting(NamedTuple):
-    law: Law
+    law: BacklogLaw
     delta: Num
     kappa: Num
     lost: Num  # ℓ = S − C + R
@@ -43,7 +43,7 @@ class Waiting(NamedTuple):
         return earned * credit + xp.maximum(-self.lost, 0.0)
 
 
-class Shortage(NamedTuple):
+class BestShortage(NamedTuple):
     t_2: Num
     loss: Num  # of the whole cycle, per unit time
     backlog: Num
@@ -88,7 +88,7 @@ def endless_loss(w: Waiting, xp: Arithmetic) -> Num:
 
 def best_shortage(
     w: Waiting, f: Num, t_1: Num, y: Num, span: tuple[Num, Num], xp: Arithmetic
-) -> Shortage:
+) -> BestShortage:
     """The t_2 within `span` that loses least per unit time, after a stock phase that loses f.
 
     By (P6) it is the root of H where N is convex in t_2, or an end of the span outside that part.
@@ -111,7 +111,7 @@ def best_shortage(
 
 def _best_without_impatience(
     w: Waiting, f: Num, t_1: Num, y: Num, span: tuple[Num, Num], xp: Arithmetic
-) -> Shortage:
+) -> BestShortage:
     """N is then a quadratic in t_2, and (16) has a closed form."""
     linear, square = w.lost + w.delta * y, w.delta * (0.5 * w.waiting + w.rate)
     # T² − t_1², from which t_2 follows without cancellation.
@@ -119,15 +119,15 @@ def _best_without_impatience(
     root = squares / (xp.sqrt(t_1 * t_1 + squares) + t_1 + TINY)
     t_2 = xp.maximum(xp.minimum(root, span[1]), span[0])
     loss = (f + t_2 * (linear + square * t_2)) / (t_1 + t_2 + TINY)
-    return Shortage(t_2, loss, w.delta * t_2, w.delta)
+    return BestShortage(t_2, loss, w.delta * t_2, w.delta)
 
 
-def _priced(w: Waiting, f: Num, t_1: Num, y: Num, t_2: Num, xp: Arithmetic) -> Shortage:
+def _priced(w: Waiting, f: Num, t_1: Num, y: Num, t_2: Num, xp: Arithmetic) -> BestShortage:
     """N/T of (P1)."""
     stays, _, mean, moment = w.law.shares(w.kappa * t_2 + TINY, xp)
     waits = w.delta * (mean * (y + w.rate * t_2) + w.waiting * t_2 * moment)
     loss = (f + t_2 * (w.lost + waits)) / (t_1 + t_2 + TINY)
-    return Shortage(t_2, loss, w.delta * t_2 * mean, w.delta * stays)
+    return BestShortage(t_2, loss, w.delta * t_2 * mean, w.delta * stays)
 
 
 def _root_of_h(

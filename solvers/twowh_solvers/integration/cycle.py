@@ -32,7 +32,7 @@ def _annuity(rate: float, time: Any) -> Any:
     return -np.expm1(-rate * time) / rate if rate else time
 
 
-class Cycles:
+class IntegratedCycles:
     """Every cycle that follows one stock phase. `adaptive` integrals are slower, and checked."""
 
     def __init__(self, setting: Setting, choice: Choice, stock: StockPhase, adaptive: bool) -> None:
@@ -175,4 +175,4 @@ def price(setting: Setting, choice: Choice, stock: StockPhase | None = None) -> 
     if cause := setting.fault():
         raise NoPolicy(cause)
     stock = stock or stock_phase(setting, choice.own_stock, choice.rented_stock, choice.own_first)
-    return Cycles(setting, choice, stock, adaptive=True).with_shortage(choice.t_2)
+    return IntegratedCycles(setting, choice, stock, adaptive=True).with_shortage(choice.t_2)

@@ -16,7 +16,7 @@ _INWARDS = 1e-5
 _MOST_STEPS = 60
 
 
-class Trial(NamedTuple):
+class LinePoint(NamedTuple):
     """`lack` and `excess` say by what share the variable is too small or too large for a limit."""
 
     profit: float
@@ -34,19 +34,19 @@ class Trial(NamedTuple):
 
 
 #: Most rates leave their range because something is too long.
-NO_POLICY = Trial(-math.inf, excess=1.0)
+NO_POLICY = LinePoint(-math.inf, excess=1.0)
 
 
-class Line(dict[float, Trial]):
+class LineSearch(dict[float, LinePoint]):
     """A function between two ends, with the values that it has had."""
 
-    def __init__(self, function: Callable[[float], Trial], low: float, high: float) -> None:
+    def __init__(self, function: Callable[[float], LinePoint], low: float, high: float) -> None:
         self._function, self._low, self._high = function, low, high
 
-    def __missing__(self, x: float) -> Trial:
+    def __missing__(self, x: float) -> LinePoint:
         return self.setdefault(x, self._function(x))
 
-    def peak_from(self, x: float, step: float) -> tuple[float, Trial]:
+    def peak_from(self, x: float, step: float) -> tuple[float, LinePoint]:
         """The best that is found, which has a merit of −∞ if the line holds no policy."""
         x = self._feasible_near(min(max(x, self._low), self._high), step)
         if self[x].merit > -math.inf:
@@ -88,7 +88,7 @@ class Line(dict[float, Trial]):
             self._low, self._high = (self._low, other) if step > 0 else (other, self._high)
         return other
 
-    def _breach(self, like: Trial, x: float) -> float:
+    def _breach(self, like: LinePoint, x: float) -> float:
         """Above 0 where x is no policy for the same cause as the other trial."""
         if like is NO_POLICY or self[x] is NO_POLICY:
             return 1.0 if self[x] is NO_POLICY else -1.0

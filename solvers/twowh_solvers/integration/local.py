@@ -9,8 +9,8 @@ import numpy as np
 from scipy.optimize import minimize
 
 from ..problem import LONGEST, Choice, Outcome, Problem
-from .cycle import Cycles
-from .line import MET, NO_POLICY, Line, Trial
+from .cycle import IntegratedCycles
+from .line import MET, NO_POLICY, LinePoint, LineSearch
 from .rates import NoPolicy, Setting
 from .stock import stock_phase
 
@@ -29,7 +29,7 @@ class Branch(NamedTuple):
     packs: int | None = None
 
 
-class Peak(NamedTuple):
+class BranchPeak(NamedTuple):
     choice: Choice
     outcome: Outcome
     branch: Branch
@@ -65,7 +65,7 @@ def _between(passes: tuple[tuple[int, bool], ...], dates: list[float]) -> tuple[
 
 
 class Climber:
-    """Each search starts where the one before it ended. `adaptive` is as for `Cycles`."""
+    """Each search starts where the one before it ended. `adaptive` is as for `IntegratedCycles`."""
 
     def __init__(
         self, problem: Problem, branch: Branch, start: Choice, adaptive: bool = False
@@ -73,23 +73,25 @@ class Climber:
         self._problem, self._branch, self._last, self._adaptive = problem, branch, start, adaptive
         self._step = _FROM_PEAK if problem.p.laws.oscillates else _FROM_SCAN
 
-    def _best_shortage(self, setting: Setting, own: float, rented: float, decisions: Any) -> Trial:
+    def _best_shortage(
+        self, setting: Setting, own: float, rented: float, decisions: Any
+    ) -> LinePoint:
         p, branch, (cycle, demand) = setting.p, self._branch, setting.scales
         choice = Choice(own, rented, 0.0, branch.own_first, decisions)
         try:
             stock = stock_phase(setting, own, rented, branch.own_first)
-            cycles = Cycles(setting, choice, stock, self._adaptive)
+            cycles = IntegratedCycles(setting, choice, stock, self._adaptive)
         except NoPolicy:
             return NO_POLICY
 
-        def at(t_2: float) -> Trial:
+        def at(t_2: float) -> LinePoint:
             try:
                 outcome = cycles.with_shortage(t_2)
             except NoPolicy:
-                return NO_POLICY if stock.t_1 + t_2 else Trial(-math.inf, lack=1.0)
+                return NO_POLICY if stock.t_1 + t_2 else LinePoint(-math.inf, lack=1.0)
             order, size = own + rented + outcome.backlog, least or cycle * demand
-            peak = Peak(choice._replace(t_2=t_2), outcome, branch)
-            return Trial(
+            peak = BranchPeak(choice._replace(t_2=t_2), outcome, branch)
+            return LinePoint(
                 outcome.profit, peak, (least - order) / size, max((order - most) / size, -1)
             )
 
@@ -104,17 +106,17 @@ class Climber:
         )
         excess = max((t_1 - latest) / size, -1.0)
         high = min(max(longest - t_1, 0.0), wait)
-        line = Line(at, low := min(max(shortest - t_1, 0.0), high), high)
+        line = LineSearch(at, low := min(max(shortest - t_1, 0.0), high), high)
         if least:  # the shortage can make an order up only so far
             lack = max(lack, _most_filled(line, low, high, t_1 + cycle).lack)
             excess = max(excess, line[low].excess if line[low].result else -1.0)
         if max(lack, excess) > MET:
-            return Trial(-math.inf, None, lack, excess)
+            return LinePoint(-math.inf, None, lack, excess)
         start = self._last.t_2
         best = line.peak_from(start, self._step * (start + size / 10))[1]
         return best._replace(lack=lack, excess=excess) if best.merit > -math.inf else NO_POLICY
 
-    def at_decisions(self, decisions: dict[str, float]) -> Trial:
+    def at_decisions(self, decisions: dict[str, float]) -> LinePoint:
         setting = self._problem.p.at(decisions)
         if setting.fault():
             return NO_POLICY
@@ -122,19 +124,21 @@ class Climber:
         usual = math.prod(setting.scales)
         if self._branch.rents:
             most = min(LONGEST * usual, math.inf if most_rented is None else most_rented)
-            line = Line(lambda x: self._best_shortage(setting, full, x, decisions), 0.0, most)
+            line = LineSearch(lambda x: self._best_shortage(setting, full, x, decisions), 0.0, most)
             start = self._last.rented_stock
         else:
             least = 0.0 if self._problem.partial_fill else full
-            line = Line(lambda x: self._best_shortage(setting, x, 0.0, decisions), least, full)
+            line = LineSearch(
+                lambda x: self._best_shortage(setting, x, 0.0, decisions), least, full
+            )
             start = self._last.own_stock
         best = line.peak_from(start, self._step * (start + min(usual, full or usual) / 4))[1]
         if best.merit == -math.inf:
             return NO_POLICY
         self._last, self._step = best.result.choice, _FROM_PEAK
-        return Trial(best.profit, best.result)
+        return LinePoint(best.profit, best.result)
 
-    def first_policy(self) -> Trial:
+    def first_policy(self) -> LinePoint:
         """At the start's decisions, or a step away: on a border, they may leave it no room."""
         decisions = self._last.decisions
         steps = (
@@ -145,7 +149,7 @@ class Climber:
         trials = map(self.at_decisions, itertools.chain([decisions], steps))
         return next((trial for trial in trials if trial.result), NO_POLICY)
 
-    def with_decisions(self) -> Trial:
+    def with_decisions(self) -> LinePoint:
         """Several are moved together on a quadratic model, and then each alone, up to any edge."""
         ranges, best = self._problem.p.searched, self.at_decisions(self._last.decisions)
         if best.result is None:
@@ -154,16 +158,16 @@ class Climber:
             best = self._together(best)
         for name, (low, high) in ranges.items():
             self._last = start = best.result.choice
-            line = Line(functools.partial(self._with_one, start.decisions, name), low, high)
+            line = LineSearch(functools.partial(self._with_one, start.decisions, name), low, high)
             line[start.decisions[name]] = best
             step = (high - low) * (_FROM_PEAK if len(ranges) == 1 else _FROM_PEAK**2)
             best = line.peak_from(start.decisions[name], step)[1]
         return best
 
-    def _with_one(self, decisions: dict[str, float], name: str, level: float) -> Trial:
+    def _with_one(self, decisions: dict[str, float], name: str, level: float) -> LinePoint:
         return self.at_decisions(decisions | {name: level})
 
-    def _together(self, first: Trial) -> Trial:
+    def _together(self, first: LinePoint) -> LinePoint:
         ranges = self._problem.p.searched
         names, (low, high) = list(ranges), np.array([*ranges.values()]).T
         trials, size = [first], -first.result.outcome.terms["ordering"]
@@ -180,7 +184,7 @@ class Climber:
         return max(trials, key=lambda trial: trial.merit)
 
 
-def _most_filled(line: Line, low: float, high: float, step: float) -> Trial:
+def _most_filled(line: LineSearch, low: float, high: float, step: float) -> LinePoint:
     """The longest shortage that is a policy, or one that is long enough for the order."""
     t_2 = low
     while line[t_2].lack > 0 and t_2 < high:

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..problem import LONGEST, STILL_RISES, Choice, Found, Outcome, Problem
-from .cycle import Cycles, price
-from .local import Branch, Climber, Peak, branch_of, longest_shortage, order_range
+from .cycle import IntegratedCycles, price
+from .local import Branch, BranchPeak, Climber, branch_of, longest_shortage, order_range
 from .rates import BeyondReach, NoPolicy, Setting
 from .stock import ACCURATE, stock_phase
 
@@ -35,12 +35,12 @@ _SCAN_ERROR = 0.15
 
 
 class _Sample(NamedTuple):
-    peak: Peak
+    peak: BranchPeak
     slacks: np.ndarray  # of the limits; at least 0 where met
     is_last: bool  # nothing longer was tried
 
 
-def _costs(peak: Peak) -> float:
+def _costs(peak: BranchPeak) -> float:
     """The size of what a policy trades off."""
     terms = peak.outcome.terms
     return -sum(
@@ -82,7 +82,7 @@ class _Scan:
             choice = Choice(own, rented, 0.0, own_first, self._decisions)
             try:
                 stock = stock_phase(setting, own, rented, own_first, _ROUGH)
-                cycles = Cycles(setting, choice, stock, adaptive=False)
+                cycles = IntegratedCycles(setting, choice, stock, adaptive=False)
             except NoPolicy as error:
                 self.fault = self.fault or str(error)
                 if isinstance(error, BeyondReach):
@@ -97,7 +97,9 @@ class _Scan:
                     self.fault = self.fault or str(error)
                     continue
                 choice = choice._replace(t_2=t_2)
-                peak = Peak(choice, outcome, branch_of(self._problem, setting, choice, stock.t_1))
+                peak = BranchPeak(
+                    choice, outcome, branch_of(self._problem, setting, choice, stock.t_1)
+                )
                 shelf = math.inf if p.sell_within is None else p.sell_within - stock.t_1
                 is_last = max(t_2 / cycle, rented / (cycle * demand)) > 0.99 * LONGEST
                 grid[row, column] = _Sample(
@@ -169,14 +171,14 @@ def _promising_decisions(problem: Problem) -> tuple[list[dict[str, float]], int,
 
 class _Search:
     def __init__(self, problem: Problem) -> None:
-        self._problem, self.peaks, self.endless = problem, list[Peak](), list[Peak]()
+        self._problem, self.peaks, self.endless = problem, list[BranchPeak](), list[BranchPeak]()
         self.climbs, self.fault = 0, ""
 
-    def _beats(self, peak: Peak, found: list[Peak], share: float) -> bool:
+    def _beats(self, peak: BranchPeak, found: list[BranchPeak], share: float) -> bool:
         best = max((other.outcome.profit for other in found), default=-math.inf)
         return peak.outcome.profit + share * _costs(peak) >= best
 
-    def climb(self, start: Choice, branch: Branch, found: list[Peak]) -> None:
+    def climb(self, start: Choice, branch: Branch, found: list[BranchPeak]) -> None:
         """Into each branch that the peak borders on, too."""
         waiting, seen = [(start, branch)], {branch}
         while waiting:
@@ -197,7 +199,7 @@ class _Search:
                     waiting.append((peak.choice, other))
             found.append(peak)
 
-    def _bordering(self, peak: Peak) -> Iterator[Branch]:
+    def _bordering(self, peak: BranchPeak) -> Iterator[Branch]:
         setting, t_1 = self._problem.p.at(peak.choice.decisions), peak.outcome.t_1
         for early, late in itertools.product((-1, 1), repeat=2):
             near = t_1 * (1 + early * _ROUGH)
@@ -207,7 +209,7 @@ class _Search:
                 stock_passes=other.stock_passes, cycle_passes=other.cycle_passes
             )
 
-    def _climb_tops(self, scan: _Scan, packs: int | None, found: list[Peak]) -> None:
+    def _climb_tops(self, scan: _Scan, packs: int | None, found: list[BranchPeak]) -> None:
         for peak, _, is_last in scan.tops(packs):
             branch = peak.branch._replace(packs=packs)
             if is_last:
@@ -235,34 +237,36 @@ class _Search:
             self.in_packs(found, scan)
             self.in_packs([] if self.peaks else self.endless[:1], scan)
 
-    def in_packs(self, free: list[Peak], scan: _Scan | None) -> None:
+    def in_packs(self, free: list[BranchPeak], scan: _Scan | None) -> None:
         """The best whole number of packs is next to a peak of profit over all orders."""
         scanned = set()
         for choice, outcome, branch in sorted(free, key=lambda peak: -peak.outcome.profit):
             pack = self._problem.p.at(choice.decisions).p.order_multiple_of
             count = (choice.own_stock + choice.rented_stock + outcome.backlog) / pack
             for packs in {max(math.floor(count + _ROUGH), 1), max(math.ceil(count - _ROUGH), 1)}:
-                if self._beats(Peak(choice, outcome, branch), self.peaks, 0.0):
+                if self._beats(BranchPeak(choice, outcome, branch), self.peaks, 0.0):
                     self.climb(choice, branch._replace(packs=packs), self.peaks)
                     if scan and packs not in scanned:
                         scanned.add(packs)
                         self._climb_tops(scan, packs, self.peaks)
 
 
-def _is_far(peak: Peak, found: list[Peak], problem: Problem) -> bool:
+def _is_far(peak: BranchPeak, found: list[BranchPeak], problem: Problem) -> bool:
     """Whether no peak so far has decisions like these, so that they may gain much by moving."""
     return not any(_has_like_decisions(peak, other, problem.p.searched) for other in found)
 
 
-def _has_like_decisions(one: Peak, other: Peak, ranges: dict[str, tuple[float, float]]) -> bool:
+def _has_like_decisions(
+    one: BranchPeak, other: BranchPeak, ranges: dict[str, tuple[float, float]]
+) -> bool:
     a, b = one.choice.decisions, other.choice.decisions
     return all(abs(a[name] - b[name]) <= (high - low) / 50 for name, (low, high) in ranges.items())
 
 
-def _is_known(peak: Peak, branch: Branch, found: list[Peak], ratio: float) -> bool:
+def _is_known(peak: BranchPeak, branch: Branch, found: list[BranchPeak], ratio: float) -> bool:
     """Whether a peak of this branch has been found within this ratio of its times."""
 
-    def is_near(other: Peak) -> bool:
+    def is_near(other: BranchPeak) -> bool:
         times = ((x.outcome.t_1, x.outcome.t_1 + x.choice.t_2) for x in (peak, other))
         has_like_times = all(a <= ratio * b and b <= ratio * a for a, b in zip(*times, strict=True))
         return has_like_times and peak.choice.decisions == other.choice.decisions
@@ -299,7 +303,7 @@ class _Priced(NamedTuple):
     is_whole: bool  # its order meets the limits and is in packs, which the scan's is not
 
 
-def _exact(problem: Problem, peak: Peak, may_move: bool) -> tuple[Choice, Outcome]:
+def _exact(problem: Problem, peak: BranchPeak, may_move: bool) -> tuple[Choice, Outcome]:
     """Priced adaptively. Where the search's fixed rule was too coarse, it is climbed again."""
     outcome = price(problem.p.at(peak.choice.decisions), peak.choice)
     if may_move and not math.isclose(outcome.backlog, peak.outcome.backlog, rel_tol=_FIXED_RULE):

@@ -33,7 +33,7 @@ class StockPhase(NamedTuple):
     money: dict[str, float]  # each positive
 
 
-class _Undefined(Exception):
+class _RateUndefined(Exception):
     pass
 
 
@@ -67,7 +67,7 @@ class _Stretch:
             rates = self._rates(t, max(own, 0.0), max(rented, 0.0), 0.0, self._passed)
         if not math.isfinite(sum(rates)):
             place = next(k for k, rate in enumerate(rates) if not abs(rate) < 1e300)
-            raise _Undefined(t, out_of_range(self._names[place], math.nan, t))
+            raise _RateUndefined(t, out_of_range(self._names[place], math.nan, t))
         if min(rates) < 0 and own >= 0 and rented >= 0:
             self.faults += [(t, k, rate) for k, rate in enumerate(rates) if rate < 0]
         self._largest = list(map(max, self._largest, rates))
@@ -165,7 +165,7 @@ def stock_phase(
                 end, reached = stretch.run(t, end, state, tolerances)
                 stretch.check_ranges(end, reached)
                 t, state = end, reached
-            except _Undefined as error:
+            except _RateUndefined as error:
                 undefined_at, fault = error.args
             except OverflowError:
                 raise BeyondReach("the stock is beyond floating point") from None

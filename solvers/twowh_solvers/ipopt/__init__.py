@@ -3,7 +3,7 @@
 from .backend import Option
 from .plugin import SOLVER_NAME, IpoptSolver, solve_again, use_as_ipopt
 from .reader import Program, check_model
-from .run import Outcome
+from .run import SolverOutcome
 from .shapes import Infeasible, OutOfTime, check_time
 
 __all__ = [
@@ -12,8 +12,8 @@ __all__ = [
     "IpoptSolver",
     "Option",
     "OutOfTime",
-    "Outcome",
     "Program",
+    "SolverOutcome",
     "check_model",
     "check_time",
     "solve_again",

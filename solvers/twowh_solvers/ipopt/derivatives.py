@@ -16,7 +16,7 @@ _STEPWISE = ("le", "lt", "eq", "floor", "ceil", "sign", "nan_if_undefined")
 _COMPARISONS = ("le", "lt", "eq")
 
 
-class Graph:
+class DerivativeGraph:
     """Nodes (operation, *operands), each stored once and after its operands."""
 
     def __init__(self, shape: Shape, result: int) -> None:

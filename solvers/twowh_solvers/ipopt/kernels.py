@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .derivatives import Graph
+from .derivatives import DerivativeGraph
 from .shapes import FUNCTIONS, Shape
 
 _SYNTAX = {
@@ -41,7 +41,7 @@ class Kernel(NamedTuple):
 @functools.lru_cache(maxsize=4096)
 def compile_shape(shape: Shape, result: int) -> tuple[Kernel, Kernel, Kernel]:
     """The value, gradient and lower Hessian of a shape."""
-    graph = Graph(shape, result)
+    graph = DerivativeGraph(shape, result)
     (gradient,) = graph.gradients([graph.result])
     rows = zip(gradient, graph.gradients(list(gradient.values())), strict=True)
     hessian = {(i, j): node for i, row in rows for j, node in row.items() if j <= i}
@@ -52,7 +52,7 @@ def compile_shape(shape: Shape, result: int) -> tuple[Kernel, Kernel, Kernel]:
     )
 
 
-def _kernel(graph: Graph, order: int, outputs: dict[Any, int]) -> Kernel:
+def _kernel(graph: DerivativeGraph, order: int, outputs: dict[Any, int]) -> Kernel:
     code = compile(_source(graph, list(outputs.values())), "<twowh.ipopt kernel>", "exec")
     functions = []
     for library in (_ON_FLOATS, _ON_ARRAYS):
@@ -63,7 +63,7 @@ def _kernel(graph: Graph, order: int, outputs: dict[Any, int]) -> Kernel:
     return Kernel(functions[0], functions[1], pattern)
 
 
-def _source(graph: Graph, outputs: list[int]) -> str:
+def _source(graph: DerivativeGraph, outputs: list[int]) -> str:
     needed = graph.needed_for(outputs)
     last_use = {operand: user for user in needed for operand in graph.operands(user)}
     last_use.update(dict.fromkeys(outputs, -1))

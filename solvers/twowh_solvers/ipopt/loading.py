@@ -12,12 +12,14 @@ from pyomo.core.staleflag import StaleFlagManager
 from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
 from .reader import LiftedSum, Program
-from .run import Outcome
+from .run import SolverOutcome
 
 _KEYS = {"dual": "Dual"}
 
 
-def _entries(program: Program, outcome: Outcome) -> Iterator[tuple[str, Any, dict[str, float]]]:
+def _entries(
+    program: Program, outcome: SolverOutcome
+) -> Iterator[tuple[str, Any, dict[str, float]]]:
     """Each component's part of the solution, keyed as in a Pyomo Solution."""
     if program.objective is not None and outcome.objective is not None:
         yield "objective", program.objective, {"Value": outcome.objective}
@@ -33,7 +35,7 @@ def _entries(program: Program, outcome: Outcome) -> Iterator[tuple[str, Any, dic
         yield "constraint", row.component, {"dual": 0.0}
 
 
-def load(model: Any, program: Program, outcome: Outcome) -> None:
+def load(model: Any, program: Program, outcome: SolverOutcome) -> None:
     if isinstance(model, IBlock):
         suffixes = {s.storage_key: s for s in import_suffix_generator(model, descend_into=False)}
     else:
@@ -50,14 +52,14 @@ def load(model: Any, program: Program, outcome: Outcome) -> None:
     StaleFlagManager.mark_all_as_stale(delayed=True)
 
 
-def _solution_status(outcome: Outcome) -> SolutionStatus:
+def _solution_status(outcome: SolverOutcome) -> SolutionStatus:
     name = outcome.condition.name
     if outcome.bound is not None and name not in SolutionStatus.__members__:
         return SolutionStatus.feasible  # the best that a search found in its time
     return SolutionStatus.__members__.get(name, SolutionStatus.other)
 
 
-def remember(model: Any, program: Program, outcome: Outcome) -> None:
+def remember(model: Any, program: Program, outcome: SolverOutcome) -> None:
     """Leave what `model.solutions.store_to(results)` reads. It takes the values from the model."""
     if not isinstance(getattr(model, "solutions", None), ModelSolutions):
         return
@@ -71,7 +73,7 @@ def remember(model: Any, program: Program, outcome: Outcome) -> None:
     model.solutions.index = 0
 
 
-def attach_solution(results: Any, program: Program, outcome: Outcome) -> None:
+def attach_solution(results: Any, program: Program, outcome: SolverOutcome) -> None:
     """Put the solution where `model.solutions.load_from(results)` looks for it."""
     solution, symbols = Solution(), SymbolMap()
     solution.status, solution.message = _solution_status(outcome), outcome.message
@@ -87,7 +89,7 @@ def attach_solution(results: Any, program: Program, outcome: Outcome) -> None:
 
 
 def make_results(
-    model: Any, program: Program | None, outcome: Outcome, name: str, seconds: float
+    model: Any, program: Program | None, outcome: SolverOutcome, name: str, seconds: float
 ) -> Any:
     results = SolverResults()
     solver, problem = results.solver.add(), results.problem.add()

@@ -16,7 +16,7 @@ from .backend import Option, coerce_option, load_cyipopt, overridden
 from .loading import attach_solution, load, make_results, remember
 from .log import echoed
 from .reader import Program
-from .run import TIME_IS_UP, Outcome, run
+from .run import TIME_IS_UP, SolverOutcome, run
 from .shapes import Infeasible, OutOfTime
 
 # Pyomo's own solvers warn here, so users' filters apply to ours too.
@@ -156,7 +156,7 @@ class IpoptSolver:
             _LOGGER.warning("%s %s", self._warning(model, outcome), outcome.message)
         return results
 
-    def _warning(self, model: Any, outcome: Outcome) -> str:
+    def _warning(self, model: Any, outcome: SolverOutcome) -> str:
         loaded = "nothing is" if outcome.objective is None else "its last point is"
         return (
             f"Ipopt did not converge on '{model.name}' ({outcome.condition}), and {loaded} loaded."
@@ -164,7 +164,7 @@ class IpoptSolver:
 
     def _outcome(
         self, model: Any, settings: dict[str, Option], deadline: float, tee: bool
-    ) -> tuple[Program | None, Outcome]:
+    ) -> tuple[Program | None, SolverOutcome]:
         """One run. The model is left as it is."""
         program, settings = None, settings if tee else _QUIET | settings
         try:
@@ -172,9 +172,9 @@ class IpoptSolver:
             with echoed(settings) if tee else contextlib.nullcontext(int) as echo:
                 return program, run(program, settings, echo)
         except OutOfTime:
-            return program, Outcome(pyo.TerminationCondition.maxTimeLimit, TIME_IS_UP)
+            return program, SolverOutcome(pyo.TerminationCondition.maxTimeLimit, TIME_IS_UP)
         except Infeasible as error:
-            return program, Outcome(pyo.TerminationCondition.infeasible, str(error))
+            return program, SolverOutcome(pyo.TerminationCondition.infeasible, str(error))
 
 
 def _trial(**options: str) -> Any:
@@ -204,7 +204,7 @@ def _advice(model: Any) -> list[str]:
     return list(filter(None, dict.fromkeys(block.advice_if_infeasible() for block in blocks)))
 
 
-def solve_again(model: Any, options: Mapping[str, Any], compiles_all: bool = True) -> Outcome:
+def solve_again(model: Any, options: Mapping[str, Any], compiles_all: bool = True) -> SolverOutcome:
     """For a model that is solved many times by a caller that judges each run itself.
 
     Nothing is logged, and no SolverResults is built. Compiling every shape pays if they recur.

@@ -34,7 +34,7 @@ _WIDEST_RARE = 5
 
 
 @dataclass(slots=True)
-class Row:
+class ProgramRow:
     """The objective, a constraint, or the equation of a lifted sum."""
 
     component: Any
@@ -71,8 +71,8 @@ class Program:
     ) -> None:
         check_model(model)
         self.variables: list[Any] = []
-        self.rows: list[Row] = []
-        self.constant_rows: list[Row] = []
+        self.rows: list[ProgramRow] = []
+        self.constant_rows: list[ProgramRow] = []
         self.linear: list[tuple[int, int, float]] = []
         self.nonlinear: dict[tuple[Shape, int], Terms] = {}
         self._columns: dict[int, int] = {}
@@ -116,14 +116,16 @@ class Program:
         check_time(self.deadline)
         try:
             if component is self.objective:
-                self._add(Row(component), 0.0 if component is None else named_content(component))
+                self._add(
+                    ProgramRow(component), 0.0 if component is None else named_content(component)
+                )
             else:
                 self._add_constraint(component)
             while self._to_define:
                 stand_in, total = self._to_define.pop()
                 stand_in.row = len(self.rows)
                 self.linear.append((stand_in.row, self._column(stand_in), -1.0))
-                self._add(Row(component, 0.0, 0.0, is_lifted=True), total)
+                self._add(ProgramRow(component, 0.0, 0.0, is_lifted=True), total)
         except ValueError as error:
             raise SolverInputError(f"twowh.ipopt cannot take '{component.name}': {error}") from None
 
@@ -131,7 +133,7 @@ class Program:
         lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
         if lower is None and upper is None:
             return
-        row = Row(
+        row = ProgramRow(
             constraint, -math.inf if lower is None else lower, math.inf if upper is None else upper
         )
         if not self._add(row, body):
@@ -141,7 +143,7 @@ class Program:
             self.constant_rows.append(replace(row))
             row.lower, row.upper, row.offset = -math.inf, math.inf, 0.0
 
-    def _add(self, row: Row, expression: Any) -> bool:
+    def _add(self, row: ProgramRow, expression: Any) -> bool:
         """Split an expression into weighted terms. Returns whether any has a free variable."""
         self._alive.append(expression)
         index = len(self.rows)

@@ -43,7 +43,7 @@ _CONDITIONS = {
 
 
 @dataclass
-class Outcome:
+class SolverOutcome:
     """Multipliers are the objective's change per unit of the bound, in the user's sense."""
 
     condition: Any
@@ -62,7 +62,9 @@ class Outcome:
 
 
 @np.errstate(all="ignore")  # what is not finite is found by checking, and reported
-def run(program: Program, options: dict[str, Option], echo: Callable[[], Any] = int) -> Outcome:
+def run(
+    program: Program, options: dict[str, Option], echo: Callable[[], Any] = int
+) -> SolverOutcome:
     """`echo` is called whenever Ipopt may have logged something."""
     variables, rows = program.variables, program.rows
     lower, upper = _bounds([variable.bounds for variable in variables], options)
@@ -110,7 +112,7 @@ def run(program: Program, options: dict[str, Option], echo: Callable[[], Any] = 
 
     code = int(info["status"])
     condition = _CONDITIONS.get(code, TerminationCondition.error)
-    outcome = Outcome(condition, info["status_msg"].decode(), code, iterations)
+    outcome = SolverOutcome(condition, info["status_msg"].decode(), code, iterations)
     if doubt:
         outcome.condition, outcome.message = TerminationCondition.other, _DOUBTS[doubt]
     if condition == TerminationCondition.maxTimeLimit:
@@ -205,25 +207,31 @@ def _undefined(component: Any, where: str) -> str:
     return f"'{component.name}' or a derivative of it cannot be evaluated at {where}."
 
 
-def _settled_in_advance(program: Program, lower: np.ndarray, upper: np.ndarray) -> Outcome | None:
+def _settled_in_advance(
+    program: Program, lower: np.ndarray, upper: np.ndarray
+) -> SolverOutcome | None:
     """The outcome of a model that Ipopt would refuse, or has nothing to do on."""
     infeasible = TerminationCondition.infeasible
     for row in (program.rows[0], *program.constant_rows):
         if math.isnan(row.offset) or (math.isinf(row.offset) and row is program.rows[0]):
-            return Outcome(TerminationCondition.error, _undefined(row.component, "the start point"))
+            return SolverOutcome(
+                TerminationCondition.error, _undefined(row.component, "the start point")
+            )
     for row in program.constant_rows:
         slack = CONSTANT_TOLERANCE * max(1.0, abs(row.offset)) if math.isfinite(row.offset) else 0.0
         if not row.lower - slack <= row.offset <= row.upper + slack:
             cause = "no free variable" if math.isfinite(row.offset) else "an infinite constant"
             message = f"Constraint '{row.component.name}' has {cause} and is violated."
-            return Outcome(infeasible, message)
+            return SolverOutcome(infeasible, message)
     crossed = [program.variables[k] for k in np.flatnonzero(lower > upper)]
     crossed += [row.component for row in program.rows if row.lower > row.upper]
     if crossed:
-        return Outcome(infeasible, f"The lower bound of '{crossed[0].name}' exceeds its upper.")
+        return SolverOutcome(
+            infeasible, f"The lower bound of '{crossed[0].name}' exceeds its upper."
+        )
     if not program.variables:
         message = "The model has no free variable, and its constraints hold."
-        return Outcome(
+        return SolverOutcome(
             TerminationCondition.optimal, message, objective=program.rows[0].offset, duals=[0.0]
         )
     return None

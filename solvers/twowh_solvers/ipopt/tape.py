@@ -19,7 +19,7 @@ from .reader import Program
 _ONE = 0  # the node that holds the number 1
 
 
-class _Group(NamedTuple):
+class _OperationGroup(NamedTuple):
     """Nodes of one operation. Its varying operands come first, as its kernels take them."""
 
     kernels: tuple[Kernel, Kernel, Kernel]
@@ -27,7 +27,7 @@ class _Group(NamedTuple):
     operands: np.ndarray
 
 
-class _Nodes:
+class _TapeNodes:
     """A tracer's steps, with each linear combination gathered into one node."""
 
     def __init__(self, program: Program) -> None:
@@ -98,7 +98,7 @@ class Tape:
     """Entries as `Evaluator` wants them: values by term, slopes by term and variable."""
 
     def __init__(self, program: Program) -> None:
-        graph = _Nodes(program)
+        graph = _TapeNodes(program)
         rows, steps, weights = map(np.array, zip(*program.shared_terms, strict=True))
         self._roots, multiples = map(
             np.array, zip(*(graph.multiples[k] for k in steps), strict=True)
@@ -108,7 +108,7 @@ class Tape:
         self._variables, self._size = np.array(graph.variables), len(graph.levels)
         self._choices = graph.choices
         self._groups = [
-            _Group(compile_shape(shape, len(shape) - 1), table[0], table[1:])
+            _OperationGroup(compile_shape(shape, len(shape) - 1), table[0], table[1:])
             for shape, members in graph.operations.items()
             for table in [np.array(members).T]
         ]

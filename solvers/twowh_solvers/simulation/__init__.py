@@ -5,18 +5,18 @@ docs/reordering.md has the rules.
 
 from .compiled import is_compiled
 from .draws import Demand, Draws
-from .estimate import MOST_PERIODS, Estimate, Rule, Shop, order_size
-from .search import Search, Trial
+from .estimate import MOST_PERIODS, Estimate, ReorderRule, Shop, order_size
+from .search import RuleSearch, RuleTrial
 
 __all__ = [
     "MOST_PERIODS",
     "Demand",
     "Draws",
     "Estimate",
-    "Rule",
-    "Search",
+    "ReorderRule",
+    "RuleSearch",
+    "RuleTrial",
     "Shop",
-    "Trial",
     "is_compiled",
     "order_size",
 ]

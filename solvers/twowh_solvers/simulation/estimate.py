@@ -9,7 +9,7 @@ from ..problem import Values
 from . import loop
 from .compiled import is_compiled
 from .draws import Demand, Draws
-from .loop import Rule, Stores, Totals
+from .loop import ReorderRule, Stores, Totals
 
 #: No run is longer than this many periods, which take about half a second.
 MOST_PERIODS = 5_000_000
@@ -46,7 +46,7 @@ def _limit(size: float | None, absent: float) -> float:
     return absent if size is None else float(size)
 
 
-def order_size(p: Values, rule: Rule, position: float) -> float:
+def order_size(p: Values, rule: ReorderRule, position: float) -> float:
     return loop.order_size(
         rule, float(position), _limit(p.order_at_least, 0.0), _limit(p.order_multiple_of, 0.0)
     )
@@ -91,13 +91,15 @@ class Shop:
             "rent": -p.rent_per_cycle * x.rentals - p.rent_per_unit * x.put_in_rented,
         }
 
-    def _run(self, rule: Rule, demands: Any, leads: Any, *more: Any) -> tuple[np.ndarray, int]:
+    def _run(
+        self, rule: ReorderRule, demands: Any, leads: Any, *more: Any
+    ) -> tuple[np.ndarray, int]:
         if not is_compiled():  # Python is faster with its own floats
             demands, leads = demands.tolist(), leads.tolist()
         with np.errstate(all="ignore"):
             return loop.run(self.stores, rule, demands, leads, *more)
 
-    def replay(self, rule: Rule, sales: np.ndarray, lead_times: np.ndarray) -> Estimate:
+    def replay(self, rule: ReorderRule, sales: np.ndarray, lead_times: np.ndarray) -> Estimate:
         """From one fresh lot, with nothing left out. A backlog is sold when it is served."""
         path = np.empty((_EVENTS_A_PERIOD * (len(sales) + 1), 4))
         totals, steps = self._run(rule, sales, lead_times, np.array([len(sales)]), 0, path)
@@ -107,7 +109,7 @@ class Shop:
         fill_rate = min(rates.sold / rates.demand, 1.0) if rates.demand else 1.0
         return Estimate(terms, 0.0, fill_rate, 0.0, rates, len(sales), path)
 
-    def memory(self, rule: Rule, demand: Demand) -> float:
+    def memory(self, rule: ReorderRule, demand: Demand) -> float:
         """About how many periods a cycle and a lead time take, or a slow mover between sales."""
         size = rule.order_up_to - rule.reorder_point
         size = max(size, self.stores.order_at_least, self.stores.order_multiple_of)
@@ -118,7 +120,7 @@ class Shop:
             )
         return 1 + cycle + demand.lead_time + demand.lead_time_sd + (demand.sd / demand.mean) ** 2
 
-    def _batches(self, rule: Rule, draws: Draws, periods: int, count: int) -> np.ndarray:
+    def _batches(self, rule: ReorderRule, draws: Draws, periods: int, count: int) -> np.ndarray:
         """Their totals, after a warm-up."""
         memory, length = self.memory(rule, draws.demand), max(periods // count, 1)
         # With no noise to hide it, what is left of the start must be down to rounding.
@@ -138,14 +140,14 @@ class Shop:
         lost = x.lost - lost_share * (x.demand - mean * x.periods)
         return self._terms(x._replace(lost=lost), mean * x.periods - lost)
 
-    def roughly(self, rule: Rule, draws: Draws, periods: int) -> tuple[float, float]:
+    def roughly(self, rule: ReorderRule, draws: Draws, periods: int) -> tuple[float, float]:
         """Profit and the fill rate alone, for a search."""
         x = Totals._make(self._batches(rule, draws, periods, 1)[0].tolist())
         terms = self._steady_terms(x, draws.demand.mean, x.lost / (x.demand or 1.0))
         profit = sum(terms.values()) / (x.periods * self.period)
         return profit, x.sold / x.demand if x.demand else 1.0
 
-    def estimate(self, rule: Rule, draws: Draws, periods: int) -> Estimate:
+    def estimate(self, rule: ReorderRule, draws: Draws, periods: int) -> Estimate:
         batches = self._batches(rule, draws, periods, _BATCHES)
         x, whole = Totals._make(batches.T), Totals._make(batches.sum(axis=0).tolist())
         mean, lost_share = draws.demand.mean, whole.lost / (whole.demand or 1.0)
@@ -163,7 +165,7 @@ class Shop:
             periods,
         )
 
-    def periods_needed(self, rule: Rule, pilot: Draws) -> int:
+    def periods_needed(self, rule: ReorderRule, pilot: Draws) -> int:
         """From a short run on other draws, so that a run's length does not depend on its luck."""
         least = _BATCHES * _CYCLES_A_BATCH * self.memory(rule, pilot.demand)
         least = int(min(max(least, _FEWEST_PERIODS), MOST_PERIODS))

@@ -34,7 +34,7 @@ class Stores(NamedTuple):
     order_multiple_of: float
 
 
-class Rule(NamedTuple):
+class ReorderRule(NamedTuple):
     """With an `order_quantity`, as many of those are ordered as pass the reorder point."""
 
     reorder_point: float
@@ -71,7 +71,7 @@ _COUNT = len(Totals._fields)
 
 
 @compiled
-def order_size(rule: Rule, position: float, at_least: float, pack: float) -> float:
+def order_size(rule: ReorderRule, position: float, at_least: float, pack: float) -> float:
     """What a review orders at this position: stock + on order − backlog."""
     slack = SAME_AMOUNT * (abs(rule.reorder_point) + abs(rule.order_up_to))
     if position > rule.reorder_point + slack:
@@ -120,7 +120,7 @@ def _time_until(
 @compiled
 def run(
     stores: Stores,
-    rule: Rule,
+    rule: ReorderRule,
     demands: Any,
     lead_times: Any,
     edges: Any,

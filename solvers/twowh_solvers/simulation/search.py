@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from .draws import Draws
-from .estimate import MOST_PERIODS, Rule, Shop
+from .estimate import MOST_PERIODS, ReorderRule, Shop
 
 
 class _Round(NamedTuple):
@@ -50,19 +50,19 @@ _NEAR_MOST = 0.002
 _FOR_WHOLE_NUMBERS = 0.002
 
 
-class Trial(NamedTuple):
+class RuleTrial(NamedTuple):
     gap: float
     level: float
     profit: float
     fill_rate: float
 
     @property
-    def rule(self) -> Rule:
+    def rule(self) -> ReorderRule:
         """Without the digits that the subtraction leaves."""
-        return Rule(float(f"{self.level - self.gap:.12g}") + 0.0, self.level + 0.0, 0.0)
+        return ReorderRule(float(f"{self.level - self.gap:.12g}") + 0.0, self.level + 0.0, 0.0)
 
 
-class Search:
+class RuleSearch:
     """`sizes` are orders that may be about right. `target` is a fill rate that must be met."""
 
     def __init__(self, shop: Shop, draws: Draws, sizes: list[float], target: float | None) -> None:
@@ -71,13 +71,13 @@ class Search:
         self._longest = _LONGEST_CYCLE * self._demand.mean
         self._size = min(max([self._demand.mean, *sizes[:1], *shop.stores[-2:]]), self._longest)
         self._spread = max(self._demand.sd_until_delivery, _LEAST_SPREAD * self._size)
-        self._tried: dict[tuple[float, float], Trial] = {}
+        self._tried: dict[tuple[float, float], RuleTrial] = {}
         #: The most that any rule fills, if that is less than the target.
         self.most_fill_rate: float | None = None
         #: Whether the longest cycle that was tried is the best.
         self.still_rises = False
 
-    def _set_length(self, this: _Round, rule: Rule) -> None:
+    def _set_length(self, this: _Round, rule: ReorderRule) -> None:
         """By the noise that a rule like the best has."""
         memory, needed, most = self.shop.memory(rule, self._demand), 0.0, this.most_cycles
         self._error = this.error
@@ -92,18 +92,20 @@ class Search:
         periods = min(max(needed, this.fewest_cycles * memory), most * memory)
         self._periods, self._tried = int(min(periods, MOST_PERIODS)), {}
 
-    def _trial(self, gap: float, level: float) -> Trial:
+    def _trial(self, gap: float, level: float) -> RuleTrial:
         if (gap, level) not in self._tried:
-            rule = Rule(level - gap, level, 0.0)
+            rule = ReorderRule(level - gap, level, 0.0)
             least = min(_FEWEST_CYCLES * self.shop.memory(rule, self._demand), MOST_PERIODS / 10)
             found = self.shop.roughly(rule, self._draws, max(self._periods, int(least)))
-            self._tried[gap, level] = Trial(gap, level, *found)
+            self._tried[gap, level] = RuleTrial(gap, level, *found)
         return self._tried[gap, level]
 
-    def _merit(self, trial: Trial) -> tuple[float, float]:
+    def _merit(self, trial: RuleTrial) -> tuple[float, float]:
         return min(trial.fill_rate - self.target, 0.0), trial.profit
 
-    def _climb(self, at: Callable[[float], Trial], best: Trial, step: float, fine: float) -> Trial:
+    def _climb(
+        self, at: Callable[[float], RuleTrial], best: RuleTrial, step: float, fine: float
+    ) -> RuleTrial:
         """Steps double while they gain, and then halve. A parabola places the last."""
         for sign in (1, -1):
             for _ in range(_MOST_STEPS):
@@ -120,8 +122,8 @@ class Search:
         return best
 
     def _at_target(
-        self, at: Callable[[float], Trial], start: Trial, step: float, fine: float
-    ) -> Trial:
+        self, at: Callable[[float], RuleTrial], start: RuleTrial, step: float, fine: float
+    ) -> RuleTrial:
         """The lowest level that meets the target, or the most that was filled."""
         low = high = most = start
         sign = 1 if start.fill_rate < self.target else -1
@@ -139,7 +141,9 @@ class Search:
             low, high = (high, ahead) if sign > 0 else (ahead, low)
         return self._between(at, low, high, fine)
 
-    def _between(self, at: Callable[[float], Trial], low: Trial, high: Trial, fine: float) -> Trial:
+    def _between(
+        self, at: Callable[[float], RuleTrial], low: RuleTrial, high: RuleTrial, fine: float
+    ) -> RuleTrial:
         """Nearer and nearer the target from above, until what is filled beyond it costs little."""
         for _ in range(_MOST_STEPS if low.fill_rate < self.target <= high.fill_rate else 0):
             # What is not filled falls about exponentially with the level.
@@ -158,8 +162,10 @@ class Search:
             low, high = (middle, high) if middle.fill_rate < self.target else (low, middle)
         return high
 
-    def _best_level(self, gap: float, starts: Iterable[float], step: float, fine: float) -> Trial:
-        def at(level: float) -> Trial:
+    def _best_level(
+        self, gap: float, starts: Iterable[float], step: float, fine: float
+    ) -> RuleTrial:
+        def at(level: float) -> RuleTrial:
             return self._trial(gap, level)
 
         best = max(map(at, starts), key=self._merit)
@@ -192,7 +198,7 @@ class Search:
             )
         return sorted(gaps)
 
-    def _first_levels(self, gap: float, before: Trial | None) -> list[float]:
+    def _first_levels(self, gap: float, before: RuleTrial | None) -> list[float]:
         """From no stock at all to much safety stock, and the most that needs no renting."""
         demand, stores = self._demand, self.shop.stores
         on_the_way = demand.mean * (demand.lead_time + 0.5)
@@ -203,8 +209,8 @@ class Search:
             points.append(on_the_way + stores.own_capacity - order - self._spread)
         return [gap + point for point in points + ([before.level - before.gap] if before else [])]
 
-    def _scan(self, this: _Round) -> dict[float, Trial]:
-        found: dict[float, Trial] = {}
+    def _scan(self, this: _Round) -> dict[float, RuleTrial]:
+        found: dict[float, RuleTrial] = {}
         gaps, last = self._ladder(), None
         for gap in gaps:
             starts = self._first_levels(gap, last)
@@ -215,20 +221,20 @@ class Search:
                 gaps += [min(2 * gap, self._longest)] * (not self.still_rises)
         return found
 
-    def _refine(self, found: dict[float, Trial], this: _Round) -> dict[float, Trial]:
+    def _refine(self, found: dict[float, RuleTrial], this: _Round) -> dict[float, RuleTrial]:
         """From the best gaps on to their neighbours while that pays, and then between those.
 
         `found` may be from shorter runs. Its levels are then only starts.
         """
         fine = this.precision * self._spread
-        latest, fresh = dict(found), dict[float, Trial]()
+        latest, fresh = dict(found), dict[float, RuleTrial]()
 
         def settle(gap: float, starts: Iterable[float]) -> None:
             if gap not in fresh:
                 step = max(fine, self._spread / 8)
                 latest[gap] = fresh[gap] = self._best_level(gap, starts, step, fine)
 
-        def beside(best: Trial) -> list[float]:
+        def beside(best: RuleTrial) -> list[float]:
             at = (gaps := sorted(latest)).index(best.gap)
             return gaps[max(at - 1, 0) : at + 2]
 
@@ -243,13 +249,13 @@ class Search:
                     settle(gap, [best.level, best.level + gap - best.gap])
         return {gap: fresh.get(gap, x._replace(fill_rate=-math.inf)) for gap, x in latest.items()}
 
-    def _best(self, found: dict[float, Trial], count: int) -> list[Trial]:
+    def _best(self, found: dict[float, RuleTrial], count: int) -> list[RuleTrial]:
         """Gaps that give the same orders tie, and count once."""
         ranked = sorted(found.values(), key=self._merit, reverse=True)
         distinct = (next(tied) for _, tied in itertools.groupby(ranked, key=lambda x: x.profit))
         return list(itertools.islice(distinct, count))
 
-    def _in_round_numbers(self, best: Trial) -> Trial:
+    def _in_round_numbers(self, best: RuleTrial) -> RuleTrial:
         """Whole numbers, or as few decimals as cost next to nothing."""
         least = best.profit - _FOR_WHOLE_NUMBERS * abs(self.shop.margin - best.profit)
         for places in range(max(0, math.floor(-math.log10(self._size))), 320):
@@ -264,17 +270,17 @@ class Search:
                     return found
         return best
 
-    def _search(self) -> Trial:
+    def _search(self) -> RuleTrial:
         first, *later = _CERTAIN_ROUNDS if self._demand.is_certain else _ROUNDS
         point = self._demand.mean * (self._demand.lead_time + 1) + self._spread
-        self._set_length(first, Rule(point, point + self._size, 0.0))
+        self._set_length(first, ReorderRule(point, point + self._size, 0.0))
         found = self._refine(self._scan(first), first)
         for this in later:
             self._set_length(this, self._best(found, 1)[0].rule)
             found = self._refine(found, this)
         return self._best(found, 1)[0]
 
-    def best(self) -> Trial:
+    def best(self) -> RuleTrial:
         best = self._search()
         if best.fill_rate < self.target:  # the search has then made the fill rate all it could be
             is_out_of_reach = best.fill_rate < self.target - _NEAR_MOST

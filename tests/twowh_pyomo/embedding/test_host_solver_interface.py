@@ -9,7 +9,7 @@ from pyomo.gdp import Disjunction
 
 import twowh_pyomo as twowh
 from tests.support import BASE, block_model, near, solve_model
-from twowh_pyomo.embedding.host.settings import Settings
+from twowh_pyomo.embedding.host.settings import HostSettings
 
 ITEMS = {"fee": BASE.replace(rent_per_cycle=40), "packs": BASE.replace(order_multiple_of=70)}
 
@@ -144,7 +144,7 @@ def test_an_interruption_leaves_the_model_as_it_was(m, monkeypatch):
 
 
 def test_the_least_effort_still_gives_a_solution_and_a_valid_bound(m):
-    least = Settings(most_rounds=1, most_passes=0, most_nodes=1, pattern_steps=3, bound_nodes=1)
+    least = HostSettings(most_rounds=1, most_passes=0, most_nodes=1, pattern_steps=3, bound_nodes=1)
     hasty = pyo.SolverFactory("twowh", settings=least).solve(m)
     pyo.assert_optimal_termination(hasty)
     assert m.cash.uslack() >= -1e-4

@@ -16,7 +16,7 @@ import twowh_pyomo as twowh
 from benchmarks.host_family import brute_force
 from benchmarks.integer_hosts import FAMILIES
 from tests.support import BASE
-from twowh_pyomo.embedding.host.settings import Settings
+from twowh_pyomo.embedding.host.settings import HostSettings
 
 FEE, PACKS = BASE.replace(rent_per_cycle=40), BASE.replace(order_multiple_of=48)
 FADING = {"demand": "demand * exp(-0.3 * t)"}
@@ -44,7 +44,7 @@ def solved(m, known):
     """Solves it, and checks that the answer is whole, feasible, as good, and under its bound."""
     results = pyo.SolverFactory("twowh").solve(m)
     pyo.assert_optimal_termination(results)
-    assert m.total() >= known - Settings().gap * abs(known)
+    assert m.total() >= known - HostSettings().gap * abs(known)
     assert results.problem.upper_bound >= max(known, m.total()) - 1e-9 * abs(known)
     assert "is below" not in results.solver.message
     for x in m.component_data_objects(pyo.Var):

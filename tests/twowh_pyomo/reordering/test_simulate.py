@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import twowh_pyomo as twowh
 from tests.support import BASE, ROOT, near
-from twowh_solvers.simulation import Rule, Shop, loop
+from twowh_solvers.simulation import ReorderRule, Shop, loop
 
 REPLAYS = [
     json.loads(x) for x in (ROOT / "tests/data/reference_replays.jsonl").read_text().splitlines()
@@ -104,7 +104,10 @@ def _or_none(*values):
 )
 def test_stock_and_money_balance(changes, sales, leads, point, gap):
     p, count = BASE.replace(demand=10, **changes), len(sales)
-    shop, rule = Shop(p, 1.0, p.sell_first == "own"), Rule(float(point), float(point + gap), 0.0)
+    shop, rule = (
+        Shop(p, 1.0, p.sell_first == "own"),
+        ReorderRule(float(point), float(point + gap), 0.0),
+    )
     inputs = np.array(sales, float), np.resize(np.array(leads, float), count)
     found = shop.replay(rule, *inputs)
     x = loop.Totals._make(count * rate for rate in found.rates)
@@ -129,7 +132,9 @@ def test_stock_and_money_balance(changes, sales, leads, point, gap):
 
 def test_orders_do_not_overtake():
     shop = Shop(BASE.replace(own_decay=0, backlog_fraction=1), 1.0, False)
-    path = shop.replay(Rule(0.0, 0.0, 0.0), np.full(6, 10.0), np.array([0, 3, 0, 0, 0, 0.0])).path
+    path = shop.replay(
+        ReorderRule(0.0, 0.0, 0.0), np.full(6, 10.0), np.array([0, 3, 0, 0, 0, 0.0])
+    ).path
     assert path[:, 3].max() == 40  # the order of period 1 holds up the next two
 
 

@@ -9,7 +9,7 @@ import twowh_pyomo as twowh
 from benchmarks.families import family_items, family_table
 from tests.support import BASE, near
 from tests.twowh_pyomo.embedding.test_choices import random_policies
-from twowh_pyomo.embedding.sharing.request import Request
+from twowh_pyomo.embedding.sharing.request import SharingRequest
 from twowh_solvers import analytic
 from twowh_solvers.analytic.sharing.box_floors import box_floors, slopes
 from twowh_solvers.analytic.sharing.boxes import best_offers
@@ -26,7 +26,7 @@ PRICES = [np.array(pair) for pair in ((0.0, 0.0), (0.5, 0.03), (0.0, 1.0))]
 
 def options_of(items, capacity=1e9, budget=None, space=None, shortages=True):
     choices = {k: {None: p} for k, p in enumerate(items)}
-    return Request.of(choices, space or {}, shortages, capacity, budget).options
+    return SharingRequest.of(choices, space or {}, shortages, capacity, budget).options
 
 
 def boxes(m, rng):

@@ -86,7 +86,7 @@ class TwoWarehouseBlockData(BlockData):
 
 
 @dataclass(frozen=True)
-class _Rule:
+class _BlockBuilder:
     """A class, not a closure, so that a model with the block in it can be pickled."""
 
     parameters: Any
@@ -146,7 +146,7 @@ def _declare(
     `optional=True` adds the Binary `open`; at 0, the profit, quantities and decisions are 0.
     """
     check_switches(shortages, partial_fill, optional=optional)
-    rule = _Rule(parameters, region, decisions, shortages, partial_fill, optional)
+    rule = _BlockBuilder(parameters, region, decisions, shortages, partial_fill, optional)
     CustomBlock.__init__(self, *index_sets, rule=rule, **options)
 
 

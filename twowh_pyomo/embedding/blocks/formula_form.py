@@ -16,16 +16,16 @@ from ...formulas import PYOMO
 from ...laws import DUE, NEW_FIELDS, Setting
 from ...models.algebra import sqrt
 from ...models.collocation.flows import Levels, Place
-from ...models.collocation.rules import FINEST, Mesh
+from ...models.collocation.quadrature import FINEST, Mesh
 from ...models.collocation.segments import Segment, add_cycle, set_levels
 from ...models.components import add_own_stock, add_times, renting_time, set_point, times_of
 from ...models.credit import Times
 from ...models.limits import add_limits, add_rents, if_open, is_optional
 from ...names import EXTRAS, FIELDS, by_long_name, refuse
 from ...solving.formulas.nlp import LEAST_RENTING
-from ...solving.formulas.orders import Point
 from ...solving.formulas.scan import fine_levels
 from ...solving.formulas.search import search
+from ...solving.formulas.sequences import Candidate
 from .bounds import set_horizon, set_own_bound
 from .inputs import range_fault, start_host_variables
 from .optional import range_when_open
@@ -236,7 +236,7 @@ def _segments(
             yield Segment(start, end - start, wait, Place._make([*flags, passed]))
 
 
-def _start(problem: Problem) -> tuple[Point, Mesh]:
+def _start(problem: Problem) -> tuple[Candidate, Mesh]:
     found = search(problem)[0]
     if (peak := found.best()) is None or (mesh := found.solver.mesh) is None:
         raise ParameterError(
@@ -292,7 +292,7 @@ def initialize(block: Any, form: FormulaForm, problem: Problem) -> None:
         set_own_bound(block, block.packs, HEADROOM * (packs + 1))
 
 
-def _fit(block: Any, form: FormulaForm, start: Point, now: Setting, mesh: Mesh) -> None:
+def _fit(block: Any, form: FormulaForm, start: Candidate, now: Setting, mesh: Mesh) -> None:
     """The start, the bounds and the scaling of the block's own Vars and constraints."""
     time, goods = start.length, start.order_quantity or start.length * now.scales[1]
     block.demand_scale = goods / time

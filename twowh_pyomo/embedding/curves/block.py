@@ -63,7 +63,7 @@ class ProfitCurveBlockData(BlockData):
 
 
 @dataclass(frozen=True)
-class _Rule:
+class _CurveBuilder:
     """A class, not a closure, so that a model with the block in it can be pickled."""
 
     parameters: Any
@@ -179,7 +179,7 @@ def _declare(
     check_switches(shortages, partial_fill, optional=optional)
     if not 1e-9 <= (as_number(tolerance) or 0.0) < 1:
         raise ParameterError(f"tolerance must be from 1e-9 to below 1, not {tolerance!r}")
-    rule = _Rule(parameters, decisions, optional, float(tolerance), shortages, partial_fill)
+    rule = _CurveBuilder(parameters, decisions, optional, float(tolerance), shortages, partial_fill)
     CustomBlock.__init__(self, *index_sets, rule=rule, **options)
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from twowh_solvers.ipopt import Option, Outcome, OutOfTime, Program
+from twowh_solvers.ipopt import Option, OutOfTime, Program, SolverOutcome
 
 from ..blocks.block import TwoWarehouseBlockData
 from .block_policies.base import ROOM
@@ -23,10 +23,10 @@ from .generation.polish import STAY, LocalSolve, Polisher
 from .generation.progress import Progress
 from .generation.search import search
 from .scaling import Unscaled, is_scaled
-from .settings import Settings
+from .settings import HostSettings
 from .state import Levels, holding, restoring
 
-Answer = tuple[Program | None, Outcome]
+Answer = tuple[Program | None, SolverOutcome]
 #: Runs Ipopt on a model, with given options before the user's own.
 Ipopt = Callable[[Any, dict[str, Option]], Answer]
 
@@ -51,7 +51,7 @@ def needs_search(model: Any) -> bool:
 
 
 def solve_host(
-    model: Any, ipopt: Ipopt, settings: Settings, deadline: float, show: Callable[[str], Any]
+    model: Any, ipopt: Ipopt, settings: HostSettings, deadline: float, show: Callable[[str], Any]
 ) -> Answer:
     """The model is left as it is. The caller loads the answer, if that is wanted."""
     try:
@@ -64,14 +64,14 @@ def solve_host(
     return program, outcome
 
 
-def _too_late() -> Outcome:
-    return Outcome(_CONDITIONS.maxTimeLimit, "The time limit came before any solution.")
+def _too_late() -> SolverOutcome:
+    return SolverOutcome(_CONDITIONS.maxTimeLimit, "The time limit came before any solution.")
 
 
 def _solve(
     model: Any,
     ipopt: Ipopt,
-    settings: Settings,
+    settings: HostSettings,
     deadline: float,
     show: Callable[[str], Any],
     why_no_bound: str = "",
@@ -107,7 +107,7 @@ def _names(components: Any) -> str:
     return ", ".join(names[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
 
 
-def _with_held(program: Program | None, outcome: Outcome, held: Levels) -> Outcome:
+def _with_held(program: Program | None, outcome: SolverOutcome, held: Levels) -> SolverOutcome:
     """Add the Vars that were held to the program and to its outcome, with duals of 0."""
     if program is not None:
         program.variables += [variable for variable, _ in held]
@@ -193,11 +193,11 @@ def _without_solution(progress: Progress) -> Answer:
             "No solution was found, which is no proof that there is none.",
             *_advice(progress.host),
         ]
-    return program, Outcome(outcome.condition, " ".join(sentences), outcome.code)
+    return program, SolverOutcome(outcome.condition, " ".join(sentences), outcome.code)
 
 
 def _solve_scaled(
-    model: Any, ipopt: Ipopt, settings: Settings, deadline: float, show: Callable[[str], Any]
+    model: Any, ipopt: Ipopt, settings: HostSettings, deadline: float, show: Callable[[str], Any]
 ) -> Answer:
     """Search a copy in the blocks' own units, and polish its answer in the model itself."""
     copy = Unscaled(model, _blocks_of)
@@ -213,7 +213,7 @@ def _solve_scaled(
         program, outcome = ipopt(model, dict(STAY))
         levels = [(x, x.value) for x in held]
     if program is None or not LocalSolve(program, outcome, []).is_solution:
-        return program, Outcome(outcome.condition, outcome.message, outcome.code)
+        return program, SolverOutcome(outcome.condition, outcome.message, outcome.code)
     outcome = _with_held(program, outcome, levels)
     return program, dataclasses.replace(
         found,

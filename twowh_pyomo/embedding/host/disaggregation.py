@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .decomposition.ranges import Ranges
-from .decomposition.rows import Row
+from .decomposition.rows import HostRow
 from .linear import LinearProblem
 
 
@@ -25,7 +25,7 @@ class Intervals(NamedTuple):
 
 def add_disaggregated(
     problem: LinearProblem,
-    rows: list[Row],
+    rows: list[HostRow],
     ranges: Ranges,
     atoms: dict[int, int],
     axes: dict[int, Intervals],

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Settings:
+class HostSettings:
     """Each field is a *tolerance*, a limit on *effort*, or *tuned* on the benchmark's seed 0.
 
     None of them can make an answer infeasible or the bound false: Ipopt checks the first, and the

@@ -12,7 +12,7 @@ from ...parameters import Parameters, bad_values, check_switches
 from ...results import Status
 from ...tables.alternatives import changed_items
 from .allocation import Allocation
-from .request import Request
+from .request import SharingRequest
 from .space_alone import share_space
 from .with_choices import Deadlines, share_with_choices
 
@@ -47,7 +47,7 @@ def allocate(
     )
     if not items:
         return Allocation(Status.OPTIMAL, "There are no items.", 0.0, 0.0, 0.0, {}, {})
-    request = Request.of(choices, space or {}, bool(shortages), capacity, budget)
+    request = SharingRequest.of(choices, space or {}, bool(shortages), capacity, budget)
     is_simple = budget is None and not space and not alternatives and time_limit is None
     if capacity is not None and is_simple and all(p.is_plain for p in items.values()):
         return share_space(request)

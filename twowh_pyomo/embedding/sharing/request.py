@@ -12,14 +12,14 @@ from ...names import CHOICES, FIELDS
 from ...parameters import Parameters
 
 
-class Row(NamedTuple):
+class SharingItem(NamedTuple):
     name: Any
     label: Any  # of the alternative
     p: Parameters
 
 
-class Request(NamedTuple):
-    rows: list[Row]
+class SharingRequest(NamedTuple):
+    rows: list[SharingItem]
     options: analytic.Options  # the same rows, in columns
 
     @classmethod
@@ -31,7 +31,9 @@ class Request(NamedTuple):
         capacity: float | None,
         budget: float | None,
     ) -> Self:
-        rows = [Row(name, label, p) for name, its in choices.items() for label, p in its.items()]
+        rows = [
+            SharingItem(name, label, p) for name, its in choices.items() for label, p in its.items()
+        ]
         columns = {
             name: np.array(
                 [getattr(row.p, name) for row in rows], str if name in CHOICES else float

@@ -15,7 +15,7 @@ from ...results import Solution, Status
 from ...solving.proof import ROUNDING
 from ...solving.solve import solve_problem
 from .allocation import Allocation, judged
-from .request import Request
+from .request import SharingRequest
 
 #: The largest relative gap that is called optimal.
 _GAP_TOLERANCE = 1e-6
@@ -24,7 +24,7 @@ _GAP_TOLERANCE = 1e-6
 _SAME_PRICE = 1e-4
 
 
-def share_space(request: Request) -> Allocation:
+def share_space(request: SharingRequest) -> Allocation:
     rows, options = request
     capacity, columns = options.limits[0], {name: getattr(options.p, name) for name in NAMES}
     p = SimpleNamespace(**(DEFAULTS | columns), is_plain=True)

@@ -15,7 +15,7 @@ from ...solving.clashes import clash_message
 from ...solving.evaluation import priced
 from ...solving.solve import solve_problem
 from .allocation import Allocation, judged, without_policies
-from .request import Request
+from .request import SharingRequest
 
 #: The largest relative gap that is called optimal.
 _GAP_TOLERANCE = 1e-4
@@ -39,7 +39,7 @@ class Deadlines(NamedTuple):
 
 
 def share_with_choices(
-    request: Request,
+    request: SharingRequest,
     with_alternatives: Container[Any],
     deadlines: Deadlines,
     progress: Callable[[float], object] | None,
@@ -101,7 +101,7 @@ def _finished(
         return shares, None
 
 
-def _why_nothing_fits(request: Request, sharing: analytic.Sharing) -> str | None:
+def _why_nothing_fits(request: SharingRequest, sharing: analytic.Sharing) -> str | None:
     rows, options = request
     if (item := sharing.item_without_a_policy()) is not None:
         (name, _, p), space = rows[row := options.item.tolist().index(item)], options.space[row]

@@ -72,7 +72,7 @@ class Sales:
         return np.diff(so_far, prepend=0.0)
 
 
-class _Reader:
+class _SalesReader:
     def __init__(self, path: Path, sheet: Sheet, options: SalesOptions) -> None:
         self._path, self._sheet, self._options = path, sheet, options
         self._numbers = [number for number, _ in sheet.rows]
@@ -311,5 +311,5 @@ def read_sales(
             f"{path}: no header was found; it needs columns such as date, sku and quantity, or "
             'sku and one for each period. Name yours with --sales-column "HEADER=code"'
         ) from None
-    reader = _Reader(path, sheet, options)
+    reader = _SalesReader(path, sheet, options)
     return reader.read(reader.code_column(wanted))

@@ -99,7 +99,7 @@ def spaced(text: str) -> str:
     return " ".join(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", plain).split())
 
 
-class _Reader:
+class _UnitReader:
     """Goes through the words. In a cell every word counts, and in a header only some."""
 
     def __init__(self, text: str, is_header: bool) -> None:
@@ -268,19 +268,19 @@ def read_unit(text: str) -> Unit:
     """What stands beside a number, all of which must be understood."""
     if text.strip()[-1:] == "-" or len(text) > 200:
         return Unit(text, unclear=text.strip()[:60])
-    return _Reader(text, is_header=False).unit(" ".join(text.split()))
+    return _UnitReader(text, is_header=False).unit(" ".join(text.split()))
 
 
 @functools.lru_cache(maxsize=4096)
 def read_header_unit(text: str) -> Unit:
     """The unit among a header's words. The others are taken to be its name."""
-    return _Reader(text, is_header=True).unit(" ".join(text.split()))
+    return _UnitReader(text, is_header=True).unit(" ".join(text.split()))
 
 
 @functools.lru_cache(maxsize=4096)
 def is_only_unit(text: str) -> bool:
     """Whether a text is a unit and nothing else, as "cases/week" or "in days" is."""
-    reader = _Reader(f"({text})", is_header=True)
+    reader = _UnitReader(f"({text})", is_header=True)
     unit = reader.unit(text)
     is_named = replace(unit, vague="" if _is_year(unit.vague) else unit.vague)
     has_names = set(reader.others) - {*words.CONNECTING, *words.BASES}

@@ -10,7 +10,7 @@ from typing import Protocol
 from twowh_solvers.problem import Num
 
 
-class Law(Protocol):
+class SymbolicBacklogLaw(Protocol):
     def backlog_and_wait(self, kappa: Num, t_2: Num) -> tuple[Num, Num]:
         """The integrals of s(κ·x) and of x·s(κ·x) up to t_2."""
 
@@ -22,5 +22,5 @@ class Law(Protocol):
 
 
 @functools.cache
-def law_named(name: str) -> Law:
+def law_named(name: str) -> SymbolicBacklogLaw:
     return importlib.import_module(f".{name}", __name__)

@@ -12,7 +12,7 @@ from twowh_solvers.problem import Num, Outcome
 
 from ...laws import RATES, STOCKS, Setting
 from .flows import Flows, Levels, Place, decays, flows, only, terms_per_cycle
-from .rules import Rule, rule
+from .quadrature import Quadrature, rule
 
 _STOCK_RULE, _SHORTAGE_RULE = rule(8, 3, 2), rule(10, 2, 4)
 #: The own stock's time, and any stock that the rates depend on, are iterated to this share.
@@ -23,8 +23,8 @@ _MOST_OWN_DECAY, _MOST_RENTED_DECAY = 300.0, 25.0
 _RANGE_SLACK = 1e-9
 
 
-class _Nodes(NamedTuple):
-    rule: Rule
+class _QuadratureNodes(NamedTuple):
+    rule: Quadrature
     lengths: np.ndarray
     t: np.ndarray
     middle: np.ndarray
@@ -54,16 +54,18 @@ class _Nodes(NamedTuple):
         return running - sums + within, running[..., -1:, :]
 
 
-def _nodes(its_rule: Rule, events: list[Num], dates: list[Num]) -> _Nodes:
+def _nodes(its_rule: Quadrature, events: list[Num], dates: list[Num]) -> _QuadratureNodes:
     """Segments between the events, cut at the dates among them."""
     inside = (np.minimum(np.maximum(date, events[0]), events[-1]) for date in dates)
     edges = np.sort(np.concatenate(np.broadcast_arrays(*events, *inside), axis=-2), axis=-2)
     starts, lengths = edges[..., :-1, :], np.diff(edges, axis=-2)
     t = starts + lengths * its_rule.share
-    return _Nodes(its_rule, lengths, t, starts + lengths / 2, events[-1] - edges[..., 1:, :])
+    return _QuadratureNodes(
+        its_rule, lengths, t, starts + lengths / 2, events[-1] - edges[..., 1:, :]
+    )
 
 
-class Cycles(NamedTuple):
+class CollocatedCycles(NamedTuple):
     outcome: Outcome
     rented: np.ndarray
     is_valid: np.ndarray  # its rates are defined and in their ranges
@@ -80,8 +82,8 @@ class Cycles(NamedTuple):
         return Levels(*(np.interp(t, times, np.concatenate(x)) for x in zip(*columns, strict=True)))
 
 
-class _StockPhase(NamedTuple):
-    nodes: _Nodes
+class _CollocatedStock(NamedTuple):
+    nodes: _QuadratureNodes
     place: Place
     levels: tuple[Num, Num]
     t_switch: Num
@@ -91,8 +93,8 @@ class _StockPhase(NamedTuple):
 
 
 def _stock_phase(
-    setting: Setting, own: Num, renting: Num, own_first: bool, guess: Num, its_rule: Rule
-) -> _StockPhase:
+    setting: Setting, own: Num, renting: Num, own_first: bool, guess: Num, its_rule: Quadrature
+) -> _CollocatedStock:
     """Own stock is followed forwards from what there is, and rented stock back from none.
 
     How long own stock is sold for starts at `guess`, and is found by Newton's method.
@@ -138,10 +140,10 @@ def _stock_phase(
         if (is_settled | ~is_in_reach | (last <= 0)).all():
             break
         own_time = own_time + step
-    return _StockPhase(nodes, place, levels, t_switch, t_1, rented, is_in_reach & is_settled)
+    return _CollocatedStock(nodes, place, levels, t_switch, t_1, rented, is_in_reach & is_settled)
 
 
-def _is_in_range(found: Flows, nodes: _Nodes) -> Num:
+def _is_in_range(found: Flows, nodes: _QuadratureNodes) -> Num:
     is_valid: Num = True
     for name, (counts, rate) in found.rates.items():
         if np.ndim(rate) and rate.shape[-2:] != (1, 1):  # the setting has checked the steady ones
@@ -166,7 +168,7 @@ class Stocked:
         renting: Num,
         own_first: bool,
         guess: Num,
-        its_rule: Rule | None = None,
+        its_rule: Quadrature | None = None,
     ) -> None:
         self._setting, self._own, self._rents, self._rule = setting, own, renting > 0, its_rule
         self._rates = setting.rates(tuple(RATES))
@@ -182,7 +184,7 @@ class Stocked:
         self._is_valid = setting.is_valid() & _is_in_range(found, nodes)
 
     @np.errstate(all="ignore")
-    def with_shortage(self, t_2: Num, cuts: Sequence[Num] = ()) -> Cycles:
+    def with_shortage(self, t_2: Num, cuts: Sequence[Num] = ()) -> CollocatedCycles:
         """A long shortage needs `cuts`: times from each of its ends at which a segment starts."""
         setting, stock, t_1 = self._setting, self._stock, self._stock.t_1
         length = t_1 + t_2
@@ -208,4 +210,4 @@ class Stocked:
         outcome = Outcome(stock.t_switch, t_1, all_backlog, sums["decayed"], sums["lost"], terms)
         is_valid = self._is_valid & _is_in_range(found, later) & (length > 0)
         traces = (stock.nodes.t, self._levels), (later.t, levels._replace(backlog=backlog))
-        return Cycles(outcome, stock.rented, is_valid, stock.is_in_reach, traces)
+        return CollocatedCycles(outcome, stock.rented, is_valid, stock.is_in_reach, traces)

@@ -12,7 +12,7 @@ from twowh_solvers.problem import Num
 from ...laws import RATES, Setting
 from ..algebra import sqrt
 from .flows import Levels, Place, flows, terms_per_cycle
-from .rules import Mesh
+from .quadrature import Mesh
 
 #: Under a root or a power, a stock is kept this far from 0, beside its scale.
 _ALMOST_EMPTY = 1e-9

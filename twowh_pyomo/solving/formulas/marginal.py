@@ -8,7 +8,7 @@ from twowh_solvers.problem import Problem
 from ...errors import ParameterError
 from ...results import Solution
 from ...units import DIMENSIONS
-from .orders import Point
+from .sequences import Candidate
 from .solve import as_point, find
 
 #: The step, beside a value. Two of them leave about its square of a slope to curvature, and the
@@ -27,7 +27,9 @@ def by_differences(
     near = [start]
     if item.sell_first == "best":  # the other order of sale may tie
         other = start.choice._replace(own_first=not start.choice.own_first)
-        near.append(Point(other, start.outcome._replace(t_switch=s.t_1 - start.outcome.t_switch)))
+        near.append(
+            Candidate(other, start.outcome._replace(t_switch=s.t_1 - start.outcome.t_switch))
+        )
 
     def profit(**change: float) -> float:
         try:

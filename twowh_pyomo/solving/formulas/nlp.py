@@ -15,11 +15,21 @@ from twowh_solvers.problem import LONGEST, Choice, Num, Outcome, Problem
 from ...formulas import PYOMO
 from ...laws import RATES, Setting
 from ...models.collocation.flows import Levels
-from ...models.collocation.rules import Mesh, shortage_cuts
+from ...models.collocation.quadrature import Mesh, shortage_cuts
 from ...models.collocation.segments import Segment, add_cycle, set_levels
 from ..ipopt.runs import OPTIONS
-from .orders import EMPTY, END, START, SWITCH, Event, Order, Point, gap_size, stock_time_unit
 from .scan import single
+from .sequences import (
+    EMPTY,
+    END,
+    START,
+    SWITCH,
+    Candidate,
+    Event,
+    EventSequence,
+    gap_size,
+    stock_time_unit,
+)
 
 #: No time may grow past this many times the starting cycle, in which the tolerances hold.
 MOST_GROWTH = 20.0
@@ -53,14 +63,20 @@ class Reach(NamedTuple):
     times: float = math.inf  # as a share of the cycle
 
 
-class OrderModel:
+class SequenceModel:
     """`model` maximises profit, less the start's, in units of the start's costs.
 
     With `ranges`, constraints keep each rate within its field's range.
     """
 
     def __init__(
-        self, problem: Problem, order: Order, start: Point, mesh: Mesh, ranges: bool, reach: Reach
+        self,
+        problem: Problem,
+        order: EventSequence,
+        start: Candidate,
+        mesh: Mesh,
+        ranges: bool,
+        reach: Reach,
     ) -> None:
         self._problem, self._order, self._start = problem, order, start
         self.model = m = pyo.ConcreteModel(name="one order of the dates")
@@ -212,7 +228,7 @@ class OrderModel:
                 self._at_most(_STRICTLY * unit * (name in ("demand", "order_cost")), level, unit)
                 self._at_most(level, 1.0 if name == "backlog_fraction" else None, 1.0)
 
-    def solve(self, **options: Any) -> tuple[Point | None, Any]:
+    def solve(self, **options: Any) -> tuple[Candidate | None, Any]:
         """Where IPOPT ends, and what it says of the run."""
         turnover = self._start.outcome.turnover
         # Eleven digits of the costs, or as many as rounding in the revenue leaves.
@@ -230,7 +246,7 @@ class OrderModel:
         """Whether a decision or a time has gone as far as its reach allows."""
         return any(abs(variable.value - end) <= _NEAR_REACH for variable, end in self._held)
 
-    def _point(self) -> Point:
+    def _point(self) -> Candidate:
         value = functools.partial(_value, known={})
 
         def snapped(level: float, unit: float, *ends: float) -> float:
@@ -254,7 +270,7 @@ class OrderModel:
         }
         backlog, lost = (max(value(x), 0.0) * (t_2 > 0) for x in (cycle.backlog, cycle.lost))
         t_switch, t_1 = value(self._times[SWITCH]), value(self._times[EMPTY])
-        return Point(
+        return Candidate(
             choice, Outcome(min(t_switch, t_1), t_1, backlog, value(cycle.decayed), lost, terms)
         )
 

@@ -8,11 +8,11 @@ from pyomo.common.gc_manager import PauseGC
 
 from twowh_solvers.problem import LONGEST, STILL_RISES, Choice, Outcome, Problem
 
-from ...models.collocation.rules import FINEST, LONG_SHORTAGE, Mesh, first_mesh
+from ...models.collocation.quadrature import FINEST, LONG_SHORTAGE, Mesh, first_mesh
 from ..ipopt.runs import CONVERGED, HASTY
-from .nlp import MOST_GROWTH, OrderModel, Reach
-from .orders import Order, Point, stock_time_unit
+from .nlp import MOST_GROWTH, Reach, SequenceModel
 from .scan import decision_step
+from .sequences import Candidate, EventSequence, stock_time_unit
 
 #: The mesh is refined until it is this near the integrator, beside revenue. The finest need only
 #: be within the second, which is what `optimal` promises.
@@ -43,8 +43,8 @@ _ATTEMPTS: tuple[dict[str, Any], ...] = (
 
 
 class Peak(NamedTuple):
-    point: Point
-    order: Order
+    point: Candidate
+    order: EventSequence
     doubt: str = ""
 
 
@@ -62,7 +62,7 @@ class OrderSolver:
         #: Too fast for the usual scan, and for IPOPT to stay on a peak unless it is held near.
         self.has_fast_rates = problem.p.laws.oscillates
         self.fault = ""  # why the integrator last refused a policy
-        self.failures: list[tuple[Point, str]] = []
+        self.failures: list[tuple[Candidate, str]] = []
 
     def integrated(self, choice: Choice) -> Outcome | None:
         from twowh_solvers import integration  # SciPy's solvers are slow to import
@@ -73,7 +73,9 @@ class OrderSolver:
             self.fault = str(error)
             return None
 
-    def solve(self, order: Order, start: Point, to_beat: float) -> tuple[Peak | None, Point]:
+    def solve(
+        self, order: EventSequence, start: Candidate, to_beat: float
+    ) -> tuple[Peak | None, Candidate]:
         """The order's peak, if it has one, and where IPOPT ended."""
         try:
             return self._refined(order, start, to_beat)
@@ -81,7 +83,9 @@ class OrderSolver:
             self.failures.append(failure.args)
             return None, failure.args[0]
 
-    def _refined(self, order: Order, start: Point, to_beat: float) -> tuple[Peak | None, Point]:
+    def _refined(
+        self, order: EventSequence, start: Candidate, to_beat: float
+    ) -> tuple[Peak | None, Candidate]:
         mesh = self.mesh = self.mesh or first_mesh(self._problem.p.at(start.choice.decisions))
         while True:
             end, is_policy = self._run(order, start, mesh)
@@ -105,18 +109,20 @@ class OrderSolver:
                 doubt = (
                     f"The mesh did not settle: it is {error:.1e} of revenue from the integrator."
                 )
-                return Peak(Point(end.choice, exact), order, STILL_RISES * is_endless or doubt), end
+                return Peak(
+                    Candidate(end.choice, exact), order, STILL_RISES * is_endless or doubt
+                ), end
             else:
                 raise _Failed(start, f"On its policy, {self.fault}.")
 
-    def _is_endless(self, point: Point) -> bool:
+    def _is_endless(self, point: Candidate) -> bool:
         return point.length > LONGEST * self._problem.p.at(point.choice.decisions).scales[0]
 
-    def _has_outgrown(self, start: Point, end: Point) -> bool:
+    def _has_outgrown(self, start: Candidate, end: Candidate) -> bool:
         units = [(x.length, stock_time_unit(self._problem, x)) for x in (start, end)]
         return not all(1 / _RESCALE < b / a < _RESCALE for a, b in zip(*units, strict=True))
 
-    def _run(self, order: Order, start: Point, mesh: Mesh) -> tuple[Point, bool]:
+    def _run(self, order: EventSequence, start: Candidate, mesh: Mesh) -> tuple[Candidate, bool]:
         """Where IPOPT ends on one mesh, and whether it found the order to hold a policy."""
         attempt, cause = 0, "It did not settle."
         in_time = _TIME_REACH if self.has_fast_rates else math.inf
@@ -124,7 +130,7 @@ class OrderSolver:
         for _ in range(_MOST_RUNS):
             has_ranges = self._has_ranges or attempt > 1
             with PauseGC():  # nothing built here is garbage
-                model = OrderModel(self._problem, order, start, mesh, has_ranges, reach)
+                model = SequenceModel(self._problem, order, start, mesh, has_ranges, reach)
             end, run = model.solve(**_ATTEMPTS[attempt])
             self.iterations += run.iterations
             is_infeasible = run.condition == pyo.TerminationCondition.infeasible and attempt > 0
@@ -150,7 +156,7 @@ def is_long_shortage(problem: Problem, choice: Choice) -> bool:
     return choice.t_2 > LONG_SHORTAGE * problem.p.at(choice.decisions).scales[0]
 
 
-def _mesh_error(problem: Problem, point: Point, exact: Outcome | None) -> float:
+def _mesh_error(problem: Problem, point: Candidate, exact: Outcome | None) -> float:
     """In profit beside revenue, or in the times and the order, which limits are checked on."""
     if exact is None:
         return math.inf

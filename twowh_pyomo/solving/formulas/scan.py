@@ -10,10 +10,10 @@ from twowh_solvers.problem import LONGEST, Choice, Num, Outcome, Problem
 
 from ...formulas import ARRAYS
 from ...laws import DUE, Setting
-from ...models.collocation.arrays import Cycles, Stocked
+from ...models.collocation.arrays import CollocatedCycles, Stocked
 from ...models.collocation.flows import Levels
-from ...models.collocation.rules import Rule, rule, shortage_cuts
-from .orders import Point
+from ...models.collocation.quadrature import Quadrature, rule, shortage_cuts
+from .sequences import Candidate
 
 #: How long stock and shortages last, in classical cycles: for the policy, and to compare decisions.
 _FAR = np.geomspace(30, LONGEST, 8)
@@ -47,12 +47,14 @@ DENSE = Density(_MANY_STOCKS, _MANY_SHORTAGES, 32, 1.1)
 
 
 class Top(NamedTuple):
-    point: Point
+    point: Candidate
     rents: bool
     is_last: bool  # nothing longer was tried
 
 
-def single(problem: Problem, point: Point, its_rule: Rule | None = None) -> Cycles:
+def single(
+    problem: Problem, point: Candidate, its_rule: Quadrature | None = None
+) -> CollocatedCycles:
     """One policy, for its levels."""
     choice, own_time = point.choice, point.outcome.t_1 - point.renting
     setting = Setting(problem.p.laws, problem.p.inputs(choice.decisions), ARRAYS)
@@ -64,7 +66,7 @@ def single(problem: Problem, point: Point, its_rule: Rule | None = None) -> Cycl
     return stocked.with_shortage(t_2, cuts)
 
 
-def fine_levels(problem: Problem, point: Point) -> Callable[[Num], Levels]:
+def fine_levels(problem: Problem, point: Candidate) -> Callable[[Num], Levels]:
     """From nodes so many that straight lines between them are as good as the curve."""
     return single(problem, point, rule(60, 3, 2)).levels_at
 
@@ -97,14 +99,14 @@ class _Grid(NamedTuple):
     own_first: bool
     own: np.ndarray
     t_2: np.ndarray
-    found: Cycles
+    found: CollocatedCycles
     is_longest: np.ndarray
 
 
 _POLICY_AXES = range(1, 3)
 
 
-class Scan:
+class PolicyScan:
     @np.errstate(all="ignore")
     def __init__(
         self, problem: Problem, decisions: list[dict[str, float]], density: Density
@@ -186,7 +188,7 @@ class Scan:
                 tops.append(Top(self._point(grid, at, heights.shape), grid.rents, is_last[at]))
         return sorted(tops, key=lambda top: -top.point.outcome.profit)
 
-    def _point(self, grid: _Grid, at: tuple[int, ...], shape: tuple[int, ...]) -> Point:
+    def _point(self, grid: _Grid, at: tuple[int, ...], shape: tuple[int, ...]) -> Candidate:
         def pick(array: Num) -> float:
             return float(np.broadcast_to(array, shape)[at])
 
@@ -194,7 +196,7 @@ class Scan:
         stock = pick(grid.own), pick(grid.found.rented)
         choice = Choice(*stock, pick(grid.t_2), grid.own_first, self._decisions[at[0]])
         terms = {name: pick(term) for name, term in terms.items()}
-        return Point(choice, Outcome._make([*map(pick, numbers), terms]))
+        return Candidate(choice, Outcome._make([*map(pick, numbers), terms]))
 
 
 def _along(values: Any, axis: int) -> np.ndarray:
@@ -218,7 +220,7 @@ def promising_decisions(problem: Problem) -> tuple[list[dict[str, float]], int]:
     shape = (_level_count(problem),) * len(ranges)
     axes = [np.linspace(low, high, shape[0]).tolist() for low, high in ranges.values()]
     points = [dict(zip(ranges, levels, strict=True)) for levels in itertools.product(*axes)]
-    profits = Scan(problem, points, COARSE).best_profits()
+    profits = PolicyScan(problem, points, COARSE).best_profits()
     is_peak = _is_top(profits.reshape(shape), np.zeros(shape, int), range(len(shape)))
     best = sorted(np.flatnonzero(is_peak).tolist(), key=lambda k: -profits[k])[:_MOST_STARTS]
     return [points[k] for k in best or [len(points) // 2]], len(points)

@@ -5,9 +5,9 @@ import math
 from twowh_solvers.problem import STILL_RISES, Found, Problem
 
 from .nlp import LEAST_RENTING, MOST_GROWTH
-from .orders import Order, Point, bordering, order_of, stock_time_unit
 from .peaks import AGREEMENT, MESH_ERROR, SETTLED, OrderSolver, Peak, is_long_shortage
-from .scan import COARSE, DENSE, FINE, Scan, Top, decision_step, promising_decisions
+from .scan import COARSE, DENSE, FINE, PolicyScan, Top, decision_step, promising_decisions
+from .sequences import Candidate, EventSequence, bordering, sequence_of, stock_time_unit
 
 #: A step of the scan can miss this share of a policy's costs.
 _SCAN_ERROR = 0.08
@@ -25,23 +25,23 @@ def _profit(peaks: list[Peak]) -> float:
     return max((peak.point.outcome.profit for peak in peaks), default=-math.inf)
 
 
-class Search:
+class FormulaSearch:
     def __init__(self, problem: Problem) -> None:
         self._problem, self.solver, self._density = problem, OrderSolver(problem), FINE
         if self.solver.has_fast_rates:
             self._density = DENSE
         self.peaks: list[Peak] = []
-        self._endless: list[Point] = []
+        self._endless: list[Candidate] = []
         #: Where each run ended, with the ratio within which a start would repeat it.
-        self._tried: list[tuple[Order, Point, float]] = []
+        self._tried: list[tuple[EventSequence, Candidate, float]] = []
 
-    def _is_known(self, order: Order, start: Point) -> bool:
+    def _is_known(self, order: EventSequence, start: Candidate) -> bool:
         return any(
             order == its_order and _is_near(self._problem, start, end, ratio)
             for its_order, end, ratio in self._tried
         )
 
-    def walk(self, start: Point, order: Order, found: list[Peak]) -> None:
+    def walk(self, start: Candidate, order: EventSequence, found: list[Peak]) -> None:
         """From one order on into its neighbours, while profit does not fall."""
         waiting, seen, best = [(order, start)], {order}, -math.inf
         while waiting and len(seen) <= _MOST_ORDERS:
@@ -55,11 +55,11 @@ class Search:
             if profit >= best - SETTLED * start.size:
                 best, others = max(best, profit), list(bordering(self._problem, order, end))
                 if peak is None:  # the limits may have pushed it across a date
-                    others.append(order_of(self._problem, end, order.rents, order.packs))
+                    others.append(sequence_of(self._problem, end, order.rents, order.packs))
                 least = _ALMOST_NO_RENTING * stock_time_unit(self._problem, end)
                 if order.rents and end.renting < least:
                     others.append(
-                        order_of(self._problem, _without_renting(end), False, order.packs)
+                        sequence_of(self._problem, _without_renting(end), False, order.packs)
                     )
                 for other in (other for other in others if other not in seen):
                     seen.add(other)
@@ -72,14 +72,14 @@ class Search:
             if is_last or is_long_shortage(self._problem, point.choice):
                 if (exact := self.solver.integrated(point.choice)) is None:
                     continue
-                point = Point(point.choice, exact)  # the scan's few nodes can miss the backlog
-            order = order_of(self._problem, point, rents, packs)
+                point = Candidate(point.choice, exact)  # the scan's few nodes can miss the backlog
+            order = sequence_of(self._problem, point, rents, packs)
             if is_last:
                 self._endless.append(point)
             elif self._may_win(point):
                 self.walk(point, order, found)
 
-    def _may_win(self, point: Point) -> bool:
+    def _may_win(self, point: Candidate) -> bool:
         return point.outcome.profit + _SCAN_ERROR * point.costs >= _profit(self.peaks)
 
     def around(self, decisions: dict[str, float]) -> None:
@@ -87,18 +87,18 @@ class Search:
         problem = self._problem
         has_packs = problem.p.at(decisions).p.order_multiple_of is not None
         found, mine = [] if has_packs else self.peaks, list[Peak]()
-        for top in Scan(problem, [decisions], COARSE).tops() if decisions else ():
+        for top in PolicyScan(problem, [decisions], COARSE).tops() if decisions else ():
             if not (top.is_last or mine):
-                self.walk(top.point, order_of(problem, top.point, top.rents, None), mine)
+                self.walk(top.point, sequence_of(problem, top.point, top.rents, None), mine)
         if mine:
             decisions = max(mine, key=lambda peak: peak.point.outcome.profit).point.choice.decisions
         found += mine
-        scan = Scan(problem, [decisions], self._density)
+        scan = PolicyScan(problem, [decisions], self._density)
         self._climb(scan.tops(), None, found)
         if has_packs:
             self.in_packs(found, scan)
             for point in [] if self.peaks else self._endless[:1]:
-                order = order_of(problem, point, point.choice.rented_stock > 0, None)
+                order = sequence_of(problem, point, point.choice.rented_stock > 0, None)
                 self.in_packs([Peak(point, order)], scan)
 
     def look_closer(self) -> None:
@@ -110,7 +110,7 @@ class Search:
             )
             self.around(peak.point.choice.decisions)
 
-    def in_packs(self, free: list[Peak], scan: Scan | None) -> None:
+    def in_packs(self, free: list[Peak], scan: PolicyScan | None) -> None:
         """The best whole number of packs is next to a peak of profit over all orders."""
         counts = []
         for point, order, _ in sorted(free, key=lambda peak: -peak.point.outcome.profit):
@@ -156,12 +156,12 @@ class Search:
         return Found(point, searched, doubt, self.solver.iterations)
 
 
-def _without_renting(point: Point) -> Point:
+def _without_renting(point: Candidate) -> Candidate:
     choice = point.choice._replace(rented_stock=0.0, own_first=False)
-    return Point(choice, point.outcome._replace(t_switch=0.0))
+    return Candidate(choice, point.outcome._replace(t_switch=0.0))
 
 
-def _is_near(problem: Problem, start: Point, end: Point, ratio: float) -> bool:
+def _is_near(problem: Problem, start: Candidate, end: Candidate, ratio: float) -> bool:
     """Whether their times are within this ratio, and their decisions within as many steps."""
     times = zip(*((x.outcome.t_1, x.length) for x in (start, end)), strict=True)
     share = (ratio - 1) / (FINE.same_peak - 1) * decision_step(problem)
@@ -171,9 +171,9 @@ def _is_near(problem: Problem, start: Point, end: Point, ratio: float) -> bool:
     )
 
 
-def search(problem: Problem) -> tuple[Search, int]:
+def search(problem: Problem) -> tuple[FormulaSearch, int]:
     """A finished search, and the number of values of the decisions that it scanned."""
-    found = Search(problem)
+    found = FormulaSearch(problem)
     starts, points = promising_decisions(problem)
     for decisions in starts:
         found.around(decisions)
@@ -181,16 +181,16 @@ def search(problem: Problem) -> tuple[Search, int]:
     return found, points
 
 
-def best_policy(problem: Problem, near: list[Point] | None = None) -> Found:
+def best_policy(problem: Problem, near: list[Candidate] | None = None) -> Found:
     """With `near`, only the peaks nearest to those policies are looked for."""
     if near is None:
         found, points = search(problem)
         return found.result(points)
-    found = Search(problem)
+    found = FormulaSearch(problem)
     has_packs = problem.p.at(near[0].choice.decisions).p.order_multiple_of is not None
     peaks = [] if has_packs else found.peaks
     for point in near:
-        found.walk(point, order_of(problem, point, point.choice.rented_stock > 0, None), peaks)
+        found.walk(point, sequence_of(problem, point, point.choice.rented_stock > 0, None), peaks)
     if has_packs:
         found.in_packs(peaks, None)
     return found.result()

@@ -11,9 +11,9 @@ from ...parameters import Parameters
 from ...policy import FormulaPolicy, assembled, make_policy
 from ...results import Solution, Status
 from ..clashes import clash_message
-from .orders import Point
 from .peaks import AGREEMENT, LIMIT_TOLERANCE, is_long_shortage
 from .search import best_policy
+from .sequences import Candidate
 
 #: The fields that decide whether any policy meets the limits.
 _OF_SIZES = (
@@ -39,7 +39,7 @@ def as_policy(
     )
 
 
-def as_point(s: Solution) -> Point:
+def as_point(s: Solution) -> Candidate:
     item, policy = s.parameters, cast(FormulaPolicy, s.policy)
     own_first = policy.sell_first == "own" and policy.rented_stock > 0
     decisions = {
@@ -49,10 +49,10 @@ def as_point(s: Solution) -> Point:
     choice = Choice(policy.own_stock, policy.rented_stock, policy.t_2, own_first, decisions)
     t_switch = policy.t_switch if policy.rented_stock else 0.0
     sizes = policy.backlogged_units, policy.decayed_units, policy.lost_units
-    return Point(choice, Outcome(t_switch, policy.t_1, *sizes, policy.breakdown))
+    return Candidate(choice, Outcome(t_switch, policy.t_1, *sizes, policy.breakdown))
 
 
-def find(problem: Problem, solver: str, near: list[Point] | None = None) -> Found:
+def find(problem: Problem, solver: str, near: list[Candidate] | None = None) -> Found:
     if solver == "ipopt":
         return best_policy(problem, near)
     from twowh_solvers import integration  # SciPy's solvers are slow to import

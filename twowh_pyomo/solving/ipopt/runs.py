@@ -12,7 +12,7 @@ from twowh_solvers.problem import Problem
 
 from ...models.region import build_region
 from ...names import CHOICES, NAMES, VARIANTS
-from .spans import Point, Span
+from .spans import Span, SpanPoint
 from .started import start_at
 from .starts import restart
 
@@ -66,7 +66,7 @@ _THIN = 1e-11
 _NEGLIGIBLE = 1e-60
 
 
-Search = tuple[Span, Point]
+SpanStart = tuple[Span, SpanPoint]
 
 
 class NotSolved(Exception):
@@ -83,7 +83,7 @@ class _Workbench(threading.local):
     def __init__(self) -> None:
         self.host: Any = None
 
-    def load(self, searches: Sequence[Search], is_plain: bool) -> list[Any]:
+    def load(self, searches: Sequence[SpanStart], is_plain: bool) -> list[Any]:
         if self.host is None:
             self.host = pyo.ConcreteModel()
             self.host.objective = pyo.Objective(expr=0.0, sense=pyo.maximize)
@@ -130,7 +130,7 @@ class Runs:
     def __init__(self, is_plain: bool) -> None:
         self.iterations, self._is_plain = 0, is_plain
 
-    def together(self, searches: Sequence[Search]) -> list[Point | None]:
+    def together(self, searches: Sequence[SpanStart]) -> list[SpanPoint | None]:
         """One quick run for spans of different models. None where it settles nothing."""
         ends, outcome = self._run(searches, HASTY)
         is_optimal = outcome.condition == pyo.TerminationCondition.optimal
@@ -139,7 +139,7 @@ class Runs:
             for (span, start), end in zip(searches, ends, strict=True)
         ]
 
-    def alone(self, span: Span, start: Point) -> Point:
+    def alone(self, span: Span, start: SpanPoint) -> SpanPoint:
         for attempt in _ATTEMPTS:
             (end,), outcome = self._run([(span, start)], attempt)
             is_converged = outcome.condition in CONVERGED
@@ -149,7 +149,9 @@ class Runs:
                 start = restart(span, start, end)
         raise NotSolved("IPOPT did not settle." if is_converged else f"IPOPT: {outcome.message}")
 
-    def _run(self, searches: Sequence[Search], options: dict[str, Any]) -> tuple[list[Point], Any]:
+    def _run(
+        self, searches: Sequence[SpanStart], options: dict[str, Any]
+    ) -> tuple[list[SpanPoint], Any]:
         """Where each search ends, and what the solver says of the run."""
         models = _WORKBENCH.load(searches, self._is_plain)
         digits = max(_digits(span, start) for span, start in searches)
@@ -163,7 +165,7 @@ class Runs:
         return ends, outcome
 
 
-def _digits(span: Span, start: Point) -> int:
+def _digits(span: Span, start: SpanPoint) -> int:
     """Ten digits of both the costs and the revenue, or as many as rounding leaves."""
     wanted = 1e-10 * min(start.cost_scale, span.p.price * span.p.demand)
     return round(-math.log10((wanted + 1e-14 * start.turnover) / start.cost_scale))
@@ -173,7 +175,7 @@ def _along(model: Any, span: Span) -> Any:
     return model.t_w if span.rents and not span.own_first else model.t_1
 
 
-def _confine(model: Any, span: Span, start: Point) -> None:
+def _confine(model: Any, span: Span, start: SpanPoint) -> None:
     """Confine a region's model to the span.
 
     Bounds on M that involve one variable become that variable's bounds, which IPOPT never
@@ -214,7 +216,7 @@ def _confine(model: Any, span: Span, start: Point) -> None:
             model.scaling_factor[model.orders] = 1 / start.order_quantity
 
 
-def _is_same_size(start: Point, end: Point) -> bool:
+def _is_same_size(start: SpanPoint, end: SpanPoint) -> bool:
     """Tolerances hold in the start's scale, so they mean little for an end of another size."""
     return (
         end.cost_scale > start.cost_scale / 10
@@ -223,7 +225,7 @@ def _is_same_size(start: Point, end: Point) -> bool:
     )
 
 
-def _snap_to_bounds(span: Span, point: Point) -> Point:
+def _snap_to_bounds(span: Span, point: SpanPoint) -> SpanPoint:
     """An interior-point method stops just short of a bound; step onto it if that costs nothing."""
     reach, candidates = 1e-5 * point.cycle_length, []
     edges = span.low, span.high, *span.corners()

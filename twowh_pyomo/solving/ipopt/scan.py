@@ -8,7 +8,7 @@ import numpy as np
 
 from ...models.credit import Times, region_credit
 from ...models.cycle import net_income, with_shortage
-from .spans import Point, Span
+from .spans import Span, SpanPoint
 from .starts import stock_scale, time_scale
 
 #: Multiples of a time scale: close together near 1, and far enough to meet a limit.
@@ -28,7 +28,7 @@ _MOST_PEAKS = 4
 
 
 @np.errstate(all="ignore")
-def scanned_starts(span: Span) -> list[tuple[Span, Point]]:
+def scanned_starts(span: Span) -> list[tuple[Span, SpanPoint]]:
     """The span cut at the scan's valleys, each piece with a start near its top."""
     scale, width = stock_scale(span), span.high - span.low
     x = np.concatenate([span.low + scale * _STEPS, span.corners()])

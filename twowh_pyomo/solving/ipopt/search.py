@@ -13,7 +13,7 @@ from ...parameters import Parameters
 from ...policy import Policy, Region, make_policy
 from ...results import Result, Status
 from ..outcomes import OVERFLOWING, empty_result, endless_result, optimal_result
-from .runs import NotSolved, Runs, Search
+from .runs import NotSolved, Runs, SpanStart
 from .scan import scanned_starts
 from .spans import Span, spans
 from .starts import rough_start
@@ -30,7 +30,7 @@ def search_regions(problem: Problem) -> tuple[dict[Region, Result], dict[Region,
     usable = [span for span in itertools.chain(*found.values()) if span.has_policy]
     runs, failures, is_simple = Runs(p.is_plain), {}, is_one_peak_a_side(problem)
 
-    def peaks_of(searched: list[Span]) -> list[tuple[Span, Search]]:
+    def peaks_of(searched: list[Span]) -> list[tuple[Span, SpanStart]]:
         by_model = defaultdict(list)
         for span in searched:
             is_easy = is_simple and max(span.limits.values()) == -math.inf
@@ -70,7 +70,7 @@ def search_regions(problem: Problem) -> tuple[dict[Region, Result], dict[Region,
 
 
 def _best(
-    p: Parameters, region: str, found: list[Span], peaks: list[Search]
+    p: Parameters, region: str, found: list[Span], peaks: list[SpanStart]
 ) -> tuple[Result, float]:
     limits = [(limit, growing) for span in found for growing, limit in span.limits.items()]
     limit, growing = max(
@@ -93,7 +93,7 @@ def _best(
     ), limit
 
 
-def _policy(p: Parameters, peak: Search) -> Policy:
+def _policy(p: Parameters, peak: SpanStart) -> Policy:
     span, point = peak
     if span.p.rented_decay != p.rented_decay:
         true = view(p.as_dict() | {"sell_first": span.p.sell_first})

@@ -13,7 +13,7 @@ from ...models.algebra import exp, unnamed
 from ...models.credit import Credit, Times, region_credit
 from ...models.cycle import Cycle, cycle, endless_stock, net_income, view
 from ...models.shortage import endless_shortage, shortage_for, shortage_phase
-from ...models.stock import Stock, stock_phase
+from ...models.stock import StockExpressions, stock_phase
 
 #: Beyond this β·t_w the model's terms and their derivatives leave floating point.
 MAX_EXPONENT = 200.0
@@ -26,7 +26,7 @@ _SPREAD = ("ordering", "own_holding", "rented_holding", "backlogging", "interest
 _NO_CREDIT = Credit(None, None, 0.0, 0.0, 0.0)
 
 
-class Point(NamedTuple):
+class SpanPoint(NamedTuple):
     x: float
     times: Times
     own_stock: float
@@ -92,7 +92,7 @@ class Span:
             np.where(needed < (1 - _ROUNDING) * p.own_capacity, needed, p.own_capacity)[()],
         )
 
-    def stock_phase(self, x: Num, credit: Credit = _NO_CREDIT) -> Stock:
+    def stock_phase(self, x: Num, credit: Credit = _NO_CREDIT) -> StockExpressions:
         t_switch, t_1, own_stock = self.stock(x)
         return stock_phase(self.p, Times(t_switch, t_1, 0.0), own_stock, credit, unnamed)
 
@@ -141,7 +141,7 @@ class Span:
         """False if all that is left to search is the cycle of length 0."""
         return not self.is_beyond_reach and (self.high > 0 or self.point(0.0, 1.0).cycle_length > 0)
 
-    def point(self, x: float, t_2: float) -> Point:
+    def point(self, x: float, t_2: float) -> SpanPoint:
         """The span's nearest policy."""
         x = min(max(x, self.low), self.high)
         t_switch, t_1, own_stock = self.stock(x)
@@ -151,10 +151,10 @@ class Span:
         made = cycle(self.p, times, own_stock, self.rents, credit)
         length = t_1 + times.t_2
         if length == 0:
-            return Point(x, times, own_stock, made, -math.inf, math.inf)
+            return SpanPoint(x, times, own_stock, made, -math.inf, math.inf)
         costs = sum(made.terms[term] for term in _SPREAD) + self.p.unit_cost * made.stock.decayed
         costs += made.terms.get("disposal", 0.0) + made.terms.get("rent", 0.0)
-        return Point(x, times, own_stock, made, net_income(made.terms) / length, costs / length)
+        return SpanPoint(x, times, own_stock, made, net_income(made.terms) / length, costs / length)
 
     def _order_along(self, edge: int) -> Callable[[float], float]:
         """The order with the least (0) or the most (1) t_2. Either grows with x."""

@@ -11,7 +11,7 @@ from ...models.region import build_region
 from ...names import LIMITS
 from ...parameters import Parameters, checked_problem
 from ...policy import Region
-from .spans import Point, spans
+from .spans import SpanPoint, spans
 from .starts import rough_start, time_scale
 
 
@@ -44,7 +44,7 @@ def region_model(
     return model
 
 
-def start_at(model: Any, point: Point) -> None:
+def start_at(model: Any, point: SpanPoint) -> None:
     """Set the start, and scale the model to it."""
     set_point(model, point.times, point.own_stock)
     set_scaling(model, point.times, point.order_quantity)

@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 from twowh_solvers.problem import Values
 
-from .spans import Point, Span
+from .spans import Span, SpanPoint
 
 
-def rough_start(span: Span) -> Point:
+def rough_start(span: Span) -> SpanPoint:
     """A point inside the span that has the optimum's order of magnitude, and no more.
 
     From the classical order cycle, it triples or thirds each time while that pays.
@@ -18,7 +18,7 @@ def rough_start(span: Span) -> Point:
     is_endless = {time: limit > -math.inf for time, limit in span.limits.items()}
 
     @functools.cache  # the second sweep often retraces the first
-    def at(stock_step: float, shortage_step: float) -> Point:
+    def at(stock_step: float, shortage_step: float) -> SpanPoint:
         x = span.low + min(stock_step, 0.9 * width, scale if is_endless["t_w"] else math.inf)
         least, most = span.shortage_range(x)
         most = min(most, least + scale) if is_endless["t_2"] else most
@@ -34,7 +34,7 @@ def rough_start(span: Span) -> Point:
     return point
 
 
-def _climb(at: Callable[..., Point], step: float, point: Point) -> tuple[float, Point]:
+def _climb(at: Callable[..., SpanPoint], step: float, point: SpanPoint) -> tuple[float, SpanPoint]:
     """Ends with the best of the steps tried. Flat ground is crossed upwards, not downwards."""
     first = step
     while (trial := at(step * 3)).profit > point.profit:
@@ -45,10 +45,10 @@ def _climb(at: Callable[..., Point], step: float, point: Point) -> tuple[float, 
     return step, point
 
 
-def restart(span: Span, start: Point, end: Point) -> Point:
+def restart(span: Span, start: SpanPoint, end: SpanPoint) -> SpanPoint:
     """A point just short of where a run ended, so inside the span, to take a new scale from."""
 
-    def slack(point: Point) -> float:
+    def slack(point: SpanPoint) -> float:
         return point.times.t_2 - span.shortage_range(point.x)[0]
 
     x = end.x + (start.x - end.x) / 1000

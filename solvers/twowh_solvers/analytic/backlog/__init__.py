@@ -11,7 +11,7 @@ from typing import Protocol
 from ..arithmetic import Arithmetic, Num
 
 
-class Law(Protocol):
+class BacklogLaw(Protocol):
     #: The integral of s from 0 to infinity.
     TOTAL: float
 
@@ -29,5 +29,5 @@ class Law(Protocol):
 
 
 @functools.cache
-def law_named(name: str) -> Law:
+def law_named(name: str) -> BacklogLaw:
     return importlib.import_module(f".{name}", __name__)

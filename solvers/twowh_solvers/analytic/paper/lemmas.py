@@ -11,29 +11,29 @@ from dataclasses import dataclass
 from ..arithmetic import SCALAR, TINY, Arithmetic, Num, time_to_sell
 from ..roots import root
 from .item import Item
-from .phases import Stock, StockPhases, best_shortage, cycle_loss
+from .phases import PaperStock, StockPhases, best_shortage, cycle_loss
 from .regions import backlog_rate
 
 
 @dataclass(slots=True)
-class Peak:
+class LemmaOptimum:
     t_w: float
     t_2: float
     loss: float
     case: str
 
 
-def K(item: Item, stock: Stock, rate: Num) -> Num:
+def K(item: Item, stock: PaperStock, rate: Num) -> Num:
     """K_1 of (18), K_2 and K_3 of Lemma 3, K_4 of Lemma 5."""
     return stock.marginal - item.lost - item.delta * rate * (stock.t_1 - item.credit)
 
 
-def F(item: Item, stock: Stock, t_2: Num, rate: Num) -> Num:
+def F(item: Item, stock: PaperStock, t_2: Num, rate: Num) -> Num:
     """F of Lemmas 1, 3 and 5: the gain from turning shortage time into stock time."""
     return (item.waiting + item.delta * rate) * t_2 - K(item, stock, rate)
 
 
-def G(item: Item, stock: Stock, t_2: Num, rate: Num) -> Num:
+def G(item: Item, stock: PaperStock, t_2: Num, rate: Num) -> Num:
     """G of Lemmas 2, 4 and 6, times T/D, which (24) shows to be decreasing.
 
     It is written with (15) where the paper has (16). They are equal where F = 0, and only
@@ -43,18 +43,18 @@ def G(item: Item, stock: Stock, t_2: Num, rate: Num) -> Num:
     return stock.loss - stock.t_1 * stock.marginal + t_2 * (shortage - stock.marginal)
 
 
-def time_until_due(item: Item, stock: Stock, xp: Arithmetic) -> Num:
+def time_until_due(item: Item, stock: PaperStock, xp: Arithmetic) -> Num:
     """The t_2 that makes T = M, or 0 if t_1 is already past M."""
     return xp.maximum(item.credit - stock.t_1, 0.0)
 
 
-def ridge(item: Item, stock: Stock, xp: Arithmetic) -> tuple[Num, Num]:
+def ridge(item: Item, stock: PaperStock, xp: Arithmetic) -> tuple[Num, Num]:
     """The t_2 on the line T = M, and the slope along that line, on the scale of G."""
     t_2 = time_until_due(item, stock, xp)
     return t_2, item.credit * F(item, stock, t_2, 0.0)  # the rate cancels on T = M
 
 
-def past_root(item: Item, region: str, t_w: Num, stock: Stock, xp: Arithmetic) -> Num:
+def past_root(item: Item, region: str, t_w: Num, stock: PaperStock, xp: Arithmetic) -> Num:
     """A t_w by which the region's G should be negative, from the stock phase at an earlier one.
 
     Along F = 0, G is at most its value on t_2 = 0. That falls at t_1 times the rise in marginal
@@ -77,7 +77,9 @@ _LEMMAS = {
 _ROOT, _LOW, _HIGH = range(3)
 
 
-def region_peak(stocks: StockPhases, region: str, low: float, high: float, shortages: bool) -> Peak:
+def region_peak(
+    stocks: StockPhases, region: str, low: float, high: float, shortages: bool
+) -> LemmaOptimum:
     """The best finite policy of a region, with t_w between `low` and `high`."""
     item = stocks.item
     rate = backlog_rate(item, region)
@@ -111,10 +113,10 @@ def region_peak(stocks: StockPhases, region: str, low: float, high: float, short
         case = "added case t_2 = 0" + (" with δ = 0" if item.delta == 0 else "")
     else:
         case = _LEMMAS[region][place]
-    return Peak(t_w, t_2, _loss(item, stock, t_2, rate), case)
+    return LemmaOptimum(t_w, t_2, _loss(item, stock, t_2, rate), case)
 
 
-def _ridge_peak(stocks: StockPhases, low: float, high: float) -> Peak:
+def _ridge_peak(stocks: StockPhases, low: float, high: float) -> LemmaOptimum:
     """Added: the best policy on T = M, where no G vanishes but F still does."""
     item = stocks.item
 
@@ -126,10 +128,10 @@ def _ridge_peak(stocks: StockPhases, low: float, high: float) -> Peak:
         t_w, _ = _falling_root(along_ridge, (low, at_low), high)
     stock = stocks[t_w]
     t_2 = time_until_due(item, stock, SCALAR)
-    return Peak(t_w, t_2, _loss(item, stock, t_2, 0.0), "added case T = M")
+    return LemmaOptimum(t_w, t_2, _loss(item, stock, t_2, 0.0), "added case T = M")
 
 
-def _loss(item: Item, stock: Stock, t_2: float, rate: float) -> float:
+def _loss(item: Item, stock: PaperStock, t_2: float, rate: float) -> float:
     cycle_length = stock.t_1 + t_2
     return cycle_loss(item, stock, t_2, rate) / cycle_length if cycle_length > 0 else math.inf
 

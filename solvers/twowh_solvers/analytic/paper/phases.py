@@ -10,7 +10,7 @@ from .item import Item
 
 
 @dataclass(slots=True)
-class Stock:
+class PaperStock:
     """The stock phase [0, t_1]. An area is an integral over time."""
 
     t_1: Num
@@ -23,7 +23,7 @@ class Stock:
     banked_area: Num  # sales made before M
 
 
-def stock_phase(item: Item, t_w: Num, xp: Arithmetic) -> Stock:
+def stock_phase(item: Item, t_w: Num, xp: Arithmetic) -> PaperStock:
     """Items 1-3, 6, 8 and 9 of the paper's cost lists, in one form for all four regions."""
     cover, credit, alpha, beta = item.cover, item.credit, item.alpha, item.beta
     own_left = cover * xp.exp(-alpha * t_w)  # (6)
@@ -64,18 +64,18 @@ def stock_phase(item: Item, t_w: Num, xp: Arithmetic) -> Stock:
         + item.charged * own_unpaid
         - item.earned * (credit - banking_time)
     )
-    return Stock(
+    return PaperStock(
         t_1, loss, marginal, rented_stock, rented_area, own_area, financed_area, banked_area
     )
 
 
-def cycle_loss(item: Item, stock: Stock, t_2: Num, rate: Num) -> Num:
+def cycle_loss(item: Item, stock: PaperStock, t_2: Num, rate: Num) -> Num:
     """The stock phase plus the shortage phase: lost sales, waiting, interest on the backlog."""
     overdue = stock.t_1 + t_2 - item.credit
     return stock.loss + t_2 * (item.lost + 0.5 * item.waiting * t_2 + item.delta * rate * overdue)
 
 
-def best_shortage(item: Item, stock: Stock, rate: Num, xp: Arithmetic) -> Num:
+def best_shortage(item: Item, stock: PaperStock, rate: Num, xp: Arithmetic) -> Num:
     """The t_2 ≥ 0 with ∂P/∂t_2 = 0, that is (16) solved for t_2; huge if waiting is free."""
     interest = item.delta * rate
     t_1 = stock.t_1
@@ -85,12 +85,12 @@ def best_shortage(item: Item, stock: Stock, rate: Num, xp: Arithmetic) -> Num:
     return gain / (xp.sqrt(q) * xp.sqrt(q * t_1 * t_1 + gain) + q * t_1 + TINY)
 
 
-class StockPhases(dict[float, Stock]):
+class StockPhases(dict[float, PaperStock]):
     """One item's stock phase by t_w, each worked out once: the regions share their borders."""
 
     def __init__(self, item: Item) -> None:
         self.item = item
 
-    def __missing__(self, t_w: float) -> Stock:
+    def __missing__(self, t_w: float) -> PaperStock:
         stock = self[t_w] = stock_phase(self.item, t_w, SCALAR)
         return stock

@@ -20,10 +20,10 @@ from ..optimum import Optimum
 from ..roots import roots
 from .item import Item, own_only, stock_lasting
 from .lemmas import G, K, past_root, ridge, time_until_due
-from .phases import Stock, best_shortage, cycle_loss, stock_phase
+from .phases import PaperStock, best_shortage, cycle_loss, stock_phase
 from .regions import backlog_rate, endless_shortage_loss, endless_stock_loss, spans, waiting_is_free
 
-_Slope = Callable[[Item, Stock], Num]
+_Slope = Callable[[Item, PaperStock], Num]
 
 
 class Peaks(NamedTuple):
@@ -86,7 +86,7 @@ def _climb_sides(item: Item, longest: Num, shortages: bool) -> Peaks:
     return best
 
 
-def _along_f_zero(region: str, shortages: bool, item: Item, stock: Stock) -> Num:
+def _along_f_zero(region: str, shortages: bool, item: Item, stock: PaperStock) -> Num:
     """G with t_2 from (22), or 0 where that is negative or has no divisor."""
     rate, t_2 = backlog_rate(item, region), 0.0
     if shortages:

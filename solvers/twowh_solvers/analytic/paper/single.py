@@ -7,7 +7,7 @@ from ...problem import Plan, Problem
 from ..arithmetic import SCALAR
 from ..optimum import NO_PLAN, Optimum
 from .item import own_only, stock_lasting
-from .lemmas import Peak, region_peak
+from .lemmas import LemmaOptimum, region_peak
 from .phases import StockPhases
 from .regions import TWIN_REGION, endless_shortage_loss, endless_stock_loss, spans
 
@@ -30,7 +30,7 @@ def solve_regions(
         rival = partial and partial.get(TWIN_REGION.get(region, ""))
         if rival and (not peak or rival.loss < peak.loss):
             own_stock = stock_lasting(p, rival.t_w, SCALAR)
-            peak = Peak(0.0, rival.t_2, rival.loss, "added case partial fill")
+            peak = LemmaOptimum(0.0, rival.t_2, rival.loss, "added case partial fill")
         if region == "I":
             limits = shortage_limit, endless_stock_loss(item, SCALAR)
         else:
@@ -45,7 +45,7 @@ def solve_regions(
 
 def _peaks(
     stocks: StockPhases, longest: float, shortages: bool, regions: Sequence[str]
-) -> dict[str, Peak]:
+) -> dict[str, LemmaOptimum]:
     return {
         region: region_peak(stocks, region, low, high, shortages)
         for region, (low, high) in spans(stocks.item, longest, shortages, SCALAR).items()

@@ -4,10 +4,10 @@ from ...problem import Problem
 from ..arithmetic import TINY, Arithmetic, Num, time_to_sell
 from .item import Item
 from .lemmas import G
-from .phases import Stock, cycle_loss
+from .phases import PaperStock, cycle_loss
 
 
-def kkt_residual(problem: Problem, item: Item, stock: Stock, t_2: Num, xp: Arithmetic) -> Num:
+def kkt_residual(problem: Problem, item: Item, stock: PaperStock, t_2: Num, xp: Arithmetic) -> Num:
     """The largest first-order gain from a feasible move, as a share of the money turned over.
 
     Moves change t_1, t_2, or one against the other. Each stops at a bound, at the kink T = M

@@ -16,7 +16,7 @@ from ..stock import Stocking, keeping_cost, time_scale
 from ..tolerances import CELL_GAP, CELL_GAP_OF_LOSS, ROUNDING
 from .floors import cell_between, floor_of
 from .pieces import Pieces
-from .points import Case, Point, best_at
+from .points import Case, CasePoint, best_at
 
 #: A limit on effort. Reaching it lowers the floor that is reported, and nothing else.
 _MOST_CELLS = 2000
@@ -50,8 +50,8 @@ class Goal(NamedTuple):
 class _OpenCell(NamedTuple):
     row: Num
     case: Case
-    left: Point
-    right: Point
+    left: CasePoint
+    right: CasePoint
     falls: Num  # whether the loss falls from the left end, which is then no root
     rises: Num  # and rises to the right end
 
@@ -82,7 +82,7 @@ class _Tally:
             np.add.at(self._cells, row, 1)
         return self._cells[row]
 
-    def offer(self, row: Num, point: Point) -> Point:
+    def offer(self, row: Num, point: CasePoint) -> CasePoint:
         xp, (x, t_2, order, loss, _) = self._xp, self.best
         self.lower(loss, row, _loss_of(point, xp))
         if xp.any(wins := point.loss == loss[row]):
@@ -95,7 +95,7 @@ class _Tally:
         return Best(*(column[0] for column in self.best)) if self._xp is SCALAR else self.best
 
 
-def _loss_of(point: Point, xp: Arithmetic) -> Num:
+def _loss_of(point: CasePoint, xp: Arithmetic) -> Num:
     """A cycle of length 0 is no policy."""
     return xp.where(point.loss < HUGE, point.loss, math.inf)
 
@@ -144,7 +144,7 @@ def _halves(cell: _OpenCell, scale: Num, tally: _Tally, xp: Arithmetic) -> list[
     """Split at the root of the slope if there is one and the cell is short, else in the middle."""
     row, case, left, right, falls, rises = cell
 
-    def G(point: Point) -> Num:
+    def G(point: CasePoint) -> Num:
         """As in the paper's lemmas. It is close to a parabola."""
         return -point.slope * (point.stock.t_1 + point.t_2 + TINY)
 

@@ -7,7 +7,7 @@ from ..arithmetic import HUGE, TINY, Arithmetic, Num
 from ..shortage import best_shortage
 from ..tolerances import ON_LIMIT, ROUNDING
 from .curvature import least_curvature
-from .points import Case, Point
+from .points import Case, CasePoint
 
 #: (P11) costs more than (P10), and is the better floor only if T, or μ·Q/λ, is this many times t_1.
 _DWARFS = 100
@@ -15,9 +15,9 @@ _DWARFS = 100
 
 class Cell(NamedTuple):
     case: Case
-    left: Point
-    right: Point
-    best: Point  # the better end
+    left: CasePoint
+    right: CasePoint
+    best: CasePoint  # the better end
     step: Num  # Δ: in t_1, from the better end to the other
 
     def curvature(self, mu: Num, xp: Arithmetic) -> Num:
@@ -25,7 +25,7 @@ class Cell(NamedTuple):
         return least_curvature(self.case.stocking, x, ends, mu, xp)
 
 
-def cell_between(case: Case, left: Point, right: Point, xp: Arithmetic) -> Cell:
+def cell_between(case: Case, left: CasePoint, right: CasePoint, xp: Arithmetic) -> Cell:
     is_left = left.loss <= right.loss
     width = xp.maximum(right.stock.selling - left.stock.selling, 0.0)
     best = xp.choose(is_left, left, right)

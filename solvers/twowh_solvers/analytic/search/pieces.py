@@ -32,7 +32,7 @@ class Pieces:
             last = xp.minimum(last, x_at_time(stocking, longest, xp))
         if xp.any((least > 0) | (largest < HUGE)):
             most_backlog = backlog_and_wait(w, wait, xp)[0]
-            line = _Line(case, xp.where(is_early, longest, shortest), least, low, high)
+            line = _PoliciesUntilDue(case, xp.where(is_early, longest, shortest), least, low, high)
             least_when_due = _crossing(line, _first_with_enough, xp)
             largest_when_due = _crossing(line._replace(order=largest), _last_with_room, xp)
             self._order_until = xp.where(is_late, least_when_due, x_at_stock(stocking, least, xp))
@@ -88,7 +88,7 @@ class Pieces:
                 yield exists, start, end
 
 
-class _Line(NamedTuple):
+class _PoliciesUntilDue(NamedTuple):
     """The policies whose shortage lasts until `due`. By (P7), Q never falls with x along it."""
 
     case: Case
@@ -107,14 +107,14 @@ class _Line(NamedTuple):
         return any_root(lambda line, x: line.lacking(x, xp), self, *ends, self.order, xp)
 
 
-def _crossing(line: _Line, within: Callable[..., Num], xp: Arithmetic) -> Num:
+def _crossing(line: _PoliciesUntilDue, within: Callable[..., Num], xp: Arithmetic) -> Num:
     """The x at which the line has its order. Outside its range, only the side is right."""
     without_backlog = x_at_stock(line.case.stocking, line.order, xp)
     # An order that just fills the least stock can come out below it. Its line is that one point.
     is_at_low = abs(without_backlog - line.low) <= SAME_SIZE * (line.low + line.order)
     line = line._replace(high=xp.minimum(line.high, xp.where(is_at_low, line.low, without_backlog)))
 
-    def solved(line: _Line) -> Num:
+    def solved(line: _PoliciesUntilDue) -> Num:
         at_low, at_high = line.lacking(line.low, xp), line.lacking(line.high, xp)
         x = xp.where(at_high > SAME_SIZE * line.order, HUGE, within(line, at_low, at_high, xp))
         return xp.where(at_low < -SAME_SIZE * line.order, -HUGE, x)
@@ -124,15 +124,17 @@ def _crossing(line: _Line, within: Callable[..., Num], xp: Arithmetic) -> Num:
     return xp.patch(has_backlog, without_backlog, solved, line)
 
 
-def _first_with_enough(line: _Line, at_low: Num, at_high: Num, xp: Arithmetic) -> Num:
+def _first_with_enough(line: _PoliciesUntilDue, at_low: Num, at_high: Num, xp: Arithmetic) -> Num:
     is_short = at_low > SAME_SIZE * line.order
     end, crosses = xp.where(is_short, line.high, line.low), is_short & (at_high < 0)
-    return xp.patch(crosses, end, _Line.root, line, at_low, at_high, xp)
+    return xp.patch(crosses, end, _PoliciesUntilDue.root, line, at_low, at_high, xp)
 
 
-def _last_with_room(line: _Line, at_low: Num, at_high: Num, xp: Arithmetic) -> Num:
+def _last_with_room(line: _PoliciesUntilDue, at_low: Num, at_high: Num, xp: Arithmetic) -> Num:
     """While all wait and nothing decays, Q stays at M. The root must be at the end of that."""
     raised = xp.where(at_low <= SAME_SIZE * line.order, ON_LIMIT * line.order - at_low, 0.0)
     crosses = (at_high + raised < 0) & (at_low >= -SAME_SIZE * line.order)
     line = line._replace(order=line.order + raised)
-    return xp.patch(crosses, line.high, _Line.root, line, at_low + raised, at_high + raised, xp)
+    return xp.patch(
+        crosses, line.high, _PoliciesUntilDue.root, line, at_low + raised, at_high + raised, xp
+    )

@@ -20,7 +20,7 @@ class Case(NamedTuple):
     largest_order: Num
 
 
-class Point(NamedTuple):
+class CasePoint(NamedTuple):
     x: Num
     stock: Stock
     t_2: Num
@@ -33,7 +33,7 @@ class Point(NamedTuple):
     order_slack: Num  # μ·(Q − its bound), and the rounding in that
 
 
-def best_at(case: Case, x: Num, xp: Arithmetic) -> Point:
+def best_at(case: Case, x: Num, xp: Arithmetic) -> CasePoint:
     """The case must be a piece of (P7): a bound on Q is there only if it is the tighter."""
     stocking, w, _, shortest_cycle, longest_cycle, least_order, largest_order = case
     stock = stock_phase(stocking, x, xp)
@@ -58,7 +58,7 @@ def best_at(case: Case, x: Num, xp: Arithmetic) -> Point:
         order = stock.opening + backlog
         bound = xp.where(mu > 0, least_order, largest_order)
         order_slack = mu * (order - bound) + ROUNDING * abs(mu) * order
-    return Point(x, stock, t_2, backlog, loss, slope, span, mu, nu, order_slack)
+    return CasePoint(x, stock, t_2, backlog, loss, slope, span, mu, nu, order_slack)
 
 
 def _shortages(case: Case, stock: Stock, has_orders: bool, xp: Arithmetic) -> tuple[Num, Num]:

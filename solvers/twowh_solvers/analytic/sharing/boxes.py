@@ -26,28 +26,28 @@ _SHARED_BLAME = 0.1
 _NEAR_ZERO = 1e-6
 
 
-class _Boxes(NamedTuple):
+class _PolicyBoxes(NamedTuple):
     row: np.ndarray  # in the modes
     low: np.ndarray  # by axis, then by box
     high: np.ndarray
 
-    def part(self, index: Num) -> "_Boxes":
-        return _Boxes(self.row[index], self.low[:, index], self.high[:, index])
+    def part(self, index: Num) -> "_PolicyBoxes":
+        return _PolicyBoxes(self.row[index], self.low[:, index], self.high[:, index])
 
-    def halves(self, axis: Num, scale: Num) -> list["_Boxes"]:
+    def halves(self, axis: Num, scale: Num) -> list["_PolicyBoxes"]:
         at, below, above = (axis, np.arange(len(axis))), self.high.copy(), self.low.copy()
         below[at] = above[at] = between(self.low[at], self.high[at], scale, ARRAY)
         return [self._replace(high=below), self._replace(low=above)]
 
 
-class _Search:
+class _BoxSearch:
     """`best` is each item's lowest priced cost so far, and `floors` that of its closed boxes."""
 
     def __init__(self, prices: np.ndarray, best: np.ndarray, slack: np.ndarray) -> None:
         self._prices, self._slack, self._found = prices, slack, list[Offers]()
         self.best, self.floors = best.copy(), np.full(len(best), np.inf)
 
-    def examine(self, modes: Modes, boxes: _Boxes, may_split: Num) -> list[_Boxes]:
+    def examine(self, modes: Modes, boxes: _PolicyBoxes, may_split: Num) -> list[_PolicyBoxes]:
         """Take an offer from each box, close those that can be, and return the rest's halves."""
         m = take(modes, boxes.row)
         aim = np.minimum(self.best - self._slack, HUGE)[m.item]
@@ -78,9 +78,10 @@ def best_offers(
 
     A floor is within `slack` of the item's best, unless time or boxes run out.
     """
-    search = _Search(prices, best, slack)
+    search = _BoxSearch(prices, best, slack)
     live = [
-        _Boxes(np.arange(len(m.item)), np.array(m.low[:3]), np.array(m.high[:3])) for m in modes
+        _PolicyBoxes(np.arange(len(m.item)), np.array(m.low[:3]), np.array(m.high[:3]))
+        for m in modes
     ]
     for rounds_left in reversed(range(_MOST_ROUNDS)):
         for k, (m, boxes) in enumerate(zip(modes, live, strict=True)):
@@ -91,13 +92,13 @@ def best_offers(
                 if time.perf_counter() > deadline:
                     return search.offers(), np.full(len(best), -np.inf)
                 halves += search.examine(m, boxes.part(slice(start, start + _CHUNK)), may_split)
-            live[k] = _Boxes(*(np.concatenate(x, axis=-1) for x in zip(*halves, strict=True)))
+            live[k] = _PolicyBoxes(*(np.concatenate(x, axis=-1) for x in zip(*halves, strict=True)))
         if not any(len(boxes.row) for boxes in live):
             break
     return search.offers(), search.floors
 
 
-def _axis_to_split(boxes: _Boxes, shortfalls: Num, scale: Num) -> Num:
+def _axis_to_split(boxes: _PolicyBoxes, shortfalls: Num, scale: Num) -> Num:
     """The one that takes most from the floor, or −1 if none is wide enough."""
     width = boxes.high - boxes.low
     blame = shortfalls + _SHARED_BLAME * shortfalls.sum(axis=0) + TINY

@@ -22,7 +22,7 @@ from .master import Mix, Scales, best_mix, shortlist
 from .modes import Modes, modes_of
 from .offers import Offers, valid_offers_near
 from .options import Options
-from .rules import Rule, Rules, branches, modes_within, offers_within
+from .rules import BranchingRule, Rules, branches, modes_within, offers_within
 from .shares import shares_of
 
 #: Branching stops at this gap, beside the items' profits and losses: half of what is `optimal`.
@@ -45,7 +45,7 @@ _MOST_OFFERS = 3000
 _FIRST_SIZES = tuple(itertools.product((0.0, 1e-3, 0.3, 1.0), (0.0, 0.3, 1.0), (0.0, 0.3)))
 
 
-class Outcome(NamedTuple):
+class SharingResult(NamedTuple):
     shares: Offers | None  # one for each item; None if nothing that fits was found
     floor: float  # under the total cost
     prices: np.ndarray  # of the mix that the shares came from
@@ -69,9 +69,9 @@ class Sharing:
         return _cannot_fit(self._options, self._modes)
 
     @np.errstate(all="ignore")
-    def solve(self, deadline: float, report: Callable[[float], object]) -> Outcome:
+    def solve(self, deadline: float, report: Callable[[float], object]) -> SharingResult:
         """`report` hears each new gap."""
-        return _Search(self._options, self._modes, deadline, report).run()
+        return _BranchAndPrice(self._options, self._modes, deadline, report).run()
 
 
 def _cannot_fit(options: Options, modes: list[Modes]) -> bool:
@@ -93,7 +93,7 @@ def first_offers(modes: list[Modes]) -> Offers:
     return ARRAY.join(found)[0]
 
 
-class _Search:
+class _BranchAndPrice:
     def __init__(
         self,
         options: Options,
@@ -130,7 +130,7 @@ class _Search:
     def _is_late(self) -> bool:
         return time.perf_counter() > self._deadline
 
-    def run(self) -> Outcome:
+    def run(self) -> SharingResult:
         """The floor is the lowest over all nodes, open or closed."""
         order, closed = itertools.count(), math.inf
         nodes: list[tuple[float, int, Rules]] = [(self._lowest.sum(), next(order), ())]
@@ -145,7 +145,7 @@ class _Search:
             self._report((self._cost - lowest) / self._size)
             if not nodes or self._cost - nodes[0][0] <= _GAP * self._size or self._is_late():
                 break
-        return Outcome(self._shares, lowest, self._prices)
+        return SharingResult(self._shares, lowest, self._prices)
 
     def _price(self, rules: Rules, floor: float) -> tuple[float, Mix | None]:
         """Find offers until the node's floor meets its best mix. Returns both."""
@@ -192,7 +192,7 @@ class _Search:
         # Policies meet their shares to rounding, which must stay inside the limits.
         return best_mix(offers, (1 - SAME_SIZE) * self._options.limits, self._scales)
 
-    def _round(self, mix: Mix, rules: Rules) -> list[Rule]:
+    def _round(self, mix: Mix, rules: Rules) -> list[BranchingRule]:
         """Make policies of a mix, diving where it is none. Returns its worst item's branches."""
         children = tried = self._take(mix)
         for _ in range(_MOST_DIVES):
@@ -211,7 +211,7 @@ class _Search:
             rules, tried = (*rules, rule), self._take(mix)
         return children
 
-    def _take(self, mix: Mix) -> list[Rule]:
+    def _take(self, mix: Mix) -> list[BranchingRule]:
         """Keep a mix's shares if they are the best yet. Returns its worst item's branches."""
         shares, excess = shares_of(self._options, mix)
         if (cost := math.fsum(shares.cost)) < self._cost:

@@ -11,7 +11,7 @@ from ...problem import Problem
 from ..answers import solve_columns, take_rows
 from ..arithmetic import ARRAY, stock_and_area, take
 from ..paper.item import Item, reduce_item
-from .knapsack import Samples
+from .knapsack import ProfitSamples
 
 
 class CapacityValue:
@@ -28,7 +28,7 @@ class CapacityValue:
         self._dearest = np.maximum(gamma - at_zero / p.demand, 0)
         self.scale = p.demand * self._dearest
         self._is_rising = is_rising(item, self._dearest)
-        self.samples = Samples(everyone, np.zeros(len(everyone)), at_zero)
+        self.samples = ProfitSamples(everyone, np.zeros(len(everyone)), at_zero)
         self.largest_useful = p.demand * largest_useful_stock(item, self._dearest)
         self.add(everyone, np.minimum(self.largest_useful, capacity))
 
@@ -42,12 +42,12 @@ class CapacityValue:
 
     def add(self, items: np.ndarray, sizes: np.ndarray) -> None:
         new = (items, sizes, self.at(items, sizes))
-        merged = Samples(*map(np.concatenate, zip(self.samples, new, strict=True)))
+        merged = ProfitSamples(*map(np.concatenate, zip(self.samples, new, strict=True)))
         merged = merged.take(np.lexsort((merged.size, merged.item)))
         is_new = (np.diff(merged.item, prepend=-1) != 0) | (np.diff(merged.size, prepend=-1) != 0)
         self.samples = merged.take(is_new)
 
-    def ceilings(self, samples: Samples, price: float) -> np.ndarray:
+    def ceilings(self, samples: ProfitSamples, price: float) -> np.ndarray:
         """The most that V − price·W reaches between each sample and the item's next one."""
         net = samples.value - price * samples.size
         cells = np.flatnonzero(np.diff(samples.item) == 0)

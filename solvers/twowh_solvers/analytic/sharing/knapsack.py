@@ -5,15 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 
-class Samples(NamedTuple):
+class ProfitSamples(NamedTuple):
     """Sorted by item, then by size. Every item has at least one."""
 
     item: np.ndarray
     size: np.ndarray
     value: np.ndarray
 
-    def take(self, index: np.ndarray) -> "Samples":
-        return Samples(self.item[index], self.size[index], self.value[index])
+    def take(self, index: np.ndarray) -> "ProfitSamples":
+        return ProfitSamples(self.item[index], self.size[index], self.value[index])
 
     def starts(self) -> np.ndarray:
         return np.flatnonzero(np.diff(self.item, prepend=-1))
@@ -31,7 +31,7 @@ class Clearing(NamedTuple):
     wanting: np.ndarray  # the sizes chosen just below it
 
 
-def clear(samples: Samples, capacity: float) -> Clearing:
+def clear(samples: ProfitSamples, capacity: float) -> Clearing:
     """The lowest price at which the chosen sizes fit. The smallest sizes must fit."""
     more, less = samples.choices(0.0), samples.starts()
     if samples.size[more].sum() <= capacity:

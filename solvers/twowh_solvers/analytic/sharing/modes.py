@@ -21,7 +21,7 @@ from .options import Options
 _MOST_DECAY = 50.0
 
 
-class Sizes(NamedTuple):
+class ModeSizes(NamedTuple):
     own: Num
     rented: Num
     t_2: Num
@@ -48,8 +48,8 @@ class Modes(NamedTuple):
     shelf_life: Num
     most_backlog: Num  # by the item's own limits, wherever the box stops
     scale: Num  # the classical cycle, or the least order if that is more
-    low: Sizes
-    high: Sizes
+    low: ModeSizes
+    high: ModeSizes
 
     def allowed_orders(self, least: Num, most: Num) -> tuple[Num, Num]:
         """The least and the most order between these that the mode allows."""
@@ -117,8 +117,8 @@ def _modes(options: Options, rows: np.ndarray, p: Values) -> Iterator[Modes]:
         shelf_life=zero + level_of(p.sell_within, HUGE, ARRAY),
         most_backlog=most_backlog,
         scale=scale,
-        low=Sizes(zero, zero, zero, zero + least),
-        high=Sizes(
+        low=ModeSizes(zero, zero, zero, zero + least),
+        high=ModeSizes(
             most_stock(own, room), zero, np.where(wait < np.inf, wait, endless), zero + HUGE
         ),
     )

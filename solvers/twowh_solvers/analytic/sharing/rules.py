@@ -7,11 +7,11 @@ import numpy as np
 
 from ..arithmetic import take
 from ..tolerances import SAME_SIZE
-from .modes import Modes, Sizes
+from .modes import Modes, ModeSizes
 from .offers import Offers
 
 
-class Rule(NamedTuple):
+class BranchingRule(NamedTuple):
     """One item's mode is, or is not, this one; if it is, own stock and Q are within ranges."""
 
     item: int
@@ -26,20 +26,23 @@ class Rule(NamedTuple):
         return ~(is_it & self.is_barred) & ~((item == self.item) & ~is_it & self.is_only)
 
 
-Rules = tuple[Rule, ...]
+Rules = tuple[BranchingRule, ...]
 
 
-def branches(offers: Offers, weights: np.ndarray, prices: np.ndarray) -> list[Rule]:
+def branches(offers: Offers, weights: np.ndarray, prices: np.ndarray) -> list[BranchingRule]:
     """Two rules that between them allow every policy of an item, but not this mix of its offers."""
     item, mode = int(offers.item[0]), int(offers.mode[weights.argmax()])
     if (offers.mode != mode).any():
-        return [Rule(item, mode, is_only=True), Rule(item, mode, is_barred=True)]
+        return [BranchingRule(item, mode, is_only=True), BranchingRule(item, mode, is_barred=True)]
     by_own = prices[0] * np.ptp(offers.space) > prices[1] * np.ptp(offers.money)
     sizes = offers.own if by_own else offers.order
     # Halfway from the mix to the middle, so that each range shrinks.
     cut = float(0.5 * sizes @ weights + 0.25 * (sizes.min() + sizes.max()))
     ranges = (0.0, cut), (cut, math.inf)
-    return [Rule(item, mode, own=x) if by_own else Rule(item, mode, order=x) for x in ranges]
+    return [
+        BranchingRule(item, mode, own=x) if by_own else BranchingRule(item, mode, order=x)
+        for x in ranges
+    ]
 
 
 def offers_within(offers: Offers, rules: Rules) -> Offers:
@@ -53,7 +56,7 @@ def offers_within(offers: Offers, rules: Rules) -> Offers:
 
 
 def modes_within(m: Modes, rules: Rules) -> Modes:
-    low, high = Sizes(*np.array(m.low)), Sizes(*np.array(m.high))
+    low, high = ModeSizes(*np.array(m.low)), ModeSizes(*np.array(m.high))
     is_allowed = np.ones(len(m.item), dtype=bool)
     for rule in rules:
         is_allowed &= rule.allows(m.item, m.number)

@@ -11,16 +11,16 @@ import twowh_pyomo as twowh
 from benchmarks.families import family_items
 from tests.support import BASE, block_model
 from twowh_pyomo.embedding.host.bound.alternatives import Alternatives, NoBound
-from twowh_pyomo.embedding.host.bound.cuts import Request, certified_cuts
+from twowh_pyomo.embedding.host.bound.cuts import CutRequest, certified_cuts
 from twowh_pyomo.embedding.host.bound.host_bound import Bound
 from twowh_pyomo.embedding.host.decomposition.host import Host
 from twowh_pyomo.embedding.host.decomposition.split import Decomposition
-from twowh_pyomo.embedding.host.settings import Settings
+from twowh_pyomo.embedding.host.settings import HostSettings
 
 
 def decomposed(m):
     blocks = [b for b in m.block_data_objects() if hasattr(b, "solution")]
-    return Decomposition(Host(m, blocks, math.inf), Settings())
+    return Decomposition(Host(m, blocks, math.inf), HostSettings())
 
 
 def items_of(family, count):
@@ -47,7 +47,7 @@ def test_no_demand_in_a_range_passes_its_chord(family, pieces):
             Alternatives(subproblem, subproblem.block, 4, False),
             p.order_cost / 2,
         )
-        request = Request(
+        request = CutRequest(
             alternatives, np.arange(4), np.tile([charge, 0, 0], (4, 1)), 1e-6 * p.demand, pieces
         )
         (cuts,) = certified_cuts([request], math.inf)
@@ -61,7 +61,7 @@ def test_no_demand_in_a_range_passes_its_chord(family, pieces):
 @pytest.mark.parametrize("family", ["limits", "round", "badly-scaled"])
 def test_no_choice_of_the_integers_passes_the_bound(family):
     """The search is made poor, so that the bound cannot lean on a good incumbent or good prices."""
-    poor = Settings(most_rounds=1, most_passes=0, pattern_steps=3, table_points=3)
+    poor = HostSettings(most_rounds=1, most_passes=0, pattern_steps=3, table_points=3)
     items = items_of(family, 8)
     for number, pair in enumerate(zip(items[::2], items[1::2], strict=True)):
         m, partial_fill = pyo.ConcreteModel(), number % 2 == 0
@@ -148,7 +148,7 @@ def _add_row(m):
 def test_why_there_is_none(arguments, change, why):
     change(m := block_model(BASE, **arguments))
     with pytest.raises(NoBound, match=why):
-        Bound(decomposed(m), Settings())
+        Bound(decomposed(m), HostSettings())
 
 
 def test_an_item_that_loses_money_is_not_taken_for_an_edited_one():

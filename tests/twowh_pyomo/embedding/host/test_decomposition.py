@@ -10,13 +10,13 @@ from benchmarks.integer_hosts import FAMILIES
 from tests.support import BASE
 from twowh_pyomo.embedding.host.decomposition.host import Host
 from twowh_pyomo.embedding.host.decomposition.split import Decomposition
-from twowh_pyomo.embedding.host.settings import Settings
+from twowh_pyomo.embedding.host.settings import HostSettings
 
 
 @np.errstate(all="ignore")
 def decomposed(m, **settings):
     blocks = [b for b in m.block_data_objects() if hasattr(b, "solution")]
-    return Decomposition(Host(m, blocks, math.inf), Settings(**settings))
+    return Decomposition(Host(m, blocks, math.inf), HostSettings(**settings))
 
 
 def names(subproblem, positions):

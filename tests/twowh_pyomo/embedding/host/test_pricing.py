@@ -12,14 +12,14 @@ from tests.support import BASE, block_model
 from twowh_pyomo.embedding.host.decomposition.host import Host
 from twowh_pyomo.embedding.host.decomposition.split import Decomposition
 from twowh_pyomo.embedding.host.generation.pricing import PatternSearch
-from twowh_pyomo.embedding.host.settings import Settings
+from twowh_pyomo.embedding.host.settings import HostSettings
 
 
 @np.errstate(all="ignore")
 def priced(m):
-    (subproblem,) = Decomposition(Host(m, [m.item], math.inf), Settings()).subproblems
+    (subproblem,) = Decomposition(Host(m, [m.item], math.inf), HostSettings()).subproblems
     boxes = subproblem.boxes(np.zeros((1, 0)))
-    return subproblem.block, PatternSearch(subproblem, boxes, np.ones(1), Settings()).run()
+    return subproblem.block, PatternSearch(subproblem, boxes, np.ones(1), HostSettings()).run()
 
 
 @pytest.mark.parametrize("family", ["limits", "round"])

@@ -17,7 +17,7 @@ from ...blocks.optional import policy_variables
 from ...blocks.start import HEADROOM
 from ..expressions import evaluate
 from ..state import Levels
-from .sizes import Limits, Shelf, Sizes, sizes_within, violation_of
+from .sizes import Limits, PolicySizes, Shelf, sizes_within, violation_of
 
 #: The axes of a point that set a policy, each from 0 to 1.
 STOCK, SHORTAGE, OWN_SHARE, POLICY_AXES = range(4)
@@ -112,7 +112,7 @@ class BlockPolicies(ABC):
     def _shelf(self, p: Values) -> Shelf: ...
 
     @abstractmethod
-    def _priced(self, p: Values, sizes: Sizes, has_limits: bool) -> dict[str, Num]:
+    def _priced(self, p: Values, sizes: PolicySizes, has_limits: bool) -> dict[str, Num]:
         """By name: the times, `rented_stock`, `backlog`, `profit` and more."""
 
     @abstractmethod

@@ -12,11 +12,11 @@ from twowh_solvers.problem import Num, Values
 from ....formulas import ARRAYS
 from ....laws import Setting
 from ....models.collocation.arrays import Stocked
-from ....models.collocation.rules import rule
+from ....models.collocation.quadrature import rule
 from ..expressions import evaluate
 from ..state import holding
 from .base import BlockPolicies
-from .sizes import Shelf, Sizes
+from .sizes import PolicySizes, Shelf
 
 _NAMED = "profit", "order_quantity", "cycle_length", "backlog", "decayed_units", "lost_units"
 _RULE = rule(10, 3, 2)
@@ -69,14 +69,14 @@ class FormulaPolicies(BlockPolicies):
     def _shelf(self, p: Values) -> Shelf:
         demand = self._classical_cycle(p)[1]
         return Shelf(
-            lambda own, rented: self._priced(p, Sizes(own, rented, 0.0, own), True)["t_1"],
+            lambda own, rented: self._priced(p, PolicySizes(own, rented, 0.0, own), True)["t_1"],
             lambda t_1: _MOST_STOCK * demand * t_1,
             lambda t_2: self._joining * demand * t_2,
             lambda backlog: backlog / (self._joining * demand),
             _ACCURACY,
         )
 
-    def _priced(self, p: Values, sizes: Sizes, has_limits: bool) -> dict[str, Num]:
+    def _priced(self, p: Values, sizes: PolicySizes, has_limits: bool) -> dict[str, Num]:
         if "own_capacity" in self.inputs and "own_capacity" not in self.block._form.item.formulas:
             p.inputs["own_capacity"] = p.own_capacity  # it may have been chosen with the stock
         inputs = {name: _by_policy(level) for name, level in p.inputs.items()}

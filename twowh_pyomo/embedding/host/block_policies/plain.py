@@ -16,7 +16,7 @@ from ....parameters import DEFAULTS, in_range
 from ..expressions import evaluate
 from ..state import Levels
 from .base import POLICY_AXES, RENTS, BlockPolicies
-from .sizes import Shelf, Sizes
+from .sizes import PolicySizes, Shelf
 
 _GOODS = "order_quantity", "rented_stock", "backlog", "decayed_units"
 #: The closed forms are held against the model at this many policies, and agree to this share.
@@ -130,7 +130,7 @@ class PlainPolicies(BlockPolicies):
             _ACCURACY,
         )
 
-    def _priced(self, p: Values, sizes: Sizes, has_limits: bool) -> dict[str, Num]:
+    def _priced(self, p: Values, sizes: PolicySizes, has_limits: bool) -> dict[str, Num]:
         found = analytic.price_stocks(p, *sizes[:3], self.own_first)
         excess = np.maximum(p.unit_cost * p.interest_charged - p.price * p.interest_earned, 0)
         overdue = found.backlog * (found.t_1 + sizes.t_2 - p.credit_period).clip(0)
@@ -172,7 +172,7 @@ class PlainPolicies(BlockPolicies):
         if p.has_no_demand or not (is_the_item and self.is_open({})):
             return False
         rents = not self.has_fee or block.rents.value > 0.5
-        sizes = Sizes(own.clip(0), rented.clip(0) * rents, t_2.clip(0), p.own_capacity)
+        sizes = PolicySizes(own.clip(0), rented.clip(0) * rents, t_2.clip(0), p.own_capacity)
         earned = self._priced(p, sizes, False)["profit"]
         return bool(profit > earned + _SOLVER_SLACK * np.maximum(p.price * p.demand, abs(earned)))
 

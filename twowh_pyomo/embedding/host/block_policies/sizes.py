@@ -34,7 +34,7 @@ class Shelf(NamedTuple):
     accuracy: float  # the share of a time to which it is worth solving
 
 
-class Sizes(NamedTuple):
+class PolicySizes(NamedTuple):
     own_stock: Num
     rented_stock: Num
     t_2: Num
@@ -53,7 +53,7 @@ def sizes_within(
     must_fill: bool,
     packs: Num,
     pack: Num,
-) -> Sizes:
+) -> PolicySizes:
     """A chosen own capacity holds `own_share` of the stock that its smallest value would not."""
     (smallest, largest), is_full = capacities, rents | must_fill
     least_rented, most_rented = limits.get("rented_stock", UNLIMITED)
@@ -116,7 +116,7 @@ def sizes_within(
                 held = np.where(wanted != length, found, held)
             stock, t_2 = np.where(is_held, stock_beside(held), stock), np.where(is_held, held, t_2)
     own, rented, capacity = divided(stock)
-    return Sizes(own, rented, t_2, capacity)
+    return PolicySizes(own, rented, t_2, capacity)
 
 
 def _cycle_range(limits: Limits) -> tuple[Num, Num] | None:

@@ -18,7 +18,7 @@ _LEAST_ORDER_COST = 1e-3
 _ROUNDING = 1e-9
 
 
-class Request(NamedTuple):
+class CutRequest(NamedTuple):
     """The cuts that are wanted of one block."""
 
     alternatives: Alternatives
@@ -48,7 +48,7 @@ class _Ends(NamedTuple):
         return _Ends._make(part[lines] for part in self)
 
 
-def certified_cuts(requests: list[Request], deadline: float) -> list[Cuts]:
+def certified_cuts(requests: list[CutRequest], deadline: float) -> list[Cuts]:
     """All blocks go through one search, which shares its overhead."""
     if not requests:
         return []
@@ -70,7 +70,7 @@ def certified_cuts(requests: list[Request], deadline: float) -> list[Cuts]:
     return found
 
 
-def _ends_of_pieces(request: Request) -> _Ends:
+def _ends_of_pieces(request: CutRequest) -> _Ends:
     """In the order of the cuts, and of demand within each."""
     least, most = request.alternatives.range_of("demand")[:, request.lines]
     edges = np.linspace(least, most, request.pieces + 1, axis=1)
@@ -79,7 +79,7 @@ def _ends_of_pieces(request: Request) -> _Ends:
     return ends.at((least < most)[cuts] | (pieces + sides == 0))
 
 
-def _lines_above(request: Request, ends: _Ends, values: np.ndarray) -> np.ndarray:
+def _lines_above(request: CutRequest, ends: _Ends, values: np.ndarray) -> np.ndarray:
     """For each cut, a line that no end's value is above, at the least and at the most demand."""
     ranges = request.alternatives.range_of("demand")[:, request.lines].T
     # Any slope is valid. That between the first and the last end fits best.
@@ -93,7 +93,7 @@ def _lines_above(request: Request, ends: _Ends, values: np.ndarray) -> np.ndarra
     return at_least[:, None] + slopes[:, None] * (ranges - ranges[:, :1])
 
 
-def _priced_items(request: Request, ends: _Ends) -> analytic.PricedItems:
+def _priced_items(request: CutRequest, ends: _Ends) -> analytic.PricedItems:
     """The items at those ends.
 
     By (P24), each limit on a quantity is widened to what any demand in the piece allows for each

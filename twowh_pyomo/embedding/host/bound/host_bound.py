@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..decomposition.rows import Row
+from ..decomposition.rows import HostRow
 from ..decomposition.split import Decomposition
 from ..expressions import Linear, add_multiple
 from ..generation.progress import Progress
 from ..grouping import line_numbers
-from ..settings import Settings
+from ..settings import HostSettings
 from .alternatives import PRICED_PARTS, Alternatives, NoBound, name_of
-from .cuts import Request, certified_cuts
+from .cuts import CutRequest, certified_cuts
 from .relaxation import relaxation
 
 #: What the bound allows for HiGHS's tolerances, as a share of the sum of the objective's terms.
@@ -36,7 +36,7 @@ AtomPrices = dict[int, float]
 
 
 class Bound:
-    def __init__(self, decomposition: Decomposition, settings: Settings) -> None:
+    def __init__(self, decomposition: Decomposition, settings: HostSettings) -> None:
         """Raises NoBound if the host is not of that kind."""
         self._host = host = decomposition.host
         for policies in host.blocks:
@@ -75,7 +75,7 @@ class Bound:
             self._atoms[block][key] = None
         return True
 
-    def _keeps(self, row: Row) -> bool:
+    def _keeps(self, row: HostRow) -> bool:
         """A limit on one block's own policy may be left out, which only relaxes the host."""
         if self._is_linear(row.terms):
             return True
@@ -141,7 +141,7 @@ class Bound:
                 prices[key] -= host.sign * duals[id(row.source)] * coefficient
         return prices
 
-    def _requests(self, suggested: list[AtomPrices], level: int, aim: float) -> list[Request]:
+    def _requests(self, suggested: list[AtomPrices], level: int, aim: float) -> list[CutRequest]:
         """For each open alternative, cuts at 0 and at multiples of the suggested prices."""
         requests, factors = [], self._settings.bound_price_factors[level]
         for alternatives, atoms in zip(self._alternatives, self._atoms, strict=True):
@@ -161,7 +161,7 @@ class Bound:
             kept = kept[alternatives.is_open[lines[kept]]]
             weight = max(np.max(abs(worth.get("profit", 0.0)), initial=0.0) for worth in worths)
             slack = _CUT_SHARE * aim / len(self._alternatives) / (weight or 1.0)
-            requests.append(Request(alternatives, lines[kept], prices[kept], slack))
+            requests.append(CutRequest(alternatives, lines[kept], prices[kept], slack))
         return requests
 
     def _worth(self, alternatives: Alternatives, atoms: list[int], prices: AtomPrices) -> Linear:
@@ -174,7 +174,7 @@ class Bound:
         return worth
 
 
-def _in_pieces(requests: list[Request], looseness: float, most_solves: int) -> list[Request]:
+def _in_pieces(requests: list[CutRequest], looseness: float, most_solves: int) -> list[CutRequest]:
     """The same requests, for cuts that are so many times tighter along a range of demand.
 
     What (P24) gives away is about proportional to the width of a piece.

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..decomposition.rows import Row, as_matrix
+from ..decomposition.rows import HostRow, as_matrix
 from ..decomposition.split import Decomposition
 from ..disaggregation import Intervals, add_disaggregated
 from ..expressions import Linear
@@ -21,7 +21,7 @@ _USUAL_CHARGE = 0.1
 
 def relaxation(
     decomposition: Decomposition,
-    rows: list[Row],
+    rows: list[HostRow],
     blocks: list[tuple[Alternatives, list[int], Cuts]],
     likely: Container[int],
 ) -> LinearProblem:
@@ -45,15 +45,17 @@ def relaxation(
         for k in alternatives.fields["demand"].keys() - {None}:
             axes[alternatives.subproblem.arguments[k].key] = block.intervals(k)
 
-    keys = dict.fromkeys([*host.objective, *sizes, *(key for row in rows for key in row.terms)])
+    in_problem = dict.fromkeys(
+        [*host.objective, *sizes, *(key for row in rows for key in row.terms)]
+    )
     table = []
-    for key in keys:
+    for key in in_problem:
         is_integer, gain = host.is_integer(key), host.objective.get(key, 0.0)
         size = 1.0 if is_integer else sizes.get(key) or max(abs(host.value(key)), 1.0)
         table.append((*ranges.declared(key), gain, size, is_integer))
     columns = problem.add_columns(len(table), *np.reshape(table, (-1, 5)).T)
-    problem.add_rows(as_matrix(rows, keys), columns)
-    atoms = dict(zip(keys, columns.tolist(), strict=True))
+    problem.add_rows(as_matrix(rows, in_problem), columns)
+    atoms = dict(zip(in_problem, columns.tolist(), strict=True))
     for key, block, form in sums:  # each atom is the sum over the block's alternatives
         number = problem.add_row([atoms[key]], -1.0, 0.0, 0.0)
         for name, coefficients in form.items():

@@ -11,10 +11,10 @@ from collections.abc import Iterable
 from typing import Any
 
 from ..block_policies.base import LIMITED_PARTS
-from ..settings import Settings
+from ..settings import HostSettings
 from .host import Host
 from .ranges import Ranges
-from .rows import Row
+from .rows import HostRow
 from .subproblem import Argument
 
 Leaves = frozenset[int] | None
@@ -26,13 +26,13 @@ _SAME_FACTOR = 1e-14
 class Adoption:
     """Subproblems are numbered from 0, the blocks first."""
 
-    def __init__(self, host: Host, settings: Settings) -> None:
+    def __init__(self, host: Host, settings: HostSettings) -> None:
         self._host, self._settings, self.ranges = host, settings, Ranges(host)
         #: The arguments of each subproblem, and the subproblems that have each argument.
         self.arguments: list[list[int]] = [[] for _ in host.blocks]
         self.users: dict[int, list[int]] = {}
         #: For each expression that is an atom, the row that ties it to the atoms it is made of.
-        self.ties: dict[int, Row] = {}
+        self.ties: dict[int, HostRow] = {}
         #: The host's rows, with a parameter that is an argument in the place of its sum.
         self.rows = list(host.rows)
         self._described: dict[int, Argument] = {}
@@ -66,7 +66,7 @@ class Adoption:
     def tie(self, key: int) -> None:
         if key not in self.ties:
             terms, constant = self._host.split(self._host.nodes[key], -1.0)
-            self.ties[key] = Row(None, {key: 1.0, **terms}, -constant, -constant)
+            self.ties[key] = HostRow(None, {key: 1.0, **terms}, -constant, -constant)
             self.ranges.add(self.ties[key])
 
     def _adopt(self, subproblem: int, keys: Iterable[int], most_continuous: int) -> bool:
@@ -140,7 +140,7 @@ class Adoption:
                     self.rows[number] = restated
                     self.ranges.add(restated)
 
-    def adopt_from_rows(self, rows: list[tuple[Row, Leaves]]) -> None:
+    def adopt_from_rows(self, rows: list[tuple[HostRow, Leaves]]) -> None:
         """Take the Vars that set a block's cycle, order or decisions, so that it can meet the row.
 
         Those are the Vars of an equation or a nonlinear row, and the binaries of a big-M row. A
@@ -185,7 +185,7 @@ class Adoption:
         return True
 
 
-def _with_sum_replaced(row: Row, tie: Row, key: int) -> Row | None:
+def _with_sum_replaced(row: HostRow, tie: HostRow, key: int) -> HostRow | None:
     """The row less a multiple of the tie, if that takes out all of the tie's atoms but `key`."""
     summed = {x: coefficient for x, coefficient in tie.terms.items() if x != key}
     if not summed.keys() <= row.terms.keys():
@@ -195,4 +195,6 @@ def _with_sum_replaced(row: Row, tie: Row, key: int) -> Row | None:
         return None
     terms = {x: coefficient for x, coefficient in row.terms.items() if x not in summed}
     terms[key] = terms.get(key, 0.0) - factor
-    return Row(row.source, terms, row.lower - factor * tie.lower, row.upper - factor * tie.lower)
+    return HostRow(
+        row.source, terms, row.lower - factor * tie.lower, row.upper - factor * tie.lower
+    )

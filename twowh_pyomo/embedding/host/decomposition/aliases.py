@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import pyomo.environ as pyo
 
 from ..expressions import evaluate
-from .rows import Row
+from .rows import HostRow
 
 if TYPE_CHECKING:
     from .host import Host
@@ -40,10 +40,12 @@ def merge_equal_atoms(host: "Host") -> None:
         row = row._replace(terms=_renamed(row.terms, host.stands_for))
         if not (_says_equal(row) and tied >= row.terms.keys()):
             rows.append(row._replace(terms=_renamed(row.terms, only_part)))
-    host.rows = rows + [Row(None, {part: 1.0, x: -1.0}, 0.0, 0.0) for part, x in tied_to.items()]
+    host.rows = rows + [
+        HostRow(None, {part: 1.0, x: -1.0}, 0.0, 0.0) for part, x in tied_to.items()
+    ]
 
 
-def _says_equal(row: Row) -> bool:
+def _says_equal(row: HostRow) -> bool:
     return len(row.terms) == 2 and row.lower == row.upper == sum(row.terms.values()) == 0
 
 

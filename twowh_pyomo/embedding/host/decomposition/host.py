@@ -23,7 +23,7 @@ from ..block_policies.formulas import FormulaPolicies
 from ..block_policies.plain import PlainPolicies
 from ..expressions import Linear, add_multiple, as_linear, evaluate, new_nodes
 from .aliases import merge_equal_atoms
-from .rows import Row
+from .rows import HostRow
 
 #: An expression with more Vars and parts than this is *wide*, and they are not listed.
 _MOST_LEAVES = 40
@@ -66,11 +66,11 @@ class Host:
         self.objective, self.constant = self.split(
             0.0 if objective is None else objective.expr, self.sign
         )
-        self.rows: list[Row] = []
+        self.rows: list[HostRow] = []
         for source, lower, body, upper in self._constraints(model):
             check_time(deadline)
             terms, constant = self.split(body)
-            self.rows.append(Row(source, terms, lower - constant, upper - constant))
+            self.rows.append(HostRow(source, terms, lower - constant, upper - constant))
         merge_equal_atoms(self)
         self.stop_at([])  # some Vars now stand for others
         for policies in self.blocks:
@@ -195,7 +195,7 @@ class Host:
             return False
         return node.is_variable_type() or self.leaves(node) != frozenset()
 
-    def leaves_of_row(self, row: Row) -> frozenset[int] | None:
+    def leaves_of_row(self, row: HostRow) -> frozenset[int] | None:
         if len(row.terms) > _MOST_LEAVES:
             return None
         below = [self.leaves(self.nodes[key]) for key in row.terms]
@@ -215,7 +215,7 @@ class Host:
         return all(x.is_integer() for x in nodes.identify_variables(self.nodes[key], False))
 
     def row_as_linear(
-        self, row: Row, names: dict[int, Any], known: dict[int, Any]
+        self, row: HostRow, names: dict[int, Any], known: dict[int, Any]
     ) -> Linear | None:
         """As `as_linear`, for the row's sum."""
         total: Linear = {}

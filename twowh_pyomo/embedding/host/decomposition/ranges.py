@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .host import Host
-from .rows import Row
+from .rows import HostRow
 
 #: A row may be missed by this share of its coefficients' sum, for rounding.
 _ROUNDING = 1e-9
@@ -39,13 +39,13 @@ class Ranges:
 
     def __init__(self, host: Host) -> None:
         self._host = host
-        self._rows: dict[int, list[Row]] = defaultdict(list)
+        self._rows: dict[int, list[HostRow]] = defaultdict(list)
         self._declared: dict[int, tuple[float, float]] = {}
         self._sums: dict[int, tuple[_Sum, _Sum]] = {}
         for row in host.rows:
             self.add(row)
 
-    def add(self, row: Row) -> None:
+    def add(self, row: HostRow) -> None:
         for key in row.terms:
             self._rows[key].append(row)
 
@@ -85,17 +85,17 @@ class Ranges:
             sizes += (abs(ends[np.isfinite(ends)] / row.terms[key])).tolist()
         return max(sizes)
 
-    def _totals(self, row: Row) -> tuple[_Sum, _Sum]:
+    def _totals(self, row: HostRow) -> tuple[_Sum, _Sum]:
         if id(row) not in self._sums:
             self._sums[id(row)] = self._ends(row, list(row.terms))
         return self._sums[id(row)]
 
-    def _ends(self, row: Row, keys: list[int]) -> tuple[_Sum, _Sum]:
+    def _ends(self, row: HostRow, keys: list[int]) -> tuple[_Sum, _Sum]:
         """The least and the most that these terms sum to."""
         ends = [sorted(row.terms[key] * x for x in self.declared(key)) for key in keys]
         return _Sum.of([low for low, _ in ends]), _Sum.of([high for _, high in ends])
 
-    def _room(self, row: Row, keys: list[int]) -> tuple[float, float]:
+    def _room(self, row: HostRow, keys: list[int]) -> tuple[float, float]:
         """The least and the most that the row lets these terms sum to."""
         (least, most), (their_least, their_most) = self._totals(row), self._ends(row, keys)
         return (

@@ -9,7 +9,7 @@ from scipy import sparse
 from ..linear import Rows
 
 
-class Row(NamedTuple):
+class HostRow(NamedTuple):
     """lower ≤ Σ coefficient · atom ≤ upper."""
 
     source: Any  # a Constraint, a Var whose bound it is, or None if it is ours
@@ -22,7 +22,7 @@ class Row(NamedTuple):
         return self.lower == self.upper
 
 
-def as_matrix(rows: list[Row], atoms: Iterable[int]) -> Rows:
+def as_matrix(rows: list[HostRow], atoms: Iterable[int]) -> Rows:
     """With a column for each of these atoms, in their order."""
     positions = {key: k for k, key in enumerate(atoms)}
     numbers = np.repeat(np.arange(len(rows)), [len(row.terms) for row in rows] or 0)

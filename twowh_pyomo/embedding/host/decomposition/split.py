@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 from pyomo.core import expr as nodes
 
 from ..block_policies.base import LIMITED_PARTS
-from ..settings import Settings
+from ..settings import HostSettings
 from .adoption import Adoption, Leaves
 from .host import Host
 from .rows import as_matrix
 from .subproblem import Argument, Subproblem
 
 
-class Group(NamedTuple):
+class ScanGroup(NamedTuple):
     """Vars that several subproblems share, and that are scanned together."""
 
     arguments: list[Argument]
@@ -31,7 +31,7 @@ class Term(NamedTuple):
 
 
 class Decomposition:
-    def __init__(self, host: Host, settings: Settings, scans: bool = True) -> None:
+    def __init__(self, host: Host, settings: HostSettings, scans: bool = True) -> None:
         """Without `scans`, each subproblem has a copy of a shared Var, and rows tie those."""
         self.host, self.settings = host, settings
         self.adoption = adoption = Adoption(host, settings)
@@ -70,7 +70,7 @@ class Decomposition:
         """Those that lack a bound, and so are searched in a range that we assumed."""
         return [x for x in map(self.adoption.describe, self.adoption.users) if any(x.is_assumed)]
 
-    def is_constrained(self, group: Group) -> bool:
+    def is_constrained(self, group: ScanGroup) -> bool:
         """Whether any of the master's rows holds its Vars or its subproblems' policies."""
         is_in_rows = any(x.key in row.terms for row in self.rows for x in group.arguments)
         subproblems = (self.subproblems[k] for k in group.subproblems)
@@ -162,7 +162,7 @@ class Decomposition:
         arguments = (x for x in map(adoption.describe, shared) if not x.is_binary)
         return [x.key for x in arguments if x.is_enumerated or x.key not in dictated]
 
-    def _groups(self) -> list[Group]:
+    def _groups(self) -> list[ScanGroup]:
         """Shared Vars belong together if a subproblem has both. Large groups are not scanned."""
         adoption, settings, groups = self.adoption, self.settings, []
         scannable = self._scannable()
@@ -180,7 +180,7 @@ class Decomposition:
                 is_small
                 and adoption.combinations(keys, settings.most_scanned_combinations) is not None
             ):
-                groups.append(Group(list(map(adoption.describe, keys)), sorted(members)))
+                groups.append(ScanGroup(list(map(adoption.describe, keys)), sorted(members)))
         return groups
 
     def _subproblem(self, number: int, scanned: set[int]) -> Subproblem:

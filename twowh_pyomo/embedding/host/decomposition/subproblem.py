@@ -21,7 +21,7 @@ from ..block_policies.sizes import Limits
 from ..expressions import Linear, as_linear, evaluate
 from .host import Host
 from .ranges import spaced
-from .rows import Row
+from .rows import HostRow
 
 #: A row on arguments alone may be missed by this share of its bound, for rounding.
 _ROUNDING = 1e-9
@@ -105,8 +105,8 @@ class Subproblem:
         #: The values that the enumerated arguments can take together.
         self.combinations = combinations
         #: The rows that it meets by itself: on a decision or on none, and on a part of the policy.
-        self._argument_rows: list[tuple[int | None, Row]] = []
-        self._policy_rows: list[tuple[frozenset[int], Row]] = []
+        self._argument_rows: list[tuple[int | None, HostRow]] = []
+        self._policy_rows: list[tuple[frozenset[int], HostRow]] = []
         self._part_names = {id(x): name for name, x in block.parts.items()} if block else {}
         #: The parts that an equation fixes.
         self.fixed_parts: set[str] = set()
@@ -132,7 +132,7 @@ class Subproblem:
         names = self.host.with_aliases({self.arguments[decision].key: "slope"})
         return as_linear(node, names, known)
 
-    def keep(self, row: Row) -> bool:
+    def keep(self, row: HostRow) -> bool:
         """Take a row to meet, if it bounds one decision or one part of the policy."""
         leaves = self.host.leaves_of_row(row) or frozenset()
         decisions = [k for k in self.decisions if self.arguments[k].key in leaves]
@@ -150,11 +150,11 @@ class Subproblem:
         self.fixed_parts |= names if row.is_equality else set()
         return True
 
-    def _argument_form(self, row: Row, decision: int | None, known: dict[int, Num]) -> Any:
+    def _argument_form(self, row: HostRow, decision: int | None, known: dict[int, Num]) -> Any:
         names = {} if decision is None else {self.arguments[decision].key: "slope"}
         return self.host.row_as_linear(row, self.host.with_aliases(names), known)
 
-    def _policy_form(self, row: Row, known: dict[int, Num]) -> Linear | None:
+    def _policy_form(self, row: HostRow, known: dict[int, Num]) -> Linear | None:
         form = self.host.row_as_linear(row, self._part_names, known)
         if form and "t_1" in form and "t_2" in form and np.all(form["t_1"] == form["t_2"]):
             form["cycle_length"] = form.get("cycle_length", 0.0) + form.pop("t_1")
@@ -360,7 +360,7 @@ class Subproblem:
         return [*self.block.idle_variables(), *(host.nodes[key] for key in variables)]
 
 
-def _solved(row: Row, form: Linear, name: str) -> tuple[Num, Num]:
+def _solved(row: HostRow, form: Linear, name: str) -> tuple[Num, Num]:
     """The range of x in lower ≤ slope · x + constant ≤ upper. It is empty if low is above high."""
     slope, constant = form.get(name, 0.0), form.get(None, 0.0)
     ends = np.divide(row.lower - constant, slope), np.divide(row.upper - constant, slope)

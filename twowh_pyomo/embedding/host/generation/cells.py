@@ -14,7 +14,7 @@ from ..decomposition.subproblem import Columns, Subproblem
 from ..disaggregation import Intervals
 from ..grouping import line_numbers
 from ..linear import LinearProblem
-from .pool import Pool
+from .pool import ColumnPool
 
 #: Columns whose decisions differ by less than this share of the range are at one point.
 _SAME_POINT = 1e-7
@@ -54,7 +54,7 @@ class _Excluded(NamedTuple):
 
 
 class Cells:
-    def __init__(self, pools: list[Pool]) -> None:
+    def __init__(self, pools: list[ColumnPool]) -> None:
         self._pools = pools
         #: The subproblems that have a cell for each mode.
         self.by_mode: set[int] = set()

@@ -17,7 +17,7 @@ from ..disaggregation import add_disaggregated
 from ..expressions import evaluate
 from ..linear import LinearProblem, Solved
 from .cells import Cells, Mixture
-from .scan import Scan
+from .scan import SharedVarScan
 
 #: The step of a central difference, relative to the value: about the cube root of the rounding.
 _STEP = 1e-5
@@ -32,7 +32,7 @@ class Prices(NamedTuple):
     scanned: list[np.ndarray]
 
 
-class Choice(NamedTuple):
+class MasterSolution(NamedTuple):
     """A solution of the master."""
 
     value: float
@@ -49,7 +49,7 @@ class Master:
         self,
         decomposition: Decomposition,
         columns: list[Columns],
-        scans: list[Scan],
+        scans: list[SharedVarScan],
         trust_region: float,
         cells: Cells | None = None,
         likely: Container[int] = (),
@@ -89,7 +89,7 @@ class Master:
                 likely,
             )
 
-    def _add_atoms(self, scans: list[Scan], trust_region: float) -> None:
+    def _add_atoms(self, scans: list[SharedVarScan], trust_region: float) -> None:
         decomposition, host = self._decomposition, self._host
         #: The values of each atom that is a mean over columns.
         taken = {key: x for scan in scans for key, x in zip(scan.keys, scan.points.T, strict=True)}
@@ -137,7 +137,7 @@ class Master:
             for key, its_values in zip(keys, values.T, strict=True)
         ]
 
-    def _add_scan(self, scan: Scan) -> list[int]:
+    def _add_scan(self, scan: SharedVarScan) -> list[int]:
         """One of the scan's points is taken, and its subproblems take only columns at it."""
         problem = self._problem
         chosen = problem.add_columns(
@@ -155,7 +155,7 @@ class Master:
 
     def solve(
         self, deadline: float, penalty: float | None, **limits: Any
-    ) -> tuple[Choice | None, Solved]:
+    ) -> tuple[MasterSolution | None, Solved]:
         """If it has no solution and there is a `penalty`, rows may be violated at that cost."""
         problem, limits = self._problem, limits | {"is_relaxed": self._cells is None}
         solved, used = problem.solve(deadline, **limits), None
@@ -180,4 +180,6 @@ class Master:
             k: float(round(x)) for k, x in atoms.items() if k in self._decomposition.integers
         }
         costs = {key: float(solved.reduced_costs[self._atoms[key]]) for key in integers}
-        return Choice(solved.value, atoms, integers, mixtures, prices, costs, used is None), solved
+        return MasterSolution(
+            solved.value, atoms, integers, mixtures, prices, costs, used is None
+        ), solved

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 
-from twowh_solvers.ipopt import Outcome, Program
+from twowh_solvers.ipopt import Program, SolverOutcome
 
 from ...blocks.bounds import binding_bounds
 from ...blocks.optional import decisions_of, is_closed
 from ...blocks.start import HEADROOM
 from ..decomposition.host import Host
 from ..decomposition.subproblem import Columns, Subproblem
-from ..settings import Settings
+from ..settings import HostSettings
 from ..state import Levels, holding, relaxed, set_values
 
 #: A polish starts on its peak, and must not drift from it.
@@ -28,12 +28,12 @@ _NO_GAIN = 1e-8
 _CONDITIONS = pyo.TerminationCondition
 
 #: Runs Ipopt on the model as it stands, with given options before the user's own.
-Ipopt = Callable[[dict[str, Any]], tuple[Program | None, Outcome]]
+Ipopt = Callable[[dict[str, Any]], tuple[Program | None, SolverOutcome]]
 
 
 class LocalSolve(NamedTuple):
     program: Program | None
-    outcome: Outcome
+    outcome: SolverOutcome
     held: Levels
     #: The blocks' Vars that a bound of ours still holds back.
     at_bounds: tuple[Any, ...] = ()
@@ -56,7 +56,7 @@ class LocalSolve(NamedTuple):
 
 
 class Polisher:
-    def __init__(self, host: Host, ipopt: Ipopt, settings: Settings) -> None:
+    def __init__(self, host: Host, ipopt: Ipopt, settings: HostSettings) -> None:
         self._host, self._ipopt, self._settings = host, ipopt, settings
         self.integers = [x for x in host.variables() if x.is_integer() and not x.fixed]
         self.solves = self.iterations = 0

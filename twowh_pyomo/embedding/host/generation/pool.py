@@ -8,7 +8,7 @@ from twowh_solvers.problem import Num
 
 from ..decomposition.subproblem import Boxes, Columns, Subproblem, joined
 from ..grouping import best_of_groups, line_numbers
-from ..settings import Settings
+from ..settings import HostSettings
 from .pricing import PatternSearch, mode_numbers
 
 #: A change in the objective's own coefficients counts this much more than one in a row's price.
@@ -19,8 +19,8 @@ _MOST_MOVED = 8
 _SAME_VALUE = 1e-6
 
 
-class Pool:
-    def __init__(self, subproblem: Subproblem, settings: Settings, most_pricings: int) -> None:
+class ColumnPool:
+    def __init__(self, subproblem: Subproblem, settings: HostSettings, most_pricings: int) -> None:
         self.subproblem, self._settings, self._most_pricings = subproblem, settings, most_pricings
         self.in_objective = np.array(
             [subproblem.host.objective.get(x, 0.0) for x in subproblem.outputs]

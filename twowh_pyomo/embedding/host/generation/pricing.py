@@ -13,7 +13,7 @@ import numpy as np
 from ..block_policies.base import FARTHEST, PACKS, POLICY_AXES, RENTS, SHORTAGE, SIDE, STOCK
 from ..decomposition.subproblem import Boxes, Columns, Evaluated, Subproblem, joined
 from ..grouping import best_of_groups
-from ..settings import Settings
+from ..settings import HostSettings
 
 #: A grid has at least and at most this many levels on each axis. With fewer, points are scattered.
 _FEWEST_LEVELS, _MOST_LEVELS = 5, 21
@@ -43,7 +43,7 @@ class BoxBests(NamedTuple):
         return cls._make(np.full((*shape, 2), x) for x in (-np.inf, -np.inf, np.inf, -1))
 
 
-class Priced(NamedTuple):
+class PricingResult(NamedTuple):
     bests: BoxBests
     columns: Columns  # all that were seen
     boxes: np.ndarray  # the box of each
@@ -94,7 +94,7 @@ class PatternSearch:
         subproblem: Subproblem,
         boxes: Boxes,
         prices: np.ndarray,
-        settings: Settings,
+        settings: HostSettings,
         is_scan: bool = False,
     ) -> None:
         self._subproblem, self._boxes, self._prices = subproblem, boxes, prices
@@ -114,7 +114,7 @@ class PatternSearch:
             )
             self._packs_beside = settings.packs_beside + int(spare)
 
-    def run(self) -> Priced:
+    def run(self) -> PricingResult:
         settings = self._settings
         steps = settings.scan_steps if self._is_scan else settings.pattern_steps
         starts = self._starts()
@@ -124,7 +124,7 @@ class PatternSearch:
         elif self._axes:
             self._climb(starts, self._axes, steps)
         columns, *rest = zip(*self._seen, strict=True)
-        return Priced(self._bests, joined(list(columns)), *map(np.concatenate, rest))
+        return PricingResult(self._bests, joined(list(columns)), *map(np.concatenate, rest))
 
     def _axes_in_packs(self) -> list[int]:
         """A given order sets the stock, and with a given cycle or t_1 the shortage too."""

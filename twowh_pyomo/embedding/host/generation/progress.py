@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..decomposition.host import Host
-from ..settings import Settings
+from ..settings import HostSettings
 from .polish import LocalSolve, Polisher
 
 
@@ -15,7 +15,7 @@ class Progress:
         self,
         host: Host,
         polisher: Polisher,
-        settings: Settings,
+        settings: HostSettings,
         deadline: float,
         write: Callable[[str], Any],
     ) -> None:

@@ -12,11 +12,11 @@ from ..decomposition.split import Decomposition
 from ..decomposition.subproblem import Columns, Subproblem
 from ..grouping import line_numbers
 from .cells import Cells
-from .master import Choice, Master, Prices
+from .master import Master, MasterSolution, Prices
 from .polish import LocalSolve
-from .pool import Pool
+from .pool import ColumnPool
 from .progress import Progress
-from .scan import Scan
+from .scan import SharedVarScan
 
 #: Of the time that is left, the share that column generation and the integer master may each
 #: take, so that a polish can follow.
@@ -41,8 +41,8 @@ class Rounds:
         self._host, self._settings = host, settings = decomposition.host, progress.settings
         subproblems, groups = decomposition.subproblems, decomposition.groups
         pricings = settings.most_pricings + settings.spare_pricings // max(len(subproblems), 1)
-        self._pools = [Pool(x, settings, pricings) for x in subproblems]
-        self._scans = [Scan(decomposition, x, settings, progress.deadline) for x in groups]
+        self._pools = [ColumnPool(x, settings, pricings) for x in subproblems]
+        self._scans = [SharedVarScan(decomposition, x, settings, progress.deadline) for x in groups]
         self._cells, self._trust_region = Cells(self._pools), settings.trust_region
         self._has_cut_tables, self._polished = False, set[bytes]()
         self._size = 1.0  # of the objective
@@ -86,10 +86,10 @@ class Rounds:
             if not refined.was_cut:
                 self._cells.exclude(choice.mixtures, choice.integers)
 
-    def _is_promising(self, choice: Choice) -> bool:
+    def _is_promising(self, choice: MasterSolution) -> bool:
         return not choice.is_feasible or choice.value > self._progress.best_value + self._tolerance
 
-    def _is_new(self, choice: Choice, refined: _Refined) -> bool:
+    def _is_new(self, choice: MasterSolution, refined: _Refined) -> bool:
         """Whether it has one mode for each block, and these and its integers come up first now."""
         modes = (subproblem.modes_of(point)[0] for subproblem, point in refined.points)
         name = np.hstack([list(choice.integers.values()), *modes]).tobytes()
@@ -117,7 +117,7 @@ class Rounds:
         columns = [x for x in found if x is not None]
         return columns if len(columns) == len(found) else None
 
-    def _solve_relaxation(self) -> Choice | None:
+    def _solve_relaxation(self) -> MasterSolution | None:
         if (columns := self._columns(set())) is None:
             return None
         master = Master(self._decomposition, columns, self._scans, self._trust_region)
@@ -125,7 +125,7 @@ class Rounds:
         check_time(self._progress.deadline)
         return relaxed
 
-    def _generate_columns(self) -> Choice | None:
+    def _generate_columns(self) -> MasterSolution | None:
         """Solve the linear relaxation, and price at its duals until they settle."""
         progress, stop = self._progress, self._progress.time_share(_GENERATION_SHARE)
         if progress.incumbent is not None and self._decomposition.linearised:
@@ -147,7 +147,7 @@ class Rounds:
                 progress.relaxed_prices.update(zip(pool.subproblem.outputs, prices, strict=True))
         return relaxed
 
-    def _choose(self, relaxed: Choice) -> Choice | None:
+    def _choose(self, relaxed: MasterSolution) -> MasterSolution | None:
         """The integer master's best choice, if that could beat the incumbent."""
         progress, settings = self._progress, self._settings
         margin = settings.runner_up_margin * self._size / max(len(self._host.blocks), 1)
@@ -181,7 +181,7 @@ class Rounds:
             raise OutOfTime
         return choice if choice and choice.value > must_beat else None
 
-    def _refine(self, choice: Choice, relaxed: Choice) -> _Refined:
+    def _refine(self, choice: MasterSolution, relaxed: MasterSolution) -> _Refined:
         """Cut each cell in which a mixture promises more than its point gives."""
         cells, settings = self._cells, self._settings
         tolerance = self._tolerance / max(sum(len(x.weights) > 1 for x in choice.mixtures), 1)
@@ -200,7 +200,7 @@ class Rounds:
             self._has_cut_tables = True
         return _Refined(points, mixed_modes, was_cut)
 
-    def _polish(self, choice: Choice, refined: _Refined) -> float:
+    def _polish(self, choice: MasterSolution, refined: _Refined) -> float:
         """Returns the gain over the incumbent."""
         progress, host = self._progress, self._host
         solve = progress.polisher.polish(choice.atoms, refined.points, progress.incumbent is None)
@@ -220,7 +220,7 @@ class Rounds:
             pool.add_solution(known)
 
 
-def _likely_integers(relaxed: Choice, factor: float) -> set[int]:
+def _likely_integers(relaxed: MasterSolution, factor: float) -> set[int]:
     """Those that are not 0 in the relaxation, and this many times more, by their reduced cost."""
     used = {key for key in relaxed.integers if abs(relaxed.atoms[key]) > _NONE}
     ranked = sorted(relaxed.reduced_costs, key=relaxed.reduced_costs.__getitem__)

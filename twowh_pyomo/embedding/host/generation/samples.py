@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..decomposition.subproblem import Subproblem
-from ..settings import Settings
+from ..settings import HostSettings
 from .pricing import BoxBests, PatternSearch
 
 
-class Samples(NamedTuple):
+class ScanSamples(NamedTuple):
     """The fields of `BoxBests`, with a line for each point.
 
     A column is for one combination of the subproblem's integers, renting or not.
@@ -23,8 +23,10 @@ class Samples(NamedTuple):
     def best(self) -> np.ndarray:
         return self.values.max(axis=1)
 
-    def merged(self, more: "Samples", order: np.ndarray) -> "Samples":
-        return Samples._make(np.concatenate(pair)[order] for pair in zip(self, more, strict=True))
+    def merged(self, more: "ScanSamples", order: np.ndarray) -> "ScanSamples":
+        return ScanSamples._make(
+            np.concatenate(pair)[order] for pair in zip(self, more, strict=True)
+        )
 
     def estimates(self, left: np.ndarray, widths: np.ndarray) -> np.ndarray:
         """Two optimistic values for each interval, one from each end. `widths` are relative.
@@ -42,8 +44,8 @@ class Samples(NamedTuple):
 
 
 def sample(
-    subproblem: Subproblem, points: np.ndarray, prices: np.ndarray, settings: Settings
-) -> Samples:
+    subproblem: Subproblem, points: np.ndarray, prices: np.ndarray, settings: HostSettings
+) -> ScanSamples:
     """`points` has a line of values of the subproblem's scanned arguments for each."""
     distinct, inverse = np.unique(points, axis=0, return_inverse=True)
     tables = BoxBests.of_none(len(distinct), len(subproblem.combinations))
@@ -51,4 +53,4 @@ def sample(
         found = PatternSearch(subproblem, boxes, prices, settings, is_scan=True).run().bests
         for table, entries in zip(tables, found, strict=True):
             table[boxes.scan_point, boxes.combination] = entries
-    return Samples._make(table[inverse.ravel()].reshape(len(points), -1) for table in tables)
+    return ScanSamples._make(table[inverse.ravel()].reshape(len(points), -1) for table in tables)

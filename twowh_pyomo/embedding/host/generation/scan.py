@@ -11,10 +11,10 @@ import numpy as np
 from twowh_solvers.ipopt import check_time
 
 from ..decomposition.ranges import spaced
-from ..decomposition.split import Decomposition, Group
+from ..decomposition.split import Decomposition, ScanGroup
 from ..grouping import best_of_groups
-from ..settings import Settings
-from .samples import Samples, sample
+from ..settings import HostSettings
+from .samples import ScanSamples, sample
 
 #: Each interval that is refined is cut at these shares.
 _CUTS = np.array([0.25, 0.5, 0.75])
@@ -26,9 +26,13 @@ _SAME_POINT = 1e-3
 _NARROWEST = 5e-5
 
 
-class Scan:
+class SharedVarScan:
     def __init__(
-        self, decomposition: Decomposition, group: Group, settings: Settings, deadline: float
+        self,
+        decomposition: Decomposition,
+        group: ScanGroup,
+        settings: HostSettings,
+        deadline: float,
     ) -> None:
         self.group, self._settings, self._deadline = group, settings, deadline
         self.keys = [x.key for x in group.arguments]
@@ -117,7 +121,7 @@ class Scan:
             spread = np.linspace(0, 1, _SPREAD_POINTS)
             self.add(points_at(np.full(len(spread), bases[totals.argmax()]), spread))
 
-    def _sample(self, points: np.ndarray, prices: list[np.ndarray]) -> list[Samples]:
+    def _sample(self, points: np.ndarray, prices: list[np.ndarray]) -> list[ScanSamples]:
         samples = []
         for k, subproblem in enumerate(self._subproblems):
             check_time(self._deadline)

@@ -11,7 +11,7 @@ from twowh_solvers.problem import Choice, Num, Outcome, Problem
 
 from ...laws import DUE, Setting
 from ...models.collocation.flows import Place
-from ...models.collocation.rules import LONG_SHORTAGE
+from ...models.collocation.quadrature import LONG_SHORTAGE
 from ...models.collocation.segments import Segment
 
 #: An event is one of these, or the number of a date.
@@ -21,7 +21,7 @@ Event = str | int
 _MEET = 1e-5
 
 
-class Point(NamedTuple):
+class Candidate(NamedTuple):
     """A policy, with what it comes to on some mesh."""
 
     choice: Choice
@@ -62,7 +62,7 @@ class Point(NamedTuple):
         return {**events, **dict(enumerate(setting.dates))}  # type: ignore[dict-item]
 
 
-class Order(NamedTuple):
+class EventSequence(NamedTuple):
     rents: bool
     own_first: bool
     has_own: bool
@@ -96,7 +96,7 @@ class Order(NamedTuple):
             )
 
 
-def stock_time_unit(problem: Problem, point: Point) -> float:
+def stock_time_unit(problem: Problem, point: Candidate) -> float:
     """The cycle, unless a long shortage would leave the stock's times no digits beside it."""
     usual = problem.p.at(point.choice.decisions).scales[0]
     return min(point.length, max(point.outcome.t_1, LONG_SHORTAGE * usual))
@@ -108,7 +108,9 @@ def moving_dates(problem: Problem) -> list[int]:
     return [k for k, node in enumerate(graph.dates) if graph.uses[node] & problem.p.searched.keys()]
 
 
-def order_of(problem: Problem, point: Point, rents: bool, packs: int | None) -> Order:
+def sequence_of(
+    problem: Problem, point: Candidate, rents: bool, packs: int | None
+) -> EventSequence:
     item, setting = problem.p, problem.p.at(point.choice.decisions)
     graph, times = item.laws.graph, point.times(setting)
 
@@ -136,10 +138,12 @@ def order_of(problem: Problem, point: Point, rents: bool, packs: int | None) -> 
     in_time: list[Event] = [*early, *events, *(k for k in dates if k not in early)]
     in_time.sort(key=times.__getitem__)
     truths = tuple((k, setting.values[k]) for k in item.laws.conditions(item.searched))
-    return Order(rents, point.choice.own_first and rents, has_own, tuple(in_time), truths, packs)
+    return EventSequence(
+        rents, point.choice.own_first and rents, has_own, tuple(in_time), truths, packs
+    )
 
 
-def bordering(problem: Problem, order: Order, point: Point) -> Iterator[Order]:
+def bordering(problem: Problem, order: EventSequence, point: Candidate) -> Iterator[EventSequence]:
     """The orders across each border that the point is on."""
     setting, events = problem.p.at(point.choice.decisions), order.events
     times, movers = point.times(setting), (SWITCH, EMPTY, END, *moving_dates(problem))

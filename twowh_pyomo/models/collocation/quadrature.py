@@ -21,7 +21,7 @@ LONG_SHORTAGE = 8.0
 _PIECE_RATIO, _FIRST_PIECE = 5.0, 1.0
 
 
-class Rule(NamedTuple):
+class Quadrature(NamedTuple):
     """For a segment of length 1. Its polynomial is in s, and `share` is a function of that."""
 
     share: np.ndarray  # how far along each node is
@@ -34,7 +34,7 @@ class Rule(NamedTuple):
 
 
 @functools.cache
-def rule(count: int, at_start: int = 1, at_end: int = 1) -> Rule:
+def rule(count: int, at_start: int = 1, at_end: int = 1) -> Quadrature:
     """`share` leaves 0 like s**at_start, and 1 likewise: a regularised incomplete beta function."""
     roots, weights = legendre.leggauss(count)
     s, degree = (roots + 1) / 2, at_start + at_end - 1
@@ -44,7 +44,9 @@ def rule(count: int, at_start: int = 1, at_end: int = 1) -> Rule:
     slopes = 2 * legendre.legvander(roots, count - 1) @ legendre.legder(np.eye(count + 1)) @ values
     share, left = np.sum(terms[at_start:], axis=0), np.sum(terms[:at_start], axis=0)
     cumulative = np.linalg.inv(slopes[:, 1:]) * stretch
-    return Rule(share, left, stretch, weights / 2 * stretch, slopes, values.sum(axis=0), cumulative)
+    return Quadrature(
+        share, left, stretch, weights / 2 * stretch, slopes, values.sum(axis=0), cumulative
+    )
 
 
 class Mesh(NamedTuple):
@@ -56,7 +58,7 @@ class Mesh(NamedTuple):
     when_empty: bool
     at_end: bool
 
-    def rule(self, holds_stock: bool, is_short: bool) -> Rule:
+    def rule(self, holds_stock: bool, is_short: bool) -> Quadrature:
         plain, graded, grading = _LEVELS[self.level]
         is_finest, mild = self.level == FINEST, min(grading, _MOST_GRADING)
         # A segment may start just after 0, so those after the first need the grading too.
