@@ -1,4 +1,4 @@
-"""Items with formulas: whether the two methods agree, and their speed beside two peers."""
+"""Items with formulas: whether the two methods agree, and their speed compared with two peers."""
 
 import json
 import time
@@ -93,7 +93,7 @@ def _table_by_script(case: Case) -> list[Any]:
 def _race(
     path: str, cases: list[Case], ours: Any, peer: str, theirs: Any, goal: int | None
 ) -> tuple[list[str], bool]:
-    """Both sides in turn on each case. Right is beside the reference, or else the better."""
+    """Both sides in turn on each case. Right is judged by the reference, or else the better."""
     seconds, right, count = [0.0, 0.0], [0, 0], 0
     for case in tqdm(cases, path, disable=None):
         answers = []

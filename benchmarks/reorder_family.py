@@ -70,9 +70,9 @@ def _case(rng: np.random.Generator) -> Case:
 
 
 class Verdict(NamedTuple):
-    extra_loss: float  # beside the best rule's loss, which is margin less profit
+    extra_loss: float  # relative to the best rule's loss, which is margin less profit
     short_of_target: float
-    error: float  # the standard error, beside the loss
+    error: float  # the standard error, relative to the loss
     is_covered: bool  # whether two of those cover the truth
 
 

@@ -1,4 +1,4 @@
-"""Reorder rules: how near the best they are, and their speed beside stockpyl's simulator."""
+"""Reorder rules: how near the best they are, and their speed compared with stockpyl's simulator."""
 
 import importlib.util
 import statistics
@@ -27,7 +27,7 @@ def _quality(count: int, seed: int, executor: Executor | None) -> tuple[str, boo
         ("Extra loss, median", np.median(extra), 0.005),
         ("Extra loss, worst", extra.max(), 0.03),
         ("Short of the target, worst", short.max(), 0.005),
-        ("Standard error beside the loss, worst", error.max(), 0.02),
+        ("Standard error relative to the loss, worst", error.max(), 0.02),
         ("Truth outside two standard errors", 1 - is_covered.mean(), 0.1),
     ]
     rows = [

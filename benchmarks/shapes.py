@@ -93,7 +93,7 @@ SHAPES: dict[str, tuple[Callable[[int], Any], int]] = {
     "dense squares": (dense_squares, 200),
     "banded powers": (banded_powers, 1000),
 }
-#: The most time for a first solve, beside the stock interface's.
+#: The most time for a first solve, relative to the stock interface's.
 GOALS = dict.fromkeys(SHAPES, 3.0) | {"dense squares": 1.5, "banded powers": 1.5}
 
 

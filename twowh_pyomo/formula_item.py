@@ -31,7 +31,7 @@ _TAKEN = {
 
 
 class FormulaItem:
-    """A `Parameters` with formulas for some of its fields, and decisions beside the policy.
+    """A `Parameters` with formulas for some of its fields, and decisions besides the policy.
 
     >>> p = Parameters.from_symbols(D=1000, W=100, A=250, C=10, S=15, C11=0.6, C12=1, C2=3)
     >>> g = FormulaItem(p, {"demand": "demand + pull * stock"}, {"pull": 0.05})

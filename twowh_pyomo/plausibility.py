@@ -41,7 +41,7 @@ def suspicions(p: Values, unit: str | None) -> Iterator[tuple[Num, str]]:
     is_long = bool(unit) & (p.credit_period * years > 5)
     yield (
         earns | costs | is_long,
-        f"credit_period is implausibly long beside the interest rates; {how}",
+        f"credit_period is implausibly long relative to the interest rates; {how}",
     )
     for name in ("decay_delay", "sell_within", "wait_at_most") if unit else ():
         if (time := getattr(p, name)) is not None:

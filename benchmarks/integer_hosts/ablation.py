@@ -18,7 +18,7 @@ from .accuracy import MATCH, seeds_of, solve_timed
 _OFF: dict[str, dict[str, Any]] = {
     "Columns at multiples of the prices": {"price_factors": ()},
     "Columns with one price moved": {"price_moves": ()},
-    "Counts of packs far from the best": {"packs_beside": 1, "spare_packs": 0},
+    "Counts of packs far from the best": {"packs_each_side": 1, "spare_packs": 0},
     "Pricing again until the duals settle": {"most_passes": 0},
     "Cells from the table's shape": {"first_cell_error": math.inf},
     "Disaggregating binaries that the relaxation leaves at 0": {"likely_integers": 0},

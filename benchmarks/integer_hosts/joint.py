@@ -12,7 +12,7 @@ from .fixed_cycle import FixedCycle
 from .instance import Instance
 from .line_search import highest_point
 
-#: Base cycles in the first table, beside the items' corners.
+#: Base cycles in the first table, besides the items' corners.
 _POINTS = 600
 
 

@@ -49,7 +49,7 @@ def build_parser() -> argparse.ArgumentParser:
     command("solve", run_solve, summary, _item, _solver("ipopt"), _model, _json)
     command("compare", run_compare, "both solvers, region by region", _item, _model, _json)
     by_item = _solver(None)
-    summary = "what today's policy earns, beside the best"
+    summary = "what today's policy earns, compared with the best"
     command("evaluate", run_evaluate, summary, _item, _policy, by_item, _model, _json)
     summary = "a file's alternatives side by side"
     command("alternatives", run_alternatives, summary, _item, by_item, _model, _study_output, _json)

@@ -1,4 +1,4 @@
-"""What `reorder` and `simulate` read beside an item: sales, and the uncertainty that they imply."""
+"""What `reorder` and `simulate` read besides an item: sales, and their uncertainty."""
 
 from argparse import Namespace
 from collections.abc import Collection

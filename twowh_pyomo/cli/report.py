@@ -133,7 +133,7 @@ def choice(solutions: dict[str, Solution], best: str) -> str:
     return f"{verdict} Profit {per(unit)}:\n{indented(rows, 'lrl')}"
 
 
-def beside_the_best(policy: Policy, best: Solution) -> str:
+def compared_with_best(policy: Policy, best: Solution) -> str:
     policies, decisions = [policy, *filter(None, [best.policy])], getattr(policy, "decisions", {})
     p, unit = fields_of(best.parameters, decisions), best.parameters.time_unit
     rows = [

@@ -19,7 +19,7 @@ from ..solving.marginal import marginal_values_at
 from ..solving.solve import solve, tolerance_of
 from ..tables.alternatives import changed_items
 from .inputs import assignments, decimal_mark, flag_values, load_choices, load_item, switches, value
-from .report import Findings, beside_the_best, choice, describe
+from .report import Findings, choice, compared_with_best, describe
 from .terminal import ANSWERED, FAILED, complain, print_json, printable
 
 UNANSWERED = (Status.FAILED, Status.INFEASIBLE, Status.FEASIBLE)
@@ -131,7 +131,7 @@ def run_evaluate(arguments: Namespace) -> int:
         behind = None if best.profit is None else best.profit - policy.profit
         print_json({"policy": policy.as_dict(), "optimum": best.as_dict(), "behind_best": behind})
     else:
-        print(beside_the_best(policy, best))
+        print(compared_with_best(policy, best))
     return _status(best)
 
 

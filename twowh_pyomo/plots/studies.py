@@ -18,7 +18,7 @@ from .style import BLUE, GREEN, ORANGE, axes, clock, legend_below, name_region
 if TYPE_CHECKING:
     import pandas as pd
 
-#: A change in profit this small, beside the profit, is within what the solvers promise.
+#: A change in profit this small, relative to the profit, is within what the solvers promise.
 _SOLVER_NOISE = 1e-9
 _REGION_STYLES = {
     "I": (BLUE, "o"),
@@ -129,7 +129,7 @@ def plot_tornado(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
         }
         label = f"{100 * step:+g}%"
         bars = ax.barh(places + offset, shift[step].fillna(0), 0.4, label=label, **style)
-        # Most bars are too short to read beside those of price and cost.
+        # Most bars are too short to read next to those of price and cost.
         texts = [
             "+" * (x > 0) + figure(x, 4) if x == x else f"{label} is out of range"
             for x in shift[step]

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 UNCERTAINTY = tuple(field.name for field in fields(Uncertainty))
-#: What a row may have beside an item's fields.
+#: What a row may have besides an item's fields.
 FURTHER = (*UNCERTAINTY, "fill_rate", "on_hand", "on_order")
 ORDER_COLUMNS = "order_now", "cases"
 RULE_COLUMNS = (
@@ -32,7 +32,7 @@ RULE_COLUMNS = (
 )
 #: The mean and the standard deviation that a history gives, by the time unit.
 HISTORY_COLUMNS = "mean_sales", "sales_sd"
-#: The input `fill_rate` has this name beside the results.
+#: The input `fill_rate` has this name among the results.
 TARGET_COLUMN = "fill_rate_target"
 
 
@@ -133,7 +133,7 @@ def reorder_many(
 ) -> "pd.DataFrame":
     """`reorder` for each row of a DataFrame or a dict of columns, as `solve_many` is for `solve`.
 
-    Beside an item's fields it reads those of `Uncertainty`, `on_hand` and `on_order`. A column
+    Besides an item's fields it reads those of `Uncertainty`, `on_hand` and `on_order`. A column
     `fill_rate` comes before the argument.
 
     >>> shared = dict(D=10, W=100, A=25, C=10, S=15, C11=0.1, C12=0.2, C2=3, review_every=1)

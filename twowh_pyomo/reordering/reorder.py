@@ -1,4 +1,4 @@
-"""The most profitable rule, beside two that planners use."""
+"""The most profitable rule, compared with two that planners use."""
 
 import math
 from dataclasses import replace

@@ -26,8 +26,8 @@ from .solve import solve, solve_problem
 _ACTIVE = 1e-9
 #: Scaled constraints are dependent if they are so to this share: a hundred times their rounding.
 _DEPENDENT = 1e-11
-#: The step of a finite difference, beside the field's size. Curvature then costs about this share
-#: of a slope, and the search's own gap of 1e-11 about ten times as much.
+#: The step of a finite difference, relative to the field's size. Curvature then costs about this
+#: share of a slope, and the search's own gap of 1e-11 about ten times as much.
 _STEP = 1e-6
 #: So two slopes are the same within this share.
 _SAME_SLOPE = 1e-4

@@ -86,12 +86,12 @@ class _AnalyticRegions(dict[Region, Result]):
         #: Profit without the margin that all regions share.
         self.merits, lowest = {}, math.inf
         for region in ALL_REGIONS:
-            _, loss, floor, shortage_limit, stock_limit = self.answer.optima[region][0]
+            _, loss, lower_bound, shortage_limit, stock_limit = self.answer.optima[region][0]
             limit = shortage_limit if shortage_limit < stock_limit else stock_limit
             self.merits[region] = (
                 -limit if limit < math.inf and analytic.is_endless(loss, limit) else -loss
             )
-            lowest = floor if floor < lowest else lowest
+            lowest = lower_bound if lower_bound < lowest else lowest
         #: How much more than the best of them any policy can earn.
         self.gap = problem.p.demand * max(-max(self.merits.values()) - lowest, 0.0)
 

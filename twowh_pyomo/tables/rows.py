@@ -87,7 +87,7 @@ def fill_row(results: Columns, row: int, s: Solution) -> None:
 def _fill_from_arrays(results: Columns, problem: Problem) -> np.ndarray:
     """Returns which rows have no checked answer."""
     p = problem.p
-    plan, loss, floor, shortage_limit, stock_limit = analytic.solve_columns(problem)
+    plan, loss, lower_bound, shortage_limit, stock_limit = analytic.solve_columns(problem)
     (t_switch, t_1, rented, backlog, decayed, terms), residual = analytic.price_columns(
         problem, plan
     )
@@ -95,7 +95,7 @@ def _fill_from_arrays(results: Columns, problem: Problem) -> np.ndarray:
     profit, quantity = sum(terms.values()), own_stock + rented + backlog
     limit = np.minimum(shortage_limit, stock_limit)
     is_endless = analytic.is_endless(loss, limit)
-    gap = p.demand * np.maximum(np.where(is_endless, limit, loss) - floor, 0.0)
+    gap = p.demand * np.maximum(np.where(is_endless, limit, loss) - lower_bound, 0.0)
     gap += ROUNDING * (2 * terms["revenue"] + 2 * terms["interest_income"] - profit)
     is_optimal = ~is_endless & (residual <= KKT_TOLERANCE) & np.isfinite(profit + quantity + loss)
     is_optimal &= gap <= proof_tolerance(p, profit)
@@ -123,7 +123,7 @@ def _fill_from_arrays(results: Columns, problem: Problem) -> np.ndarray:
     if is_endless.any():
         by_shortage = limit == shortage_limit
         tends_to = analytic.limit_profit(p, limit, by_shortage, analytic.ARRAY)
-        gap = p.demand * np.maximum(limit - floor, 0.0) + ROUNDING * abs(tends_to)
+        gap = p.demand * np.maximum(limit - lower_bound, 0.0) + ROUNDING * abs(tends_to)
         is_endless &= np.isfinite(tends_to) & (gap <= proof_tolerance(p, tends_to))
         results["status"][is_endless] = Status.NO_FINITE_OPTIMUM.value
         causes = {

@@ -13,7 +13,7 @@ NO_PLAN = Plan(0.0, 0.0, 0.0)
 class Optimum(NamedTuple):
     plan: Plan = NO_PLAN
     loss: Num = math.inf  # of the plan; infinite if there is none
-    floor: Num = math.inf  # no policy loses less than both this and the limits
+    lower_bound: Num = math.inf  # no policy loses less than both this and the limits
     shortage_limit: Num = math.inf  # what the loss tends to as t_2 grows for ever
     stock_limit: Num = math.inf  # and as t_w does
 

@@ -13,7 +13,7 @@ from .tolerances import LOSS_ROUNDING, ON_LIMIT, SAME_SIZE
 
 #: Steps before SciPy takes over. For an array that costs milliseconds, however few rows are left.
 _STEPS, _ARRAY_STEPS = 6, 24
-#: A root's value, beside the smaller of the values at the two ends.
+#: A root's value, relative to the smaller of the values at the two ends.
 _RESIDUAL = 1e-11
 #: An array stops at this looser residual, and takes one more step without evaluating it.
 _NEARLY = 1e-7

@@ -4,7 +4,7 @@ With B the backlog and U the total wait, a shortage of length t_2 loses
 
     ℓ·t_2 + (y + r·t_2)·B + C_2·U
 
-where y is what the first customer to wait costs, beside one who is lost. The symbols and
+where y is what the first customer to wait costs, compared with one who is lost. The symbols and
 (P1), (P2), ... are those of docs/proofs.md.
 """
 
@@ -16,8 +16,8 @@ from .arithmetic import ARRAY, HUGE, TINY, Arithmetic, Num
 from .backlog import BacklogLaw, law_named
 from .tolerances import LOSS_ROUNDING, SMALL
 
-#: The steps to a root of (16) converge quadratically, so after one this short, beside T, the next
-#: would be rounding.
+#: The steps to a root of (16) converge quadratically, so after one this short, relative to T, the
+#: next would be rounding.
 _LAST_STEP = 1e-7
 #: Enough to halve the widest span, geometrically, down to rounding.
 _MOST_STEPS = 200
@@ -171,6 +171,6 @@ def _root_of_h(
 
 
 def between(low: Num, high: Num, scale: Num, xp: Arithmetic) -> Num:
-    """The middle, or the geometric middle of a span that is long beside `scale`."""
+    """The middle, or the geometric middle of a span that is long relative to `scale`."""
     near, far = low + scale, high + scale
     return xp.where(far > 4 * near, xp.sqrt(near) * xp.sqrt(far) - scale, 0.5 * (low + high))

@@ -79,7 +79,7 @@ class LineSearch(dict[float, LinePoint]):
         met = (x for x in self if ends[0] <= x <= ends[1] and violation(x) <= MET / 2)
         return min(met, key=lambda x: abs(x - outside))
 
-    def _beside(self, x: float, step: float) -> float:
+    def _step_on(self, x: float, step: float) -> float:
         """A step on, or the end of the policies if that comes first."""
         other = self._towards(x, step)
         while self[other].violation > MET and other != x:
@@ -95,16 +95,16 @@ class LineSearch(dict[float, LinePoint]):
         return (self[x].lack if like.lack > MET else self[x].excess) - MET / 2
 
     def _climb(self, x: float, step: float) -> None:
-        ahead = self._beside(x, step)
+        ahead = self._step_on(x, step)
         if self[ahead].merit > self[x].merit:
             behind = x
         else:
-            behind, ahead, step = ahead, self._beside(x, -step), -step
+            behind, ahead, step = ahead, self._step_on(x, -step), -step
         for _ in range(_MOST_STEPS):
             if not self[ahead].merit > self[x].merit:
                 break
             step *= 2
-            behind, x, ahead = x, ahead, self._beside(ahead, step)
+            behind, x, ahead = x, ahead, self._step_on(ahead, step)
         low, high = sorted((behind, ahead))
         if x in (low, high):
             x += _INWARDS * (low + high - 2 * x)

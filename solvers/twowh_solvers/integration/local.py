@@ -14,7 +14,8 @@ from .line import MET, NO_POLICY, LinePoint, LineSearch
 from .rates import NoPolicy, Setting
 from .stock import stock_phase
 
-#: The first steps: from a scan, beside the variable's size, and from a peak at other decisions.
+#: The first steps: from a scan, relative to the variable's size, and from a peak at other
+#: decisions.
 _FROM_SCAN, _FROM_PEAK = 0.2, 0.02
 
 

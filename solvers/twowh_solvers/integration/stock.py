@@ -14,7 +14,7 @@ ACCURATE = 1e-11
 _MOST_EVALUATIONS = 30_000
 #: A stretch that starts at a singularity is integrated in s, with t growing as s to this power.
 _GRADING = 6
-#: A rate that has no value this near, beside the time so far, cannot be outrun.
+#: A rate that has no value this near, relative to the time so far, cannot be outrun.
 _NO_ROOM = 1e-9
 
 _OWN, _RENTED, _REVENUE, _DECAYED = range(4)

@@ -18,7 +18,7 @@ _BATCHES = 64
 #: A batch, and the warm-up, hold this many cycles and lead times, so that batches are independent.
 _CYCLES_A_BATCH = 6
 _FEWEST_PERIODS = 12_800
-#: A run is long enough for these standard errors: beside the loss (margin less profit), and in
+#: A run is long enough for these standard errors: relative to the loss (margin less profit), and in
 #: the fill rate. It is never more than this many times its shortest.
 _PROFIT_ERROR, _FILL_ERROR, _MOST_GROWTH = 0.005, 0.001, 60
 #: The most rows of a path for each period: two for each kind of event, and some to spare.

@@ -12,7 +12,7 @@ from .compiled import compiled
 
 #: Events this near, in periods, are at one moment: well above the rounding in a time of 1e7.
 _SAME_TIME = 1e-7
-#: Quantities this near, beside the rule's size, are equal.
+#: Quantities this near, relative to the rule's size, are equal.
 SAME_AMOUNT = 1e-9
 #: Below this decay in a step, a series replaces a difference that would cancel.
 _SERIES_BELOW = 1e-3

@@ -15,8 +15,8 @@ from .estimate import MOST_PERIODS, ReorderRule, Shop
 
 
 class _Round(NamedTuple):
-    #: Its runs are long enough for this standard error beside the loss (margin less profit), and
-    #: for a quarter of it in the fill rate, within a range of cycles.
+    #: Its runs are long enough for this standard error relative to the loss (margin less profit),
+    #: and for a quarter of it in the fill rate, within a range of cycles.
     error: float
     fewest_cycles: int
     most_cycles: int

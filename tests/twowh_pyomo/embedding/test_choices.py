@@ -163,8 +163,8 @@ def test_a_hard_master_problem(instance):
     assert 0 <= a.gap <= 1e-4
 
 
-def test_a_master_problem_with_offers_of_all_sizes():
-    case = json.loads((ROOT / "tests/data/offers_of_all_sizes.json").read_text())
+def test_a_master_problem_with_columns_of_all_sizes():
+    case = json.loads((ROOT / "tests/data/columns_of_all_sizes.json").read_text())
     items = {k: twowh.Parameters(**values) for k, values in enumerate(case["items"])}
     a = twowh.allocate(items, None, budget=case["budget"])
     check_feasible(a, None, case["budget"])

@@ -115,15 +115,15 @@ def test_an_item_needs_some_money():
 def test_a_bound_below_the_profit_is_a_failure(budget, monkeypatch):
     solve, divide = analytic.Sharing.solve, analytic.divide
 
-    def with_a_high_floor(*arguments):
+    def with_a_high_lower_bound(*arguments):
         outcome = solve(*arguments)
-        return outcome._replace(floor=outcome.floor + 5)
+        return outcome._replace(lower_bound=outcome.lower_bound + 5)
 
     def with_a_low_bound(*arguments):
         division = divide(*arguments)
         return division._replace(bound=division.bound - 5)
 
-    monkeypatch.setattr(analytic.Sharing, "solve", with_a_high_floor)
+    monkeypatch.setattr(analytic.Sharing, "solve", with_a_high_lower_bound)
     monkeypatch.setattr(analytic, "divide", with_a_low_bound)
     a = twowh.allocate({"x": BASE}, 100, budget=budget)
     assert (a.status, math.isnan(a.upper_bound)) == ("failed", True)

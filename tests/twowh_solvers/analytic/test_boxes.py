@@ -11,11 +11,11 @@ from tests.support import BASE, near
 from tests.twowh_pyomo.embedding.test_choices import random_policies
 from twowh_pyomo.embedding.sharing.request import SharingRequest
 from twowh_solvers import analytic
-from twowh_solvers.analytic.sharing.box_floors import box_floors, slopes
-from twowh_solvers.analytic.sharing.boxes import best_offers
+from twowh_solvers.analytic.sharing.box_bounds import box_bounds, slopes
+from twowh_solvers.analytic.sharing.boxes import best_columns
+from twowh_solvers.analytic.sharing.columns import state
 from twowh_solvers.analytic.sharing.fitting import cannot_fit, least_policies
 from twowh_solvers.analytic.sharing.modes import modes_of
-from twowh_solvers.analytic.sharing.offers import state
 from twowh_solvers.analytic.shortage import time_to_backlog
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")  # corners reach 0/0
@@ -78,7 +78,7 @@ def test_every_slope_in_a_box_is_within_its_range(family):
 
 
 @pytest.mark.parametrize("family", FAMILIES)
-def test_no_policy_in_a_box_is_below_its_floor(family):
+def test_no_policy_in_a_box_is_below_its_lower_bound(family):
     rng, close = np.random.default_rng(1), 0
     for m in modes_of(options_of(family_items(family, 400, 3))):
         for prices in PRICES * 4:
@@ -99,27 +99,27 @@ def test_no_policy_in_a_box_is_below_its_floor(family):
             size = m.demand * (abs(m.margin) + m.unit_cost + abs(m.waiting.lost))
             size += np.nan_to_num(abs(least), posinf=0)
             aim = np.nan_to_num(least, posinf=0) + size * rng.choice([1e-9, 1e-4, 1], len(least))
-            floor = box_floors(m, low, high, prices, aim).floor
-            assert (floor <= least + 1e-10 * size).all()
-            close += (floor >= least - 1e-3 * size)[least < np.inf].sum()
+            lower_bound = box_bounds(m, low, high, prices, aim).lower_bound
+            assert (lower_bound <= least + 1e-10 * size).all()
+            close += (lower_bound >= least - 1e-3 * size)[least < np.inf].sum()
     assert close > 500  # or −∞ would pass
 
 
 @pytest.mark.parametrize("family", ["variants", "limits", "outside", "round"])
-def test_no_policy_costs_less_than_its_items_floor(family):
+def test_no_policy_costs_less_than_its_items_lower_bound(family):
     rng = np.random.default_rng(1)
     items = [p.replace(order_multiple_of=None) for p in family_items(family, 25, 7)]
     items = [p for p in items if p.unit_cost]
     options = options_of(items, space={k: 1 / p.unit_cost for k, p in enumerate(items)})
     prices, slack = PRICES[1], np.array([1e-7 * p.price * p.demand for p in items])
-    found, floors = best_offers(modes_of(options), prices, np.inf + slack, slack, math.inf)
+    found, lower_bounds = best_columns(modes_of(options), prices, np.inf + slack, slack, math.inf)
     for k, (p, size) in enumerate(zip(items, options.space, strict=True)):
         profit, own, order = random_policies(p, 1e9 / size, rng)
-        assert floors[k] <= np.min(
+        assert lower_bounds[k] <= np.min(
             prices[0] * size * own + prices[1] * p.unit_cost * order - profit, initial=np.inf
         )
         offered = min(np.min(o.priced(prices)[o.item == k], initial=np.inf) for o in found)
-        assert floors[k] <= offered <= floors[k] + 100 * slack[k]
+        assert lower_bounds[k] <= offered <= lower_bounds[k] + 100 * slack[k]
 
 
 @pytest.mark.parametrize("shortages", [True, False])
@@ -169,7 +169,7 @@ def test_a_share_that_misses_a_limit_by_rounding_still_has_its_policy(limit):
 
 @pytest.mark.parametrize("capacity", [None, 0])
 @pytest.mark.parametrize("family", ["round", "nearly-round"])
-def test_the_floors_of_whole_items_are_under_their_optima(family, capacity):
+def test_the_lower_bounds_of_whole_items_are_under_their_optima(family, capacity):
     """The first boxes reach stocks of e^50 times what they sell, where rounding is huge."""
     table = family_table(family, 500, 5).drop(columns="order_multiple_of")
     items = [p.replace(order_multiple_of=None) for p in family_items(family, 500, 5)]
@@ -179,5 +179,7 @@ def test_the_floors_of_whole_items_are_under_their_optima(family, capacity):
     profit, revenue = solved.profit.to_numpy(), (table.price * table.demand).to_numpy()
     modes = modes_of(options_of(items, capacity))
     in_hand = revenue - np.nan_to_num(profit)
-    floors = best_offers(modes, PRICES[0], in_hand, 1e-3 * revenue, math.inf)[1]
-    assert (floors <= -profit + 1e-9 * (revenue + abs(profit)))[solved.status == "optimal"].all()
+    lower_bounds = best_columns(modes, PRICES[0], in_hand, 1e-3 * revenue, math.inf)[1]
+    assert (lower_bounds <= -profit + 1e-9 * (revenue + abs(profit)))[
+        solved.status == "optimal"
+    ].all()

@@ -15,7 +15,7 @@ from benchmarks.families import family_items
 from tests.support import BASE, near
 from twowh_solvers import analytic
 from twowh_solvers.analytic.arithmetic import ARRAY, HUGE, SCALAR
-from twowh_solvers.analytic.search import cells, floors
+from twowh_solvers.analytic.search import cells, lower_bounds
 from twowh_solvers.analytic.search.cases import case_of, stock_ranges
 from twowh_solvers.analytic.search.curvature import least_curvature
 from twowh_solvers.analytic.search.pieces import Pieces
@@ -139,7 +139,7 @@ def test_the_slopes_of_the_stock_phase(family):
 
 
 @pytest.mark.parametrize("family", ["round", "nearly-round", "outside", "variants"])
-def test_the_floor_under_curvature(family):
+def test_the_lower_bound_on_curvature(family):
     rng = np.random.default_rng(0)
     for p in family_items(family, 150, 1):
         p = p.replace(decay_delay=p.decay_delay or p.credit_period * rng.choice([0, 0.5, 1, 2]))
@@ -154,8 +154,8 @@ def test_the_floor_under_curvature(family):
             slope = along.marginal - mu * along.bought * along.dx_dt_1 + 0 * along.selling
             noise = 1e-14 * (abs(along.marginal) + abs(mu) * along.bought * along.dx_dt_1)
             found = np.min((np.diff(slope) + np.max(noise)) / np.diff(along.selling))
-            floor = least_curvature(stocking, ends, stocks, mu, SCALAR)
-            assert floor <= found + 1e-6 * (abs(found) + p.unit_cost)
+            lower_bound = least_curvature(stocking, ends, stocks, mu, SCALAR)
+            assert lower_bound <= found + 1e-6 * (abs(found) + p.unit_cost)
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -203,41 +203,43 @@ def cells_to_test(family, count):
                     yield (
                         case,
                         x[0] + SHARES * (x[1] - x[0]),
-                        floors.cell_between(piece, *ends, SCALAR),
+                        lower_bounds.cell_between(piece, *ends, SCALAR),
                     )
 
 
 def by_ends(cell, xp):
-    return floors.floor_by_ends(cell, -math.inf, math.inf, xp)
+    return lower_bounds.bound_by_ends(cell, -math.inf, math.inf, xp)
 
 
 @pytest.mark.parametrize("family", FAMILIES)
-@pytest.mark.parametrize("floor_of", [floors.floor_by_tangent, by_ends])
-def test_no_policy_in_a_cell_is_below_its_floor(floor_of, family):
+@pytest.mark.parametrize("lower_bound_of", [lower_bounds.bound_by_tangent, by_ends])
+def test_no_policy_in_a_cell_is_below_its_lower_bound(lower_bound_of, family):
     close = 0
     for case, x, cell in cells_to_test(family, 90):
-        floor, least = floor_of(cell, SCALAR), least_loss(case, x)
-        assert floor <= least + rounding(case, least)
-        close += floor >= least - 0.01 * abs(least)
+        lower_bound, least = lower_bound_of(cell, SCALAR), least_loss(case, x)
+        assert lower_bound <= least + rounding(case, least)
+        close += lower_bound >= least - 0.01 * abs(least)
     assert close > 50  # or −∞ would pass
 
 
 @pytest.mark.parametrize("family", FAMILIES)
-def test_every_floor_that_the_search_uses_holds(family, monkeypatch):
+def test_every_lower_bound_that_the_search_uses_holds(family, monkeypatch):
     checked = []
 
     def checking(cell, enough, xp):
-        floor = floors.floor_of(cell, enough, xp)
+        lower_bound = lower_bounds.lower_bound_of(cell, enough, xp)
         x = cell.left.x + SHARES * (cell.right.x - cell.left.x)
         least = min(least_loss(cell.case, x), np.min(best_at(cell.case, x, ARRAY).loss))
         # Rounding in Q moves the loss by μ times as much.
         best = cell.best
         by_order = abs(best.mu) * best.stock.opening / (best.stock.t_1 + best.t_2 or 1)
         allowed = rounding(cell.case, least) + 1e-15 * min(by_order, 1e6 * abs(least))
-        checked.append(min(floor, HUGE) <= least + allowed)  # past that is a cycle of length 0
-        return floor
+        checked.append(
+            min(lower_bound, HUGE) <= least + allowed
+        )  # past that is a cycle of length 0
+        return lower_bound
 
-    monkeypatch.setattr(cells, "floor_of", checking)
+    monkeypatch.setattr(cells, "lower_bound_of", checking)
     for k, p in enumerate(items(family, 80, 6)):
         twowh.solve(p, "analytic", partial_fill=k % 2 > 0)
     assert len(checked) > 200
@@ -309,14 +311,14 @@ def test_a_minimum_order_can_be_made_up_of_stock_that_rots(rented_decay):
         assert (s.status, s.proven_global, s.profit) == ("optimal", True, near(profit, p))
 
 
-def test_a_floor_beside_the_cycle_of_length_0():
+def test_a_lower_bound_near_the_cycle_of_length_0():
     """With the multiplier of T ≤ M, the line under the stock phase is exactly 0 there."""
     p = twowh.Parameters.from_symbols(
         D=1000, W=100, A=250, C=10, S=8, C11=1, C12=1, C2=10, Id=0.1, M=0.1, delta=0
     )
     problem = Problem(p, True, True)
     case = case_of(problem, next(stock_ranges(problem, SCALAR)).stocking, (0.0, 0.1), SCALAR)
-    cell = floors.cell_between(case, *(best_at(case, x, SCALAR) for x in (0.0, 0.1)), SCALAR)
+    cell = lower_bounds.cell_between(case, *(best_at(case, x, SCALAR) for x in (0.0, 0.1)), SCALAR)
     assert by_ends(cell, SCALAR) <= cell.best.loss
 
 

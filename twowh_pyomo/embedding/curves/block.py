@@ -19,7 +19,7 @@ from ...solving.solve import solve_problem
 from ..blocks.inputs import for_index, range_fault
 from .points import breakpoints
 
-#: How far a MILP solver may leave the decision from where it means it, beside its range.
+#: How far a MILP solver may leave the decision from where it means it, relative to its range.
 _SOLVER_SLACK = 1e-6
 
 

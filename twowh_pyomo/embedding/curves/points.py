@@ -13,7 +13,7 @@ from ...tables.many import solve_columns
 from .jumps import possible_jumps
 
 _FIRST_SAMPLES, _MOST_SAMPLES, _MOST_JUMPS = 513, 200_000, 10_000
-#: A cell this narrow, beside the range, that still is not straight holds a jump.
+#: A cell this narrow, relative to the range, that still is not straight holds a jump.
 _NARROWEST = 1e-7
 #: Where a cell is tested. Not at simple fractions, which a curve with packs could repeat at.
 _PROBES = np.array([0.31, 0.72])

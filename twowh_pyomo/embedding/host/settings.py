@@ -44,7 +44,7 @@ class HostSettings:
     scan_starts: tuple[int, int] = 3, 12
     #: Tuned: where the host's rows may push an order far, so many counts of packs are tried on each
     #: side of the best free order, and all blocks share so many more.
-    packs_beside: int = 2
+    packs_each_side: int = 2
     spare_packs: int = 48
     #: Tuned: a search also keeps the best points that it saw at these multiples of the rows'
     #: prices, and with one output's price moved by these shares of the whole priced value.

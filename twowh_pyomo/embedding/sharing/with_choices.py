@@ -58,10 +58,10 @@ def share_with_choices(
             raise
 
     try:
-        shares, floor, estimates = sharing.solve(deadlines.search, report)
+        shares, lower_bound, estimates = sharing.solve(deadlines.search, report)
         if shares is None:
             message = "The search ended before it found policies that fit, or showed that none do."
-            bound = -floor if floor < math.inf else math.nan
+            bound = -lower_bound if lower_bound < math.inf else math.nan
             return without_policies(Status.FAILED, message, bound)
         shares, prices = _finished(options, shares, deadlines)
     except ArithmeticError as error:
@@ -77,7 +77,7 @@ def share_with_choices(
         capacities[name] = float(space) * (solutions[name].own_stock or 0.0)
     choices = {row.name: row.label for row in chosen if row.name in with_alternatives}
     capacity_price, budget_price = prices or estimates.tolist()
-    verdict = judged(solutions, float(-floor), _GAP_TOLERANCE)
+    verdict = judged(solutions, float(-lower_bound), _GAP_TOLERANCE)
     found = Allocation(*verdict, capacity_price, capacities, solutions, budget_price, choices)
     if prices or found.status == Status.FAILED:
         return found

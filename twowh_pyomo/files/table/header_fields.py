@@ -32,7 +32,7 @@ class Naming:
     idle: Mapping[str, str]
 
     def __contains__(self, header: object) -> bool:
-        """Whether a header is one of those that are read beside the fields' names."""
+        """Whether a header is one of those that are read besides the fields' names."""
         return header in self.mapped or bool(split_header(str(header), self.own_name)[0])
 
     def keeps(self, header: str) -> bool:

@@ -53,7 +53,7 @@ def no_header(path: Path) -> FileError:
 
 
 def under_header(path: Path, rows: list[Row], known: Container[str]) -> Sheet:
-    """Split the rows at their header. `known` are the headers beside the fields' names."""
+    """Split the rows at their header. `known` are the headers besides the fields' names."""
     count, position = find_header(rows, known)
     top = (cells for _, cells in rows[:HEADER_SEARCH_ROWS])
     leading = {named_field(next(cell for cell in cells if not is_blank(cell))) for cells in top}

@@ -61,7 +61,7 @@ class Table(NamedTuple):
 
 
 def read_sheet(path: Path, options: FileOptions, known: Container[str]) -> Sheet:
-    """`known` are the headers to look for, beside the fields' names."""
+    """`known` are the headers to look for, besides the fields' names."""
     data = read_bytes(path, MAX_TABLE_BYTES)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return read_workbook(path, data, options.sheet, known)

@@ -14,7 +14,7 @@ from ..algebra import sqrt
 from .flows import Levels, Place, flows, terms_per_cycle
 from .quadrature import Mesh
 
-#: Under a root or a power, a stock is kept this far from 0, beside its scale.
+#: Under a root or a power, a stock is kept this far from 0, relative to its scale.
 _ALMOST_EMPTY = 1e-9
 #: A rate that is 0 at an end whatever the policy must leave an interior-point solver some room.
 _RANGE_SLACK = 1e-10

@@ -11,10 +11,10 @@ from ...units import DIMENSIONS
 from .sequences import Candidate
 from .solve import as_point, find
 
-#: The step, beside a value. Two of them leave about its square of a slope to curvature, and the
-#: solvers' 1e-12 of revenue over this.
+#: The step, relative to a value. Two of them leave about its square of a slope to curvature, and
+#: the solvers' 1e-12 of revenue over this.
 _STEP = 1e-4
-#: Optima that differ by no more, beside the money turned over, differ by rounding.
+#: Optima that differ by no more, relative to the money turned over, differ by rounding.
 _NOISE = 1e-12
 
 

@@ -35,7 +35,7 @@ from .sequences import (
 MOST_GROWTH = 20.0
 #: Nor past this many classical cycles, by when profit is said to rise without end.
 _PAST_LONGEST = 2 * LONGEST
-#: Less renting than this, beside the cycle, is left to the order that rents nothing.
+#: Less renting than this, relative to the cycle, is left to the order that rents nothing.
 LEAST_RENTING = 1e-7
 #: A variable this near a bound, in its unit, is on it. The barrier stops about 100 times nearer.
 _ON_BOUND = 1e-9

@@ -14,8 +14,8 @@ from .nlp import MOST_GROWTH, Reach, SequenceModel
 from .scan import decision_step
 from .sequences import Candidate, EventSequence, stock_time_unit
 
-#: The mesh is refined until it is this near the integrator, beside revenue. The finest need only
-#: be within the second, which is what `optimal` promises.
+#: The mesh is refined until it is this near the integrator, relative to revenue. The finest need
+#: only be within the second, which is what `optimal` promises.
 SETTLED, AGREEMENT = 5e-10, 1e-8
 #: A limit is met to this share, as the two methods' times may differ by a tenth of it.
 LIMIT_TOLERANCE = 10 * AGREEMENT

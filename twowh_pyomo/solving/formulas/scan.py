@@ -28,7 +28,7 @@ _MANY_SHORTAGES = np.concatenate([[0], np.geomspace(0.01, 16, 66)])
 #: Levels of each decision on the grid, by their number.
 _LEVELS = {1: 25, 2: 8, 3: 5}
 _MOST_STARTS = 4
-#: The scan's own rounding, beside an order.
+#: The scan's own rounding, relative to an order.
 _ROUGH = 1e-5
 
 

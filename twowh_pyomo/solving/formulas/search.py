@@ -11,11 +11,11 @@ from .sequences import Candidate, EventSequence, bordering, sequence_of, stock_t
 
 #: A step of the scan can miss this share of a policy's costs.
 _SCAN_ERROR = 0.08
-#: Profits this near tie, beside the money turned over: a hundred times Ipopt's tolerance.
+#: Profits this near tie, relative to the money turned over: a hundred times Ipopt's tolerance.
 _TIE = 1e-11
 #: A start whose times are within this ratio of where a run failed would only repeat that run.
 _SAME_START = 1.001
-#: Less renting than this, beside the cycle, may be the least that the model allowed.
+#: Less renting than this, relative to the cycle, may be the least that the model allowed.
 _ALMOST_NO_RENTING = 10 * LEAST_RENTING * MOST_GROWTH
 #: A limit on effort: the orders that one start leads to.
 _MOST_ORDERS = 12

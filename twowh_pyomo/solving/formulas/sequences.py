@@ -17,7 +17,7 @@ from ...models.collocation.segments import Segment
 #: An event is one of these, or the number of a date.
 START, SWITCH, EMPTY, END = "0", "t_switch", "t_1", "T"
 Event = str | int
-#: Events this near, beside the cycle, meet. An interior-point solver stops far nearer.
+#: Events this near, relative to the cycle, meet. An interior-point solver stops far nearer.
 _MEET = 1e-5
 
 
@@ -97,7 +97,7 @@ class EventSequence(NamedTuple):
 
 
 def stock_time_unit(problem: Problem, point: Candidate) -> float:
-    """The cycle, unless a long shortage would leave the stock's times no digits beside it."""
+    """The cycle, unless a long shortage would leave the stock's times few digits in that unit."""
     usual = problem.p.at(point.choice.decisions).scales[0]
     return min(point.length, max(point.outcome.t_1, LONG_SHORTAGE * usual))
 

@@ -60,7 +60,7 @@ CONVERGED = (
     pyo.TerminationCondition.minStepLength,
 )
 
-#: A range this small beside the cycle is a point: IPOPT needs an interior to work in.
+#: A range this small relative to the cycle is a point: IPOPT needs an interior to work in.
 _THIN = 1e-11
 #: Stands for 0 in a model with variants. Each pattern of zeros would be a new shape to compile.
 _NEGLIGIBLE = 1e-60

@@ -74,7 +74,7 @@ def concave_regions(
 
 
 def _least_rise(item: Item, since: Num, charged: Num, xp: Arithmetic) -> Num:
-    """(P4): a floor under f″, the rise of marginal cost with t_1, from t_w = `since` on."""
+    """(P4): a lower bound on f″, the rise of marginal cost with t_1, from t_w = `since` on."""
     aging, lead = item.alpha * item.cover, item.alpha - item.beta
     turn = xp.maximum(lead * since, 1.0)
     kept = 1.0 - (lead > 0) * aging * turn * xp.exp(-turn)

@@ -1,4 +1,4 @@
-"""Split a case's range of x into cells until each has a floor near the best loss: (P13).
+"""Split a case's range of x into cells until each has a lower bound near the best loss: (P13).
 
 One code serves an item and an array of items.
 """
@@ -14,11 +14,11 @@ from ..roots import any_root
 from ..shortage import between
 from ..stock import Stocking, keeping_cost, time_scale
 from ..tolerances import CELL_GAP, CELL_GAP_OF_LOSS, ROUNDING
-from .floors import cell_between, floor_of
+from .lower_bounds import cell_between, lower_bound_of
 from .pieces import Pieces
 from .points import Case, CasePoint, best_at
 
-#: A limit on effort. Reaching it lowers the floor that is reported, and nothing else.
+#: A limit on effort. Reaching it lowers the lower bound that is reported, and nothing else.
 _MOST_CELLS = 2000
 #: A cell whose ends are further apart than this ratio is halved before its root is looked for.
 _WIDEST_FOR_A_ROOT = 100
@@ -27,13 +27,13 @@ _PAST_LONGEST = 1.01
 
 
 class Best(NamedTuple):
-    """A case's best policy, and a floor under all its policies."""
+    """A case's best policy, and a lower bound on all its policies."""
 
     x: Num = 0.0
     t_2: Num = 0.0
     order: Num = 0.0
     loss: Num = math.inf
-    floor: Num = math.inf
+    lower_bound: Num = math.inf
 
 
 class Goal(NamedTuple):
@@ -41,7 +41,7 @@ class Goal(NamedTuple):
     price: Num  # S, by which a gap is judged
 
     def gap(self, loss: Num, xp: Arithmetic) -> Num:
-        """How far below this loss a floor may end."""
+        """How far below this loss a lower bound may end."""
         size = xp.minimum(abs(loss), HUGE)
         allowed = CELL_GAP * xp.minimum(size, self.price)
         return allowed + CELL_GAP_OF_LOSS * size + ROUNDING * self.price
@@ -57,7 +57,7 @@ class _OpenCell(NamedTuple):
 
 
 class _Tally:
-    """Each row's best point, and the lowest floor of its closed cells."""
+    """Each row's best point, and the lowest lower bound of its closed cells."""
 
     def __init__(self, like: Num, xp: Arithmetic) -> None:
         self._xp = xp
@@ -82,7 +82,7 @@ class _Tally:
             np.add.at(self._cells, row, 1)
         return self._cells[row]
 
-    def offer(self, row: Num, point: CasePoint) -> CasePoint:
+    def consider(self, row: Num, point: CasePoint) -> CasePoint:
         xp, (x, t_2, order, loss, _) = self._xp, self.best
         self.lower(loss, row, _loss_of(point, xp))
         if xp.any(wins := point.loss == loss[row]):
@@ -110,8 +110,8 @@ def best_of_any_order(case: Case, low: Num, high: Num, goal: Goal, xp: Arithmeti
         row, piece, start, end = xp.select(
             (tally.rows, pieces.at(0.5 * (start + end)), start, end), exists
         )
-        left = tally.offer(row, best_at(piece, start, xp))
-        right = tally.offer(row, best_at(piece, end, xp)) if xp.any(start < end) else left
+        left = tally.consider(row, best_at(piece, start, xp))
+        right = tally.consider(row, best_at(piece, end, xp)) if xp.any(start < end) else left
         first_cells.append(_OpenCell(row, piece, left, right, left.slope < 0, right.slope > 0))
 
     cells = deque(xp.join(first_cells))
@@ -124,19 +124,19 @@ def best_of_any_order(case: Case, low: Num, high: Num, goal: Goal, xp: Arithmeti
 
 
 def _stays_open(cell: _OpenCell, goal: Goal, tally: _Tally, xp: Arithmetic) -> Num:
-    """Whether the cell must be split. If not, its floor goes to the tally."""
+    """Whether the cell must be split. If not, its lower bound goes to the tally."""
     row, case, left, right, falls, rises = cell
     best = xp.minimum(tally.best.loss[row], goal.to_beat)
-    enough, has_minimum, floor = best - goal.gap(best, xp), falls & rises, -math.inf
-    # No floor can close a cell that falls away from the best point.
+    enough, has_minimum, lower_bound = best - goal.gap(best, xp), falls & rises, -math.inf
+    # No lower bound can close a cell that falls away from the best point.
     if xp.any(xp.where(has_minimum, xp.minimum(left.loss, right.loss) > best, True)):
-        floor = floor_of(cell_between(case, left, right, xp), enough, xp)
+        lower_bound = lower_bound_of(cell_between(case, left, right, xp), enough, xp)
     width = right.x - left.x
-    floor = xp.where(width > 0, floor, _loss_of(left, xp))
+    lower_bound = xp.where(width > 0, lower_bound, _loss_of(left, xp))
     # A minimum is followed to its root even for a tiny gain, for the sake of the times.
-    is_open = floor < xp.where(has_minimum, best, enough)
+    is_open = lower_bound < xp.where(has_minimum, best, enough)
     is_open = is_open & (width > ROUNDING * right.x) & (tally.count(row) < _MOST_CELLS)
-    tally.lower(tally.best.floor, row, xp.where(is_open, math.inf, floor))
+    tally.lower(tally.best.lower_bound, row, xp.where(is_open, math.inf, lower_bound))
     return is_open
 
 
@@ -155,7 +155,7 @@ def _halves(cell: _OpenCell, scale: Num, tally: _Tally, xp: Arithmetic) -> list[
     ends = (left.x, G(left)), (right.x, G(right))
     x = between(left.x, right.x, scale, xp)
     x = xp.patch(is_root, x, any_root, G_at, case, *ends, 0.0, xp)
-    middle = tally.offer(row, best_at(case, xp.where(x == x, x, left.x), xp))
+    middle = tally.consider(row, best_at(case, xp.where(x == x, x, left.x), xp))
     slope = xp.where(is_root, 0.0, middle.slope)
     halves = [
         _OpenCell(row, case, left, middle, falls, slope > 0),

@@ -1,4 +1,4 @@
-"""(P5): a floor under the curvature of the stock phase, between two values of x."""
+"""(P5): a lower bound on the curvature of the stock phase, between two values of x."""
 
 from ..arithmetic import Arithmetic, Num
 from ..stock import Stock, Stocking

@@ -1,4 +1,4 @@
-"""The best of an item's cases, overall or by region, with the lowest of their floors: (P13)."""
+"""The best of an item's cases, overall or by region, and a lower bound on the loss: (P13)."""
 
 import math
 
@@ -83,7 +83,7 @@ def _improved(
     return Optimum(
         xp.choose(wins, _as_plan(problem, stocks, found, xp), best.plan),
         xp.where(wins, found.loss, best.loss),
-        xp.minimum(best.floor, found.floor),
+        xp.minimum(best.lower_bound, found.lower_bound),
         shortage_limit,
         stock_limit,
     )

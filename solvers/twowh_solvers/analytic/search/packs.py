@@ -7,7 +7,7 @@ from ..tolerances import SAME_SIZE
 from .cells import Best, Goal, best_of_any_order
 from .points import Case
 
-#: A limit on effort. Reaching it lowers the floor that is reported, and nothing else.
+#: A limit on effort. Reaching it lowers the lower bound that is reported, and nothing else.
 _MOST_SPLITS = 12
 #: After this many splits the loss must be nearly flat in Q, and only an answer in hand ends that.
 _FLAT_AFTER = 2
@@ -28,10 +28,10 @@ def best_in_packs(
         return whole
     may_win = is_between & (free.loss < goal.to_beat - goal.gap(free.loss, xp))
     arguments = case, span, pack, goal, xp.floor(packs)
-    return xp.patch(may_win, whole, _best_beside, *arguments, xp, splits + 1)
+    return xp.patch(may_win, whole, _best_fewer_or_more, *arguments, xp, splits + 1)
 
 
-def _best_beside(
+def _best_fewer_or_more(
     case: Case,
     span: tuple[Num, Num],
     pack: Num,
@@ -50,6 +50,6 @@ def _best_beside(
         part = case._replace(least_order=least, largest_order=largest)
         aim = goal._replace(to_beat=xp.minimum(goal.to_beat, best.loss))
         found = best_in_packs(part, span, pack, aim, xp, splits)
-        floor = xp.minimum(best.floor, found.floor)
-        best = xp.choose(found.loss < best.loss, found, best)._replace(floor=floor)
+        lower_bound = xp.minimum(best.lower_bound, found.lower_bound)
+        best = xp.choose(found.loss < best.loss, found, best)._replace(lower_bound=lower_bound)
     return best

@@ -1,4 +1,4 @@
-"""Each item's best policy when space and money have prices, with a floor under its cost.
+"""Each item's best policy when space and money have prices, with a lower bound on its cost.
 
 Boxes of policies are split until (P20) shows that none holds a better one.
 """
@@ -12,13 +12,13 @@ from ...problem import Num
 from ..arithmetic import ARRAY, HUGE, TINY, take
 from ..shortage import between
 from ..tolerances import ON_LIMIT
-from .box_floors import box_floors
+from .box_bounds import box_bounds
+from .columns import PolicyColumns, columns_near
 from .modes import Modes
-from .offers import Offers, offers_near
 
 #: Boxes in hand at once: enough to hide Python's overhead, few enough to keep to a deadline.
 _CHUNK = 16_384
-#: Limits on effort. Reaching one lowers an item's floor, and nothing else.
+#: Limits on effort. Reaching one lowers an item's lower bound, and nothing else.
 _MOST_BOXES_AN_ITEM, _MOST_ROUNDS = 20_000, 200
 #: Each axis blurs the slopes by the others, so it answers for this share of all shortfalls too.
 _SHARED_BLAME = 0.1
@@ -41,42 +41,42 @@ class _PolicyBoxes(NamedTuple):
 
 
 class _BoxSearch:
-    """`best` is each item's lowest priced cost so far, and `floors` that of its closed boxes."""
+    """Keeps each item's `best` priced cost so far, and `lower_bounds` on its closed boxes."""
 
     def __init__(self, prices: np.ndarray, best: np.ndarray, slack: np.ndarray) -> None:
-        self._prices, self._slack, self._found = prices, slack, list[Offers]()
-        self.best, self.floors = best.copy(), np.full(len(best), np.inf)
+        self._prices, self._slack, self._found = prices, slack, list[PolicyColumns]()
+        self.best, self.lower_bounds = best.copy(), np.full(len(best), np.inf)
 
     def examine(self, modes: Modes, boxes: _PolicyBoxes, may_split: Num) -> list[_PolicyBoxes]:
-        """Take an offer from each box, close those that can be, and return the rest's halves."""
+        """Take a column from each box, close those that can be, and return the rest's halves."""
         m = take(modes, boxes.row)
         aim = np.minimum(self.best - self._slack, HUGE)[m.item]
-        found = box_floors(m, boxes.low, boxes.high, self._prices, aim)
-        offers = offers_near(m, found.centre, found.at_centre)
-        np.fmin.at(self.best, m.item, offers.priced(self._prices))
-        self._found.append(self._best_of(offers))
+        found = box_bounds(m, boxes.low, boxes.high, self._prices, aim)
+        columns = columns_near(m, found.centre, found.at_centre)
+        np.fmin.at(self.best, m.item, columns.priced(self._prices))
+        self._found.append(self._best_of(columns))
 
         axis = _axis_to_split(boxes, found.shortfalls, m.scale)
-        is_open = (found.floor < (self.best - self._slack)[m.item]) & (axis >= 0)
+        is_open = (found.lower_bound < (self.best - self._slack)[m.item]) & (axis >= 0)
         is_open &= may_split[m.item]
-        np.minimum.at(self.floors, m.item[~is_open], found.floor[~is_open])
+        np.minimum.at(self.lower_bounds, m.item[~is_open], found.lower_bound[~is_open])
         return boxes.part(is_open).halves(axis[is_open], m.scale[is_open])
 
-    def _best_of(self, offers: Offers) -> Offers:
-        is_best = offers.priced(self._prices) <= self.best[offers.item]
-        return take(offers, np.flatnonzero(is_best & (offers.cost < np.inf)))
+    def _best_of(self, columns: PolicyColumns) -> PolicyColumns:
+        is_best = columns.priced(self._prices) <= self.best[columns.item]
+        return take(columns, np.flatnonzero(is_best & (columns.cost < np.inf)))
 
-    def offers(self) -> list[Offers]:
-        return [self._best_of(offers) for offers in self._found]
+    def columns(self) -> list[PolicyColumns]:
+        return [self._best_of(columns) for columns in self._found]
 
 
 @np.errstate(all="ignore")
-def best_offers(
+def best_columns(
     modes: list[Modes], prices: np.ndarray, best: np.ndarray, slack: np.ndarray, deadline: float
-) -> tuple[list[Offers], np.ndarray]:
-    """Offers that beat `best`, each item's lowest priced cost so far, and a floor for each item.
+) -> tuple[list[PolicyColumns], np.ndarray]:
+    """Columns that beat `best`, the lowest priced costs so far, and a lower bound for each item.
 
-    A floor is within `slack` of the item's best, unless time or boxes run out.
+    A lower bound is within `slack` of the item's best, unless time or boxes run out.
     """
     search = _BoxSearch(prices, best, slack)
     live = [
@@ -90,16 +90,16 @@ def best_offers(
             halves = [boxes.part(slice(0))]
             for start in range(0, len(boxes.row), _CHUNK):
                 if time.perf_counter() > deadline:
-                    return search.offers(), np.full(len(best), -np.inf)
+                    return search.columns(), np.full(len(best), -np.inf)
                 halves += search.examine(m, boxes.part(slice(start, start + _CHUNK)), may_split)
             live[k] = _PolicyBoxes(*(np.concatenate(x, axis=-1) for x in zip(*halves, strict=True)))
         if not any(len(boxes.row) for boxes in live):
             break
-    return search.offers(), search.floors
+    return search.columns(), search.lower_bounds
 
 
 def _axis_to_split(boxes: _PolicyBoxes, shortfalls: Num, scale: Num) -> Num:
-    """The one that takes most from the floor, or −1 if none is wide enough."""
+    """The one that takes most from the lower bound, or −1 if none is wide enough."""
     width = boxes.high - boxes.low
     blame = shortfalls + _SHARED_BLAME * shortfalls.sum(axis=0) + TINY
     weights = np.minimum(width / (boxes.low + scale), 1.0) * blame

@@ -1,8 +1,8 @@
 """Share space and money among items with choices.
 
-The master problem mixes the offers found so far, and its duals price the two resources. By (P14)
-the items' floors at any prices give a floor under the total. An item whose mix is no policy is
-branched on.
+The master problem mixes the columns found so far, and its duals price the two resources. By (P14)
+the items' lower bounds at any prices give a lower bound on the total. An item whose mix is no
+policy is branched on.
 """
 
 import heapq
@@ -16,38 +16,40 @@ import numpy as np
 
 from ..arithmetic import ARRAY, take
 from ..tolerances import SAME_SIZE
-from .boxes import best_offers
+from .boxes import best_columns
+from .columns import PolicyColumns, valid_columns_near
 from .fitting import cannot_fit, least_policies
 from .master import Mix, Scales, best_mix, shortlist
 from .modes import Modes, modes_of
-from .offers import Offers, valid_offers_near
 from .options import Options
-from .rules import BranchingRule, Rules, branches, modes_within, offers_within
+from .rules import BranchingRule, Rules, branches, columns_within, modes_within
 from .shares import shares_of
 
-#: Branching stops at this gap, beside the items' profits and losses: half of what is `optimal`.
-#: The gaps below are shares of the same.
+#: Branching stops at this gap, relative to the items' profits and losses: half of what is
+#: `optimal`. The gaps below are shares of the same.
 _GAP = 5e-5
-#: A node is priced until its floor is this near its mix, which leaves the rest for rounding it.
+#: A node is priced until its lower bound is this near its mix, which leaves the rest for rounding
+#: it.
 _NODE_GAP = 0.3 * _GAP
 #: Few items are cheap to price closely. The first node's gap is this, times their number squared.
 _GAP_OF_ONE_ITEM = 1e-9
 #: Rounding a mix to policies that loses more than the first is tried again with a rule more.
 #: An item that loses less than the second is not branched on.
 _WORTH_A_DIVE, _WORTH_A_BRANCH = 0.1 * _GAP, 1e-3 * _GAP
-#: While the prices are still moving, floors need only come this near, beside the node's gap.
-_FLOOR_SLACK = 0.02
+#: While the prices are still moving, lower bounds need only come this near, relative to the node's
+#: gap.
+_BOUND_SLACK = 0.02
 #: Limits on effort. Reaching one widens the gap that is reported, and nothing else.
 _MOST_ROUNDS, _MOST_NODES, _MOST_DIVES = 40, 400, 8
-#: With more offers than this, the master problem sees a shortlist.
-_MOST_OFFERS = 3000
-#: Own stock, rented stock and t_2 of the first offers, in units of each mode's scale.
+#: With more columns than this, the master problem sees a shortlist.
+_MOST_COLUMNS = 3000
+#: Own stock, rented stock and t_2 of the first columns, in units of each mode's scale.
 _FIRST_SIZES = tuple(itertools.product((0.0, 1e-3, 0.3, 1.0), (0.0, 0.3, 1.0), (0.0, 0.3)))
 
 
 class SharingResult(NamedTuple):
-    shares: Offers | None  # one for each item; None if nothing that fits was found
-    floor: float  # under the total cost
+    shares: PolicyColumns | None  # one for each item; None if nothing that fits was found
+    lower_bound: float  # under the total cost
     prices: np.ndarray  # of the mix that the shares came from
 
 
@@ -79,17 +81,17 @@ def _cannot_fit(options: Options, modes: list[Modes]) -> bool:
     return cannot_fit(options, np.concatenate([m.item for m in modes]), uses)
 
 
-def _smallest_offers(m: Modes) -> Offers:
+def _smallest_columns(m: Modes) -> PolicyColumns:
     """With these, the master problem has a mix that fits whenever there is one."""
     m = take(m, m.low.order + m.low.own > 0)
-    return valid_offers_near(m, least_policies(m).point)
+    return valid_columns_near(m, least_policies(m).point)
 
 
-def first_offers(modes: list[Modes]) -> Offers:
-    found = list(map(_smallest_offers, modes))
+def first_columns(modes: list[Modes]) -> PolicyColumns:
+    found = list(map(_smallest_columns, modes))
     for m, sizes in itertools.product(modes, _FIRST_SIZES):
         point = [np.clip(sizes[k] * m.scale, m.low[k], m.high[k]) for k in range(3)]
-        found.append(valid_offers_near(m, point))
+        found.append(valid_columns_near(m, point))
     return ARRAY.join(found)[0]
 
 
@@ -103,8 +105,8 @@ class _BranchAndPrice:
     ) -> None:
         self._options, self._modes = options, modes
         self._deadline, self._report = deadline, report
-        self._pool = first_offers(modes)
-        self._shares: Offers | None = None
+        self._pool = first_columns(modes)
+        self._shares: PolicyColumns | None = None
         self._cost, self._prices = math.inf, np.zeros(2)
 
         # By (P1), what none of an item's policies can beat.
@@ -121,34 +123,34 @@ class _BranchAndPrice:
         uses = np.where(options.is_limited, typical / options.item_count, np.inf)
         self._scales = Scales(self._size / options.item_count, uses)
 
-    def _losses(self, offers: Offers, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _losses(self, columns: PolicyColumns, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each item's lowest priced cost, and the size of what it loses at that."""
         best = np.full(self._options.item_count, np.inf)
-        np.minimum.at(best, offers.item, offers.priced(prices))
+        np.minimum.at(best, columns.item, columns.priced(prices))
         return best, self._ordering + np.nan_to_num(best - self._lowest, posinf=0.0)
 
     def _is_late(self) -> bool:
         return time.perf_counter() > self._deadline
 
     def run(self) -> SharingResult:
-        """The floor is the lowest over all nodes, open or closed."""
+        """The lower bound is the lowest over all nodes, open or closed."""
         order, closed = itertools.count(), math.inf
         nodes: list[tuple[float, int, Rules]] = [(self._lowest.sum(), next(order), ())]
         for _ in range(_MOST_NODES):
-            floor, _, rules = heapq.heappop(nodes)
-            floor, mix = self._price(rules, floor)
+            lower_bound, _, rules = heapq.heappop(nodes)
+            lower_bound, mix = self._price(rules, lower_bound)
             children = self._round(mix, rules) if mix and mix.fits else []
             for rule in children:
-                heapq.heappush(nodes, (floor, next(order), (*rules, rule)))
-            closed = closed if children else min(closed, floor)
+                heapq.heappush(nodes, (lower_bound, next(order), (*rules, rule)))
+            closed = closed if children else min(closed, lower_bound)
             lowest = min(closed, nodes[0][0]) if nodes else closed
             self._report((self._cost - lowest) / self._size)
             if not nodes or self._cost - nodes[0][0] <= _GAP * self._size or self._is_late():
                 break
         return SharingResult(self._shares, lowest, self._prices)
 
-    def _price(self, rules: Rules, floor: float) -> tuple[float, Mix | None]:
-        """Find offers until the node's floor meets its best mix. Returns both."""
+    def _price(self, rules: Rules, lower_bound: float) -> tuple[float, Mix | None]:
+        """Find columns until the node's lower bound meets its best mix. Returns both."""
         options, modes = self._options, [modes_within(m, rules) for m in self._modes]
         target = min(_GAP_OF_ONE_ITEM * options.item_count**2, _NODE_GAP)
         if rules:
@@ -157,40 +159,44 @@ class _BranchAndPrice:
             confined = (take(m, m.item == rules[-1].item) for m in modes)
             target, (self._pool,) = (
                 _NODE_GAP,
-                ARRAY.join([self._pool, *map(_smallest_offers, confined)]),
+                ARRAY.join([self._pool, *map(_smallest_columns, confined)]),
             )
         prices, mix = self._prices, None
         for _ in range(_MOST_ROUNDS):
-            offers = offers_within(self._pool, rules)
-            if mix := self._mix(offers, prices, mix):
+            columns = columns_within(self._pool, rules)
+            if mix := self._mix(columns, prices, mix):
                 prices = mix.prices
             if mix and mix.fits:
-                self._size = np.abs(mix.offers.cost) @ mix.weights or self._size
+                self._size = np.abs(mix.columns.cost) @ mix.weights or self._size
                 if not rules:
-                    self._report((mix.cost - floor) / self._size)
-                if mix.cost - floor <= target * self._size:
+                    self._report((mix.cost - lower_bound) / self._size)
+                if mix.cost - lower_bound <= target * self._size:
                     break
-            if self._cost - floor <= _GAP * self._size or self._is_late():
+            if self._cost - lower_bound <= _GAP * self._size or self._is_late():
                 break
-            best, losses = self._losses(offers, prices)
-            gap = min(mix.cost - floor if mix else math.inf, losses.sum())
-            slack = max(_FLOOR_SLACK * gap, target * self._size / 2) * losses / losses.sum()
-            found, floors = best_offers(modes, prices, best, slack, self._deadline)
+            best, losses = self._losses(columns, prices)
+            gap = min(mix.cost - lower_bound if mix else math.inf, losses.sum())
+            slack = max(_BOUND_SLACK * gap, target * self._size / 2) * losses / losses.sum()
+            found, lower_bounds = best_columns(modes, prices, best, slack, self._deadline)
             (self._pool,) = ARRAY.join([self._pool, *found])
-            floor = max(floor, np.maximum(floors, self._lowest).sum() - prices @ options.limits)
-            if floor == math.inf:
-                return floor, None
-        return floor, mix
+            lower_bound = max(
+                lower_bound, np.maximum(lower_bounds, self._lowest).sum() - prices @ options.limits
+            )
+            if lower_bound == math.inf:
+                return lower_bound, None
+        return lower_bound, mix
 
-    def _mix(self, offers: Offers, prices: np.ndarray, last: Mix | None = None) -> Mix | None:
-        """None if an item has no offer yet."""
-        if np.unique(offers.item).size < self._options.item_count:
+    def _mix(
+        self, columns: PolicyColumns, prices: np.ndarray, last: Mix | None = None
+    ) -> Mix | None:
+        """None if an item has no column yet."""
+        if np.unique(columns.item).size < self._options.item_count:
             return None
-        if len(offers.item) > _MOST_OFFERS:
-            offers = shortlist(offers, prices)
-            offers = ARRAY.join([offers, last.offers])[0] if last else offers
+        if len(columns.item) > _MOST_COLUMNS:
+            columns = shortlist(columns, prices)
+            columns = ARRAY.join([columns, last.columns])[0] if last else columns
         # Policies meet their shares to rounding, which must stay inside the limits.
-        return best_mix(offers, (1 - SAME_SIZE) * self._options.limits, self._scales)
+        return best_mix(columns, (1 - SAME_SIZE) * self._options.limits, self._scales)
 
     def _round(self, mix: Mix, rules: Rules) -> list[BranchingRule]:
         """Make policies of a mix, diving where it is none. Returns its worst item's branches."""
@@ -202,7 +208,7 @@ class _BranchAndPrice:
             dives = [
                 (found, rule)
                 for rule in tried
-                for found in [self._mix(offers_within(self._pool, (*rules, rule)), mix.prices)]
+                for found in [self._mix(columns_within(self._pool, (*rules, rule)), mix.prices)]
                 if found and found.fits
             ]
             if not dives:
@@ -218,5 +224,5 @@ class _BranchAndPrice:
             self._cost, self._shares, self._prices = cost, shares, mix.prices
         if excess.max() <= _WORTH_A_BRANCH * self._size:
             return []
-        offers, weights = take((mix.offers, mix.weights), mix.offers.item == excess.argmax())
-        return branches(offers, weights / weights.sum(), mix.prices)
+        columns, weights = take((mix.columns, mix.weights), mix.columns.item == excess.argmax())
+        return branches(columns, weights / weights.sum(), mix.prices)

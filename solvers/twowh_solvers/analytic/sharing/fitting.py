@@ -8,11 +8,11 @@ from ...problem import Num
 from ..arithmetic import ARRAY, HUGE, take
 from ..shortage import time_to_backlog
 from ..tolerances import SAME_SIZE
+from .columns import state
 from .modes import Modes
-from .offers import state
 from .options import Options
 
-#: Stands for an order that may be as small as one likes, but not 0, beside the mode's scale.
+#: Stands for an order that may be as small as one likes, but not 0, relative to the mode's scale.
 _ALMOST_NOTHING = 1e-100
 #: Halvings that take a range of own stock down to rounding.
 _HALVINGS = 55

@@ -1,4 +1,4 @@
-"""The master problem: a linear program that mixes each item's offers, and prices the resources."""
+"""The master problem: a linear program that mixes each item's columns, and prices the resources."""
 
 from typing import Any, NamedTuple
 
@@ -6,16 +6,16 @@ import numpy as np
 
 from ..arithmetic import take
 from ..tolerances import SAME_SIZE
-from .offers import Offers
+from .columns import PolicyColumns
 
 #: Going over a limit is allowed, so that there are always prices, but costs this many cost units.
 _PENALTY = 1e9
-#: An offer that is dearer or larger than this many units would upset the solver's scaling.
+#: A column that is dearer or larger than this many units would upset the solver's scaling.
 _LARGEST = 1e12
 #: HiGHS reads a coefficient up to this as 0. A mix that goes over by less is taken to fit.
 _UNSEEN = 1e-9
-#: How many of an item's best offers at the current prices are on a shortlist.
-_BEST_OFFERS = 8
+#: How many of an item's best columns at the current prices are on a shortlist.
+_BEST_COLUMNS = 8
 #: The tightest tolerances that HiGHS takes.
 _TIGHT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 
@@ -28,30 +28,30 @@ class Scales(NamedTuple):
 
 
 class Mix(NamedTuple):
-    chosen: np.ndarray  # the positions of the offers that have a weight
-    offers: Offers
+    chosen: np.ndarray  # the positions of the columns that have a weight
+    columns: PolicyColumns
     weights: np.ndarray
     prices: np.ndarray
     cost: float
     fits: bool
 
 
-def best_mix(offers: Offers, room: np.ndarray, scales: Scales) -> Mix:
+def best_mix(columns: PolicyColumns, room: np.ndarray, scales: Scales) -> Mix:
     """The cheapest weights that add up to 1 for each item, and use at most `room`."""
     from scipy import sparse
 
-    items, count = offers.item.max() + 1, len(offers.item)
+    items, count = columns.item.max() + 1, len(columns.item)
     cheapest = np.full(items, np.inf)
-    np.minimum.at(cheapest, offers.item, offers.cost)
-    costs = np.minimum((offers.cost - cheapest[offers.item]) / scales.cost, _LARGEST)
-    uses = np.minimum(np.array([offers.space, offers.money]) / scales.uses[:, None], _LARGEST)
-    # An offer that is larger than all the room there is gets a column of a middle size.
+    np.minimum.at(cheapest, columns.item, columns.cost)
+    costs = np.minimum((columns.cost - cheapest[columns.item]) / scales.cost, _LARGEST)
+    uses = np.minimum(np.array([columns.space, columns.money]) / scales.uses[:, None], _LARGEST)
+    # A column that is larger than all the room there is gets a column of a middle size.
     shrink = np.maximum(uses.max(axis=0) / items, 1.0) ** -0.5
     uses, room = uses * shrink, room / scales.uses
     program = {
         "c": np.append(costs * shrink, [_PENALTY] * 2),
         "A_ub": np.hstack([uses, -np.eye(2)]),
-        "A_eq": sparse.csr_array((shrink, (offers.item, np.arange(count))), (items, count + 2)),
+        "A_eq": sparse.csr_array((shrink, (columns.item, np.arange(count))), (items, count + 2)),
         "b_eq": np.ones(items),
     }
     result = _solved(program, room)
@@ -66,7 +66,7 @@ def best_mix(offers: Offers, room: np.ndarray, scales: Scales) -> Mix:
     chosen = np.flatnonzero(weights > SAME_SIZE)
     return Mix(
         chosen,
-        take(offers, chosen),
+        take(columns, chosen),
         weights[chosen],
         np.maximum(duals, 0.0) * scales.cost / scales.uses + 0.0,
         result.fun * scales.cost + cheapest.sum(),
@@ -84,16 +84,16 @@ def _solved(program: dict[str, Any], room: np.ndarray) -> Any:
     raise ArithmeticError(result.message)
 
 
-def shortlist(offers: Offers, prices: np.ndarray) -> Offers:
-    """Each item's best offers at these prices, and its best at others, which keep them in check."""
-    keys = [offers.priced(prices * factors) for factors in ((0, 0), (3, 1), (1, 3))]
-    keys += [offers.space + _UNSEEN * offers.money, offers.money + _UNSEEN * offers.space]
-    chosen = [_lowest(offers.item, key) for key in keys]
-    remaining = offers.priced(prices)
-    for _ in range(_BEST_OFFERS):
-        chosen.append(_lowest(offers.item, remaining))
+def shortlist(columns: PolicyColumns, prices: np.ndarray) -> PolicyColumns:
+    """Each item's best columns at these prices, and at others so that the duals stay near."""
+    keys = [columns.priced(prices * factors) for factors in ((0, 0), (3, 1), (1, 3))]
+    keys += [columns.space + _UNSEEN * columns.money, columns.money + _UNSEEN * columns.space]
+    chosen = [_lowest(columns.item, key) for key in keys]
+    remaining = columns.priced(prices)
+    for _ in range(_BEST_COLUMNS):
+        chosen.append(_lowest(columns.item, remaining))
         remaining[chosen[-1]] = np.inf
-    return take(offers, np.unique(np.concatenate(chosen)))
+    return take(columns, np.unique(np.concatenate(chosen)))
 
 
 def _lowest(items: np.ndarray, keys: np.ndarray) -> np.ndarray:

@@ -10,9 +10,9 @@ import numpy as np
 from .capacity_value import CapacityValue
 from .knapsack import Clearing, clear, fill
 
-#: Each item's ceiling is refined until it is this close to its best sample, beside its costs.
+#: Each item's ceiling is refined until it is this close to its best sample, relative to its costs.
 _ITEM_TOLERANCE = 1e-11
-#: Branching stops at this gap, beside the costs of all items.
+#: Branching stops at this gap, relative to the costs of all items.
 _GAP = 1e-9
 #: Limits on effort. Reaching one widens the reported gap and nothing else.
 _MAX_CELLS_PER_ITEM, _MAX_ROUNDS, _MAX_NODES, _NODE_BUDGET = 256, 80, 200, 10_000

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..answers import take_rows
 from ..arithmetic import HUGE, take
-from .boxes import best_offers
-from .branch_and_price import first_offers
+from .boxes import best_columns
+from .branch_and_price import first_columns
 from .modes import Modes, modes_of
 from .options import Options
 
@@ -44,9 +44,9 @@ def priced_profit_bounds(items: PricedItems, slack: np.ndarray, deadline: float)
         rows, rows, np.ones(len(rows)), items.p, items.largest_order, True, None, None
     )
     if modes := [m for m in (_within(m, items) for m in modes_of(options)) if len(m.item)]:
-        offers, best, prices = first_offers(modes), np.full(len(rows), np.inf), np.ones(2)
-        np.minimum.at(best, offers.item, offers.priced(prices))
-        bounds[valid] = -best_offers(modes, prices, best, slack[valid], deadline)[1]
+        columns, best, prices = first_columns(modes), np.full(len(rows), np.inf), np.ones(2)
+        np.minimum.at(best, columns.item, columns.priced(prices))
+        bounds[valid] = -best_columns(modes, prices, best, slack[valid], deadline)[1]
     return bounds
 
 

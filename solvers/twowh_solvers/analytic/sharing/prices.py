@@ -10,12 +10,13 @@ from ..arithmetic import ARRAY, HUGE, take
 from ..search.cases import least_order
 from ..stock import own_only, time_scale
 from ..tolerances import LOSS_ROUNDING, SAME_SIZE
+from .columns import PolicyColumns
 from .master import Scales, best_mix
-from .offers import Offers
 from .options import Options
 from .shares import best_within, shares_of
 
-#: The steps by which shares are refined, beside each item's order. Each can undo the one before.
+#: The steps by which shares are refined, relative to each item's order. Each can undo the one
+#: before.
 _STEPS = 2.0 ** -np.arange(5, 17)
 #: The step of a price. Curvature costs about this share of it, and rounding 1e-15 over this.
 _PRICE_STEP = 1e-5
@@ -26,7 +27,7 @@ _ENDLESS_ORDER = 1e3
 class Neighbourhood:
     """`shares` has a policy for each item. Its option, packs and rent fee are held."""
 
-    def __init__(self, options: Options, shares: Offers) -> None:
+    def __init__(self, options: Options, shares: PolicyColumns) -> None:
         chosen = options.take(shares.option)
         self.shares, self._has_packs = shares, chosen.p.order_multiple_of > 0
         self._options = _with_choices_held(chosen, shares.plan.renting > 0, shares.order)
@@ -39,16 +40,16 @@ class Neighbourhood:
         """Move space and money in ever smaller steps, while that pays and there is time."""
         with contextlib.suppress(TimeoutError):
             for step in _STEPS:
-                offers = self._offers(step, deadline)
-                mix = best_mix(self._changes(offers), self._spare(), self._scales(step))
-                found, _ = shares_of(self._options, mix._replace(offers=take(offers, mix.chosen)))
+                columns = self._columns(step, deadline)
+                mix = best_mix(self._changes(columns), self._spare(), self._scales(step))
+                found, _ = shares_of(self._options, mix._replace(columns=take(columns, mix.chosen)))
                 gain = (self.shares.cost - found.cost).sum()
                 if mix.fits and gain > LOSS_ROUNDING * abs(self.shares.cost).sum():
                     self.shares = found
 
     def prices(self, deadline: float = math.inf) -> list[float]:
         """What a little more of each resource earns, for each unit. It may raise TimeoutError."""
-        changes, found = self._changes(self._offers(_PRICE_STEP, deadline)), [0.0, 0.0]
+        changes, found = self._changes(self._columns(_PRICE_STEP, deadline)), [0.0, 0.0]
         steps = _PRICE_STEP * self._options.uses(self._sizes, self._sizes)
         for k in np.flatnonzero(self._options.is_limited & steps.any(axis=1)):
             room = self._spare()
@@ -56,7 +57,7 @@ class Neighbourhood:
             found[k] = float(best_mix(changes, room, self._scales(_PRICE_STEP)).prices[k])
         return found
 
-    def _offers(self, step: float, deadline: float) -> Offers:
+    def _columns(self, step: float, deadline: float) -> PolicyColumns:
         """The shares, and the best policies within those a step away in either size or both."""
         options, shares = self._options, self.shares
         moves_order = (options.budget is not None) & (options.p.unit_cost > 0) & ~self._has_packs
@@ -73,13 +74,13 @@ class Neighbourhood:
         moved = best_within(near, own, order, deadline)
         return ARRAY.join([shares, take(moved, np.isfinite(moved.cost + moved.order))])[0]
 
-    def _changes(self, offers: Offers) -> Offers:
+    def _changes(self, columns: PolicyColumns) -> PolicyColumns:
         """The linear program sees only differences, which keeps their digits."""
-        here = take(self.shares, offers.item)
-        return offers._replace(
-            cost=offers.cost - here.cost,
-            space=offers.space - here.space,
-            money=offers.money - here.money,
+        here = take(self.shares, columns.item)
+        return columns._replace(
+            cost=columns.cost - here.cost,
+            space=columns.space - here.space,
+            money=columns.money - here.money,
         )
 
     def _spare(self) -> np.ndarray:

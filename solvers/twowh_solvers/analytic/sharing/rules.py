@@ -7,8 +7,8 @@ import numpy as np
 
 from ..arithmetic import take
 from ..tolerances import SAME_SIZE
+from .columns import PolicyColumns
 from .modes import Modes, ModeSizes
-from .offers import Offers
 
 
 class BranchingRule(NamedTuple):
@@ -29,13 +29,15 @@ class BranchingRule(NamedTuple):
 Rules = tuple[BranchingRule, ...]
 
 
-def branches(offers: Offers, weights: np.ndarray, prices: np.ndarray) -> list[BranchingRule]:
-    """Two rules that between them allow every policy of an item, but not this mix of its offers."""
-    item, mode = int(offers.item[0]), int(offers.mode[weights.argmax()])
-    if (offers.mode != mode).any():
+def branches(
+    columns: PolicyColumns, weights: np.ndarray, prices: np.ndarray
+) -> list[BranchingRule]:
+    """Two rules that together allow every policy of an item, but not this mix of its columns."""
+    item, mode = int(columns.item[0]), int(columns.mode[weights.argmax()])
+    if (columns.mode != mode).any():
         return [BranchingRule(item, mode, is_only=True), BranchingRule(item, mode, is_barred=True)]
-    by_own = prices[0] * np.ptp(offers.space) > prices[1] * np.ptp(offers.money)
-    sizes = offers.own if by_own else offers.order
+    by_own = prices[0] * np.ptp(columns.space) > prices[1] * np.ptp(columns.money)
+    sizes = columns.own if by_own else columns.order
     # Halfway from the mix to the middle, so that each range shrinks.
     cut = float(0.5 * sizes @ weights + 0.25 * (sizes.min() + sizes.max()))
     ranges = (0.0, cut), (cut, math.inf)
@@ -45,14 +47,14 @@ def branches(offers: Offers, weights: np.ndarray, prices: np.ndarray) -> list[Br
     ]
 
 
-def offers_within(offers: Offers, rules: Rules) -> Offers:
-    obeys = np.ones(len(offers.item), dtype=bool)
+def columns_within(columns: PolicyColumns, rules: Rules) -> PolicyColumns:
+    obeys = np.ones(len(columns.item), dtype=bool)
     for rule in rules:
-        obeys &= rule.allows(offers.item, offers.mode)
-        for size, (least, most) in ((offers.own, rule.own), (offers.order, rule.order)):
+        obeys &= rule.allows(columns.item, columns.mode)
+        for size, (least, most) in ((columns.own, rule.own), (columns.order, rule.order)):
             is_inside = (size >= least * (1 - SAME_SIZE)) & (size <= most * (1 + SAME_SIZE))
-            obeys &= (offers.mode != rule.mode) | is_inside
-    return take(offers, obeys)
+            obeys &= (columns.mode != rule.mode) | is_inside
+    return take(columns, obeys)
 
 
 def modes_within(m: Modes, rules: Rules) -> Modes:

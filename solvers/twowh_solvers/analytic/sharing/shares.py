@@ -12,8 +12,8 @@ from ..pricing import price_variant
 from ..search.cases import least_order, level_of
 from ..search.optima import best_overall
 from ..tolerances import SAME_SHARE
+from .columns import PolicyColumns
 from .master import Mix
-from .offers import Offers
 from .options import Options
 
 #: Fewer rows than this are searched faster one by one, and more than that would miss a deadline.
@@ -41,7 +41,9 @@ def _best_within(
 
 
 @np.errstate(all="ignore")
-def best_within(options: Options, own: Num, order: Num, deadline: float = math.inf) -> Offers:
+def best_within(
+    options: Options, own: Num, order: Num, deadline: float = math.inf
+) -> PolicyColumns:
     """Each row's best policy with at most this own stock and order, where those are limited.
 
     Its cost is infinite if there is none. Past the deadline, this raises TimeoutError.
@@ -65,15 +67,15 @@ def best_within(options: Options, own: Num, order: Num, deadline: float = math.i
     cost, order, renting, t_2, own_stock, own_first = table
     own, item = own_stock / options.p.demand, options.item
     (space, money), plan = options.uses(own, order), Plan(renting, t_2, own_stock, own_first > 0)
-    return Offers(item, -1 + 0 * item, options.number, cost, space, money, own, order, plan)
+    return PolicyColumns(item, -1 + 0 * item, options.number, cost, space, money, own, order, plan)
 
 
-def shares_of(options: Options, mix: Mix) -> tuple[Offers, np.ndarray]:
+def shares_of(options: Options, mix: Mix) -> tuple[PolicyColumns, np.ndarray]:
     """Each item's policy within what a mix gives it, and how much more that costs than the mix."""
-    offers, counts = mix.offers, np.bincount(mix.offers.item)
-    parts, excess = [take(offers, counts[offers.item] == 1)], np.zeros(len(counts))
+    columns, counts = mix.columns, np.bincount(mix.columns.item)
+    parts, excess = [take(columns, counts[columns.item] == 1)], np.zeros(len(counts))
     for item in np.flatnonzero(counts > 1):
-        mixed, weights = take((offers, mix.weights), offers.item == item)
+        mixed, weights = take((columns, mix.weights), columns.item == item)
         weights = weights / weights.sum()
         found = _within_mix(options, mixed, weights)
         parts.append(take(found, [found.cost.argmin()]))
@@ -83,11 +85,11 @@ def shares_of(options: Options, mix: Mix) -> tuple[Offers, np.ndarray]:
 
 
 @np.errstate(all="ignore")
-def _within_mix(options: Options, offers: Offers, weights: np.ndarray) -> Offers:
+def _within_mix(options: Options, columns: PolicyColumns, weights: np.ndarray) -> PolicyColumns:
     """What each option in one item's mix can do with the space and the money that the mix takes."""
-    numbers = np.unique(offers.option)
+    numbers = np.unique(columns.option)
     options = options.take(np.searchsorted(options.number, numbers))
-    own, order = (np.array([offers.space, offers.money]) @ weights)[:, None] / options.uses(1, 1)
-    its_weights = weights * (offers.option == numbers[:, None])
-    own = np.where(options.space > 0, own, its_weights @ offers.own / its_weights.sum(axis=1))
+    own, order = (np.array([columns.space, columns.money]) @ weights)[:, None] / options.uses(1, 1)
+    its_weights = weights * (columns.option == numbers[:, None])
+    own = np.where(options.space > 0, own, its_weights @ columns.own / its_weights.sum(axis=1))
     return best_within(options, own, order)

@@ -102,11 +102,11 @@ def sizes_within(
             longest = shelf.shortage_leaving((order * (1 + _ROUNDING) - least).clip(0))
             shortest, longest = np.clip(shortest, *waits), np.clip(longest, *waits)
 
-            def stock_beside(t_2: Num) -> Num:
+            def stock_with(t_2: Num) -> Num:
                 return np.clip(order - shelf.backlog_after(t_2), least, most)
 
             def cycle_with(t_2: Num) -> Num:
-                return lasts(stock_beside(t_2)) + t_2  # it rises with t_2, by (P7)
+                return lasts(stock_with(t_2)) + t_2  # it rises with t_2, by (P7)
 
             held = np.clip(t_2, shortest, longest)
             if cycles is not None:
@@ -114,7 +114,7 @@ def sizes_within(
                 longest = np.maximum(np.minimum(longest, wanted), shortest)
                 found = _root(cycle_with, wanted, shortest, longest, shelf.accuracy)
                 held = np.where(wanted != length, found, held)
-            stock, t_2 = np.where(is_held, stock_beside(held), stock), np.where(is_held, held, t_2)
+            stock, t_2 = np.where(is_held, stock_with(held), stock), np.where(is_held, held, t_2)
     own, rented, capacity = divided(stock)
     return PolicySizes(own, rented, t_2, capacity)
 

@@ -107,12 +107,12 @@ class PatternSearch:
         is_exact = subproblem.is_exact
         self._tolerance = settings.limit_tolerance if is_exact else settings.formula_limit_tolerance
         #: The counts of packs that are tried on each side of the best free order.
-        self._packs_beside = 1
+        self._packs_each_side = 1
         if is_exact and not is_scan and subproblem.has_constrained_policy:
             spare = settings.spare_packs // (
                 len(subproblem.host.blocks) * len(boxes.low) ** 0.5 or 1
             )
-            self._packs_beside = settings.packs_beside + int(spare)
+            self._packs_each_side = settings.packs_each_side + int(spare)
 
     def run(self) -> PricingResult:
         settings = self._settings
@@ -226,7 +226,7 @@ class PatternSearch:
         """Each start at several counts of packs near its best free order."""
         free = np.nan_to_num(free_orders, posinf=0.0).clip(0, np.iinfo(np.int32).max)[:, None]
         counts = np.floor(free + _NO_MOVE) + np.arange(
-            1 - self._packs_beside, 1 + self._packs_beside
+            1 - self._packs_each_side, 1 + self._packs_each_side
         )
         table = np.maximum(counts, 1).astype(int)
         lines, places = np.nonzero(np.diff(table, axis=1, prepend=0))

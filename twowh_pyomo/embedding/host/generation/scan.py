@@ -133,7 +133,7 @@ class SharedVarScan:
     def _to_refine(
         self, totals: np.ndarray, estimates: np.ndarray, widths: np.ndarray, refinements: int
     ) -> np.ndarray:
-        """The intervals that may hide a higher peak, and at first those beside the best points.
+        """The intervals that may hide a higher peak, and at first those next to the best points.
 
         `totals` and `estimates` have a line for each end.
         """
@@ -145,8 +145,8 @@ class SharedVarScan:
         must_beat = best + settings.scan_gap * abs(best) if np.isfinite(best) else best
         promising = np.flatnonzero((estimates > must_beat) & (widths > _NARROWEST))
         promising = promising[np.argsort(-estimates[promising])][: settings.scan_intervals]
-        beside_best = np.argsort(-totals)[: settings.scan_peaks * (refinements < fewest)]
-        return np.union1d(promising, beside_best)
+        near_best = np.argsort(-totals)[: settings.scan_peaks * (refinements < fewest)]
+        return np.union1d(promising, near_best)
 
 
 def _peaks(bases: np.ndarray, totals: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""A floor under the priced cost of every policy in a box: (P19) and (P20).
+"""A lower bound on the priced cost of every policy in a box: (P19) and (P20).
 
 A *range* is a pair: the least and the most that something can be in the box. `a` and `b` are the
 box's lowest and highest corners, and its axes are own stock, rented stock and t_2.
@@ -12,22 +12,22 @@ import numpy as np
 from ...problem import Num
 from ..arithmetic import HUGE, TINY
 from ..tolerances import LOSS_ROUNDING, SAME_SIZE
+from .columns import State, backlog_interest, state
 from .modes import Modes
-from .offers import State, backlog_interest, state
 
 Range = Sequence[Num] | np.ndarray
 
-#: A linear model can choose a multiplier only in a box this small beside its sizes.
+#: A linear model can choose a multiplier only in a box this small relative to its sizes.
 _SMALL_BOX = 0.5
-#: A multiplier must raise that model's floor by this share, or it is only noise.
+#: A multiplier must raise that model's lower bound by this share, or it is only noise.
 _WORTH_A_MULTIPLIER = 1e-9
 
 
-class BoxFloors(NamedTuple):
-    floor: Num
+class BoxBounds(NamedTuple):
+    lower_bound: Num
     centre: np.ndarray
     at_centre: State
-    shortfalls: np.ndarray  # what each axis takes from the floor
+    shortfalls: np.ndarray  # what each axis takes from the lower bound
 
 
 def _times(any_range: Range, positive: Range) -> Range:
@@ -87,15 +87,18 @@ def slopes(m: Modes, a: State, b: State, prices: np.ndarray, level: Num) -> tupl
 def _multiplier(slopes: Num, normals: Num, width: Num, least: Num, most: Num) -> Num:
     """For least ≤ normals·step ≤ most, with 0 ≤ step ≤ width: the best by a linear model.
 
-    That model's floor is piecewise linear in the multiplier, so its best is at a corner.
+    That model's lower bound is piecewise linear in the multiplier, so its best is at a corner.
     """
     slopes, normals = slopes.mean(axis=0), normals.mean(axis=0)
-    best, floor = np.zeros(len(most)), (np.minimum(slopes, 0) * width).sum(axis=0)
+    best, lower_bound = np.zeros(len(most)), (np.minimum(slopes, 0) * width).sum(axis=0)
     for trial in np.nan_to_num(slopes / normals, posinf=0.0, neginf=0.0):
-        its_floor = (np.minimum(slopes - trial * normals, 0) * width).sum(axis=0)
-        its_floor += trial * np.where(trial > 0, least, most)
-        is_better = its_floor > floor + _WORTH_A_MULTIPLIER * abs(floor)
-        best, floor = np.where(is_better, trial, best), np.where(is_better, its_floor, floor)
+        its_bound = (np.minimum(slopes - trial * normals, 0) * width).sum(axis=0)
+        its_bound += trial * np.where(trial > 0, least, most)
+        is_better = its_bound > lower_bound + _WORTH_A_MULTIPLIER * abs(lower_bound)
+        best, lower_bound = (
+            np.where(is_better, trial, best),
+            np.where(is_better, its_bound, lower_bound),
+        )
     return best
 
 
@@ -108,8 +111,8 @@ def _centre(ranges: Num, low: Num, high: Num) -> tuple[np.ndarray, np.ndarray]:
     return centre, np.nan_to_num(shortfalls, nan=HUGE)
 
 
-def box_floors(m: Modes, low: Num, high: Num, prices: np.ndarray, aim: Num) -> BoxFloors:
-    """(P20). A floor stops at `aim`, and is infinite if the box holds no policy."""
+def box_bounds(m: Modes, low: Num, high: Num, prices: np.ndarray, aim: Num) -> BoxBounds:
+    """(P20). A lower bound stops at `aim`, and is infinite if the box holds no policy."""
     a, b, width = state(m, *low), state(m, *high), high - low
     level = aim / m.demand + m.margin
     ranges, of_t_1 = slopes(m, a, b, prices, level)
@@ -136,8 +139,12 @@ def box_floors(m: Modes, low: Num, high: Num, prices: np.ndarray, aim: Num) -> B
     bounds = mu * np.where(mu > 0, least, most) + nu * m.shelf_life
     # A stock goes through log and exp on the way to its loss, which in a large box dwarfs Ψ.
     psi = sum(terms) + bounds - SAME_SIZE * sum(map(abs, terms))
-    floor = aim + m.demand * np.minimum(psi - shortfalls.sum(axis=0), 0.0) / (a.length + TINY)
+    lower_bound = aim + m.demand * np.minimum(psi - shortfalls.sum(axis=0), 0.0) / (a.length + TINY)
 
     is_empty = (least > most * (1 + SAME_SIZE)) | (a.t_1 > m.shelf_life * (1 + SAME_SIZE))
-    floor = np.where(is_empty | (b.length == 0), np.inf, np.where(floor == floor, floor, -np.inf))
-    return BoxFloors(floor, centre, c, shortfalls)
+    lower_bound = np.where(
+        is_empty | (b.length == 0),
+        np.inf,
+        np.where(lower_bound == lower_bound, lower_bound, -np.inf),
+    )
+    return BoxBounds(lower_bound, centre, c, shortfalls)

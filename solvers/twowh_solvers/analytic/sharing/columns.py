@@ -12,7 +12,7 @@ from ..tolerances import LOSS_ROUNDING, SAME_SIZE
 from .modes import Modes
 
 
-class Offers(NamedTuple):
+class PolicyColumns(NamedTuple):
     """Policies, for the master problem to mix. A cost is profit with its sign changed."""
 
     item: Num
@@ -94,19 +94,19 @@ def backlog_interest(m: Modes, cycle_length: Num) -> Num:
     return late * np.where(late > 0, m.waiting.rate, m.early_rate)
 
 
-def offers_near(m: Modes, point: Num, at: State) -> Offers:
+def columns_near(m: Modes, point: Num, at: State) -> PolicyColumns:
     """A policy near each point, whose state is `at`. Its cost is infinite if it breaks a limit."""
     at, is_valid = _repaired(m, point, at)
     cost = m.demand * (at.loss / at.length - m.margin)
     uses = m.demand * m.space * at.own, m.demand * m.unit_cost * at.order
     cost = np.where(is_valid & np.isfinite(cost), cost, np.inf)
     plan = Plan(at.renting, at.t_2, m.demand * at.own, m.own_first)
-    return Offers(m.item, m.number, m.option, cost, *uses, at.own, at.order, plan)
+    return PolicyColumns(m.item, m.number, m.option, cost, *uses, at.own, at.order, plan)
 
 
-def valid_offers_near(m: Modes, point: Num) -> Offers:
-    offers = offers_near(m, point, state(m, *point))
-    return take(offers, offers.cost < np.inf)
+def valid_columns_near(m: Modes, point: Num) -> PolicyColumns:
+    columns = columns_near(m, point, state(m, *point))
+    return take(columns, columns.cost < np.inf)
 
 
 def _repaired(m: Modes, point: Num, at: State) -> tuple[State, Num]:

@@ -1,4 +1,4 @@
-"""Floors under the loss of every policy in a cell of x: (P10) and (P11)."""
+"""Lower bounds on the loss of every policy in a cell of x: (P10) and (P11)."""
 
 import math
 from typing import NamedTuple
@@ -9,7 +9,8 @@ from ..tolerances import ON_LIMIT, ROUNDING
 from .curvature import least_curvature
 from .points import Case, CasePoint
 
-#: (P11) costs more than (P10), and is the better floor only if T, or μ·Q/λ, is this many times t_1.
+#: (P11) costs more than (P10), and is the better lower bound only if T, or μ·Q/λ, is this many
+#: times t_1.
 _DWARFS = 100
 
 
@@ -32,16 +33,18 @@ def cell_between(case: Case, left: CasePoint, right: CasePoint, xp: Arithmetic) 
     return Cell(case, left, right, best, xp.where(is_left, width, -width))
 
 
-def floor_of(cell: Cell, enough: Num, xp: Arithmetic) -> Num:
-    """No policy in the cell loses less. Work stops at a floor of `enough`."""
-    floor, best = floor_by_tangent(cell, xp), cell.best
+def lower_bound_of(cell: Cell, enough: Num, xp: Arithmetic) -> Num:
+    """No policy in the cell loses less. Work stops at a lower bound of `enough`."""
+    lower_bound, best = bound_by_tangent(cell, xp), cell.best
     dwarfed = _DWARFS * cell.right.stock.t_1
     has_large_multiplier = abs(best.mu) * best.backlog > dwarfed * abs(best.loss)
-    is_weak = (floor == -math.inf) | (best.t_2 > dwarfed) | has_large_multiplier
-    return xp.patch(is_weak & (floor < enough), floor, floor_by_ends, cell, floor, enough, xp)
+    is_weak = (lower_bound == -math.inf) | (best.t_2 > dwarfed) | has_large_multiplier
+    return xp.patch(
+        is_weak & (lower_bound < enough), lower_bound, bound_by_ends, cell, lower_bound, enough, xp
+    )
 
 
-def floor_by_tangent(cell: Cell, xp: Arithmetic) -> Num:
+def bound_by_tangent(cell: Cell, xp: Arithmetic) -> Num:
     """(P10), or −∞ where (P9) does not hold."""
     case, left, right, best, step = cell
     stocking, w, length = case.stocking, case.waiting, best.stock.t_1 + best.t_2
@@ -64,11 +67,11 @@ def floor_by_tangent(cell: Cell, xp: Arithmetic) -> Num:
     shortest = xp.maximum(
         left.stock.t_1 + right.shortages[0], stocking.fixed / (abs(best.loss) + gain + TINY)
     )
-    floor = best.loss - shortfall / (shortest + TINY)
+    lower_bound = best.loss - shortfall / (shortest + TINY)
     is_convex = (can_wait * w.kappa == 0) | (best.loss + best.nu <= w.lost)  # (P9)
     # A sum is NaN if a term overflowed, and `maximum` may have dropped that term.
     is_finite = abs(linear + square + slack) < math.inf
-    return xp.where(is_convex & is_finite & (abs(best.mu) < 0.5 * HUGE), floor, -math.inf)
+    return xp.where(is_convex & is_finite & (abs(best.mu) < 0.5 * HUGE), lower_bound, -math.inf)
 
 
 def _least_of_parabola(linear: Num, square: Num, xp: Arithmetic) -> Num:
@@ -78,15 +81,22 @@ def _least_of_parabola(linear: Num, square: Num, xp: Arithmetic) -> Num:
     return xp.minimum(s * (linear + s * square), 0.0)
 
 
-def floor_by_ends(cell: Cell, floor: Num, enough: Num, xp: Arithmetic) -> Num:
-    """The larger of `floor` and (P11): first with no multipliers, then with the better end's."""
+def bound_by_ends(cell: Cell, lower_bound: Num, enough: Num, xp: Arithmetic) -> Num:
+    """The larger of `lower_bound` and (P11), without multipliers and with the better end's."""
     every_t_2 = cell.right.shortages[0], cell.left.shortages[1]
-    floor = _larger(floor, _least_at_ends(cell, False, every_t_2, xp), xp)
+    lower_bound = _larger(lower_bound, _least_at_ends(cell, False, every_t_2, xp), xp)
     has_multiplier = (cell.best.mu != 0) | (cell.best.nu != 0)
-    return xp.patch((floor < enough) & has_multiplier, floor, _floor_in_two_parts, cell, floor, xp)
+    return xp.patch(
+        (lower_bound < enough) & has_multiplier,
+        lower_bound,
+        _bound_in_two_parts,
+        cell,
+        lower_bound,
+        xp,
+    )
 
 
-def _floor_in_two_parts(cell: Cell, floor: Num, xp: Arithmetic) -> Num:
+def _bound_in_two_parts(cell: Cell, lower_bound: Num, xp: Arithmetic) -> Num:
     """The binding bound moves through a strip of t_2. Only there is its multiplier any help."""
     (right_low, right_high), (left_low, left_high) = cell.right.shortages, cell.left.shortages
     is_low = cell.best.mu + cell.best.nu > 0
@@ -94,7 +104,7 @@ def _floor_in_two_parts(cell: Cell, floor: Num, xp: Arithmetic) -> Num:
     rest = xp.choose(is_low, (left_low, left_high), (right_low, right_high))
     inside = _least_at_ends(cell, True, strip, xp)
     outside = xp.patch(rest[0] < rest[1], math.inf, _least_at_ends, cell, False, rest, xp)
-    return _larger(floor, _smaller(inside, outside, xp), xp)
+    return _larger(lower_bound, _smaller(inside, outside, xp), xp)
 
 
 def _least_at_ends(cell: Cell, has_multipliers: bool, span: tuple[Num, Num], xp: Arithmetic) -> Num:
@@ -115,9 +125,9 @@ def _least_at_ends(cell: Cell, has_multipliers: bool, span: tuple[Num, Num], xp:
     return _smaller(least_at(near, best.stock.t_1), least_at(far, far_t_1), xp) - nu
 
 
-def _larger(floor: Num, other: Num, xp: Arithmetic) -> Num:
-    """`floor`, if the other has overflowed to NaN."""
-    return xp.where(other > floor, other, floor)
+def _larger(lower_bound: Num, other: Num, xp: Arithmetic) -> Num:
+    """`lower_bound`, if the other has overflowed to NaN."""
+    return xp.where(other > lower_bound, other, lower_bound)
 
 
 def _smaller(a: Num, b: Num, xp: Arithmetic) -> Num:
