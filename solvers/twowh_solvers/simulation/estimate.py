@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..problem import Values
-from . import loop
+from . import events
 from .compiled import is_compiled
 from .draws import Demand, Draws
-from .loop import ReorderRule, Stores, Totals
+from .events import ReorderRule, Stores, Totals
 
 #: No run is longer than this many periods, which take about half a second.
 MOST_PERIODS = 5_000_000
@@ -47,7 +47,7 @@ def _limit(size: float | None, absent: float) -> float:
 
 
 def order_size(p: Values, rule: ReorderRule, position: float) -> float:
-    return loop.order_size(
+    return events.order_size(
         rule, float(position), _limit(p.order_at_least, 0.0), _limit(p.order_multiple_of, 0.0)
     )
 
@@ -97,7 +97,7 @@ class Shop:
         if not is_compiled():  # Python is faster with its own floats
             demands, leads = demands.tolist(), leads.tolist()
         with np.errstate(all="ignore"):
-            return loop.run(self.stores, rule, demands, leads, *more)
+            return events.run(self.stores, rule, demands, leads, *more)
 
     def replay(self, rule: ReorderRule, sales: np.ndarray, lead_times: np.ndarray) -> Estimate:
         """From one fresh lot, with nothing left out. A backlog is sold when it is served."""
