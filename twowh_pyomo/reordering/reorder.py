@@ -18,7 +18,7 @@ from .simulate import PILOT, REPORT, SEARCH, check_inputs, described, shops, war
 from .uncertainty import Uncertainty, demand_of
 
 if TYPE_CHECKING:
-    from twowh_solvers.simulation import Demand, ReorderRule, RuleSearch, RuleTrial
+    from twowh_solvers.simulation import Demand, ReorderRule, ReorderSettings, RuleSearch, RuleTrial
 
 NOT_PROVEN = "The best that a search by simulation found; it is not proven."
 #: The textbook's chance of not running out in a cycle.
@@ -42,13 +42,22 @@ def reorder(
     return best_rule(p, world, None if fill_rate is None else float(fill_rate), seed)
 
 
-def best_rule(p: Parameters, world: Uncertainty, target: float | None, seed: int) -> Reordering:
-    from twowh_solvers.simulation import Draws, ReorderRule, RuleSearch
+def best_rule(
+    p: Parameters,
+    world: Uncertainty,
+    target: float | None,
+    seed: int,
+    settings: "ReorderSettings | None" = None,
+) -> Reordering:
+    from twowh_solvers.simulation import Draws, ReorderRule, ReorderSettings, RuleSearch
 
     demand, plan = demand_of(world, p.demand), solve_problem(Problem(p, True, True)).policy
     sizes = [x for x in (plan and plan.order_quantity, _classical_order(p)) if x]
     draws = Draws(demand, seed, SEARCH)
-    searches = [RuleSearch(shop, draws, sizes, target) for shop in shops(p, world)]
+    searches = [
+        RuleSearch(shop, draws, sizes, target, settings or ReorderSettings())
+        for shop in shops(p, world)
+    ]
     search, best = max(((x, x.best()) for x in searches), key=lambda pair: _merit(*pair))
     shop, rule = search.shop, best.rule
 

@@ -7,6 +7,7 @@ from .compiled import is_compiled
 from .draws import Demand, Draws
 from .estimate import MOST_PERIODS, Estimate, ReorderRule, Shop, order_size
 from .search import RuleSearch, RuleTrial
+from .settings import ReorderSettings
 
 __all__ = [
     "MOST_PERIODS",
@@ -14,6 +15,7 @@ __all__ = [
     "Draws",
     "Estimate",
     "ReorderRule",
+    "ReorderSettings",
     "RuleSearch",
     "RuleTrial",
     "Shop",

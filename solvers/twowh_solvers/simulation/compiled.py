@@ -1,9 +1,19 @@
 """Numba compiles the event loop if it is installed. The same code runs without it."""
 
+import functools
 from collections.abc import Callable
-from typing import Any, TypeVar
+from types import SimpleNamespace
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+
+#: The fields of a named tuple as attributes that compiled code can change. See `as_records`.
+Record: TypeAlias = Any
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+#: No compiled function makes an array, so none needs Numba's reference counts (`_nrt`). They would
+#: take over half of the time, since arrays are handed to a function at each event.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
 
 try:
     import numba
@@ -20,6 +30,24 @@ def compiled(function: _Function) -> _Function:
         return function
     jit: Any = numba.njit
     try:
-        return jit(function, cache=True, nogil=True, error_model="numpy")
+        return jit(function, cache=True, **_OPTIONS)
     except RuntimeError:  # there is no folder that the cache may be written to
-        return jit(function, nogil=True, error_model="numpy")
+        return jit(function, **_OPTIONS)
+
+
+@functools.cache
+def _record_type(kind: Any) -> np.dtype:
+    fields = kind.__annotations__.items()
+    return np.dtype([(name, np.int64 if hint is int else np.float64) for name, hint in fields])
+
+
+def as_records(first: Any, count: int = 1) -> Any:
+    """Copies of a named tuple: NumPy's records for Numba, and else objects, which are faster."""
+    if numba is None:
+        return [SimpleNamespace(**first._asdict()) for _ in range(count)]
+    return np.array([first] * count, _record_type(first.__class__))
+
+
+def values_of(records: Any) -> list[tuple[Any, ...]]:
+    """Each record's values, in the order of its fields."""
+    return [tuple(vars(x).values()) for x in records] if numba is None else records.tolist()

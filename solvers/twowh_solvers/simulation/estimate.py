@@ -7,9 +7,8 @@ import numpy as np
 
 from ..problem import Values
 from . import events
-from .compiled import is_compiled
 from .draws import Demand, Draws
-from .events import ReorderRule, Stores, Totals
+from .state import Inventory, ReorderRule, Stores, Totals
 
 #: No run is longer than this many periods, which take about half a second.
 MOST_PERIODS = 5_000_000
@@ -21,9 +20,6 @@ _FEWEST_PERIODS = 12_800
 #: A run is long enough for these standard errors: relative to the loss (margin less profit), and in
 #: the fill rate. It is never more than this many times its shortest.
 _PROFIT_ERROR, _FILL_ERROR, _MOST_GROWTH = 0.005, 0.001, 60
-#: The most rows of a path for each period: two for each kind of event, and some to spare.
-_EVENTS_A_PERIOD = 16
-_NO_PATH = np.empty((0, 4))
 
 
 class Estimate(NamedTuple):
@@ -91,29 +87,19 @@ class Shop:
             "rent": -p.rent_per_cycle * x.rentals - p.rent_per_unit * x.put_in_rented,
         }
 
-    def _run(
-        self, rule: ReorderRule, demands: Any, leads: Any, *more: Any
-    ) -> tuple[np.ndarray, int]:
-        if not is_compiled():  # Python is faster with its own floats
-            demands, leads = demands.tolist(), leads.tolist()
-        with np.errstate(all="ignore"):
-            return events.run(self.stores, rule, demands, leads, *more)
-
     def replay(self, rule: ReorderRule, sales: np.ndarray, lead_times: np.ndarray) -> Estimate:
         """From one fresh lot, with nothing left out. A backlog is sold when it is served."""
-        path = np.empty((_EVENTS_A_PERIOD * (len(sales) + 1), 4))
-        totals, steps = self._run(rule, sales, lead_times, np.array([len(sales)]), 0, path)
-        rates = Totals._make((totals[0] / (len(sales) * self.period)).tolist())
-        path = path[:steps] * [self.period, 1, 1, 1]
+        opening = Inventory.fresh(self.stores, rule.order_up_to)
+        found = events.run(self.stores, rule, opening, sales, lead_times, keeps_path=True)
+        rates = Totals._make((found.batches[0] / (len(sales) * self.period)).tolist())
+        path = found.path * [self.period, 1, 1, 1]
         terms = self._terms(rates, rates.sold + rates.served)
         fill_rate = min(rates.sold / rates.demand, 1.0) if rates.demand else 1.0
         return Estimate(terms, 0.0, fill_rate, 0.0, rates, len(sales), path)
 
     def memory(self, rule: ReorderRule, demand: Demand) -> float:
         """About how many periods a cycle and a lead time take, or a slow mover between sales."""
-        size = rule.order_up_to - rule.reorder_point
-        size = max(size, self.stores.order_at_least, self.stores.order_multiple_of)
-        cycle = size / demand.mean
+        cycle = max(rule.order_up_to - rule.reorder_point, self.stores.least_order) / demand.mean
         if self.stores.backlog_fraction > 0:  # while the position is below 0, it falls more slowly
             cycle += (
                 max(-rule.reorder_point, 0) / demand.mean * (1 / self.stores.backlog_fraction - 1)
@@ -130,7 +116,8 @@ class Shop:
         edges = warm_up + length * np.arange(count + 1)
         total = int(edges[-1]) + patience + 1
         demands, leads = draws.demands(total), draws.lead_times(total)
-        return self._run(rule, demands, leads, edges, patience, _NO_PATH)[0][1:]
+        opening = Inventory.fresh(self.stores, rule.order_up_to)
+        return events.run(self.stores, rule, opening, demands, leads, edges, patience).batches[1:]
 
     def _steady_terms(self, x: Totals, mean: float, lost_share: float) -> dict[str, Any]:
         """In the long run demand has its mean, and all of it is sold that is not lost.

@@ -7,6 +7,8 @@ from distributed import Client
 import twowh_pyomo as twowh
 from benchmarks.reorder_family import cases, judge
 from tests.support import BASE, near
+from twowh_pyomo.reordering.reorder import best_rule
+from twowh_solvers.simulation import ReorderSettings
 
 DAY = 1 / 365
 WORLD = twowh.Uncertainty(7 * DAY, 14 * DAY, demand_sd=100)
@@ -71,10 +73,9 @@ def test_an_item_that_is_better_not_stocked():
     assert "better not stocked" in twowh.reorder(p.replace(backlog_fraction=0.9), WORLD).message
 
 
-def test_free_waiting_has_no_best_rule(monkeypatch):
-    monkeypatch.setattr("twowh_solvers.simulation.search._LONGEST_CYCLE", 300)
+def test_free_waiting_has_no_best_rule():
     p = BASE.replace(backlog_cost=0, backlog_fraction=1, interest_charged=0, interest_earned=0)
-    r = twowh.reorder(p, WORLD.replace(review_every=0.1))
+    r = best_rule(p, WORLD.replace(review_every=0.1), None, 0, ReorderSettings(longest_cycle=300))
     assert (r.status, "still rises" in r.message) == ("feasible", True)
 
 

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 import twowh_pyomo as twowh
 from tests.support import BASE, ROOT, near
-from twowh_solvers.simulation import ReorderRule, Shop, loop
+from twowh_solvers.simulation import ReorderRule, Shop, events
+from twowh_solvers.simulation.state import Inventory, Totals
 
 REPLAYS = [
     json.loads(x) for x in (ROOT / "tests/data/reference_replays.jsonl").read_text().splitlines()
@@ -110,7 +111,7 @@ def test_stock_and_money_balance(changes, sales, leads, point, gap):
     )
     inputs = np.array(sales, float), np.resize(np.array(leads, float), count)
     found = shop.replay(rule, *inputs)
-    x = loop.Totals._make(count * rate for rate in found.rates)
+    x = Totals._make(count * rate for rate in found.rates)
     (_, *opening, _), (_, *closing, backlog) = found.path[[0, -1]]
     waste, exactly = x.decayed + x.discarded, {"abs": 1e-6}
     assert sum(opening) + x.delivered == pytest.approx(
@@ -126,8 +127,17 @@ def test_stock_and_money_balance(changes, sales, leads, point, gap):
         cash, abs=1e-5
     )
     # A run that keeps no path takes a short cut through quiet periods.
-    quick = loop.run(shop.stores, rule, *inputs, np.array([count]), 0, np.empty((0, 4)))[0][0]
+    inventory = Inventory.fresh(shop.stores, rule.order_up_to)
+    (quick,) = events.run(shop.stores, rule, inventory, *inputs).batches
     assert quick.tolist() == pytest.approx(list(x), **exactly)
+    # Runs of a few periods each, that hand their inventory on, come to the same.
+    in_parts = 0
+    for part in np.array_split(np.arange(count), min(count, 7)):
+        (totals,), inventory, _ = events.run(
+            shop.stores, rule, inventory, *(x[part] for x in inputs)
+        )
+        in_parts += totals
+    assert in_parts.tolist() == pytest.approx(list(x), **exactly)
 
 
 def test_orders_do_not_overtake():
