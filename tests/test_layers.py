@@ -22,7 +22,16 @@ LAYERS = [
 RANKS = {name: rank for rank, names in enumerate(LAYERS) for name in names}
 FRONT_DOORS = {
     f"twowh_solvers{door}"
-    for door in ("", ".analytic", ".integration", ".ipopt", ".problem", ".simulation", ".errors")
+    for door in (
+        "",
+        ".analytic",
+        ".integration",
+        ".ipopt",
+        ".phases",
+        ".problem",
+        ".simulation",
+        ".errors",
+    )
 }
 
 

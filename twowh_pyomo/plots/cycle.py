@@ -5,6 +5,8 @@ import itertools
 import numpy as np
 from matplotlib.axes import Axes
 
+from twowh_solvers.phases import BACKLOG, EMPTY, END, OWN, RENTED, SWITCH, cycle_phases
+
 from ..formula_item import Item, fields_of
 from ..results import Solution
 from .policies import levels, solved
@@ -24,15 +26,22 @@ def plot_cycle(item: Item | Solution, ax: Axes | None = None) -> Axes:
     s = solved(item)
     p, ax = fields_of(s.parameters, s.decisions), axes(ax)
     scale, unit = clock(p.time_unit, s.cycle_length)
-    edges = 0, s.t_switch, s.t_1, s.cycle_length
-    t = np.unique([np.linspace(start, end, 100) for start, end in itertools.pairwise(edges)])
+    times = {SWITCH: s.t_switch, EMPTY: s.t_1, END: s.cycle_length}
+    phases = [(x, times[x.ends_at]) for x in cycle_phases(s.sell_first == "own") if x.ends_at]
+    spans = list(itertools.pairwise([0.0, *(end for _, end in phases)]))
+    t = np.unique([np.linspace(start, end, 100) for start, end in spans])
     rented, own, backlog = levels(s, t)
-    own_until = s.t_switch if s.sell_first == "own" else s.t_1
-    for label, shown, stock, colour, dash in (
-        ("rented warehouse", t <= s.t_w, rented, ORANGE, "--"),
-        ("own warehouse", t <= own_until, own, BLUE, "-"),
-        ("backlog", t >= s.t_1, -backlog, VERMILION, "-."),
+    for label, kind, stock, colour, dash in (
+        ("rented warehouse", RENTED, rented, ORANGE, "--"),
+        ("own warehouse", OWN, own, BLUE, "-"),
+        ("backlog", BACKLOG, -backlog, VERMILION, "-."),
     ):
+        used = [
+            x
+            for x, (phase, _) in zip(spans, phases, strict=True)
+            if kind in {*phase.holds, phase.fills}
+        ]
+        shown = (used[0][0] <= t) & (t <= used[-1][1])
         if np.any(stock[shown]):
             ax.plot(scale * t[shown], stock[shown], dash, color=colour, linewidth=2, label=label)
             ax.fill_between(scale * t[shown], stock[shown], color=colour, alpha=0.15, linewidth=0)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.integrate import solve_ivp
 
+from ..phases import OWN, stock_phases
 from .rates import RANGE_SLACK, BeyondReach, Setting, out_of_range
 
 #: The integrator's tolerance: a thousandth of what the two methods must agree to.
@@ -152,8 +153,8 @@ def stock_phase(
     money = setting.p.order_cost + setting.p.unit_cost * min(stock, cycle * usual_demand)
     sizes = [min(stock, cycle * usual_demand)] * 2 + [money, stock] + [money] * len(_MONEY)
     tolerances = tolerance, np.multiply(sizes, tolerance / 10)
-    for selling in (_OWN, _RENTED) if own_first else (_RENTED, _OWN):
-        undefined_at, evaluations = math.inf, 0
+    for phase in stock_phases(own_first):
+        selling, undefined_at, evaluations = _OWN if phase.on_sale == OWN else _RENTED, math.inf, 0
         while state[selling] > 0:
             stretch = _Stretch(setting, t, (state[:2] > 0).tolist(), selling)
             stretch.evaluations = evaluations

@@ -1,6 +1,5 @@
 """A block's components for an item with formulas: one NLP in which events may pass any date."""
 
-import itertools
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -8,6 +7,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr import identify_variables
 from pyomo.core.expr.numvalue import NumericValue
 
+from twowh_solvers.phases import AFTER_CYCLE, EMPTY, END, SHORTAGE, SWITCH, cycle_phases
 from twowh_solvers.problem import Num, Problem
 
 from ...errors import ParameterError
@@ -216,24 +216,17 @@ def _segments(
         return inside - positive_part(event - high) + (positive_part(-high) if from_0 else 0.0)
 
     t_switch, t_1, t_2 = (_as_if_open(block, time) for time in times_of(block))
-    events = t_switch, t_1, t_1 + t_2
-    edges = [
-        [low, *(within(event, low, high) for event in events), high] for low, high, _ in intervals
-    ]
-    own_first = form.item.sell_first == "own"
-    phases = [
-        (True, True, own_first, not own_first, False),
-        (not own_first, own_first, not own_first, own_first, False),
-        (False, False, False, False, True),
-        (False,) * 5,
-    ]
-    for (phase, flags), (k, (_, _, passed)) in itertools.product(
-        enumerate(phases), enumerate(intervals)
-    ):
-        if not ((phase == 2 and not form.shortages) or (phase == 3 and passed[DUE])):
-            start, end = edges[k][phase : phase + 2]
-            wait = sum(later[3] - later[2] for later in edges[k + 1 :]) + 0.0
-            yield Segment(start, end - start, wait, Place._make([*flags, passed]))
+    times = {SWITCH: t_switch, EMPTY: t_1, END: t_1 + t_2}
+    ends = [{x: within(time, low, high) for x, time in times.items()} for low, high, _ in intervals]
+    starts = [low for low, _, _ in intervals]
+    for phase in cycle_phases(form.item.sell_first == "own"):
+        for k, (_, high, passed) in enumerate(intervals):
+            start, end = starts[k], ends[k][phase.ends_at] if phase.ends_at else high
+            starts[k] = end
+            if (phase is SHORTAGE and not form.shortages) or (phase is AFTER_CYCLE and passed[DUE]):
+                continue
+            wait = sum(later[END] - later[EMPTY] for later in ends[k + 1 :]) + 0.0
+            yield Segment(start, end - start, wait, Place.of(phase, passed))
 
 
 def _start(problem: Problem) -> tuple[Candidate, Mesh]:

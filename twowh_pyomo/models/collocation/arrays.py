@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twowh_solvers.phases import AFTER_CYCLE, SHORTAGE, stock_phases
 from twowh_solvers.problem import Num, Outcome
 
 from ...laws import RATES, STOCKS, Setting
@@ -108,22 +109,20 @@ def _stock_phase(
     for _ in range(_MOST_ITERATIONS):
         t_switch, t_1 = own_time if own_first else renting + 0 * own_time, own_time + renting
         nodes = _nodes(its_rule, [0.0, t_switch, t_1], setting.dates)
-        is_first = nodes.middle < t_switch
-        sells_own, passed = is_first == own_first, [nodes.middle > date for date in setting.dates]
-        holds: tuple[Num, Num] = (is_first, True) if own_first else (True, is_first)
-        place = Place(*holds, sells_own, ~sells_own, False, passed)
+        passed = [nodes.middle > date for date in setting.dates]
+        place = Place.among(stock_phases(own_first), nodes.middle, [t_switch], passed)
         demand, *decay = rates(nodes.t, *levels, 0.0, passed)
         (own_decay, own_total), (rented_decay, rented_total) = (
             nodes.so_far(only(counts, rate))
             for counts, rate in zip(decays(setting, place), decay, strict=True)
         )
         own_growth = np.exp(own_decay.clip(max=_MOST_OWN_DECAY))
-        own_sold, own_needed = nodes.so_far(only(sells_own, demand * own_growth))
-        rented_sold, rented = nodes.so_far(only(~sells_own, demand * np.exp(rented_decay)))
+        own_sold, own_needed = nodes.so_far(only(place.sells_own, demand * own_growth))
+        rented_sold, rented = nodes.so_far(only(place.sells_rented, demand * np.exp(rented_decay)))
         before = levels
         levels = (
-            only(holds[0], (own - own_sold).clip(0) / own_growth),
-            only(holds[1], (rented - rented_sold).clip(0) * np.exp(-rented_decay)),
+            only(place.holds_own, (own - own_sold).clip(0) / own_growth),
+            only(place.holds_rented, (rented - rented_sold).clip(0) * np.exp(-rented_decay)),
         )
 
         end = t_switch if own_first else t_1
@@ -194,8 +193,8 @@ class Stocked:
         events = [t_1, np.minimum(length, due), last]
         edges = [*setting.dates[1:], *(edge for cut in cuts for edge in (t_1 + cut, length - cut))]
         later = _nodes(self._rule or _SHORTAGE_RULE, events, edges)
-        is_short, passed = later.middle < length, [later.middle > date for date in setting.dates]
-        place = Place(False, False, False, False, is_short, passed)
+        passed = [later.middle > date for date in setting.dates]
+        place = Place.among([SHORTAGE, AFTER_CYCLE], later.middle, [length], passed)
         wait = (later.to_last - (last - length)).clip(0) + later.lengths * later.rule.left
         # The backlog does not act on the rates, so its slope is known before it is.
         levels = Levels(0.0, 0.0, self._revenue, 1.0)

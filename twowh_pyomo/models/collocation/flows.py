@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twowh_solvers.phases import BACKLOG, OWN, RENTED, Phase
 from twowh_solvers.problem import Num
 
 from ...laws import DUE, RATES, Rates, Setting
@@ -15,7 +16,7 @@ from ..algebra import exp
 
 
 class Place(NamedTuple):
-    """Where in the cycle a moment is. Each is a bool, or an array of them."""
+    """A moment's phase and the dates that it has passed. Each is a bool, or an array of them."""
 
     holds_own: Num
     holds_rented: Num
@@ -23,6 +24,22 @@ class Place(NamedTuple):
     sells_rented: Num
     is_short: Num
     passed: Sequence[Num]  # each date
+
+    @classmethod
+    def of(cls, phase: Phase, passed: Sequence[Num]) -> "Place":
+        holds = OWN in phase.holds, RENTED in phase.holds
+        sells = phase.on_sale == OWN, phase.on_sale == RENTED
+        return cls(*holds, *sells, phase.fills == BACKLOG, passed)
+
+    @classmethod
+    def among(
+        cls, phases: Sequence[Phase], t: Num, ends: Sequence[Num], passed: Sequence[Num]
+    ) -> "Place":
+        """Of an array of times. `ends` are those at which each phase but the last gives way."""
+        number = sum(t >= end for end in ends)
+        by_phase = zip(*(cls.of(phase, ())[:-1] for phase in phases), strict=True)
+        flags = (x[0] if len(set(x)) == 1 else np.take(x, number) for x in by_phase)
+        return cls._make([*flags, passed])
 
 
 class Levels(NamedTuple):

@@ -10,6 +10,17 @@ import numpy as np
 import pyomo.environ as pyo
 
 from twowh_solvers.ipopt import solve_again
+from twowh_solvers.phases import (
+    BACKLOG,
+    EMPTY,
+    END,
+    OWN,
+    RENTED,
+    START,
+    SWITCH,
+    Phase,
+    cycle_phases,
+)
 from twowh_solvers.problem import LONGEST, Choice, Num, Outcome, Problem
 
 from ...formulas import PYOMO
@@ -19,17 +30,7 @@ from ...models.collocation.quadrature import Mesh, shortage_cuts
 from ...models.collocation.segments import Segment, add_cycle, set_levels
 from ..ipopt.runs import OPTIONS
 from .scan import single
-from .sequences import (
-    EMPTY,
-    END,
-    START,
-    SWITCH,
-    Candidate,
-    Event,
-    EventSequence,
-    gap_size,
-    stock_time_unit,
-)
+from .sequences import Candidate, Event, EventSequence, gap_size, stock_time_unit
 
 #: No time may grow past this many times the starting cycle, in which the tolerances hold.
 MOST_GROWTH = 20.0
@@ -162,22 +163,30 @@ class SequenceModel:
         wait = as_variable(wait) if place.is_short else 0.0
         return Segment(as_variable(start), as_variable(length), wait, place)
 
-    def _add_policy(self) -> None:
-        order, start, full = self._order, self._start, self._setting.p.own_capacity
-        renting = own_time = self._t_2 = 0.0
-        if order.rents:
-            renting = self._duration("renting", start.renting, self._stock_time, LEAST_RENTING)
-        if order.has_own:
+    def _length_of(self, phase: Phase) -> Num:
+        order, start = self._order, self._start
+        if phase.on_sale == RENTED:
+            return self._duration(phase.name, start.renting, self._stock_time, LEAST_RENTING)
+        if phase.on_sale == OWN:
             # Own stock that has all but decayed can be just below 0 on the mesh.
             least = -LEAST_RENTING * (order.rents and not order.own_first)
             lasts = start.outcome.t_1 - start.renting
-            own_time = self._duration("selling_own", lasts, self._stock_time, least)
-        if END in order.events:
-            self._t_2 = self._duration("shortage", start.choice.t_2, self._time)
-        t_1 = renting + own_time
-        t_switch = own_time if order.own_first else renting
-        events: dict[Event, Num] = {START: 0.0, SWITCH: t_switch, EMPTY: t_1, END: t_1 + self._t_2}
-        self._times = events | dict(enumerate(self._setting.dates))
+            return self._duration(phase.name, lasts, self._stock_time, least)
+        return self._duration(phase.name, start.choice.t_2, self._time)
+
+    def _add_policy(self) -> None:
+        order, start, full = self._order, self._start, self._setting.p.own_capacity
+        lasts = {
+            phase.on_sale or phase.fills: self._length_of(phase) for phase in order.phases[:-1]
+        }
+        time, self._times = 0.0, dict[Event, Num]({START: 0.0})
+        for phase in cycle_phases(order.own_first):  # those that this sequence lacks take no time
+            if phase.ends_at:
+                self._times[phase.ends_at] = time = time + lasts.get(
+                    phase.on_sale or phase.fills, 0.0
+                )
+        self._times |= dict(enumerate(self._setting.dates))
+        self._t_2 = lasts.get(BACKLOG, 0.0)
 
         own, rented = full if order.has_own else 0.0, 0.0
         if order.rents:

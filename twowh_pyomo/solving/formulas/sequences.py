@@ -7,6 +7,7 @@ import itertools
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+from twowh_solvers.phases import EMPTY, END, START, SWITCH, Phase, cycle_phases
 from twowh_solvers.problem import Choice, Num, Outcome, Problem
 
 from ...laws import DUE, Setting
@@ -14,8 +15,7 @@ from ...models.collocation.flows import Place
 from ...models.collocation.quadrature import LONG_SHORTAGE
 from ...models.collocation.segments import Segment
 
-#: An event is one of these, or the number of a date.
-START, SWITCH, EMPTY, END = "0", "t_switch", "t_1", "T"
+#: One that ends a phase, or the number of a date.
 Event = str | int
 #: Events this near, relative to the cycle, meet. An interior-point solver stops far nearer.
 _MEET = 1e-5
@@ -70,6 +70,10 @@ class EventSequence(NamedTuple):
     truths: tuple[tuple[int, float], ...]  # of the comparisons that decisions can turn
     packs: int | None
 
+    @property
+    def phases(self) -> list[Phase]:
+        return cycle_phases(self.own_first, self.has_own, self.rents, END in self.events)
+
     def segments(self, times: Mapping[Event, Num]) -> Iterator[Segment]:
         """From the start until the cycle has ended and payment is due."""
         events, place = self.events, self.events.index
@@ -79,21 +83,10 @@ class EventSequence(NamedTuple):
             if isinstance(start, float) and isinstance(end, float) and start >= end:
                 continue
             ahead = events[at + 1 :]
-            has_stock, is_first = EMPTY in ahead, SWITCH in ahead
-            sells_own = (
-                has_stock and self.has_own and (not self.rents or is_first == self.own_first)
-            )
-            sells_rented = has_stock and not sells_own
-            holds = (
-                sells_own or (is_first and sells_rented),
-                sells_rented or (is_first and sells_own),
-            )
+            phase = next(x for x in self.phases if x.ends_at in (*ahead, None))
             passed = [date not in ahead for date in range(sum(isinstance(x, int) for x in events))]
-            is_short = END in ahead and not has_stock
             wait = 0.0 if events[at + 1] == END else times[END] - end
-            yield Segment(
-                start, end - start, wait, Place(*holds, sells_own, sells_rented, is_short, passed)
-            )
+            yield Segment(start, end - start, wait, Place.of(phase, passed))
 
 
 def stock_time_unit(problem: Problem, point: Candidate) -> float:
@@ -126,21 +119,15 @@ def sequence_of(
         can_be_positive("own_capacity"),
         problem.shortages and can_be_positive("wait_at_most"),
     )
-    events: list[Event] = [
-        START,
-        *[SWITCH] * (rents and has_own),
-        *[EMPTY] * (rents or has_own),
-        *[END] * can_wait,
-    ]
+    phases = cycle_phases(own_first := point.choice.own_first and rents, has_own, rents, can_wait)
+    events: list[Event] = [START, *(phase.ends_at for phase in phases if phase.ends_at)]
     # A date of 0 has passed at the start. Any other comes after the events that it ties with.
     dates = range(len(setting.dates))
     early = [k for k in dates if times[k] <= 0]
     in_time: list[Event] = [*early, *events, *(k for k in dates if k not in early)]
     in_time.sort(key=times.__getitem__)
     truths = tuple((k, setting.values[k]) for k in item.laws.conditions(item.searched))
-    return EventSequence(
-        rents, point.choice.own_first and rents, has_own, tuple(in_time), truths, packs
-    )
+    return EventSequence(rents, own_first, has_own, tuple(in_time), truths, packs)
 
 
 def bordering(problem: Problem, order: EventSequence, point: Candidate) -> Iterator[EventSequence]:
