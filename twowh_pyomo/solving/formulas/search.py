@@ -4,8 +4,8 @@ import math
 
 from twowh_solvers.problem import STILL_RISES, Found, Problem
 
+from .by_ipopt import AGREEMENT, MESH_ERROR, SETTLED, OrderSolver, Peak, is_long_shortage
 from .nlp import LEAST_RENTING, MOST_GROWTH
-from .peaks import AGREEMENT, MESH_ERROR, SETTLED, OrderSolver, Peak, is_long_shortage
 from .scan import COARSE, DENSE, FINE, PolicyScan, Top, decision_step, promising_decisions
 from .sequences import Candidate, EventSequence, bordering, sequence_of, stock_time_unit
 

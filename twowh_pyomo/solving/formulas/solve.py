@@ -11,7 +11,7 @@ from ...parameters import Parameters
 from ...policy import FormulaPolicy, assembled, make_policy
 from ...results import Solution, Status
 from ..clashes import clash_message
-from .peaks import AGREEMENT, LIMIT_TOLERANCE, is_long_shortage
+from .by_ipopt import AGREEMENT, LIMIT_TOLERANCE, is_long_shortage
 from .search import best_policy
 from .sequences import Candidate
 
