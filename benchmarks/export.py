@@ -7,9 +7,11 @@ from typing import Any
 import pandas as pd
 
 import twowh_pyomo as twowh
+from twowh_pyomo.solving.formulas.by_ipopt import IpoptEvaluator
 from twowh_pyomo.solving.formulas.nlp import Reach, SequenceModel
-from twowh_pyomo.solving.formulas.scan import FINE, PolicyScan
-from twowh_pyomo.solving.formulas.search import search
+from twowh_pyomo.solving.formulas.scan import PolicyScan
+from twowh_pyomo.solving.formulas.search import FormulaSearch
+from twowh_pyomo.solving.formulas.settings import FormulaSettings
 
 from .families import OURS_ALONE, family_items, family_table
 from .formula_family import mixtures
@@ -49,18 +51,21 @@ def export(folder: Path, families: list[str], count: int, seed: int) -> None:
 
 
 def export_formulas(folder: Path, count: int, seed: int) -> None:
-    """Each mixture as an item's file, and as the NLP of its best order, started from the scan."""
+    """Each mixture as an item's file, and as the NLP of its best sequence from a scan's start."""
     folder.mkdir(parents=True, exist_ok=True)
     index = []
     for instance, problem in enumerate(mixtures(count, seed)):
         (folder / f"{instance}.json").write_text(json.dumps(problem.p.as_dict()), "utf-8")
-        found = search(problem)[0]
-        if (best := found.best()) is None or best.doubt or (mesh := found.solver.mesh) is None:
+        evaluator = IpoptEvaluator(problem, settings := FormulaSettings())
+        (search := FormulaSearch(problem, evaluator, settings)).everywhere()
+        if (best := search.best_peak()) is None or best.doubt or (mesh := evaluator.mesh) is None:
             continue
-        tops = PolicyScan(problem, [best.point.choice.decisions], FINE).tops(best.order.packs)
-        like = (x.point for x in tops if x.rents == best.order.rents and not x.is_last)
+        tops = PolicyScan(problem, [best.point.choice.decisions], settings.fine, settings).tops(
+            best.piece.packs
+        )
+        like = (x.point for x in tops if x.rents == best.piece.rents and not x.is_last)
         start = min(like, key=lambda x: abs(x.length - best.point.length), default=best.point)
-        model = SequenceModel(problem, best.order, start, mesh, ranges=False, reach=Reach()).model
+        model = SequenceModel(problem, best.piece, start, mesh, ranges=False, reach=Reach()).model
         model.write(str(folder / f"{instance}.nl"), io_options={"symbolic_solver_labels": True})
         profit = best.point.outcome.profit
         gain = (profit - start.outcome.profit) / start.costs

@@ -12,7 +12,7 @@ from ..parameters import broken_assumptions, check_switches
 from ..policy import ALL_REGIONS, Region, assembled
 from ..results import Result, Solution, Status
 from .evaluation import as_policy
-from .formulas.search import AGREEMENT
+from .formulas.settings import AGREEMENT
 from .formulas.solve import solve_formulas
 from .ipopt.search import search_regions
 from .outcomes import OVERFLOWING, empty_result, endless_result, optimal_result

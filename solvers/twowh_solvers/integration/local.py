@@ -17,6 +17,8 @@ from .stock import stock_phase
 #: The first steps: from a scan, relative to the variable's size, and from a peak at other
 #: decisions.
 _FROM_SCAN, _FROM_PEAK = 0.2, 0.02
+#: Steps from decisions that have no policy, as shares of their ranges: off a border, and further.
+_OFF_BORDER, _FURTHER = 0.002, (0.05, 0.15, 0.4, 1.0)
 
 
 class Branch(NamedTuple):
@@ -33,7 +35,6 @@ class Branch(NamedTuple):
 class BranchPeak(NamedTuple):
     choice: Choice
     outcome: Outcome
-    branch: Branch
 
 
 def branch_of(problem: Problem, setting: Setting, choice: Choice, t_1: float) -> Branch:
@@ -91,7 +92,7 @@ class Climber:
             except NoPolicy:
                 return NO_POLICY if stock.t_1 + t_2 else LinePoint(-math.inf, lack=1.0)
             order, size = own + rented + outcome.backlog, least or cycle * demand
-            peak = BranchPeak(choice._replace(t_2=t_2), outcome, branch)
+            peak = BranchPeak(choice._replace(t_2=t_2), outcome)
             return LinePoint(
                 outcome.profit, peak, (least - order) / size, max((order - most) / size, -1)
             )
@@ -139,13 +140,14 @@ class Climber:
         self._last, self._step = best.result.choice, _FROM_PEAK
         return LinePoint(best.profit, best.result)
 
-    def first_policy(self) -> LinePoint:
-        """At the start's decisions, or a step away: on a border, they may leave it no room."""
+    def first_policy(self, may_go_far: bool) -> LinePoint:
+        """At the start's decisions or, if those leave no room for a policy, at others nearby."""
         decisions = self._last.decisions
         steps = (
-            decisions | {name: min(max(decisions[name] + share * (high - low), low), high)}
+            decisions | {name: min(max(decisions[name] + sign * share * (high - low), low), high)}
+            for share in (_OFF_BORDER, *_FURTHER * may_go_far)
             for name, (low, high) in self._problem.p.searched.items()
-            for share in (-_FROM_PEAK / 10, _FROM_PEAK / 10)
+            for sign in (-1, 1)
         )
         trials = map(self.at_decisions, itertools.chain([decisions], steps))
         return next((trial for trial in trials if trial.result), NO_POLICY)

@@ -139,8 +139,8 @@ def test_a_mesh_that_does_not_settle_is_not_optimal():
     assert "did not settle" in s.message
 
 
-def test_ipopt_does_not_use_the_other_search(monkeypatch):
-    monkeypatch.delattr("twowh_solvers.integration.best_policy")
+def test_ipopt_does_not_use_the_other_method(monkeypatch):
+    monkeypatch.delattr("twowh_solvers.integration.Climber.at_decisions")
     monkeypatch.delattr("twowh_solvers.analytic.has_policy")
     assert twowh.solve(twowh.FormulaItem(BASE, UNCHANGED)).profit == near(
         CASES["base"].profit, BASE

@@ -22,10 +22,12 @@ from ...models.components import add_own_stock, add_times, renting_time, set_poi
 from ...models.credit import Times
 from ...models.limits import add_limits, add_rents, if_open, is_optional
 from ...names import EXTRAS, FIELDS, by_long_name, refuse
+from ...solving.formulas.by_ipopt import IpoptEvaluator
 from ...solving.formulas.nlp import LEAST_RENTING
 from ...solving.formulas.scan import fine_levels
-from ...solving.formulas.search import search
+from ...solving.formulas.search import FormulaSearch
 from ...solving.formulas.sequences import Candidate
+from ...solving.formulas.settings import FormulaSettings
 from .bounds import set_horizon, set_own_bound
 from .inputs import range_fault, start_host_variables
 from .optional import range_when_open
@@ -230,11 +232,10 @@ def _segments(
 
 
 def _start(problem: Problem) -> tuple[Candidate, Mesh]:
-    found = search(problem)[0]
-    if (peak := found.best()) is None or (mesh := found.solver.mesh) is None:
-        raise ParameterError(
-            f"the item has no optimum to start from. {found.result().doubt}".strip()
-        )
+    evaluator = IpoptEvaluator(problem, settings := FormulaSettings())
+    found = (search := FormulaSearch(problem, evaluator, settings)).everywhere()
+    if (peak := search.best_peak()) is None or (mesh := evaluator.mesh) is None:
+        raise ParameterError(f"the item has no optimum to start from. {found.doubt}".strip())
     # One level finer, as the host may move the policy.
     return peak.point, mesh._replace(level=mesh.level + (mesh.level < FINEST - 1))
 

@@ -1,5 +1,5 @@
 """Solve and price an item with formulas.
 
-With IPOPT, a `scan` gives starts, `orders` says how the dates fall among a cycle's events, `nlp`
-solves one order, and `search` moves between them. `solve` takes either method's answer.
+`search` takes starts from a `scan`, and has an `evaluator` climb from them: `by_ipopt`, with one
+`nlp` for each of the `sequences` in which events and dates can fall, or `by_integration`.
 """

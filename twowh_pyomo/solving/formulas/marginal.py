@@ -9,7 +9,7 @@ from ...errors import ParameterError
 from ...results import Solution
 from ...units import DIMENSIONS
 from .sequences import Candidate
-from .solve import as_point, find
+from .solve import as_point, search_by
 
 #: The step, relative to a value. Two of them leave about its square of a slope to curvature, and
 #: the solvers' 1e-12 of revenue over this.
@@ -36,7 +36,7 @@ def by_differences(
             problem = Problem(item.replace(**change), s.shortages, partial_fill)
         except ParameterError:
             return math.nan
-        best = find(problem, s.solver, near).best
+        best = search_by(problem, s.solver).near(near).best
         return best[1].profit if best else math.nan
 
     base, slopes, sizes = profit(), {}, item.sizes()

@@ -1,4 +1,4 @@
-"""One order of the dates as a Pyomo model, in units that make its start about 1."""
+"""One sequence of the events as a Pyomo model, in units that make its start about 1."""
 
 import functools
 import itertools
@@ -36,7 +36,7 @@ from .sequences import Candidate, Event, EventSequence, gap_size, stock_time_uni
 MOST_GROWTH = 20.0
 #: Nor past this many classical cycles, by when profit is said to rise without end.
 _PAST_LONGEST = 2 * LONGEST
-#: Less renting than this, relative to the cycle, is left to the order that rents nothing.
+#: Less renting than this, relative to the cycle, is left to the sequence that rents nothing.
 LEAST_RENTING = 1e-7
 #: A variable this near a bound, in its unit, is on it. The barrier stops about 100 times nearer.
 _ON_BOUND = 1e-9
@@ -73,15 +73,15 @@ class SequenceModel:
     def __init__(
         self,
         problem: Problem,
-        order: EventSequence,
+        sequence: EventSequence,
         start: Candidate,
         mesh: Mesh,
         ranges: bool,
         reach: Reach,
     ) -> None:
-        self._problem, self._order, self._start = problem, order, start
-        self.model = m = pyo.ConcreteModel(name="one order of the dates")
-        m.limits = pyo.ConstraintList(doc="the order of the dates, the limits, and fields' ranges")
+        self._problem, self._sequence, self._start = problem, sequence, start
+        self.model = m = pyo.ConcreteModel(name="one sequence of the events")
+        m.limits = pyo.ConstraintList(doc="the events in turn, the limits, and fields' ranges")
         item, at_start = problem.p, problem.p.at(start.choice.decisions)
         self._time, self._goods = start.length, start.order_quantity or math.prod(at_start.scales)
         self._stock_time = stock_time_unit(problem, start)
@@ -93,7 +93,9 @@ class SequenceModel:
             share = (start.choice.decisions[name] - low) / (high - low)
             variable = self._within(reach.decisions, f"share_{k}", share, 0.0, 1.0)
             self._decisions[name] = low + (high - low) * variable
-        self._setting = Setting(item.laws, item.inputs(self._decisions), PYOMO, dict(order.truths))
+        self._setting = Setting(
+            item.laws, item.inputs(self._decisions), PYOMO, dict(sequence.truths)
+        )
         self._add_policy()
         stock = start.choice.own_stock + start.choice.rented_stock or self._goods
         sales = start.outcome.terms["revenue"] * start.length or at_start.p.order_cost
@@ -103,7 +105,7 @@ class SequenceModel:
             self._setting,
             [self._in_own_variables(x) for x in self._segments(at_start)],
             self._stock,
-            float(order.rents),
+            float(sequence.rents),
             self._times[END],
             mesh,
             scales,
@@ -138,7 +140,7 @@ class SequenceModel:
         return unit * self._within(self._reach.times, name, start / unit, least, most)
 
     def _segments(self, at_start: Setting) -> Iterator[Segment]:
-        for segment in self._order.segments(self._times):
+        for segment in self._sequence.segments(self._times):
             start, length, wait, place = segment
             lasts = pyo.value(length)
             cuts = [cut / lasts for cut in shortage_cuts(at_start, lasts)] if place.is_short else []
@@ -149,7 +151,7 @@ class SequenceModel:
                 yield Segment(*piece, place) if cuts else segment
 
     def _in_own_variables(self, segment: Segment) -> Segment:
-        """Then like segments of any order have the same expressions, which are compiled once."""
+        """Then like segments of any sequence have the same expressions, which are compiled once."""
 
         def as_variable(time: Num) -> Num:
             if isinstance(time, float) and time == 0:
@@ -164,23 +166,24 @@ class SequenceModel:
         return Segment(as_variable(start), as_variable(length), wait, place)
 
     def _length_of(self, phase: Phase) -> Num:
-        order, start = self._order, self._start
+        sequence, start = self._sequence, self._start
         if phase.on_sale == RENTED:
             return self._duration(phase.name, start.renting, self._stock_time, LEAST_RENTING)
         if phase.on_sale == OWN:
             # Own stock that has all but decayed can be just below 0 on the mesh.
-            least = -LEAST_RENTING * (order.rents and not order.own_first)
+            least = -LEAST_RENTING * (sequence.rents and not sequence.own_first)
             lasts = start.outcome.t_1 - start.renting
             return self._duration(phase.name, lasts, self._stock_time, least)
         return self._duration(phase.name, start.choice.t_2, self._time)
 
     def _add_policy(self) -> None:
-        order, start, full = self._order, self._start, self._setting.p.own_capacity
+        sequence, start, full = self._sequence, self._start, self._setting.p.own_capacity
         lasts = {
-            phase.on_sale or phase.fills: self._length_of(phase) for phase in order.phases[:-1]
+            phase.on_sale or phase.fills: self._length_of(phase) for phase in sequence.phases[:-1]
         }
         time, self._times = 0.0, dict[Event, Num]({START: 0.0})
-        for phase in cycle_phases(order.own_first):  # those that this sequence lacks take no time
+        # A phase that this sequence lacks takes no time.
+        for phase in cycle_phases(sequence.own_first):
             if phase.ends_at:
                 self._times[phase.ends_at] = time = time + lasts.get(
                     phase.on_sale or phase.fills, 0.0
@@ -188,10 +191,10 @@ class SequenceModel:
         self._times |= dict(enumerate(self._setting.dates))
         self._t_2 = lasts.get(BACKLOG, 0.0)
 
-        own, rented = full if order.has_own else 0.0, 0.0
-        if order.rents:
+        own, rented = full if sequence.has_own else 0.0, 0.0
+        if sequence.rents:
             rented = self._amount("rented", start.choice.rented_stock)
-        elif order.has_own and self._problem.partial_fill:
+        elif sequence.has_own and self._problem.partial_fill:
             own = self._amount("own", start.choice.own_stock)
             self._at_most(own, full, self._goods)
         self._stock = own, rented
@@ -206,28 +209,28 @@ class SequenceModel:
             self.model.limits.add(pyo.Constraint.Infeasible)
 
     def _add_limits(self, at_start: Setting) -> None:
-        p, times, order = self._setting.p, self._times, self._order
-        for a, b in itertools.pairwise(order.events):
+        p, times, sequence = self._setting.p, self._times, self._sequence
+        for a, b in itertools.pairwise(sequence.events):
             is_implied = isinstance(a, str) and isinstance(b, str)
             if not is_implied and not (
                 isinstance(times[a], float) and times[a] <= 0 and isinstance(b, str)
             ):
                 self._at_most(times[a], times[b], self._time if END in (a, b) else self._stock_time)
-        for condition, truth in order.truths:
+        for condition, truth in sequence.truths:
             gap = self._setting.gap(condition) / gap_size(self._problem, condition)
             smaller, larger = (_STRICTLY, gap) if truth else (gap, 0.0)
             self._at_most(smaller, larger, 1.0)
         quantity = sum(self._stock) + self._cycle.backlog
-        whole = None if p.order_multiple_of is None else (order.packs or 1) * p.order_multiple_of
-        if order.packs and not isinstance(off := (quantity - whole) / self._goods, float):
+        whole = None if p.order_multiple_of is None else (sequence.packs or 1) * p.order_multiple_of
+        if sequence.packs and not isinstance(off := (quantity - whole) / self._goods, float):
             self.model.limits.add(off == 0)
             self._at_most(p.order_at_least, whole, self._goods)
-            if isinstance(self._stock[0], float):  # Ipopt is slow to find that this order is empty
+            if isinstance(self._stock[0], float):  # Ipopt is slow to find that no policy fits
                 self._at_most(self._stock[0], whole, self._goods)
         else:
             self._at_most(p.order_at_least, quantity, self._goods)
             self._at_most(whole, quantity, self._goods)
-            self._at_most(quantity, whole if order.packs else None, self._goods)
+            self._at_most(quantity, whole if sequence.packs else None, self._goods)
         self._at_most(self._stock[1], p.rent_at_most, self._goods)
         self._at_most(times[EMPTY], p.sell_within, self._stock_time)
         self._at_most(self._t_2, p.wait_at_most, self._time)
@@ -270,7 +273,7 @@ class SequenceModel:
         own = min(snapped(value(self._stock[0]), self._goods, full, 0.0), full)
         t_2, time = snapped(value(self._t_2), self._time, 0.0), value(cycle.time)
         choice = Choice(
-            max(own, 0.0), max(value(self._stock[1]), 0.0), t_2, self._order.own_first, decisions
+            max(own, 0.0), max(value(self._stock[1]), 0.0), t_2, self._sequence.own_first, decisions
         )
         terms = {name: value(term) / time for name, term in cycle.terms.items()}
         # What the barrier leaves of a cost that is not incurred.

@@ -1,4 +1,4 @@
-"""Starts for IPOPT: the peaks of the collocated cycle on a grid of policies and decisions."""
+"""Starts for a climb: the peaks of the collocated cycle on a grid of policies and decisions."""
 
 import itertools
 from collections.abc import Callable, Iterator
@@ -14,36 +14,10 @@ from ...models.collocation.arrays import CollocatedCycles, Stocked
 from ...models.collocation.flows import Levels
 from ...models.collocation.quadrature import Quadrature, rule, shortage_cuts
 from .sequences import Candidate
+from .settings import Density, FormulaSettings
 
-#: How long stock and shortages last, in classical cycles: for the policy, and to compare decisions.
-_FAR = np.geomspace(30, LONGEST, 8)
-_STOCKS = np.concatenate([[1e-3], np.geomspace(0.02, 16, 28), _FAR])
-_SHORTAGES = np.concatenate([[0], np.geomspace(0.01, 16, 22)])
-#: Long shortages have a grid of their own, which is cut this far from their ends.
-_LONG_SHORTAGES, _CUTS = [30, 100, 1e3, LONGEST], (4, 50, 2000)
-_FEW_STOCKS, _FEW_SHORTAGES = np.geomspace(0.05, 12, 9), np.array([0, 0.05, 0.15, 0.4, 1, 3])
-#: For rates that change too fast for those grids, and for their few nodes.
-_MANY_STOCKS = np.concatenate([[1e-3], np.geomspace(0.02, 16, 110), _FAR])
-_MANY_SHORTAGES = np.concatenate([[0], np.geomspace(0.01, 16, 66)])
-#: Levels of each decision on the grid, by their number.
-_LEVELS = {1: 25, 2: 8, 3: 5}
-_MOST_STARTS = 4
-#: The scan's own rounding, relative to an order.
+#: The scan's own rounding, as a share of an order.
 _ROUGH = 1e-5
-
-
-class Density(NamedTuple):
-    stocks: np.ndarray
-    shortages: np.ndarray
-    nodes: int | None  # of a segment, if not the usual few
-    #: A start whose times are within this ratio of a peak would only find that peak again. It is
-    #: a step or two of the grid.
-    same_peak: float
-
-
-COARSE = Density(_FEW_STOCKS, _FEW_SHORTAGES, None, 1.6)
-FINE = Density(_STOCKS, _SHORTAGES, None, 1.6)
-DENSE = Density(_MANY_STOCKS, _MANY_SHORTAGES, 32, 1.1)
 
 
 class Top(NamedTuple):
@@ -109,7 +83,11 @@ _POLICY_AXES = range(1, 3)
 class PolicyScan:
     @np.errstate(all="ignore")
     def __init__(
-        self, problem: Problem, decisions: list[dict[str, float]], density: Density
+        self,
+        problem: Problem,
+        decisions: list[dict[str, float]],
+        density: Density,
+        settings: FormulaSettings,
     ) -> None:
         self._problem, self._decisions, item = problem, decisions, problem.p
         levels = {name: _along([x[name] for x in decisions], 0) for name in decisions[0]}
@@ -117,7 +95,7 @@ class PolicyScan:
         each = [item.at(x) for x in decisions]
         scales = [(1.0, 1.0) if one.fault() else one.scales for one in each]
         cycle, demand = (_along(column, 0) for column in zip(*scales, strict=True))
-        stocks, shortages, nodes, _ = density
+        stocks, shortages, nodes = np.array(density.stocks), density.shortages, density.nodes
         p, lasting = setting.p, cycle * _along(stocks, 1)
         full = p.own_capacity + 0 * cycle
         partly = np.minimum(demand * cycle * _along([0, *stocks[stocks < 1e3], np.inf], 1), full)
@@ -127,8 +105,8 @@ class PolicyScan:
             fills += [(full, lasting, order == "own") for order in orders]
         wait = (np.inf if p.wait_at_most is None else p.wait_at_most) if problem.shortages else 0.0
         spans: list[tuple[Any, Any]] = [(shortages if problem.shortages else [0.0], ())]
-        if density is not COARSE and np.any(wait > cycle * shortages[-1]):
-            spans.append((_LONG_SHORTAGES, [cycle * cut for cut in _CUTS]))
+        if density is not settings.coarse and np.any(wait > cycle * shortages[-1]):
+            spans.append((settings.long_shortages, [cycle * cut for cut in settings.shortage_cuts]))
 
         self._grids = []
         for own, renting, own_first in fills:
@@ -204,23 +182,18 @@ def _along(values: Any, axis: int) -> np.ndarray:
     return np.reshape(np.array(values, dtype=float), [-1 if k == axis else 1 for k in range(5)])
 
 
-def _level_count(problem: Problem) -> int:
-    return _LEVELS.get(len(problem.p.searched), 3)
-
-
-def decision_step(problem: Problem) -> float:
-    """Of the grid, as a share of a decision's range."""
-    return 1 / (_level_count(problem) - 1)
-
-
-def promising_decisions(problem: Problem) -> tuple[list[dict[str, float]], int]:
+def promising_decisions(
+    problem: Problem, settings: FormulaSettings
+) -> tuple[list[dict[str, float]], int]:
     """The peaks of a grid of decisions, and its size."""
     if not (ranges := problem.p.searched):
         return [{}], 1
-    shape = (_level_count(problem),) * len(ranges)
+    shape = (settings.levels_for(len(ranges)),) * len(ranges)
     axes = [np.linspace(low, high, shape[0]).tolist() for low, high in ranges.values()]
     points = [dict(zip(ranges, levels, strict=True)) for levels in itertools.product(*axes)]
-    profits = PolicyScan(problem, points, COARSE).best_profits()
+    profits = PolicyScan(problem, points, settings.coarse, settings).best_profits()
     is_peak = _is_top(profits.reshape(shape), np.zeros(shape, int), range(len(shape)))
-    best = sorted(np.flatnonzero(is_peak).tolist(), key=lambda k: -profits[k])[:_MOST_STARTS]
+    best = sorted(np.flatnonzero(is_peak).tolist(), key=lambda k: -profits[k])[
+        : settings.most_starts
+    ]
     return [points[k] for k in best or [len(points) // 2]], len(points)

@@ -1,4 +1,4 @@
-"""The orders in which an item's dates can fall among the events of its cycle.
+"""The sequences in which an item's dates can fall among the events of its cycle.
 
 They are the paper's regions, generalised: within one, profit is smooth.
 """
@@ -130,14 +130,16 @@ def sequence_of(
     return EventSequence(rents, own_first, has_own, tuple(in_time), truths, packs)
 
 
-def bordering(problem: Problem, order: EventSequence, point: Candidate) -> Iterator[EventSequence]:
-    """The orders across each border that the point is on."""
-    setting, events = problem.p.at(point.choice.decisions), order.events
+def bordering(
+    problem: Problem, sequence: EventSequence, point: Candidate
+) -> Iterator[EventSequence]:
+    """The sequences across each border that the point is on."""
+    setting, events = problem.p.at(point.choice.decisions), sequence.events
     times, movers = point.times(setting), (SWITCH, EMPTY, END, *moving_dates(problem))
     unit = stock_time_unit(problem, point)
 
     def is_same_date(a: Event, b: Event) -> bool:
-        """An order with an event between two such dates would have no interior."""
+        """A sequence with an event between two such dates would have no interior."""
         return a not in movers and b not in movers and START not in (a, b) and times[a] == times[b]
 
     for at, (a, b) in enumerate(itertools.pairwise(events)):
@@ -149,11 +151,11 @@ def bordering(problem: Problem, order: EventSequence, point: Candidate) -> Itera
             while last + 1 < len(events) and is_same_date(b, events[last + 1]):
                 last += 1
             swapped = *events[at + 1 : last + 1], *events[first : at + 1]
-            yield order._replace(events=(*events[:first], *swapped, *events[last + 1 :]))
-    for at, (condition, truth) in enumerate(order.truths):
+            yield sequence._replace(events=(*events[:first], *swapped, *events[last + 1 :]))
+    for at, (condition, truth) in enumerate(sequence.truths):
         if abs(setting.gap(condition)) <= _MEET * gap_size(problem, condition):
-            flipped = *order.truths[:at], (condition, 1.0 - truth), *order.truths[at + 1 :]
-            yield order._replace(truths=flipped)
+            flipped = *sequence.truths[:at], (condition, 1.0 - truth), *sequence.truths[at + 1 :]
+            yield sequence._replace(truths=flipped)
 
 
 def gap_size(problem: Problem, condition: int) -> float:

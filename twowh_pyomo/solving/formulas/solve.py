@@ -3,7 +3,7 @@
 from typing import cast
 
 from twowh_solvers import analytic
-from twowh_solvers.problem import STILL_RISES, Choice, Found, Outcome, Problem
+from twowh_solvers.problem import STILL_RISES, Choice, Outcome, Problem
 
 from ...formula_item import FormulaItem, fields_of
 from ...names import LIMITS
@@ -11,9 +11,11 @@ from ...parameters import Parameters
 from ...policy import FormulaPolicy, assembled, make_policy
 from ...results import Solution, Status
 from ..clashes import clash_message
-from .by_ipopt import AGREEMENT, LIMIT_TOLERANCE, is_long_shortage
-from .search import best_policy
+from .by_ipopt import IpoptEvaluator
+from .evaluator import is_long_shortage
+from .search import FormulaSearch
 from .sequences import Candidate
+from .settings import AGREEMENT, LIMIT_TOLERANCE, FormulaSettings
 
 #: The fields that decide whether any policy meets the limits.
 _OF_SIZES = (
@@ -52,12 +54,15 @@ def as_point(s: Solution) -> Candidate:
     return Candidate(choice, Outcome(t_switch, policy.t_1, *sizes, policy.breakdown))
 
 
-def find(problem: Problem, solver: str, near: list[Candidate] | None = None) -> Found:
+def search_by(
+    problem: Problem, solver: str, settings: FormulaSettings | None = None
+) -> FormulaSearch:
+    settings = settings or FormulaSettings()
     if solver == "ipopt":
-        return best_policy(problem, near)
-    from twowh_solvers import integration  # SciPy's solvers are slow to import
+        return FormulaSearch(problem, IpoptEvaluator(problem, settings), settings)
+    from .by_integration import IntegrationEvaluator  # SciPy's solvers are slow to import
 
-    return integration.best_policy(problem, [x.choice for x in near] if near else None)
+    return FormulaSearch(problem, IntegrationEvaluator(problem, settings), settings)
 
 
 def solve_formulas(problem: Problem, solver: str) -> Solution:
@@ -65,7 +70,7 @@ def solve_formulas(problem: Problem, solver: str) -> Solution:
     if message := _why_infeasible(problem):
         status = Status.INFEASIBLE
     else:
-        best, decided_by, doubt, iterations = find(problem, solver)
+        best, decided_by, doubt, iterations = search_by(problem, solver).everywhere()
         policy = best and as_policy(item, *best)
         if policy is None or policy.broken_limits:
             policy, status = None, Status.FAILED

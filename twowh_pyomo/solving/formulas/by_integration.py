@@ -1,0 +1,95 @@
+"""The evaluator for the method "analytic": line searches on the integrator's profit."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from twowh_solvers import integration
+from twowh_solvers.integration import Branch, BranchPeak, Climber
+from twowh_solvers.problem import LONGEST, STILL_RISES, Problem
+
+from .evaluator import Evaluator, Peak
+from .sequences import Candidate
+from .settings import AGREEMENT, FormulaSettings
+
+#: A time within this share of a date is on it.
+_ON_DATE = 1e-6
+#: The fixed rule of integration that the line searches use is right to this share of the costs.
+_FIXED_RULE_ERROR = 1e-6
+#: A stock or a shortage of this many classical cycles is as long as the line searches go.
+_ENDLESS = LONGEST / 10
+
+
+class IntegrationEvaluator(Evaluator):
+    """Its pieces are `Branch`es."""
+
+    def __init__(self, problem: Problem, settings: FormulaSettings) -> None:
+        super().__init__(problem, settings)
+        self._decisions_at_peaks: list[dict[str, float]] = []
+
+    def describe(self, pieces: int) -> str:
+        return f"integration and line searches in {pieces} piece{'s' * (pieces != 1)}"
+
+    def piece_of(self, point: Candidate, rents: bool, packs: int | None) -> Branch:
+        setting = self._problem.p.at(point.choice.decisions)
+        branch = integration.branch_of(self._problem, setting, point.choice, point.outcome.t_1)
+        return branch._replace(packs=packs)
+
+    @np.errstate(all="ignore")
+    def climb(
+        self, piece: Branch, start: Candidate, to_beat: float
+    ) -> tuple[Peak | None, Candidate]:
+        climber = Climber(self._problem, piece, start.choice)
+        if (found := climber.first_policy(may_go_far=not self._decisions_at_peaks).result) is None:
+            self.integrated(start.choice)  # for the cause
+            return None, start
+        if self._problem.p.searched and self._may_gain_by_decisions(found, to_beat):
+            found = climber.with_decisions().result or found
+        self._decisions_at_peaks.append(found.choice.decisions)
+        end = Candidate(found.choice, found.outcome)
+        setting = self._problem.p.at(end.choice.decisions)
+        is_only_a_start = piece.packs is None and setting.p.order_multiple_of is not None
+        if is_only_a_start or end.outcome.profit + _FIXED_RULE_ERROR * end.costs < to_beat:
+            return Peak(end, piece), end
+        if (exact := self._exact(end, piece)) is None:
+            return None, end
+        cycle, demand = setting.scales
+        is_endless = max(exact.choice.t_2, exact.choice.rented_stock / demand) > _ENDLESS * cycle
+        return Peak(exact, piece, STILL_RISES * bool(is_endless)), exact
+
+    def _may_gain_by_decisions(self, found: BranchPeak, to_beat: float) -> bool:
+        settings, ranges, decisions = (
+            self._settings,
+            self._problem.p.searched,
+            found.choice.decisions,
+        )
+        gain = settings.decision_gain * Candidate(found.choice, found.outcome).costs
+        return found.outcome.profit + gain >= to_beat or not any(
+            all(
+                abs(decisions[name] - other[name]) <= settings.same_decisions * (high - low)
+                for name, (low, high) in ranges.items()
+            )
+            for other in self._decisions_at_peaks
+        )
+
+    def _exact(self, rough: Candidate, branch: Branch) -> Candidate | None:
+        """Priced adaptively. If the line searches' fixed rule was too coarse, they are repeated."""
+        if (outcome := self.integrated(rough.choice)) is None:
+            return None
+        if not math.isclose(outcome.backlog, rough.outcome.backlog, rel_tol=AGREEMENT):
+            climber = Climber(self._problem, branch, rough.choice, adaptive=True)
+            if better := climber.at_decisions(rough.choice.decisions).result:
+                return Candidate(better.choice, better.outcome)
+        return Candidate(rough.choice, outcome)
+
+    def neighbours(
+        self, piece: Branch, end: Candidate, is_peak: bool
+    ) -> Iterator[tuple[Branch, Candidate]]:
+        for early, late in itertools.product((-_ON_DATE, _ON_DATE), repeat=2):
+            t_1 = end.outcome.t_1 * (1 + early)
+            choice = end.choice._replace(t_2=max(end.length * (1 + late) - t_1, 0.0))
+            near = Candidate(choice, end.outcome._replace(t_1=t_1))
+            other = self.piece_of(near, piece.rents, piece.packs)
+            yield other._replace(rents=piece.rents, own_first=piece.own_first), end

@@ -1,0 +1,70 @@
+"""What the search needs of a method: to climb from a start to a peak of its own profit."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Any, NamedTuple, TypeAlias
+
+from twowh_solvers.problem import Choice, Outcome, Problem
+
+from ...models.collocation.quadrature import LONG_SHORTAGE
+from .sequences import Candidate
+from .settings import FormulaSettings
+
+#: Policies among which the method can move freely. Each method has its own kind: a named tuple
+#: with `rents`, `own_first` and `packs` among its fields.
+Piece: TypeAlias = Any
+
+
+class Peak(NamedTuple):
+    point: Candidate
+    piece: Piece
+    doubt: str = ""  # why it may not be an optimum
+
+
+class Evaluator(ABC):
+    def __init__(self, problem: Problem, settings: FormulaSettings) -> None:
+        self._problem, self._settings = problem, settings
+        self.iterations: int | None = None
+        #: Whether the rates change too fast for the usual scan.
+        self.has_fast_rates = problem.p.laws.oscillates
+        #: Why the integrator last refused a policy.
+        self.fault = ""
+        #: The starts from which a climb has failed, each with its cause.
+        self.failures: list[tuple[Candidate, str]] = []
+
+    @abstractmethod
+    def piece_of(self, point: Candidate, rents: bool, packs: int | None) -> Piece:
+        """The one that holds a policy. Without `packs`, its order need not be whole."""
+
+    @abstractmethod
+    def climb(
+        self, piece: Piece, start: Candidate, to_beat: float
+    ) -> tuple[Peak | None, Candidate]:
+        """The piece's nearest peak, if it has a policy, and where the climb ended.
+
+        A peak whose profit is well below `to_beat` may be rough.
+        """
+
+    @abstractmethod
+    def neighbours(
+        self, piece: Piece, end: Candidate, is_peak: bool
+    ) -> Iterator[tuple[Piece, Candidate]]:
+        """The pieces across each border that a climb has ended on, each with a start."""
+
+    @abstractmethod
+    def describe(self, pieces: int) -> str:
+        """The method, after it has climbed in so many pieces."""
+
+    def integrated(self, choice: Choice) -> Outcome | None:
+        """A policy's exact figures, or None if it is no policy."""
+        from twowh_solvers import integration  # SciPy's solvers are slow to import
+
+        try:
+            return integration.price(self._problem.p.at(choice.decisions), choice)
+        except integration.NoPolicy as error:
+            self.fault = str(error)
+            return None
+
+
+def is_long_shortage(problem: Problem, choice: Choice) -> bool:
+    return choice.t_2 > LONG_SHORTAGE * problem.p.at(choice.decisions).scales[0]

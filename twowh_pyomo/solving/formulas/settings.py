@@ -1,0 +1,102 @@
+"""Every number that steers the search for an item with formulas; see docs/formulas.md."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from twowh_solvers.problem import LONGEST
+
+#: What `optimal` promises: collocation and the integrator differ by at most this share of revenue.
+AGREEMENT = 1e-8
+#: A limit is met to this share, as the two methods' times may differ by a tenth of it.
+LIMIT_TOLERANCE = 10 * AGREEMENT
+
+
+class Density(NamedTuple):
+    """A grid of policies. Its times are in classical cycles."""
+
+    stocks: tuple[float, ...]  # how long the stock lasts
+    shortages: tuple[float, ...]
+    nodes: int | None  # of a segment, if not the usual few
+    #: A start whose times are within this ratio of a peak would only find that peak again. It is
+    #: a step or two of the grid.
+    same_peak: float
+
+
+def _grid(stocks: int, shortages: int, nodes: int | None, same_peak: float) -> Density:
+    """With so many steps by a constant ratio over the usual times, and a few far beyond them."""
+    lasting = 1e-3, *np.geomspace(0.02, 16, stocks), *np.geomspace(30, LONGEST, 8)
+    return Density(lasting, (0.0, *np.geomspace(0.01, 16, shortages)), nodes, same_peak)
+
+
+_COARSE = Density(tuple(np.geomspace(0.05, 12, 9)), (0.0, 0.05, 0.15, 0.4, 1.0, 3.0), None, 1.6)
+_FINE, _DENSE = _grid(28, 22, None, 1.6), _grid(110, 66, 32, 1.1)
+
+
+@dataclass(frozen=True)
+class FormulaSettings:
+    """Each field is a *tolerance*, a limit on *effort*, or *tuned* on the benchmark's mixtures.
+
+    A policy's *costs* are those that it trades off: ordering, holding, waiting, interest and rent.
+    """
+
+    # The scan
+
+    #: Tuned: the grid on which values of the decisions are compared; the usual one; and that for
+    #: rates which change too fast for it.
+    coarse: Density = _COARSE
+    fine: Density = _FINE
+    dense: Density = _DENSE
+    #: Tuned: long shortages have a grid of their own, and are cut this far from their ends.
+    long_shortages: tuple[float, ...] = 30, 100, 1e3, LONGEST
+    shortage_cuts: tuple[float, ...] = 4, 50, 2000
+    #: Effort: the levels of each decision, if there are one, two, three or more.
+    decision_levels: tuple[int, ...] = 25, 8, 5, 3
+    #: Effort: the peaks of the grid of decisions that are searched around.
+    most_starts: int = 4
+    #: Tuned: a point of the scan can be below its peak by this share of its costs.
+    scan_error: float = 0.08
+
+    # From a start to a peak
+
+    #: Effort: the pieces that one start leads to.
+    most_pieces: int = 12
+    #: Tolerance: a start within this ratio of where a climb failed would only repeat that.
+    same_start: float = 1.001
+    #: Tolerance: profits tie within this share of the money turned over, which is a hundred times
+    #: Ipopt's tolerance, and that of the integrator.
+    tie: float = 1e-11
+    #: Tolerance: the mesh is refined until it is within this share of revenue of the integrator.
+    #: The finest need only be within AGREEMENT.
+    settled: float = 5e-10
+    #: Tuned: a climb on the first mesh is right to this share of the costs, so a peak that is
+    #: further behind is not refined.
+    rough_error: float = 0.01
+
+    # IPOPT
+
+    #: Tuned: a mesh that is off by this share of revenue may have led to a peak that is not there.
+    misleading_error: float = 1e-6
+    #: Tuned: a run moves the decisions by at most this many steps of their grid, and with fast
+    #: rates the times by this share of the cycle. If that binds, the next run's trust region is
+    #: larger by the third.
+    decision_reach: float = 1.5
+    time_reach: float = 0.05
+    reach_growth: float = 3.0
+    #: Effort: the runs for one piece on one mesh.
+    most_runs: int = 15
+
+    # Integration
+
+    #: Tuned: moving the decisions can gain this share of the costs, unless they are further than
+    #: the second share of their ranges from those of every peak so far.
+    decision_gain: float = 0.15
+    same_decisions: float = 0.02
+
+    def levels_for(self, decisions: int) -> int:
+        return self.decision_levels[min(decisions, len(self.decision_levels)) - 1]
+
+    def decision_step(self, decisions: int) -> float:
+        """Of the grid, as a share of a decision's range."""
+        return 1 / (self.levels_for(decisions) - 1)
