@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 import twowh_pyomo as twowh
-from twowh_pyomo.names import CHOICES, NAMES, VARIANTS
-from twowh_pyomo.units import DIMENSIONS
+from twowh_pyomo.fields import CHOICES, FIELD_TABLE, FIELDS, NAMES, VARIANTS
 
 Maker = Callable[[np.random.Generator, int], pd.DataFrame]
 
@@ -19,7 +18,8 @@ _BATCH = 1024
 
 def unit_factors(time: float, money: float, goods: float) -> dict[str, float]:
     """What multiplies each parameter when times, sums and quantities are multiplied by these."""
-    return {name: time**a * money**b * goods**c for name, (a, b, c) in DIMENSIONS.items()}
+    powers = {name: FIELD_TABLE[name].dimension for name in FIELDS if name not in CHOICES}
+    return {name: time**a * money**b * goods**c for name, (a, b, c) in powers.items()}
 
 
 def in_units(p: twowh.Parameters, time: float, money: float, goods: float) -> twowh.Parameters:

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import strategies as st
 
 import twowh_pyomo as twowh
-from twowh_pyomo.names import CHOICES, FIELDS
+from twowh_pyomo.fields import CHOICES, FIELDS
 
 ROOT = Path(__file__).parents[1]
 SOLVERS = ("analytic", "ipopt")

@@ -17,7 +17,17 @@ LAYERS = [
     {"models"},
     {"formula_item", "laws"},
     {"formulas"},
-    {"parameters", "policy", "results", "names", "errors", "display", "units", "_startup"},
+    {
+        "parameters",
+        "policy",
+        "results",
+        "fields",
+        "names",
+        "errors",
+        "display",
+        "units",
+        "_startup",
+    },
 ]
 RANKS = {name: rank for rank, names in enumerate(LAYERS) for name in names}
 FRONT_DOORS = {

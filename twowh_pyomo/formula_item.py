@@ -13,10 +13,11 @@ from pyomo.core import value as current_value
 from pyomo.core.expr.numvalue import NumericValue
 
 from .errors import ParameterError
+from .fields import CHOICES, DEFAULTS, FIELDS, FORMULA_FIELDS, LIMITS, STOCKS
 from .formulas import ARRAYS, FUNCTIONS, is_name
-from .laws import MOMENT, NEW_FIELDS, NUMBER_FIELDS, STOCKS, Laws, Setting
-from .names import CHOICES, FIELDS, LIMITS, long_name, refuse, unknown_name, with_long_names
-from .parameters import DEFAULTS, Parameters, as_number, fault, missing_names
+from .laws import MOMENT, NUMBER_FIELDS, Laws, Setting
+from .names import long_name, refuse, unknown_name, with_long_names
+from .parameters import Parameters, as_number, fault, missing_names
 
 SECTIONS = "formulas", "constants", "decisions"
 #: Each is scanned on a grid, which grows with their number.
@@ -140,7 +141,7 @@ class FormulaItem:
         """Every name's value. A decision that is not given is at its low end."""
         return {
             **DEFAULTS,
-            **dict.fromkeys(NEW_FIELDS, 0.0),
+            **dict.fromkeys(FORMULA_FIELDS, 0.0),
             **self.parameters.as_dict(),
             **{
                 k: x if x.__class__ is float else float(current_value(x))
@@ -229,9 +230,9 @@ def _name_fault(name: Any) -> str | None:
 def _checked_formulas(given: Any, problems: list[str]) -> dict[str, str]:
     formulas: dict[str, str] = {}
     for spelling, text in _entries("formulas", given, problems):
-        name = spelling if spelling in NEW_FIELDS else long_name(spelling)
+        name = spelling if spelling in FORMULA_FIELDS else long_name(spelling)
         if name is None:
-            problems.append(f"formulas: {unknown_name(spelling, NEW_FIELDS)}")
+            problems.append(f"formulas: {unknown_name(spelling, FORMULA_FIELDS)}")
         elif name in CHOICES or name in formulas:
             problems.append(
                 f"formulas: {name} is {'no number' if name in CHOICES else 'given twice'}"

@@ -15,23 +15,15 @@ import numpy as np
 from twowh_solvers.problem import Num
 
 from .errors import ParameterError
+from .fields import CHOICES, FIELD_TABLE, FIELDS, FORMULA_FIELDS, LIMITS, STOCKS
 from .formulas import ARRAYS, DATE, FLOATS, Algebra, FormulaError, FormulaGraph, parse
-from .names import CHOICES, FIELDS, LIMITS, long_name, refuse
+from .names import long_name, refuse
 from .parameters import fault, in_range
 
-STOCKS = "stock", "own_stock", "rented_stock"
 MOMENT = "t", *STOCKS, "wait"
-#: Fields that only a formula or a decision can set. They are 0 otherwise.
-NEW_FIELDS = "running_cost", "discount_rate"
-NUMBER_FIELDS = *(name for name in FIELDS if name not in CHOICES), *NEW_FIELDS
+NUMBER_FIELDS = *(name for name in FIELDS if name not in CHOICES), *FORMULA_FIELDS
 #: The fields that may change through a cycle, and with what.
-RATES = {
-    **dict.fromkeys(("demand", "price", "running_cost"), ("t", *STOCKS)),
-    **dict.fromkeys(("own_decay", "rented_decay"), ("t", *STOCKS)),
-    **dict.fromkeys(("own_holding_cost", "rented_holding_cost"), ("t", *STOCKS)),
-    **dict.fromkeys(("interest_earned", "interest_charged"), ("t",)),
-    "backlog_fraction": ("wait",),
-}
+RATES = {name: uses for name in NUMBER_FIELDS if (uses := FIELD_TABLE[name].varies_with)}
 #: The credit period is always the first date.
 DUE = 0
 #: Times from which a cycle's scale is read: a few to each power of ten, in any unit.

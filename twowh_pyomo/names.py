@@ -1,4 +1,4 @@
-"""The parameters' names and symbols, and the ways people spell them."""
+"""The ways in which people spell the fields' names, and what to say of a wrong one."""
 
 import difflib
 import unicodedata
@@ -6,45 +6,8 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from .errors import ParameterError
+from .fields import EXTRAS, FIELD_TABLE, FIELDS, NAMES
 
-SYMBOLS = {
-    "demand": "D",
-    "own_capacity": "W",
-    "order_cost": "A",
-    "unit_cost": "C",
-    "price": "S",
-    "own_holding_cost": "C_11",
-    "rented_holding_cost": "C_12",
-    "backlog_cost": "C_2",
-    "lost_sale_cost": "R",
-    "interest_charged": "I_c",
-    "interest_earned": "I_d",
-    "credit_period": "M",
-    "own_decay": "alpha",
-    "rented_decay": "beta",
-    "backlog_fraction": "delta",
-}
-#: The paper's parameters.
-NAMES = tuple(SYMBOLS)
-#: Assumptions with a size. At 0 the model is the paper's.
-VARIANTS = (
-    "backlog_impatience",
-    "decay_delay",
-    "decayed_unit_cost",
-    "rent_per_cycle",
-    "rent_per_unit",
-)
-#: Assumptions with a name. The first of each is the default.
-CHOICES = {
-    "backlog_law": ("reciprocal", "exponential"),
-    "backlog_interest": ("paper", "delivery"),
-    "sell_first": ("rented", "own", "best"),
-}
-LIMITS = ("order_at_least", "order_multiple_of", "rent_at_most", "sell_within", "wait_at_most")
-EXTRAS = (*VARIANTS, *CHOICES, *LIMITS)
-FIELDS = (*NAMES, *EXTRAS)
-#: Stands for a field's name where a constant of a formula is read: any sign and any unit will do.
-CONSTANT = "a constant"
 TIME_UNITS = ("day", "week", "month", "year")
 
 
@@ -57,37 +20,21 @@ def fold(spelling: Any) -> str:
     return "".join(character for character in text if character.isalnum() or character in "%‰")
 
 
-_BY_SPELLING = {
-    **{fold(name): name for name in NAMES},
-    **{fold(symbol): name for name, symbol in SYMBOLS.items()},
-    "α": "own_decay",
-    "β": "rented_decay",
-    "δ": "backlog_fraction",
-}
-_WITH_EXTRAS = {
-    **_BY_SPELLING,
-    **{fold(name): name for name in EXTRAS},
-    **dict.fromkeys(("kappa", "κ"), "backlog_impatience"),
-}
-#: What people call these. They are only ever suggested: tables have such columns of their own.
-_USUAL_NAMES = {
-    "demand": ("sales", "avg sales", "average sales", "usage", "forecast"),
-    "credit_period": ("payment terms", "terms"),
-    "order_cost": ("setup cost", "ordering cost", "fixed cost"),
-    "unit_cost": ("cost", "purchase cost", "purchase price"),
-    "own_holding_cost": ("carrying cost", "holding cost", "storage cost"),
-    "price": ("selling price", "sale price"),
-    "order_at_least": ("min order", "minimum order", "moq", "min order quantity", "minimum"),
-    "order_multiple_of": ("pack size", "case pack", "case size", "pack", "order multiple"),
-    "rent_at_most": ("max rent", "rented capacity", "max rented"),
-    "sell_within": ("shelf life", "expiry", "lifetime"),
-    "wait_at_most": ("max wait", "max shortage"),
-    "rent_per_cycle": ("rent", "rent fee", "fixed rent"),
-    "sell_first": ("dispatch",),
-    "decayed_unit_cost": ("disposal cost",),
-    "time_unit": ("time unit", "unit of time"),
-}
-USUAL_NAMES = {fold(usual): name for name, usuals in _USUAL_NAMES.items() for usual in usuals}
+def _spellings(names: Iterable[str]) -> dict[str, str]:
+    """Each field's name, its symbol, and the Greek letter that the symbol names."""
+    found = {fold(name): name for name in names}
+    for name in list(found.values()):
+        if symbol := FIELD_TABLE[name].symbol:
+            found[fold(symbol)] = name
+        if symbol.islower():
+            found[unicodedata.lookup(f"GREEK SMALL LETTER {symbol}")] = name
+    return found
+
+
+_BY_SPELLING = _spellings(NAMES)
+_WITH_EXTRAS = _BY_SPELLING | _spellings(EXTRAS)
+USUAL_NAMES = {fold(x): name for name in FIELDS for x in FIELD_TABLE[name].usual_names}
+USUAL_NAMES |= dict.fromkeys(map(fold, ("time unit", "unit of time")), "time_unit")
 
 
 def long_name(spelling: Any) -> str | None:

@@ -4,37 +4,27 @@ import itertools
 import math
 import numbers
 from collections.abc import Iterable, Mapping
-from dataclasses import MISSING, dataclass, field, fields
+from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 from twowh_solvers.problem import Problem
 
 from .errors import ParameterError
-from .names import (
-    CHOICES,
-    CONSTANT,
-    EXTRAS,
-    FIELDS,
-    LIMITS,
-    NAMES,
-    SYMBOLS,
-    TIME_UNITS,
-    by_long_name,
-    refuse,
-    unknown_name,
-)
+from .fields import CHOICES, DEFAULTS, EXTRAS, FIELDS, LIMITS, NAMES, SYMBOLS, field_named
+from .names import TIME_UNITS, by_long_name, refuse, unknown_name
 
-_POSITIVE = (
-    *("demand", "order_cost", "order_multiple_of"),
-    *("review_every", "history_every", "order_quantity"),
-)
-_SHARES = "backlog_fraction", "fill_rate"
-#: These may have any sign.
-_SIGNED = CONSTANT, "on_hand", "reorder_point", "order_up_to"
+_Class = TypeVar("_Class", bound=type)
+
+
+def _with_defaults(cls: _Class) -> _Class:
+    for name, default in DEFAULTS.items():
+        setattr(cls, name, default)
+    return cls
 
 
 @dataclass(frozen=True, init=False, repr=False)
+@_with_defaults
 class Parameters:
     """One product's data, in one time unit of your choice; docs/model.md has the symbols.
 
@@ -51,27 +41,27 @@ class Parameters:
     own_holding_cost: float
     rented_holding_cost: float
     backlog_cost: float
-    lost_sale_cost: float = 0.0
-    interest_charged: float = 0.0
-    interest_earned: float = 0.0
-    credit_period: float = 0.0
-    own_decay: float = 0.0
-    rented_decay: float = 0.0
-    backlog_fraction: float = 1.0
+    lost_sale_cost: float
+    interest_charged: float
+    interest_earned: float
+    credit_period: float
+    own_decay: float
+    rented_decay: float
+    backlog_fraction: float
     # These are stored only where they differ from the class's default, so a pickle may lack them.
-    backlog_impatience: float = 0.0
-    backlog_law: str = "reciprocal"
-    backlog_interest: str = "paper"
-    sell_first: str = "rented"
-    decay_delay: float = 0.0
-    decayed_unit_cost: float = 0.0
-    rent_per_cycle: float = 0.0
-    rent_per_unit: float = 0.0
-    order_at_least: float | None = None
-    order_multiple_of: float | None = None
-    rent_at_most: float | None = None
-    sell_within: float | None = None
-    wait_at_most: float | None = None
+    backlog_impatience: float
+    backlog_law: str
+    backlog_interest: str
+    sell_first: str
+    decay_delay: float
+    decayed_unit_cost: float
+    rent_per_cycle: float
+    rent_per_unit: float
+    order_at_least: float | None
+    order_multiple_of: float | None
+    rent_at_most: float | None
+    sell_within: float | None
+    wait_at_most: float | None
     #: Only a label for reports and plots.
     time_unit: str | None = field(default=None, compare=False)
 
@@ -112,17 +102,9 @@ class Parameters:
         return f"{type(self).__name__}({', '.join(f'{k}={v!r}' for k, v in values.items())})"
 
 
-DEFAULTS: dict[str, Any] = {
-    f.name: f.default for f in fields(Parameters) if f.default is not MISSING and f.name in FIELDS
-}
-
-
 def in_range(name: str, value: Any) -> Any:
-    """Whether a float, or each float of an array, is allowed for this parameter."""
-    if name in _SIGNED:
-        return abs(value) < math.inf
-    above = value > 0 if name in _POSITIVE else value >= 0
-    return above & (value <= 1 if name in _SHARES else value < math.inf)
+    """Whether a float, or each float of an array, is allowed for this field."""
+    return field_named(name).range.holds(value)
 
 
 def as_number(value: Any) -> float | None:
@@ -153,7 +135,8 @@ def fault(name: str, value: Any) -> str | None:
         return f"must be at most 1, not {number:.15g}" + "; for percent, add %" * (
             1 < number <= 100 and name == "fill_rate"
         )
-    return f"must be {'above' if name in _POSITIVE else 'at least'} 0, not {number:.15g}"
+    least = "at least 0" if field_named(name).range.includes_low else "above 0"
+    return f"must be {least}, not {number:.15g}"
 
 
 def _one_of(options: tuple[str, ...]) -> str:

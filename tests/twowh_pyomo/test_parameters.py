@@ -1,12 +1,14 @@
 import dataclasses
 import math
 import pickle
+import re
 
 import numpy as np
 import pytest
 
 import twowh_pyomo as twowh
-from tests.support import BASE
+from tests.support import BASE, ROOT
+from twowh_pyomo.fields import DEFAULTS, EXTRAS, FIELD_TABLE, FIELDS, NAMES
 
 
 @pytest.mark.parametrize("bad", [-1, math.nan, math.inf, True, np.True_, "3", None, 1j, 10**400])
@@ -61,3 +63,14 @@ def test_broken_assumption_is_solved_and_listed(change, assumption):
     (listed,) = solution.broken_assumptions
     assert assumption in listed
     assert solution.proven_global
+
+
+def test_the_class_and_the_manual_have_the_fields_of_the_table():
+    declared = {x.name: x.default for x in dataclasses.fields(twowh.Parameters)}
+    assert declared == dict.fromkeys(FIELDS, dataclasses.MISSING) | DEFAULTS | {"time_unit": None}
+    model, variants = ((ROOT / f"docs/{x}.md").read_text("utf-8") for x in ("model", "variants"))
+    for name in NAMES:
+        default = f"{DEFAULTS[name]:g}" if name in DEFAULTS else "required"
+        row = rf"\| `{name}` \| \S+ \| {FIELD_TABLE[name].description}.* \| {default} \|"
+        assert re.search(row, model), name
+    assert [name for name in EXTRAS if f"| `{name}`" not in variants] == []

@@ -10,8 +10,9 @@ from tqdm import tqdm
 from ..display import amount, figure, money
 from ..embedding.sharing.allocate import allocate
 from ..errors import ParameterError
+from ..fields import EXTRAS, FIELDS
 from ..files.table.reader import Table
-from ..names import EXTRAS, FIELDS, fold, refuse
+from ..names import fold, refuse
 from ..parameters import Parameters, bad_values
 from ..results import Status
 from ..tables.rows import blank_results, fill_row

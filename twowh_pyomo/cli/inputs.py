@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import ParameterError
+from ..fields import CHOICES, FIELDS
 from ..files.item import SET_TIME_UNIT, ItemFile, bad_sizes, kind_of, read_item_file
 from ..files.units.numerals import settle_mark
 from ..files.units.parsing import NO_UNIT, Unit
@@ -22,7 +23,7 @@ from ..files.units.quantities import (
     with_shares_resolved,
 )
 from ..formula_item import FormulaItem, Item, own_names, with_changes
-from ..names import CHOICES, FIELDS, refuse, with_long_names
+from ..names import refuse, with_long_names
 from ..parameters import time_unit_problems
 from ..plausibility import suspicions
 from ..reordering.many import FURTHER

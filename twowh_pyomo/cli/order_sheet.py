@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from ..errors import FileError, ParameterError
+from ..fields import FIELDS
 from ..files.sales.columns import is_code_header
 from ..files.sales.reader import Sales, code_of, loosely
 from ..files.table.reader import Table
 from ..files.write.atomic import check_target
 from ..files.write.data import DATA_SUFFIXES, write_data
-from ..names import FIELDS, fold
+from ..names import fold
 from ..plausibility import doubtful_times
 from ..reordering.many import FURTHER, HISTORY_COLUMNS, TARGET_COLUMN, plan_rows
 from ..reordering.reorder import NOT_PROVEN

@@ -7,10 +7,10 @@ from types import SimpleNamespace
 from typing import Any
 
 from ..errors import FileError
+from ..fields import LIMITS, NAMES
 from ..files.item import kind_of
 from ..files.write.atomic import check_target, replacing
 from ..formula_item import FormulaItem, fields_of, own_names, solver_for
-from ..names import LIMITS, NAMES
 from ..parameters import Parameters
 from ..plausibility import doubtful_answers
 from ..results import Solution, Status

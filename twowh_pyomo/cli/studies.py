@@ -13,11 +13,11 @@ import numpy as np
 
 from ..display import money
 from ..errors import FileError, ParameterError, TwowhError
+from ..fields import NAMES
 from ..files.write.atomic import check_target, replacing
 from ..files.write.data import write_data, write_text_data
 from ..files.write.xlsx import About
 from ..formula_item import SECTIONS, Item, own_names, solver_for
-from ..names import NAMES
 from ..plausibility import doubtful_answers
 from ..results import Status
 from ..solving.solve import solve

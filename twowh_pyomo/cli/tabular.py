@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import ParameterError
+from ..fields import CHOICES, DEFAULTS, FIELDS, NAMES
 from ..files.item import bad_sizes, read_item_file
 from ..files.sheets import row_list
 from ..files.table.conversion import Defaults
@@ -18,8 +19,7 @@ from ..files.write.atomic import check_target
 from ..files.write.data import DATA_SUFFIXES, check_fits, write_data
 from ..files.write.xlsx import About, as_numbers
 from ..formula_item import SECTIONS, names_in_use, own_names
-from ..names import CHOICES, FIELDS, NAMES, refuse, with_long_names
-from ..parameters import DEFAULTS
+from ..names import refuse, with_long_names
 from ..plausibility import doubtful_answers, suspicions
 from ..results import Status
 from ..tables.headers import SWITCHES

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import FileError, ParameterError
+from ..fields import CONSTANT, FIELDS, FORMULA_FIELDS
 from ..formula_item import SECTIONS, FormulaItem, Item, own_names
-from ..laws import NEW_FIELDS
-from ..names import CONSTANT, FIELDS, by_long_name, fold, refuse
+from ..names import by_long_name, fold, refuse
 from ..parameters import Parameters, bad_values, time_unit_problems
 from ..reordering.many import FURTHER, UNCERTAINTY
 from ..reordering.uncertainty import Uncertainty
@@ -179,7 +179,7 @@ def read_item_file(
 
 def kind_of(name: str, own: Collection[str]) -> str:
     """`own` are an item's constants and decisions, which may have any dimension."""
-    return CONSTANT if name in own and name not in (*FIELDS, *NEW_FIELDS) else name
+    return CONSTANT if name in own and name not in (*FIELDS, *FORMULA_FIELDS) else name
 
 
 def bad_sizes(values: dict[str, Any]) -> list[str]:

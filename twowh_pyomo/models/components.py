@@ -12,7 +12,7 @@ from pyomo.core.expr.numvalue import is_potentially_variable
 from twowh_solvers.problem import Num, Values
 
 from ..errors import ParameterError
-from ..names import CHOICES, EXTRAS, FIELDS, SYMBOLS
+from ..fields import CHOICES, EXTRAS, FIELDS, field_named
 from ..policy import Region
 from .credit import Credit, Times
 from .cycle import Cycle, cycle, net_income, view
@@ -39,7 +39,9 @@ def refuse_late_field(block: Any, name: str) -> None:
 
 def add_parameter(block: Any, name: str, value: float) -> None:
     domain = pyo.UnitInterval if name == "backlog_fraction" else pyo.NonNegativeReals
-    parameter = pyo.Param(initialize=value, mutable=True, within=domain, doc=SYMBOLS.get(name))
+    parameter = pyo.Param(
+        initialize=value, mutable=True, within=domain, doc=field_named(name).label
+    )
     block.add_component(name, parameter)
 
 

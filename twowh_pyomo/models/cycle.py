@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from twowh_solvers.problem import Num, Values
 
-from ..names import CHOICES, LIMITS, VARIANTS
+from ..fields import CHOICES, LIMITS, VARIANTS
 from .algebra import Namer, unnamed
 from .credit import Credit, Times, backlog_interest
 from .shortage import ShortageExpressions, shortage_phase

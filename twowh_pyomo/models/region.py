@@ -7,7 +7,7 @@ from pyomo.core.expr import replace_expressions
 
 from twowh_solvers.problem import Problem
 
-from ..names import CHOICES
+from ..fields import CHOICES
 from .components import (
     add_cycle,
     add_parameter,

@@ -11,8 +11,8 @@ from twowh_solvers import analytic
 
 from ..display import figure
 from ..errors import ParameterError
-from ..names import FIELDS
-from ..units import DURATIONS, RATES, per
+from ..fields import DURATIONS, FIELDS, field_named
+from ..units import per
 from .style import BLUE, GREEN, ORANGE, axes, clock, legend_below, name_region
 
 if TYPE_CHECKING:
@@ -45,7 +45,9 @@ def plot_sweep(table: "pd.DataFrame", ax: Axes | None = None, y: str = "profit")
         if name in (*DURATIONS, "t_w", "t_1", "t_2", "t_switch"):
             scale, ending = clock(unit, column.max())
             column = scale * column
-        elif name == "profit" or (unit and name in RATES):
+        elif name == "profit" or (
+            unit and name in FIELDS and field_named(name).dimension.time == -1
+        ):
             ending = f" {per(unit)}"
         if name in varied and column.isna().any():  # no limit
             column = column.map(lambda level: "none" if level != level else f"{level:g}")

@@ -9,7 +9,8 @@ from difflib import get_close_matches
 from typing import TYPE_CHECKING, Any
 
 from ..errors import ParameterError
-from ..names import FIELDS, NAMES, fold, refuse
+from ..fields import FIELDS, NAMES
+from ..names import fold, refuse
 from ..parameters import Parameters, bad_values, missing_names
 from ..results import Status
 from ..tables.headers import ALIKE, HOW_TO_KEEP, SWITCHES, column_name, match_headers

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from ..errors import ParameterError
+from ..fields import CONSTANT
 from ..formula_item import refuse_formulas
-from ..names import CONSTANT, refuse
+from ..names import refuse
 from ..parameters import Parameters, bad_values, fault, require_parameters
 from ..results import Status
 from .history import remarks_on

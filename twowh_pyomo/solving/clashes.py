@@ -3,7 +3,7 @@
 from twowh_solvers.analytic import has_policy
 from twowh_solvers.problem import Problem
 
-from ..names import LIMITS
+from ..fields import LIMITS
 from ..units import stated
 
 

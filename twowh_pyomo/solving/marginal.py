@@ -11,13 +11,13 @@ from pyomo.core.expr.calculus.derivatives import differentiate
 from twowh_solvers.problem import Num, Problem
 
 from ..errors import TwowhError
+from ..fields import FIELD_TABLE
 from ..formula_item import FormulaItem, Item, solver_for
 from ..models.components import inputs_of, renting_time, set_point, times_of
 from ..models.credit import Times
 from ..models.limits import CONSTRAINTS
 from ..models.region import build_region
 from ..results import Solution, Status
-from ..units import DIMENSIONS
 from .formulas.marginal import by_differences
 from .proof import ROUNDING
 from .solve import solve, solve_problem
@@ -70,7 +70,7 @@ def _for_a_rise(problem: Problem, s: Solution, name: str, slope: float) -> float
     Orders of sale, numbers of packs, regions and whole stretches of policies can all tie, so the
     slope is held against a difference of optimal profits. A jump has no slope, and changes nothing.
     """
-    p, (time, money, goods) = problem.p, DIMENSIONS[name]
+    p, (time, money, goods) = problem.p, FIELD_TABLE[name].dimension
     level, quantity = getattr(p, name), s.order_quantity or p.demand * s.cycle_length
     step = _STEP * max(level, s.cycle_length**time * p.order_cost**money * quantity**goods)
     step = -step if name == "backlog_fraction" and level + 2 * step > 1 else step

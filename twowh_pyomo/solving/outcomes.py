@@ -1,6 +1,6 @@
 """The ways in which the search of a region can end, in words."""
 
-from ..names import LIMITS
+from ..fields import LIMITS
 from ..parameters import Parameters
 from ..policy import Policy, assembled
 from ..results import Result, Status

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from twowh_solvers.problem import Problem
 
 from ..errors import ParameterError
+from ..fields import DEFAULTS, FIELDS
 from ..formula_item import (
     SECTIONS,
     FormulaItem,
@@ -17,8 +18,8 @@ from ..formula_item import (
     require_item,
     solver_for,
 )
-from ..names import FIELDS, by_long_name, refuse
-from ..parameters import DEFAULTS, bad_values
+from ..names import by_long_name, refuse
+from ..parameters import bad_values
 from ..policy import Policy
 from ..solving.evaluation import evaluate
 from ..solving.solve import check_options, solve_problem

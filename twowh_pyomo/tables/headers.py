@@ -6,7 +6,8 @@ from collections.abc import Collection, Mapping, Sequence
 from difflib import get_close_matches
 from typing import Any, NamedTuple
 
-from ..names import EXTRAS, NAMES, SYMBOLS, fold, long_name, nearest_name, percent_advice
+from ..fields import EXTRAS, NAMES, SYMBOLS
+from ..names import fold, long_name, nearest_name, percent_advice
 from .rows import FURTHER_COLUMNS, RESULT_COLUMNS
 
 #: Columns that set an option of the solve for their row.

@@ -13,9 +13,10 @@ from twowh_solvers.analytic import BATCH
 from twowh_solvers.problem import Problem
 
 from ..errors import ParameterError
+from ..fields import CHOICES, DEFAULTS, EXTRAS, LIMITS, NAMES, VARIANTS
 from ..formula_item import refuse_formulas
-from ..names import CHOICES, EXTRAS, LIMITS, NAMES, VARIANTS, refuse
-from ..parameters import DEFAULTS, as_number, fault, in_range, missing_names
+from ..names import refuse
+from ..parameters import as_number, fault, in_range, missing_names
 from ..solving.solve import check_options
 from .headers import HOW_TO_KEEP, SWITCHES, match_headers
 from .rows import Columns, blank_results, solve_rows

@@ -8,8 +8,8 @@ import numpy as np
 from twowh_solvers import analytic
 from twowh_solvers.problem import Problem
 
-from ..names import NAMES
-from ..parameters import DEFAULTS, Parameters
+from ..fields import DEFAULTS, NAMES
+from ..parameters import Parameters
 from ..policy import limit_slacks
 from ..results import Solution, Status
 from ..solving.outcomes import ENDLESS_MESSAGES

@@ -10,8 +10,9 @@ import numpy as np
 from twowh_solvers.problem import Problem
 
 from ..errors import ParameterError
+from ..fields import CHOICES, LIMITS
 from ..formula_item import FormulaItem, Item, own_names, require_item, solver_for
-from ..names import CHOICES, LIMITS, refuse, with_long_names
+from ..names import refuse, with_long_names
 from ..parameters import as_number, bad_values
 from ..solving.solve import check_options
 from .formula_rows import solve_changes

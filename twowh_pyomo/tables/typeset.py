@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from ..display import decimals_for, figure
 from ..errors import ParameterError
-from ..names import CHOICES, FIELDS, SYMBOLS
+from ..fields import CHOICES, FIELDS, field_named
 from ..results import Status
 from .rows import FURTHER_COLUMNS, RESULT_COLUMNS
 
@@ -112,8 +112,8 @@ def _maths(number: str, is_latex: bool) -> str:
 
 
 def _symbol(name: str) -> str:
-    if name not in SYMBOLS:
-        return r"$\kappa$" if name == "backlog_impatience" else name.translate(_LATEX)
-    letter, _, subscript = SYMBOLS[name].partition("_")
+    if not (symbol := field_named(name).symbol):
+        return name.translate(_LATEX)
+    letter, _, subscript = symbol.partition("_")
     letter = letter if len(letter) == 1 else f"\\{letter}"
     return f"${letter}_{{{subscript}}}$" if subscript else f"${letter}$"

@@ -4,7 +4,7 @@ import pytest
 
 import twowh_pyomo as twowh
 from tests.support import BASE, ROOT
-from twowh_pyomo.names import SYMBOLS
+from twowh_pyomo.fields import SYMBOLS
 
 TOML = (ROOT / "twowh_pyomo/example.toml").read_text()
 JSON = json.dumps({SYMBOLS[name]: value for name, value in BASE.as_dict().items()})

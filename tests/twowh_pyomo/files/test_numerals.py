@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from twowh_pyomo import FileError, ParameterError
+from twowh_pyomo.fields import CONSTANT
 from twowh_pyomo.files.units.numerals import read_any, read_plain, settle_mark
 from twowh_pyomo.files.units.quantities import ValueReader
-from twowh_pyomo.names import CONSTANT
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@ import pytest
 import twowh_pyomo as twowh
 from benchmarks.families import family_items
 from tests.support import BASE, CASES, OPTIMAL_CASES
-from twowh_pyomo.names import NAMES
+from twowh_pyomo.fields import NAMES
 
 DELTA = "backlog_fraction"
 

@@ -13,7 +13,7 @@ import twowh_pyomo as twowh
 from benchmarks.families import family_items, in_units
 from benchmarks.integer_hosts.draws import Draws
 from tests.support import BASE, CASES, ROOT, SOLVERS, VARIANT_CASES, near
-from twowh_pyomo.names import LIMITS, NAMES, VARIANTS
+from twowh_pyomo.fields import LIMITS, NAMES, VARIANTS
 
 both_solvers = pytest.mark.parametrize("solver", SOLVERS)
 ALONE = [

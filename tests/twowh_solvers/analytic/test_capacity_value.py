@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.families import family_table
-from twowh_pyomo.names import NAMES
-from twowh_pyomo.parameters import DEFAULTS
+from twowh_pyomo.fields import DEFAULTS, NAMES
 from twowh_solvers.analytic import solve_columns
 from twowh_solvers.analytic.answers import take_rows
 from twowh_solvers.analytic.arithmetic import ARRAY

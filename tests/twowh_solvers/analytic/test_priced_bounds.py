@@ -9,7 +9,7 @@ import pytest
 import twowh_pyomo as twowh
 from benchmarks.families import family_items
 from tests.support import BASE
-from twowh_pyomo.names import CHOICES, FIELDS
+from twowh_pyomo.fields import CHOICES, FIELDS
 from twowh_solvers import analytic
 
 

@@ -8,9 +8,9 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.block import BlockData, CustomBlock, declare_custom_block
 
 from ...errors import ParameterError
+from ...fields import FIELDS
 from ...models.components import add_expression, cycle_divisor, inputs_of, refuse_late_field
 from ...models.limits import if_open, is_optional
-from ...names import FIELDS
 from ...parameters import check_switches
 from ...results import Solution
 from . import formula_form, formula_verdict, optional

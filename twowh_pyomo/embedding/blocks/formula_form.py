@@ -11,9 +11,10 @@ from twowh_solvers.phases import AFTER_CYCLE, EMPTY, END, SHORTAGE, SWITCH, cycl
 from twowh_solvers.problem import Num, Problem
 
 from ...errors import ParameterError
+from ...fields import EXTRAS, FIELDS, FORMULA_FIELDS
 from ...formula_item import SECTIONS, FormulaItem, with_changes
 from ...formulas import PYOMO
-from ...laws import DUE, NEW_FIELDS, Setting
+from ...laws import DUE, Setting
 from ...models.algebra import sqrt
 from ...models.collocation.flows import Levels, Place
 from ...models.collocation.quadrature import FINEST, Mesh
@@ -21,7 +22,7 @@ from ...models.collocation.segments import Segment, add_cycle, set_levels
 from ...models.components import add_own_stock, add_times, renting_time, set_point, times_of
 from ...models.credit import Times
 from ...models.limits import add_limits, add_rents, if_open, is_optional
-from ...names import EXTRAS, FIELDS, by_long_name, refuse
+from ...names import by_long_name, refuse
 from ...solving.formulas.by_ipopt import IpoptEvaluator
 from ...solving.formulas.nlp import LEAST_RENTING
 from ...solving.formulas.scan import fine_levels
@@ -263,7 +264,7 @@ def initialize(block: Any, form: FormulaForm, problem: Problem) -> None:
     for condition, truth in truths.items():
         _keep(cycle.comparisons, *(0.0, setting.gap(condition))[:: 1 if truth else -1])
     cycle.in_range = pyo.ConstraintList(doc="of each field that a formula makes one number")
-    for name in (x for x in (*FIELDS, *NEW_FIELDS) if x in form.item.formulas):
+    for name in (x for x in (*FIELDS, *FORMULA_FIELDS) if x in form.item.formulas):
         if (level := getattr(setting.p, name)) is not None:
             _keep(cycle.in_range, 0.0, level / (getattr(now.p, name) or 1.0))
             _keep(cycle.in_range, level if name == "backlog_fraction" else 0.0, 1.0)

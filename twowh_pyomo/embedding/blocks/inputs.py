@@ -11,18 +11,11 @@ from pyomo.core.expr import identify_variables
 from pyomo.core.expr.numvalue import NumericValue
 
 from ...errors import ParameterError
+from ...fields import CHOICES, DEFAULTS, EXTRAS, FIELDS, field_named
 from ...formula_item import SECTIONS, FormulaItem
 from ...models.components import add_expression, add_parameter, inputs_of
-from ...names import CHOICES, EXTRAS, FIELDS, SYMBOLS, by_long_name, refuse
-from ...parameters import (
-    DEFAULTS,
-    Parameters,
-    as_number,
-    bad_values,
-    fault,
-    in_range,
-    missing_names,
-)
+from ...names import by_long_name, refuse
+from ...parameters import Parameters, as_number, bad_values, fault, in_range, missing_names
 from .optional import range_when_open
 
 #: How far below 0, or above 1, a solver may leave a parameter that it chooses.
@@ -77,11 +70,11 @@ def add_inputs(block: Any, parameters: Any, decisions: Any) -> dict[str, str]:
             start = (low + high) / 2 if given.get(name) is None else float(given[name])
             start = min(max(start, low), high)
             block.add_component(
-                name, pyo.Var(bounds=(low, high), initialize=start, doc=SYMBOLS.get(name))
+                name, pyo.Var(bounds=(low, high), initialize=start, doc=field_named(name).label)
             )
         elif name in linked:
             start_host_variables(name, given[name])
-            add_expression(block, name, given[name], SYMBOLS.get(name))
+            add_expression(block, name, given[name], field_named(name).label)
         elif name not in EXTRAS or given.get(name, DEFAULTS[name]) != DEFAULTS[name]:
             add_parameter(block, name, float((DEFAULTS | given)[name]))
     words = {name: given[name] for name in CHOICES if name in given}

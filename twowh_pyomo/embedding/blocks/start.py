@@ -7,9 +7,9 @@ import pyomo.environ as pyo
 
 from twowh_solvers.problem import Plan, Problem
 
+from ...fields import LIMITS
 from ...models.components import sells_own_first, set_point, set_scaling
 from ...models.credit import Times
-from ...names import LIMITS
 from ...parameters import Parameters
 from ...policy import Policy, Region
 from ...results import Result, Solution, Status

@@ -11,8 +11,9 @@ from pyomo.core.base.block import BlockData, CustomBlock, declare_custom_block
 from twowh_solvers.problem import Problem
 
 from ...errors import ParameterError
+from ...fields import CHOICES, FIELDS
 from ...formula_item import refuse_formulas
-from ...names import CHOICES, FIELDS, by_long_name, refuse
+from ...names import by_long_name, refuse
 from ...parameters import Parameters, as_number, bad_values, check_switches, missing_names
 from ...results import Solution, Status
 from ...solving.solve import solve_problem

@@ -12,7 +12,7 @@ import numpy as np
 from twowh_solvers import analytic
 from twowh_solvers.problem import Problem
 
-from ...parameters import DEFAULTS
+from ...fields import DEFAULTS
 
 #: Halvings that take a gap between samples down to rounding.
 _HALVINGS = 60

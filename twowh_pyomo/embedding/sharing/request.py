@@ -8,7 +8,7 @@ import numpy as np
 
 from twowh_solvers import analytic
 
-from ...names import CHOICES, FIELDS
+from ...fields import CHOICES, FIELDS
 from ...parameters import Parameters
 
 

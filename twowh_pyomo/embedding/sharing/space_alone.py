@@ -9,8 +9,8 @@ from twowh_solvers import analytic
 from twowh_solvers.problem import Problem
 
 from ...errors import TwowhError
-from ...names import NAMES
-from ...parameters import DEFAULTS, Parameters
+from ...fields import DEFAULTS, NAMES
+from ...parameters import Parameters
 from ...results import Solution, Status
 from ...solving.proof import ROUNDING
 from ...solving.solve import solve_problem

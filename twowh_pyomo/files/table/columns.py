@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from ...errors import ParameterError
-from ...names import CHOICES, EXTRAS, LIMITS, TIME_UNITS
-from ...parameters import DEFAULTS, as_number, fault, in_range
+from ...fields import CHOICES, DEFAULTS, EXTRAS, LIMITS
+from ...names import TIME_UNITS
+from ...parameters import as_number, fault, in_range
 from ...tables.headers import SWITCHES
 from ...units import DAYS
 from ..cells import Formula, Shown, passed_through, unit_of_format

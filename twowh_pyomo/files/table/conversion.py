@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import ParameterError
-from ...names import LIMITS, refuse
-from ...units import ALL_DIMENSIONS, DAYS, per
+from ...fields import LIMITS, field_named
+from ...names import refuse
+from ...units import DAYS, per
 from ..sheets import row_list
 from ..units.parsing import NO_UNIT, Unit
 from ..units.quantities import ShareOf, clashing_units, conversion, converted, rescaled, time_power
@@ -28,7 +29,7 @@ class Defaults(NamedTuple):
 
 
 def _time_power(name: str) -> float:
-    return ALL_DIMENSIONS.get(name, (0,))[0]
+    return field_named(name).dimension.time
 
 
 class TableUnits:

@@ -7,7 +7,8 @@ from difflib import get_close_matches
 from typing import NamedTuple
 
 from ...errors import ParameterError
-from ...names import CHOICES, CONSTANT, fold
+from ...fields import CHOICES, CONSTANT
+from ...names import fold
 from ...tables.headers import SWITCHES, column_name, match_headers
 from ..units.parsing import NO_UNIT, Unit, goods_name, read_header_unit, read_unit
 from ..units.quantities import check_fit

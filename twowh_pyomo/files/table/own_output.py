@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from ...names import FIELDS
+from ...fields import FIELDS
 from ...reordering.many import HISTORY_COLUMNS, ORDER_COLUMNS, RULE_COLUMNS, TARGET_COLUMN
 from ...tables.headers import SWITCHES
 from ..sheets import Sheet

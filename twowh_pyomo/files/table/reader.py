@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import FileError
-from ...names import LIMITS, refuse
+from ...fields import LIMITS
+from ...names import refuse
 from ...parameters import missing_names
 from ..cells import passed_through
 from ..sheets import Row, Sheet, check_size, is_blank, row_list

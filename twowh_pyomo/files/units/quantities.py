@@ -11,9 +11,9 @@ import numpy as np
 
 from ...display import figure
 from ...errors import ParameterError
-from ...names import CHOICES, CONSTANT, LIMITS
+from ...fields import CHOICES, CONSTANT, LIMITS, field_named
 from ...parameters import as_number
-from ...units import ALL_DIMENSIONS, DAYS
+from ...units import DAYS
 from . import words
 from .numerals import read_any
 from .parsing import NO_UNIT, Timing, Unit, goods_name, read_unit
@@ -74,13 +74,9 @@ def is_number(cell: Any) -> bool:
     return isinstance(cell, (int, float))
 
 
-def _dimension(name: str) -> tuple[float, int, int]:
-    return ALL_DIMENSIONS.get(name, (0, 0, 0))
-
-
 def forms(name: str) -> str:
     """Some ways to write a value of this field."""
-    time, money, goods = _dimension(name)
+    time, money, goods = field_named(name).dimension
     if name == CONSTANT:
         return '1.5, "12%", "15 days" or "2% per month"'
     if time > 0:
@@ -99,7 +95,7 @@ def not_a_number(name: str, cell: Any) -> ParameterError:
 
 def check_fit(name: str, unit: Unit, time_unit: str | None) -> None:
     """Raises the end of a sentence that starts with the field's name, if the unit does not fit."""
-    time, money, goods = _dimension(name)
+    time, money, goods = field_named(name).dimension
     is_year = unit.vague.isdecimal()
     is_vague = unit.vague and (name == "demand" and time_unit != "year" if is_year else time)
     unclear = unit.unclear or (unit.unknown if time or name == CONSTANT else "")
@@ -130,7 +126,7 @@ def check_fit(name: str, unit: Unit, time_unit: str | None) -> None:
 def check_fit_of_cell(name: str, unit: Unit, time_unit: str | None) -> None:
     """A header may name goods in passing, as "Case price" does. A cell may not."""
     check_fit(name, unit, time_unit)
-    goods, is_counted = _dimension(name)[2], unit.goods not in ("", "each", "ea")
+    goods, is_counted = field_named(name).dimension.goods, unit.goods not in ("", "each", "ea")
     is_per = unit.per_goods and name != "order_multiple_of"
     fits = bool(unit.share_of) or (goods < 0 if is_per else goods > 0)
     if is_counted and name != CONSTANT and not fits:
@@ -138,7 +134,7 @@ def check_fit_of_cell(name: str, unit: Unit, time_unit: str | None) -> None:
 
 
 def _fits_time(name: str, unit: Unit) -> bool:
-    time = _dimension(name)[0]
+    time = field_named(name).dimension.time
     return {
         None: True,
         Timing.RATE: time < 0,
@@ -151,7 +147,11 @@ def _fits_time(name: str, unit: Unit) -> bool:
 
 def base_of(name: str, unit: Unit) -> str:
     """The field that a value in this unit is a share of, if any."""
-    if unit.share is None or _dimension(name)[1:] != (1, -1) or name in ("unit_cost", "price"):
+    if (
+        unit.share is None
+        or field_named(name).dimension[1:] != (1, -1)
+        or name in ("unit_cost", "price")
+    ):
         return ""
     return unit.share_of or ("unit_cost" if name in _CARRIED else "")
 
@@ -160,7 +160,11 @@ def time_power(name: str, unit: Unit) -> float:
     """The power of time that a value must be converted by. It is 0 if the unit names none."""
     if unit.days is None:
         return 0
-    return (-1 if unit.timing == Timing.RATE else 1) if name == CONSTANT else _dimension(name)[0]
+    return (
+        (-1 if unit.timing == Timing.RATE else 1)
+        if name == CONSTANT
+        else field_named(name).dimension.time
+    )
 
 
 def rescaled(number: Any, power: float, given: Any, wanted: Any) -> Any:
@@ -271,7 +275,7 @@ def clashing_units(units: Mapping[str, Unit]) -> tuple[list[str], list[str]]:
         problems.append(f"{stated}; put them in one currency")
 
     goods = {name: goods_name(unit.goods) for name, unit in units.items() if unit.goods}
-    goods = {name: word for name, word in goods.items() if _dimension(name)[2]}
+    goods = {name: word for name, word in goods.items() if field_named(name).dimension.goods}
     if "order_multiple_of" in goods and units["order_multiple_of"].per_goods:
         del goods["order_multiple_of"]  # units per case
     plain, counted = ("", words.ANY_GOODS, "piece"), goods.pop("demand", "")
@@ -282,7 +286,7 @@ def clashing_units(units: Mapping[str, Unit]) -> tuple[list[str], list[str]]:
         stated = f"{name} counts by the {word}, but demand " + (
             f"by the {counted}" if counted else "does not say so"
         )
-        if counted or _dimension(name)[2] > 0 or len(others) > 1:
+        if counted or field_named(name).dimension.goods > 0 or len(others) > 1:
             problems.append(f"{stated}; count both in the same goods")
         else:
             doubts.append(f"{stated}; all are taken to count by the {word}")

@@ -11,7 +11,8 @@ import numpy as np
 from twowh_solvers.phases import AFTER_CYCLE, SHORTAGE, stock_phases
 from twowh_solvers.problem import Num, Outcome
 
-from ...laws import RATES, STOCKS, Setting
+from ...fields import STOCKS
+from ...laws import RATES, Setting
 from .flows import Flows, Levels, Place, decays, flows, only, terms_per_cycle
 from .quadrature import Quadrature, rule
 

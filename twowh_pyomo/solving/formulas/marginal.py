@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from twowh_solvers.problem import Problem
 
 from ...errors import ParameterError
+from ...fields import CONSTANT, FIELD_TABLE, FIELDS
 from ...results import Solution
-from ...units import DIMENSIONS
 from .sequences import Candidate
 from .solve import as_point, search_by
 
@@ -43,7 +43,7 @@ def by_differences(
     noise = _NOISE * start.outcome.turnover
     cycle_costs = start.costs * s.cycle_length
     for name in sizes if names is None else (name for name in names if name in sizes):
-        time, money, goods = DIMENSIONS.get(name, (0, 0, 0))
+        time, money, goods = FIELD_TABLE[name if name in FIELDS else CONSTANT].dimension
         usual = s.cycle_length**time * cycle_costs**money * (s.order_quantity or 1.0) ** goods
         level = sizes[name]
         for step in (sign * _STEP * (abs(level) or usual / 10) for sign in (1, -1)):

@@ -5,8 +5,8 @@ from typing import cast
 from twowh_solvers import analytic
 from twowh_solvers.problem import STILL_RISES, Choice, Outcome, Problem
 
+from ...fields import LIMITS
 from ...formula_item import FormulaItem, fields_of
-from ...names import LIMITS
 from ...parameters import Parameters
 from ...policy import FormulaPolicy, assembled, make_policy
 from ...results import Solution, Status

@@ -10,8 +10,8 @@ import pyomo.environ as pyo
 from twowh_solvers.ipopt import solve_again
 from twowh_solvers.problem import Problem
 
+from ...fields import CHOICES, NAMES, VARIANTS
 from ...models.region import build_region
-from ...names import CHOICES, NAMES, VARIANTS
 from .spans import Span, SpanPoint
 from .started import start_at
 from .starts import restart

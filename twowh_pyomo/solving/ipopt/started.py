@@ -5,10 +5,10 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from ...fields import LIMITS
 from ...formula_item import refuse_formulas
 from ...models.components import as_region, set_point, set_scaling
 from ...models.region import build_region
-from ...names import LIMITS
 from ...parameters import Parameters, checked_problem
 from ...policy import Region
 from .spans import SpanPoint, spans

@@ -10,9 +10,10 @@ from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from twowh_solvers import analytic
 from twowh_solvers.problem import Num, Values
 
+from ....fields import DEFAULTS
 from ....models.components import times_of, usual_sizes
 from ....models.credit import Times
-from ....parameters import DEFAULTS, in_range
+from ....parameters import in_range
 from ..expressions import evaluate
 from ..state import Levels
 from .base import POLICY_AXES, RENTS, BlockPolicies

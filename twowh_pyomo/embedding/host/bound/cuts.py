@@ -8,7 +8,7 @@ import numpy as np
 from twowh_solvers import analytic
 from twowh_solvers.problem import Num
 
-from ....names import CHOICES, FIELDS, LIMITS
+from ....fields import CHOICES, FIELDS, LIMITS
 from ..block_policies.sizes import UNLIMITED
 from .alternatives import ALWAYS, NEVER, Alternatives
 
