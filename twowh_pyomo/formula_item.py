@@ -17,7 +17,7 @@ from .fields import CHOICES, DEFAULTS, FIELDS, FORMULA_FIELDS, LIMITS, STOCKS
 from .formulas import ARRAYS, FUNCTIONS, is_name
 from .laws import MOMENT, NUMBER_FIELDS, Laws, Setting
 from .names import long_name, refuse, unknown_name, with_long_names
-from .parameters import Parameters, as_number, fault, missing_names
+from .parameters import BaseItem, Parameters, as_number, fault, missing_names
 
 SECTIONS = "formulas", "constants", "decisions"
 #: Each is scanned on a grid, which grows with their number.
@@ -31,7 +31,7 @@ _TAKEN = {
 }
 
 
-class FormulaItem:
+class FormulaItem(BaseItem):
     """A `Parameters` with formulas for some of its fields, and decisions besides the policy.
 
     >>> p = Parameters.from_symbols(D=1000, W=100, A=250, C=10, S=15, C11=0.6, C12=1, C2=3)
@@ -45,7 +45,7 @@ class FormulaItem:
     _constants: dict[str, Any]
     _decisions: dict[str, tuple[float, float]]
     _left_out: tuple[str, ...]  # fields whose value in `parameters` only fills their place
-    is_plain = False
+    is_plain, has_formulas = False, True
 
     def __init__(
         self,
@@ -104,7 +104,6 @@ class FormulaItem:
         return bool(np.all(~(demand > 0)) and np.any(demand == 0))
 
     def unused(self) -> list[str]:
-        """What to say of each constant and decision that no formula uses."""
         names = [(kind, name) for kind in SECTIONS[1:] for name in getattr(self, kind)]
         idle = ((kind[:-1], name) for kind, name in names if name not in self.laws.inputs)
         return [f"the {kind} {name!r} is not used by any formula" for kind, name in idle]
@@ -154,14 +153,22 @@ class FormulaItem:
     def at(self, decisions: Mapping[str, float]) -> Setting:
         return Setting(self.laws, self.inputs(decisions))
 
+    def fields_at(self, decisions: Mapping[str, float]) -> Any:
+        """One that changes through a cycle is None, but for demand, which has a usual value."""
+        setting = self.at(decisions)
+        demand = setting.scales[1] if setting.p.demand is None else setting.p.demand
+        return SimpleNamespace(**vars(setting.p) | {"demand": demand, "time_unit": self.time_unit})
+
+    def names_in_formulas(self) -> set[str]:
+        uses = (self.laws.graph.uses[self.laws.fields[name]] for name in self._formulas)
+        return {*self._formulas, *self._decisions}.union(*uses)
+
     def sizes(self) -> dict[str, float]:
-        """The fields and constants whose values count."""
         given, inputs = [*self.parameters.as_dict(), *self._constants], self.inputs({})
         used = self.laws.inputs - self._decisions.keys()
         return {name: inputs[name] for name in given if name in used}
 
     def without_effect(self, names: Iterable[str]) -> list[str]:
-        """A complaint for each of these fields that its formula replaces."""
         counted = (*self.laws.inputs, *self._decisions)
         idle = (name for name in names if name in self._formulas and name not in counted)
         return [f"{name} has no effect, as its formula does not use it" for name in idle]
@@ -322,21 +329,6 @@ def names_in_use(values: Mapping[str, Any]) -> set[str]:
     return _laws(tuple(formulas.items()), tuple(own), ()).inputs
 
 
-def fields_of(item: Item, decisions: Mapping[str, float]) -> Any:
-    """The fields as attributes, at these decisions.
-
-    One that changes through a cycle is None, but for demand, which then has a usual value.
-    """
-    if isinstance(item, Parameters):
-        return item
-    setting = item.at(decisions)
-    usual = {
-        "demand": setting.scales[1] if setting.p.demand is None else setting.p.demand,
-        "time_unit": item.time_unit,
-    }
-    return SimpleNamespace(**vars(setting.p) | usual)
-
-
 def require_item(item: Any) -> None:
     if not isinstance(item, Item):
         raise ParameterError(f"expected Parameters or a FormulaItem, not {type(item).__name__}")
@@ -347,8 +339,3 @@ def refuse_formulas(item: Any, where: str) -> None:
     formulas = item.get("formulas") if isinstance(item, Mapping) else None  # or a user's column
     if isinstance(item, FormulaItem) or isinstance(formulas, Mapping):
         raise ParameterError(f"{where} does not support an item with formulas (a FormulaItem)")
-
-
-def solver_for(item: Item, solver: str | None) -> str:
-    """A study's solver, if none is named: the faster for this kind of item."""
-    return ("ipopt" if isinstance(item, FormulaItem) else "analytic") if solver is None else solver

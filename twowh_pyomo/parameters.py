@@ -14,6 +14,41 @@ from .errors import ParameterError
 from .fields import CHOICES, DEFAULTS, EXTRAS, FIELDS, LIMITS, NAMES, SYMBOLS, field_named
 from .names import TIME_UNITS, by_long_name, refuse, unknown_name
 
+
+class BaseItem:
+    """What studies, commands and figures ask of any item, with the answers for no formulas."""
+
+    has_formulas = False
+
+    def as_dict(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    @property
+    def decisions(self) -> dict[str, tuple[float, float]]:
+        """The range of each value that is chosen with the policy."""
+        return {}
+
+    def sizes(self) -> dict[str, float]:
+        """The fields and constants that are numbers, and whose values count."""
+        return {name: size for name, size in self.as_dict().items() if name not in CHOICES}
+
+    def fields_at(self, decisions: Mapping[str, float]) -> Any:
+        """The fields as attributes, at these decisions."""
+        return self
+
+    def names_in_formulas(self) -> set[str]:
+        """Those that a formula or a decision sets, or that a formula uses."""
+        return set()
+
+    def unused(self) -> list[str]:
+        """What to say of each constant and decision that no formula uses."""
+        return []
+
+    def without_effect(self, names: Iterable[str]) -> list[str]:
+        """A complaint for each of these fields that its formula replaces."""
+        return []
+
+
 _Class = TypeVar("_Class", bound=type)
 
 
@@ -25,7 +60,7 @@ def _with_defaults(cls: _Class) -> _Class:
 
 @dataclass(frozen=True, init=False, repr=False)
 @_with_defaults
-class Parameters:
+class Parameters(BaseItem):
     """One product's data, in one time unit of your choice; docs/model.md has the symbols.
 
     >>> p = Parameters.from_symbols(D=1000, W=100, A=250, C=10, S=15, C11=0.6, C12=1, C2=3)

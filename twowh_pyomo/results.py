@@ -5,7 +5,6 @@ from enum import StrEnum
 from typing import Any
 
 from .display import html_table, short
-from .parameters import Parameters
 from .policy import ALL_REGIONS, FURTHER_FIELDS, POLICY_FIELDS, Policy, Region
 
 
@@ -129,7 +128,7 @@ class Solution(Result):
         )
         if not self.parameters.is_plain:
             names += ("upper_bound", *FURTHER_FIELDS[:-1])
-        if not isinstance(self.parameters, Parameters):
+        if self.parameters.has_formulas:
             names += ("decisions",)
         unit = self.parameters.time_unit
         return {

@@ -6,11 +6,10 @@ from argparse import Namespace
 from tabulate import tabulate
 
 from ..display import figure
-from ..parameters import Parameters
 from ..policy import Region
 from ..results import Result, Solution, Status
-from ..solving.proof import proof_tolerance
-from ..solving.solve import SOLVERS, solve, tolerance_of
+from ..solving.engines import engine_for
+from ..solving.solve import SOLVERS, solve
 from .inputs import load_item, switches
 from .terminal import ANSWERED, FAILED, print_json
 
@@ -25,10 +24,7 @@ def _agree(s: Solution, ipopt: Result, analytic: Result) -> bool:
     difference = _difference(ipopt, analytic)
     if difference is None:
         return ipopt.status == analytic.status != Status.FAILED
-    is_plain = isinstance(s.parameters, Parameters)
-    return abs(difference) <= (
-        proof_tolerance(s.parameters, analytic.profit) if is_plain else tolerance_of(s)
-    )
+    return abs(difference) <= engine_for(s.parameters).tolerance(s, analytic.profit or 0.0)
 
 
 def run_compare(arguments: Namespace) -> int:
@@ -52,7 +48,7 @@ def run_compare(arguments: Namespace) -> int:
         both = {name: {**solutions[name].as_dict(), "seconds": seconds[name]} for name in SOLVERS}
         verdict = {
             "difference": _difference(ipopt, analytic),
-            "tolerance": tolerance_of(analytic),
+            "tolerance": engine_for(p).tolerance(analytic, analytic.profit or 0.0),
         }
         print_json({**both, **verdict, "agree": agree})
     else:
@@ -60,7 +56,7 @@ def run_compare(arguments: Namespace) -> int:
         for name, solution in solutions.items():
             print(f"{name}: {1000 * seconds[name]:.2f} ms. {solution.message}")
         where = f" The optimum is in region {analytic.region}." if agree and analytic.policy else ""
-        tolerance = tolerance_of(analytic)
+        tolerance = engine_for(p).tolerance(analytic, analytic.profit or 0.0)
         verdict_text = "agree" if agree else "DISAGREE"
         print(f"The solvers {verdict_text} (tolerance {tolerance:.1e}).{where}")
     return ANSWERED if agree and analytic.status != Status.INFEASIBLE else FAILED

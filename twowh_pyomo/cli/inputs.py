@@ -22,7 +22,7 @@ from ..files.units.quantities import (
     split_unit,
     with_shares_resolved,
 )
-from ..formula_item import FormulaItem, Item, own_names, with_changes
+from ..formula_item import Item, own_names, with_changes
 from ..names import refuse, with_long_names
 from ..parameters import time_unit_problems
 from ..plausibility import suspicions
@@ -83,10 +83,9 @@ def item_of(
     if hasattr(arguments, "vary") or hasattr(arguments, "steps"):
         shares = ((k, x) for k, x in found.values.items() if isinstance(x, ShareOf))
         notes += [f"note: {k} keeps that value in a study that changes {x.base}" for k, x in shares]
-    if isinstance(p, FormulaItem):
-        refuse([f"--set {problem}" for problem in p.without_effect(given)])
-        notes += [f"{arguments.file}: warning: {remark}" for remark in p.unused()]
-        notes += [f"note: --set fixes the decision {name}" for name in given if name in p.decisions]
+    refuse([f"--set {problem}" for problem in p.without_effect(given)])
+    notes += [f"{arguments.file}: warning: {remark}" for remark in p.unused()]
+    notes += [f"note: --set fixes the decision {name}" for name in given if name in p.decisions]
     # What the command line sets holds in every alternative.
     others = {label: found.changes(x | given) for label, x in found.alternatives.items()}
     for label, changes in found.alternatives.items():

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 from tabulate import tabulate
 
 from ..display import amount, decimals_for, figure, money
-from ..formula_item import fields_of
 from ..parameters import Parameters
 from ..policy import Policy
 from ..results import Solution, Status
@@ -42,7 +41,7 @@ class Findings(NamedTuple):
 
 
 def describe(s: Solution, findings: Findings) -> str:
-    p, (worth, partial, limit_costs) = fields_of(s.parameters, s.decisions), findings
+    p, (worth, partial, limit_costs) = s.parameters.fields_at(s.decisions), findings
     if s.policy is None:
         limit = f"No finite optimum: profit {per(p.time_unit)} tends to {money(s.profit)}."
         parts = [f"{limit if s.status == Status.NO_FINITE_OPTIMUM else 'No answer.'}\n{s.message}"]
@@ -79,7 +78,7 @@ def _decision(s: Solution, name: str) -> str:
 
 
 def plan(s: Solution) -> str:
-    p, unit = fields_of(s.parameters, s.decisions), s.parameters.time_unit
+    p, unit = s.parameters.fields_at(s.decisions), s.parameters.time_unit
     own_first = s.sell_first == "own"
 
     def at(symbol: str, time: float) -> str:
@@ -135,7 +134,7 @@ def choice(solutions: dict[str, Solution], best: str) -> str:
 
 def compared_with_best(policy: Policy, best: Solution) -> str:
     policies, decisions = [policy, *filter(None, [best.policy])], getattr(policy, "decisions", {})
-    p, unit = fields_of(best.parameters, decisions), best.parameters.time_unit
+    p, unit = best.parameters.fields_at(decisions), best.parameters.time_unit
     rows = [
         ("", *("today", "best")[: len(policies)]),
         ("Order", *(amount(one.order_quantity) for one in policies)),

@@ -10,13 +10,12 @@ from ..errors import FileError
 from ..fields import LIMITS, NAMES
 from ..files.item import kind_of
 from ..files.write.atomic import check_target, replacing
-from ..formula_item import FormulaItem, fields_of, own_names, solver_for
-from ..parameters import Parameters
+from ..formula_item import own_names
 from ..plausibility import doubtful_answers
 from ..results import Solution, Status
+from ..solving.engines import engine_for
 from ..solving.evaluation import evaluate
-from ..solving.marginal import marginal_values_at
-from ..solving.solve import solve, tolerance_of
+from ..solving.solve import solve, solver_for
 from ..tables.alternatives import changed_items
 from .inputs import assignments, decimal_mark, flag_values, load_choices, load_item, switches, value
 from .report import Findings, choice, compared_with_best, describe
@@ -33,9 +32,11 @@ def run_solve(arguments: Namespace) -> int:
     s = solutions[best]
     warn_of_answer(s)
     needed = None if arguments.json else ("own_capacity", "credit_period")
-    has_slopes = s.policy and (s.status == Status.OPTIMAL or isinstance(s.parameters, Parameters))
+    engine = engine_for(s.parameters)
     findings = Findings(
-        marginal_values_at(s, arguments.partial_fill, needed) if has_slopes else None,
+        engine.marginal_values(s, arguments.partial_fill, needed)
+        if engine.has_marginal_values(s)
+        else None,
         _better_partial_fill(s, arguments),
         _limit_costs(s, options),
     )
@@ -57,7 +58,7 @@ def run_solve(arguments: Namespace) -> int:
 
 def warn_of_answer(s: Solution) -> None:
     if s.policy:
-        p = fields_of(s.parameters, s.decisions)
+        p = s.parameters.fields_at(s.decisions)
         numbers = {name: math.nan if x is None else x for name in NAMES for x in [getattr(p, name)]}
         for shows, text in doubtful_answers(SimpleNamespace(**numbers), s, p.time_unit):
             if shows:
@@ -80,7 +81,8 @@ def _status(*solutions: Solution) -> int:
 
 def _gain(s: Solution, other: Solution) -> float:
     gain = (other.profit or 0) - (s.profit or 0)
-    return gain if other.profit is not None and gain > tolerance_of(s) else 0.0
+    tolerance = engine_for(s.parameters).tolerance(s, s.profit or 0.0)
+    return gain if other.profit is not None and gain > tolerance else 0.0
 
 
 def _better_partial_fill(s: Solution, arguments: Namespace) -> Solution | None:
@@ -96,10 +98,7 @@ def _limit_costs(s: Solution, options: dict[str, Any]) -> dict[str, float]:
     """What lifting each limit alone would gain, and lifting all of them."""
     p = s.parameters
     used = [name for name in LIMITS if getattr(p, name) is not None and s.policy]
-    if isinstance(p, FormulaItem):  # a limit that formulas set or use cannot be lifted alone
-        tied = {*p.formulas, *p.decisions}
-        tied |= {name for field in p.formulas for name in p.laws.graph.uses[p.laws.fields[field]]}
-        used = [name for name in used if name not in tied]
+    used = [name for name in used if name not in p.names_in_formulas()]  # else it is not alone
     lifted = {name: [name] for name in used} | ({"all": used} if len(used) > 1 else {})
     return {
         label: _gain(s, solve(p.replace(**dict.fromkeys(names)), solver_for(p, None), **options))
@@ -120,7 +119,7 @@ def run_evaluate(arguments: Namespace) -> int:
     warn_of_answer(best)
     if policy.broken_limits:
         complain(f"warning: this policy breaks {' and '.join(policy.broken_limits)}")
-    if policy.own_stock < fields_of(p, decisions).own_capacity and not arguments.partial_fill:
+    if policy.own_stock < p.fields_at(decisions).own_capacity and not arguments.partial_fill:
         complain(
             "note: this policy does not fill the own warehouse; "
             "allow the best the same with --partial-fill"

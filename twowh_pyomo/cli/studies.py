@@ -17,10 +17,10 @@ from ..fields import NAMES
 from ..files.write.atomic import check_target, replacing
 from ..files.write.data import write_data, write_text_data
 from ..files.write.xlsx import About
-from ..formula_item import SECTIONS, Item, own_names, solver_for
+from ..formula_item import SECTIONS, Item, own_names
 from ..plausibility import doubtful_answers
 from ..results import Status
-from ..solving.solve import solve
+from ..solving.solve import solve, solver_for
 from ..tables.alternatives import alternatives, changed_items
 from ..tables.studies import sensitivity, sweep
 from ..tables.typeset import format_table

@@ -84,7 +84,7 @@ def load(
     ("." or ",") settle what the file leaves ambiguous.
     """
     item = read_item_file(Path(path), encoding, decimal).item()
-    for remark in item.unused() if isinstance(item, FormulaItem) else ():
+    for remark in item.unused():
         warnings.warn(f"{path}: {remark}", stacklevel=2)
     return item
 

@@ -7,9 +7,10 @@ from matplotlib.axes import Axes
 
 from twowh_solvers.phases import BACKLOG, EMPTY, END, OWN, RENTED, SWITCH, cycle_phases
 
-from ..formula_item import Item, fields_of
+from ..formula_item import Item
 from ..results import Solution
-from .policies import levels, solved
+from ..solving.engines import engine_for
+from .solved import solved
 from .style import (
     BLUE,
     HALO,
@@ -24,13 +25,13 @@ from .style import (
 def plot_cycle(item: Item | Solution, ax: Axes | None = None) -> Axes:
     """Stock in both warehouses and the backlog over one cycle: (5), (6) and (7)."""
     s = solved(item)
-    p, ax = fields_of(s.parameters, s.decisions), axes(ax)
+    p, ax = s.parameters.fields_at(s.decisions), axes(ax)
     scale, unit = clock(p.time_unit, s.cycle_length)
     times = {SWITCH: s.t_switch, EMPTY: s.t_1, END: s.cycle_length}
     phases = [(x, times[x.ends_at]) for x in cycle_phases(s.sell_first == "own") if x.ends_at]
     spans = list(itertools.pairwise([0.0, *(end for _, end in phases)]))
     t = np.unique([np.linspace(start, end, 100) for start, end in spans])
-    rented, own, backlog = levels(s, t)
+    rented, own, backlog = engine_for(s.parameters).levels(s, t)
     for label, kind, stock, colour, dash in (
         ("rented warehouse", RENTED, rented, ORANGE, "--"),
         ("own warehouse", OWN, own, BLUE, "-"),

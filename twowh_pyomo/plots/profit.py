@@ -7,11 +7,13 @@ from matplotlib.axes import Axes
 
 from twowh_solvers import analytic
 
-from ..formula_item import Item, fields_of
+from ..formula_item import Item
 from ..policy import limit_slacks
 from ..results import Solution
+from ..solving.engines import engine_for
+from ..solving.profit_grid import plan_of
 from ..units import per
-from .policies import plan_of, priced_around, solved
+from .solved import solved
 from .style import BLUE, BORDER, VERMILION, axes, clock, legend_below, name_region
 
 
@@ -21,7 +23,7 @@ def plot_profit(item: Item | Solution, ax: Axes | None = None) -> Axes:
     Policies that the item's rules forbid are left blank.
     """
     s = solved(item)
-    p, ax, best = fields_of(s.parameters, s.decisions), axes(ax), plan_of(s)
+    p, ax, best = s.parameters.fields_at(s.decisions), axes(ax), plan_of(s)
     widest = max(
         2 * best.renting, min(0.5 * s.t_1, 2 / p.rented_decay if p.rented_decay else np.inf)
     )
@@ -30,7 +32,7 @@ def plot_profit(item: Item | Solution, ax: Axes | None = None) -> Axes:
     x, t_2 = np.meshgrid(
         np.linspace(0, widest, 241), np.linspace(0, tallest, 1 if is_flat else 241)
     )
-    priced = priced_around(s, x, t_2)
+    priced = engine_for(s.parameters).profit_grid(s, x, t_2)
     profit = np.ma.masked_invalid(priced.profit)  # the cycle of length 0 has none
     order = s.own_stock + priced.rented_stock + priced.backlog
     slacks = limit_slacks(p, priced.t_1, t_2, priced.rented_stock, order)

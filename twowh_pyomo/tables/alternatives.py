@@ -9,20 +9,13 @@ from twowh_solvers.problem import Problem
 
 from ..errors import ParameterError
 from ..fields import DEFAULTS, FIELDS
-from ..formula_item import (
-    SECTIONS,
-    FormulaItem,
-    Item,
-    fields_of,
-    own_names,
-    require_item,
-    solver_for,
-)
+from ..formula_item import SECTIONS, Item, own_names, require_item
 from ..names import by_long_name, refuse
 from ..parameters import bad_values
 from ..policy import Policy
+from ..solving.engines import engine_for
 from ..solving.evaluation import evaluate
-from ..solving.solve import check_options, solve_problem
+from ..solving.solve import check_options, solve_problem, solver_for
 from .formula_rows import solve_changes
 from .many import solve_many
 
@@ -54,7 +47,7 @@ def alternatives(
     problem, items = Problem(p, bool(shortages), bool(partial_fill)), changed_items(p, changes)
     rows = [item.as_dict() for item in items.values()]
     switches: dict[str, Any] = {"shortages": shortages, "partial_fill": partial_fill}
-    if isinstance(p, FormulaItem):
+    if not engine_for(p).solves_columns:
         table = pd.DataFrame(solve_changes({}, [row | switches for row in rows], {}, solver, None))
         table.attrs["own_names"] = [name for item in items.values() for name in item.decisions]
     else:
@@ -79,7 +72,7 @@ def changed_items(p: Any, changes: Any) -> dict[Any, Any]:
         if not isinstance(given, Mapping):
             problems.append(f"alternative {label!r} must map fields to values, not {given!r:.60}")
             continue
-        own = [*own_names(p), *SECTIONS] if isinstance(p, FormulaItem) else []
+        own = [*own_names(p), *SECTIONS * p.has_formulas]
         values, faults = by_long_name(given.items(), own)
         try:
             refuse(faults + bad_values({k: x for k, x in values.items() if k not in own}))
@@ -96,13 +89,13 @@ def _profit_of(base: Policy | None, problem: Problem) -> float:
     if base is None:
         return math.nan
     stock, decisions = base.own_stock + base.rented_stock, getattr(base, "decisions", {})
-    decisions = {name: x for name, x in decisions.items() if name in getattr(p, "decisions", ())}
+    decisions = {name: x for name, x in decisions.items() if name in p.decisions}
     for cycle_length in (base.cycle_length, None) if shortages else (None,):
         with contextlib.suppress(ParameterError):
             policy = evaluate(
                 p, opening_stock=stock, cycle_length=cycle_length, decisions=decisions
             )
-            is_full = stock >= fields_of(p, decisions).own_capacity * (1 - 1e-12)
+            is_full = stock >= p.fields_at(decisions).own_capacity * (1 - 1e-12)
             return (
                 policy.profit
                 if (is_full or partial_fill) and not policy.broken_limits

@@ -11,10 +11,11 @@ from twowh_solvers.problem import Problem
 
 from ..errors import ParameterError
 from ..fields import CHOICES, LIMITS
-from ..formula_item import FormulaItem, Item, own_names, require_item, solver_for
+from ..formula_item import Item, own_names, require_item
 from ..names import refuse, with_long_names
 from ..parameters import as_number, bad_values
-from ..solving.solve import check_options
+from ..solving.engines import engine_for
+from ..solving.solve import check_options, solver_for
 from .formula_rows import solve_changes
 from .many import solve_many
 
@@ -54,7 +55,7 @@ def sweep(
     grids = np.meshgrid(*axes.values(), indexing="ij")
     grid = {name: points.ravel() for name, points in zip(axes, grids, strict=True)}
     table = solve_varied(Problem(p, shortages, partial_fill), grid, solver, executor)
-    if isinstance(p, FormulaItem):
+    if own_names(p):  # which the figures would not know for inputs
         table.attrs["varied"] = list(grid)
     return _labelled(table, p)
 
@@ -68,7 +69,7 @@ def solve_varied(
     p, shortages, partial_fill = problem
     solver = solver_for(p, solver)
     switches: dict[str, Any] = {"shortages": shortages, "partial_fill": partial_fill}
-    if not isinstance(p, FormulaItem):
+    if engine_for(p).solves_columns:
         fixed = {name: value for name, value in p.as_dict().items() if name not in columns}
         return solve_many(columns | fixed, solver, executor, **switches).drop(columns=list(fixed))
     check_options(solver, shortages, partial_fill)
@@ -82,8 +83,8 @@ def solve_varied(
 def _labelled(table: "pd.DataFrame", p: Item) -> "pd.DataFrame":
     if p.time_unit:
         table.attrs["time_unit"] = p.time_unit
-    if isinstance(p, FormulaItem):
-        table.attrs["own_names"] = own_names(p)
+    if names := own_names(p):
+        table.attrs["own_names"] = names
     return table
 
 
@@ -130,10 +131,7 @@ def sensitivity(
     ['optimal', 'invalid']
     """
     require_item(p)
-    if isinstance(p, FormulaItem):
-        sizes = p.sizes()
-    else:
-        sizes = {name: size for name, size in p.as_dict().items() if name not in CHOICES}
+    sizes = p.sizes()
     chosen = (
         [parameters] if isinstance(parameters, str) else sizes if parameters is None else parameters
     )

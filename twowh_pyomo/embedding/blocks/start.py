@@ -13,7 +13,7 @@ from ...models.credit import Times
 from ...parameters import Parameters
 from ...policy import Policy, Region
 from ...results import Result, Solution, Status
-from ...solving.evaluation import priced
+from ...solving.closed_forms.evaluation import priced
 from ...solving.ipopt.spans import lasts
 from ...solving.solve import solve_problem
 from .bounds import set_horizon, set_own_bound

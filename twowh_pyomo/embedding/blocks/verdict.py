@@ -17,7 +17,7 @@ from ...models.cycle import breakdown, component_name, cycle, net_income, view
 from ...parameters import Parameters
 from ...policy import Policy, Region, make_policy
 from ...results import Result, Solution, Status
-from ...solving.evaluation import priced
+from ...solving.closed_forms.evaluation import priced
 from ...solving.proof import PROOF_TOLERANCE
 from .bounds import binding_bounds
 from .form import Form, credit_of

@@ -12,7 +12,7 @@ from twowh_solvers.problem import Plan, Problem
 from ...parameters import Parameters, broken_assumptions
 from ...results import Solution, Status
 from ...solving.clashes import clash_message
-from ...solving.evaluation import priced
+from ...solving.closed_forms.evaluation import priced
 from ...solving.solve import solve_problem
 from .allocation import Allocation, judged, without_policies
 from .request import SharingRequest

@@ -36,7 +36,13 @@ def checked_decisions(item: FormulaItem, given: Any) -> dict[str, float]:
     return {name: float(level) for name, level in given.items()}
 
 
-class Pricer:
+def price_given(
+    item: FormulaItem, decisions: dict[str, float], own_first: bool, given: dict[str, float]
+) -> FormulaPolicy:
+    return _Pricer(item, decisions, own_first).policy(**given)
+
+
+class _Pricer:
     """The policies of one order of sale, at given decisions."""
 
     def __init__(self, item: FormulaItem, decisions: dict[str, float], own_first: bool) -> None:

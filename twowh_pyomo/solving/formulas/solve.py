@@ -6,7 +6,7 @@ from twowh_solvers import analytic
 from twowh_solvers.problem import STILL_RISES, Choice, Outcome, Problem
 
 from ...fields import LIMITS
-from ...formula_item import FormulaItem, fields_of
+from ...formula_item import FormulaItem
 from ...parameters import Parameters
 from ...policy import FormulaPolicy, assembled, make_policy
 from ...results import Solution, Status
@@ -28,7 +28,7 @@ _NO_BOUND = "There is no bound, so it is not proven."
 def as_policy(
     item: FormulaItem, choice: Choice, outcome: Outcome, tolerance: float = LIMIT_TOLERANCE
 ) -> FormulaPolicy:
-    p = fields_of(item, choice.decisions)
+    p = item.fields_at(choice.decisions)
     times = float(outcome.t_switch), float(outcome.t_1), float(choice.t_2)
     units = float(choice.own_stock), float(choice.rented_stock), outcome.backlog, outcome.decayed
     own_first = p.sell_first == "own" or (choice.own_first and choice.rented_stock > 0)
@@ -52,6 +52,10 @@ def as_point(s: Solution) -> Candidate:
     t_switch = policy.t_switch if policy.rented_stock else 0.0
     sizes = policy.backlogged_units, policy.decayed_units, policy.lost_units
     return Candidate(choice, Outcome(t_switch, policy.t_1, *sizes, policy.breakdown))
+
+
+def agreement_tolerance(s: Solution, profit: float) -> float:
+    return AGREEMENT * max(s.breakdown["revenue"], abs(profit)) if s.policy else 0.0
 
 
 def search_by(

@@ -1,0 +1,1 @@
+"""Solve and price an item without formulas, whose profit has closed forms."""
