@@ -9,22 +9,22 @@ from pyomo.core.base.block import BlockData, CustomBlock, declare_custom_block
 
 from ...errors import ParameterError
 from ...fields import FIELDS
-from ...models.components import add_expression, cycle_divisor, inputs_of, refuse_late_field
+from ...models.components import add_expression, cycle_divisor, refuse_late_field
 from ...models.limits import if_open, is_optional
 from ...parameters import check_switches
 from ...results import Solution
-from . import formula_form, formula_verdict, optional
-from .form import Form, formulate
+from . import formula_form, optional
+from .form import BlockForm, Form
 from .inputs import add_inputs, for_index, linked_fields, valid_for_now
-from .start import initialize
-from .verdict import MUST_FILL, read_solution
+from .plain_model import formulate
+from .verdict import MUST_FILL
 
 
 @declare_custom_block(name="TwoWarehouseBlock")
 class TwoWarehouseBlockData(BlockData):
     """One item: Vars `t_w`, `t_1`, `t_2`; Expressions `profit`, `order_quantity` and more."""
 
-    _form: Form | formula_form.FormulaForm
+    _form: BlockForm
 
     def __setattr__(self, name: str, value: Any) -> None:
         refuse_late_field(self, name)
@@ -40,12 +40,6 @@ class TwoWarehouseBlockData(BlockData):
         if name == "orders" and self.__dict__.pop("_has_orders", False):
             self.del_component(name)
 
-    def _inputs(self) -> dict[str, Any]:
-        """The component of each parameter, constant and decision."""
-        if isinstance(self._form, Form):
-            return inputs_of(self)
-        return {name: self.component(name) for name in self._form.names}
-
     def advice_if_infeasible(self) -> str:
         """`twowh.ipopt` adds this to its message."""
         return "" if self._form.partial_fill else MUST_FILL
@@ -58,15 +52,12 @@ class TwoWarehouseBlockData(BlockData):
         stays_closed = optional.is_closed(self) and self.open.fixed
         if is_optional(self):
             optional.move_to_open(self)
-        inputs = self._inputs().items()
+        inputs = self._form.inputs(self).items()
         linked = {name: x for name, x in inputs if name in FIELDS and x.ctype is pyo.Expression}
         try:
             with valid_for_now(linked, is_optional(self)):
                 problem = self._form.problem(self)
-                if isinstance(self._form, Form):
-                    initialize(self, self._form, problem)
-                else:
-                    formula_form.initialize(self, self._form, problem)
+                self._form.initialize(self, problem)
         finally:
             if stays_closed:
                 optional.move_to_closed(self)
@@ -80,9 +71,7 @@ class TwoWarehouseBlockData(BlockData):
         """The block's current policy, priced afresh and held against the item's own optimum."""
         if (empty := optional.empty_solution(self)) is not None:
             return empty
-        if isinstance(self._form, Form):
-            return read_solution(self, self._form)
-        return formula_verdict.read_solution(self, self._form)
+        return self._form.solution(self)
 
 
 @dataclass(frozen=True)
@@ -118,7 +107,7 @@ class _BlockBuilder:
             words = add_inputs(block, parameters, decisions)
             block._form = formulate(block, Form(None, *switches, tuple(words.items())), region)
         if self.optional:
-            inputs = block._inputs().values()
+            inputs = block._form.inputs(block).values()
             optional.add_closing_rows(block, [x for x in inputs if x.ctype is pyo.Var])
         block.initialize()
 

@@ -23,6 +23,7 @@ from ...models.components import add_own_stock, add_times, renting_time, set_poi
 from ...models.credit import Times
 from ...models.limits import add_limits, add_rents, if_open, is_optional
 from ...names import by_long_name, refuse
+from ...results import Solution
 from ...solving.formulas.by_ipopt import IpoptEvaluator
 from ...solving.formulas.nlp import LEAST_RENTING
 from ...solving.formulas.scan import fine_levels
@@ -30,6 +31,7 @@ from ...solving.formulas.search import FormulaSearch
 from ...solving.formulas.sequences import Candidate
 from ...solving.formulas.settings import FormulaSettings
 from .bounds import set_horizon, set_own_bound
+from .formula_verdict import read_solution
 from .inputs import range_fault, start_host_variables
 from .optional import range_when_open
 from .start import HEADROOM
@@ -61,6 +63,15 @@ class FormulaForm(NamedTuple):
                 is_variable = component.ctype is not pyo.Param and name in FIELDS
                 changes[name] = max(level, 0.0) if is_variable else level  # a solver's slack
         return Problem(self.item.replace(**changes), self.shortages, self.partial_fill)
+
+    def inputs(self, block: Any) -> dict[str, Any]:
+        return {name: block.component(name) for name in self.names}
+
+    def initialize(self, block: Any, problem: Problem) -> None:
+        _initialize(block, self, problem)
+
+    def solution(self, block: Any) -> Solution:
+        return read_solution(block, self)
 
 
 def has_formulas(parameters: Any) -> bool:
@@ -241,7 +252,7 @@ def _start(problem: Problem) -> tuple[Candidate, Mesh]:
     return peak.point, mesh._replace(level=mesh.level + (mesh.level < FINEST - 1))
 
 
-def initialize(block: Any, form: FormulaForm, problem: Problem) -> None:
+def _initialize(block: Any, form: FormulaForm, problem: Problem) -> None:
     """Move to the item's optimum, and state the equations afresh for its dates and its scale."""
     start, mesh = _start(problem)
     for name, level in start.choice.decisions.items():

@@ -1,7 +1,7 @@
 """Read back the policy of a block with formulas, and say truly how good it is."""
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pyomo.environ as pyo
 
@@ -10,11 +10,13 @@ from twowh_solvers.problem import Choice, Problem
 from ...results import Result, Solution, Status
 from ...solving.formulas.solve import as_policy
 from ...solving.solve import solve_problem
-from .formula_form import FormulaForm
 from .verdict import MUST_FILL, PROFIT_TOLERANCE, TIME_TOLERANCE, names_of_binding_bounds
 
+if TYPE_CHECKING:
+    from .formula_form import FormulaForm
 
-def read_solution(block: Any, form: FormulaForm) -> Solution:
+
+def read_solution(block: Any, form: "FormulaForm") -> Solution:
     problem = form.problem(block)
     best = solve_problem(problem, "ipopt")
     result = _judge(block, problem, best)

@@ -12,10 +12,18 @@ from pyomo.core.expr.numvalue import NumericValue
 
 from ...errors import ParameterError
 from ...fields import CHOICES, DEFAULTS, EXTRAS, FIELDS, field_named
-from ...formula_item import SECTIONS, FormulaItem
+from ...formula_item import SECTIONS
 from ...models.components import add_expression, add_parameter, inputs_of
 from ...names import by_long_name, refuse
-from ...parameters import Parameters, as_number, bad_values, fault, in_range, missing_names
+from ...parameters import (
+    BaseItem,
+    Parameters,
+    as_number,
+    bad_values,
+    fault,
+    in_range,
+    missing_names,
+)
 from .optional import range_when_open
 
 #: How far below 0, or above 1, a solver may leave a parameter that it chooses.
@@ -30,7 +38,7 @@ def for_index(argument: Any, name: str, block: Any, index: tuple[Any, ...]) -> A
         return argument
     key = index[0] if len(index) == 1 else index
     is_per_item = name == "region" or any(
-        isinstance(entry, (Mapping, Parameters, FormulaItem)) and key not in SECTIONS
+        isinstance(entry, (Mapping, BaseItem)) and key not in SECTIONS
         for key, entry in argument.items()
     )
     if not is_per_item:

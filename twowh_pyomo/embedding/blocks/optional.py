@@ -6,7 +6,6 @@ import pyomo.environ as pyo
 
 from ...models.components import times_of
 from ...models.limits import is_optional
-from ...parameters import Parameters
 from ...results import Solution, Status
 
 #: A demand under this share of the block's usual one is what a solver leaves of none.
@@ -86,7 +85,7 @@ def move_to_closed(block: Any) -> None:
 def empty_solution(block: Any) -> Solution | None:
     """That of a block that is closed, or to which the host gives no demand."""
     scale, item = block.component("demand_scale"), vars(block).get("_item")
-    is_linked = scale is not None and isinstance(item, Parameters)
+    is_linked = scale is not None and item is not None and not item.has_formulas
     is_idle = is_linked and abs(pyo.value(block.demand)) <= _NO_DEMAND * scale.value
     if not (is_closed(block) or is_idle):
         return None

@@ -1,7 +1,7 @@
 """Write a start, bounds and scaling into a block."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pyomo.environ as pyo
 
@@ -17,8 +17,11 @@ from ...solving.closed_forms.evaluation import priced
 from ...solving.ipopt.spans import lasts
 from ...solving.solve import solve_problem
 from .bounds import set_horizon, set_own_bound
-from .form import LATENESS, Form
 from .inputs import extremes
+from .plain_model import LATENESS
+
+if TYPE_CHECKING:
+    from .form import Form
 
 #: The horizon, in multiples of the longest optimal cycle seen.
 HEADROOM = 10
@@ -30,13 +33,13 @@ _EXPONENT_HEADROOM = 20
 _LOSS_HEADROOM = 1000
 
 
-def reachable_best(problem: Problem, form: Form) -> tuple[Solution, Result]:
+def reachable_best(problem: Problem, form: "Form") -> tuple[Solution, Result]:
     """The item's optimum, and the optimum that this form of block can reach."""
     solution = solve_problem(problem)
     return solution, solution.regions.get(form.region, solution) if form.region else solution
 
 
-def _start(problem: Problem, form: Form) -> Policy:
+def _start(problem: Problem, form: "Form") -> Policy:
     p, (solution, best) = problem.p, reachable_best(problem, form)
     if best.policy:
         return best.policy
@@ -50,7 +53,7 @@ def _start(problem: Problem, form: Form) -> Policy:
     )
 
 
-def initialize(block: Any, form: Form, problem: Problem) -> None:
+def initialize(block: Any, form: "Form", problem: Problem) -> None:
     p, start, ranges = problem.p, _start(problem, form), extremes(block)
     corners = [p.replace(**{name: end}) for name, ends in ranges.items() for end in ends]
     policies = [start, *(_start(problem._replace(p=corner), form) for corner in corners)]

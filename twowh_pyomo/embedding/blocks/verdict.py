@@ -3,7 +3,7 @@
 import itertools
 import math
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pyomo.environ as pyo
 
@@ -20,8 +20,11 @@ from ...results import Result, Solution, Status
 from ...solving.closed_forms.evaluation import priced
 from ...solving.proof import PROOF_TOLERANCE
 from .bounds import binding_bounds
-from .form import Form, credit_of
+from .plain_model import credit_of
 from .start import reachable_best
+
+if TYPE_CHECKING:
+    from .form import Form
 
 #: The accuracy expected of a host's solver, relative to the cycle and to revenue.
 TIME_TOLERANCE, PROFIT_TOLERANCE = 1e-4, 1e-6
@@ -34,7 +37,7 @@ MUST_FILL = (
 _REAL_GAIN = 1e-7
 
 
-def read_solution(block: Any, form: Form) -> Solution:
+def read_solution(block: Any, form: "Form") -> Solution:
     try:
         problem = form.problem(block)
     except ParameterError as error:
@@ -52,7 +55,7 @@ def read_solution(block: Any, form: Form) -> Solution:
     return replace(solution, **vars(result), solver="block", **proof)
 
 
-def _judge(block: Any, form: Form, problem: Problem, best: Result) -> Result:
+def _judge(block: Any, form: "Form", problem: Problem, best: Result) -> Result:
     p = problem.p
     if best.status == Status.INFEASIBLE:
         return Result(best.status, best.message)
@@ -124,7 +127,7 @@ def _plan(block: Any, p: Parameters, t_2: float) -> Plan:
     return Plan(renting, t_2, own_stock, sells_own_first(block))
 
 
-def _is_a_peak(problem: Problem, form: Form, policy: Policy) -> bool:
+def _is_a_peak(problem: Problem, form: "Form", policy: Policy) -> bool:
     """Whether no nearby policy that the item's own rules allow earns more."""
     p, step = problem.p, 10 * TIME_TOLERANCE * policy.cycle_length
     for more_stock, more_shortage in itertools.product((-step, 0.0, step), repeat=2):
@@ -142,7 +145,7 @@ def _is_a_peak(problem: Problem, form: Form, policy: Policy) -> bool:
     return True
 
 
-def _edited_terms(block: Any, form: Form) -> list[str]:
+def _edited_terms(block: Any, form: "Form") -> list[str]:
     """The named Expressions whose value is not what the formulation gives at this point."""
     levels = {name: float(pyo.value(part)) for name, part in inputs_of(block).items()}
     p = view(levels | dict(form.words) | {"horizon": block.horizon.value}, form.style)

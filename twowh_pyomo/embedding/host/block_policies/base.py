@@ -12,8 +12,8 @@ from twowh_solvers.problem import Num, Values
 from ....models.components import sells_own_first
 from ....models.limits import is_optional
 from ...blocks.bounds import widen_bounds
-from ...blocks.form import LATENESS
 from ...blocks.optional import policy_variables
+from ...blocks.plain_model import LATENESS
 from ...blocks.start import HEADROOM
 from ..expressions import evaluate
 from ..state import Levels
@@ -77,7 +77,7 @@ class BlockPolicies(ABC):
 
     def __init__(self, block: Any) -> None:
         self.block, self.own_first = block, sells_own_first(block)
-        self.fields = block._inputs()
+        self.fields = block._form.inputs(block)
         #: What the host can change: the fields that are no Params, and `open`.
         self.inputs = {"open": block.open} if is_optional(block) else {}
         self.inputs |= {name: x for name, x in self.fields.items() if x.ctype is not pyo.Param}

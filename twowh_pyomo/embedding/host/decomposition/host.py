@@ -18,6 +18,7 @@ from twowh_solvers.ipopt import check_time
 
 from ...blocks.bounds import is_own_bound
 from ...blocks.form import Form
+from ...blocks.formula_form import FormulaForm
 from ..block_policies.base import BlockPolicies
 from ..block_policies.formulas import FormulaPolicies
 from ..block_policies.plain import PlainPolicies
@@ -34,6 +35,9 @@ _MOST_EXPANSIONS = 3
 _GUARD = 1e-6
 
 
+_POLICIES: dict[type, type[BlockPolicies]] = {Form: PlainPolicies, FormulaForm: FormulaPolicies}
+
+
 class Part(NamedTuple):
     block: int
     name: str
@@ -47,8 +51,7 @@ class Host:
         self.parts: dict[int, Part] = {}
         for number, block in enumerate(blocks):
             check_time(deadline)
-            kind = PlainPolicies if isinstance(block._form, Form) else FormulaPolicies
-            self.blocks.append(kind(block))
+            self.blocks.append(_POLICIES[type(block._form)](block))
             for name, part in self.blocks[-1].parts.items():
                 self.nodes[id(part)], self.parts[id(part)] = part, Part(number, name)
         #: For Vars that a row makes equal: the one that stands for each, and those it stands for.
