@@ -18,10 +18,9 @@ from .accuracy import MATCH, seeds_of, solve_timed
 _OFF: dict[str, dict[str, Any]] = {
     "Columns at multiples of the prices": {"price_factors": ()},
     "Columns with one price moved": {"price_moves": ()},
-    "Counts of packs far from the best": {"packs_each_side": 1, "spare_packs": 0},
     "Pricing again until the duals settle": {"most_passes": 0},
     "Cells from the table's shape": {"first_cell_error": math.inf},
-    "Disaggregating binaries that the relaxation leaves at 0": {"likely_integers": 0},
+    "Cells along the order": {"wide_mixture": math.inf},
     "Polishing runners-up": {"runner_up_margin": 0.0},
     "Scans": {"most_scanned": 0, "most_scanned_combinations": 0},
     "Refining a scan where a peak may be hidden": {"scan_intervals": 0},

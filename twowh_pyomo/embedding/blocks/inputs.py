@@ -1,6 +1,7 @@
 """Turn the arguments of `TwoWarehouseBlock` into a Param, Var or Expression per parameter."""
 
 import contextlib
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -9,6 +10,7 @@ from pyomo.common.errors import PyomoException
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from pyomo.core.expr import identify_variables
 from pyomo.core.expr.numvalue import NumericValue
+from pyomo.repn import generate_standard_repn
 
 from ...errors import ParameterError
 from ...fields import CHOICES, DEFAULTS, EXTRAS, FIELDS, field_named
@@ -28,6 +30,8 @@ from .optional import range_when_open
 
 #: How far below 0, or above 1, a solver may leave a parameter that it chooses.
 _SOLVER_SLACK = 1e-6
+#: Terms that cancel can leave this much of a field that is 0.
+_CANCELLED = 1e-11
 
 
 def for_index(argument: Any, name: str, block: Any, index: tuple[Any, ...]) -> Any:
@@ -131,18 +135,43 @@ def valid_for_now(fields: Mapping[str, Any], is_optional: bool) -> Iterator[None
             variables = list(identify_variables(field, include_fixed=is_optional))
             if not (is_optional or any(x.is_integer() for x in variables)):
                 continue
-            # The first share gives the mean of terms of which one is to be chosen.
-            for share in (1 / max(len(variables), 2), 1.0):
-                level = pyo.value(field, exception=False)
-                for x in variables if level is None or not in_range(name, level) else ():
-                    before.append((x, x.value))
-                    low = x.lb or 0.0
-                    high = low + 2 if x.ub is None else x.ub
-                    x.set_value(low + share * (high - low), skip_validation=True)
+            before += [(x, x.value) for x in variables]
+            _move_into_range(name, field, variables)
         yield
     finally:
         for x, level in reversed(before):
             x.set_value(level, skip_validation=True)
+
+
+def _move_into_range(name: str, field: Any, variables: list[Any]) -> None:
+    """Leave the Vars where they are, if that will do. Else move those that raise the field."""
+
+    def level_at(values: list[float]) -> float:
+        for x, value in zip(variables, values, strict=True):
+            x.set_value(value, skip_validation=True)
+        try:
+            level = as_number(pyo.value(field, exception=False))
+        except (ArithmeticError, ValueError):
+            level = None
+        return math.nan if level is None else level
+
+    now, lows = [x.value for x in variables], [x.lb or 0.0 for x in variables]
+    highs = [low + 2 if x.ub is None else x.ub for x, low in zip(variables, lows, strict=True)]
+    if in_range(name, level := level_at(now)) and not 0 < level < _CANCELLED:
+        return
+    falls = _falls_with(field, variables)
+    # The first share gives the mean of terms of which one is to be chosen.
+    for share in (1 / max(len(variables), 2), 1.0):
+        ends = zip(lows, highs, falls, strict=True)
+        if in_range(name, level_at([a + share * (b - a) * (not f) for a, b, f in ends])):
+            return
+
+
+def _falls_with(field: Any, variables: list[Any]) -> list[bool]:
+    """Whether each has a coefficient below 0 in its linear part."""
+    linear = generate_standard_repn(field, quadratic=False)
+    coefficients = dict(zip(map(id, linear.linear_vars), linear.linear_coefs, strict=True))
+    return [coefficients.get(id(x), 0.0) < 0 for x in variables]
 
 
 def current_parameters(block: Any, words: Mapping[str, str]) -> Parameters:

@@ -14,6 +14,7 @@ from ...errors import ParameterError
 from ...models.components import inputs_of, renting_time, sells_own_first, times_of
 from ...models.credit import Times
 from ...models.cycle import breakdown, component_name, cycle, net_income, view
+from ...models.limits import CONSTRAINTS
 from ...parameters import Parameters
 from ...policy import Policy, Region, make_policy
 from ...results import Result, Solution, Status
@@ -42,6 +43,7 @@ def read_solution(block: Any, form: "Form") -> Solution:
         problem = form.problem(block)
     except ParameterError as error:
         raise ParameterError(f"{block.name}: {error}") from None
+    problem = _without_deactivated_limits(block, problem)
     solution, best = reachable_best(problem, form)
     result, edited = _judge(block, form, problem, best), _edited_terms(block, form)
     bound = solution.upper_bound
@@ -55,10 +57,24 @@ def read_solution(block: Any, form: "Form") -> Solution:
     return replace(solution, **vars(result), solver="block", **proof)
 
 
+def _without_deactivated_limits(block: Any, problem: Problem) -> Problem:
+    rows = {name: block.component(row) for name, row in CONSTRAINTS.items()}
+    lifted = [name for name, row in rows.items() if row is not None and not row.active]
+    return problem._replace(p=problem.p.replace(**dict.fromkeys(lifted))) if lifted else problem
+
+
 def _judge(block: Any, form: "Form", problem: Problem, best: Result) -> Result:
-    p = problem.p
-    if best.status == Status.INFEASIBLE:
+    result = _judge_policy(block, form, problem, best)
+    if best.status != Status.INFEASIBLE:
+        return result
+    if result.status == Status.FAILED or result.policy is None:
         return Result(best.status, best.message)
+    message = "The host has set this item's fields where its limits leave just this policy."
+    return Result(Status.FEASIBLE, message, result.policy, result.profit)
+
+
+def _judge_policy(block: Any, form: "Form", problem: Problem, best: Result) -> Result:
+    p = problem.p
     if best.status == Status.EMPTY:
         return Result(Status.FAILED, f"Region {form.region} is empty. {best.message}")
     t_1, t_2 = (max(pyo.value(part), 0.0) for part in (block.t_1, block.t_2))

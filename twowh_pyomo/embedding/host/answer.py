@@ -34,6 +34,7 @@ Ipopt = Callable[[Any, dict[str, Option]], Answer]
 _SOLVER_SLACK = 1e-6
 #: A message names at most this many Vars.
 _MOST_NAMED = 3
+_UNLIMITED = "it cannot limit what the host gains from larger orders, more stock or more deliveries"
 _CONDITIONS = pyo.TerminationCondition
 
 
@@ -97,6 +98,9 @@ def _solve(
         else:
             best.load()
             most = math.inf if bound is None else bound.value(progress, deadline)
+            if bound is not None and most == math.inf:
+                is_late = time.perf_counter() > deadline
+                why_no_bound = "time ran out" if is_late else _UNLIMITED
             program, outcome = _with_solution(progress, best, most, why_no_bound)
     return program, dataclasses.replace(outcome, iterations=polisher.iterations)
 
@@ -155,11 +159,7 @@ def _message(progress: Progress, best: LocalSolve, bound: float, why_no_bound: s
         as_share = f", a gap of {gap:.1e}" if objective else ""  # a share of 0 says nothing
         sentences.append(f"No solution is better than {bound:.10g}{as_share}.")
     else:
-        why = (
-            why_no_bound
-            or "time ran out, or nothing limits what larger orders or more deliveries earn"
-        )
-        sentences.append(f"There is no bound, so it is not proven to be the best: {why}.")
+        sentences.append(f"There is no bound, so it is not proven to be the best: {why_no_bound}.")
     if best.at_bounds:
         sentences.append(
             f"The block's own bound on {_names(best.at_bounds)} binds, so a longer cycle would "

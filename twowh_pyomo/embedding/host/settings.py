@@ -42,10 +42,6 @@ class HostSettings:
     scan_steps: int = 4
     #: Tuned: the starts that a scan follows at each of its points, without packs and with them.
     scan_starts: tuple[int, int] = 3, 12
-    #: Tuned: where the host's rows may push an order far, so many counts of packs are tried on each
-    #: side of the best free order, and all blocks share so many more.
-    packs_each_side: int = 2
-    spare_packs: int = 48
     #: Tuned: a search also keeps the best points that it saw at these multiples of the rows'
     #: prices, and with one output's price moved by these shares of the whole priced value.
     price_factors: tuple[float, ...] = 0.0, 0.3, 0.6, 0.8, 0.93, 1.07, 1.25, 1.6, 2.5, 6.0, 100.0
@@ -85,6 +81,8 @@ class HostSettings:
     scan_peaks: int = 5
     #: Effort: how often a scan is repeated at new prices.
     most_scans: int = 4
+    #: Effort: the turns that two Vars of one scan take.
+    most_scan_turns: int = 8
 
     # The master and its cells
 
@@ -96,8 +94,16 @@ class HostSettings:
     #: Tuned: a table is first cut into cells that overestimate it by at most this share of the
     #: objective.
     first_cell_error: float = 2e-4
-    #: Tuned: for each integer that the relaxation uses, this many more are disaggregated.
-    likely_integers: float = 2.0
+    #: Tuned: a mixture of orders that differ by more than this share is checked at its mean.
+    wide_mixture: float = 0.1
+    #: Tuned: if that fails, the range of those orders is cut into this many cells.
+    order_cells: int = 6
+    #: Tuned: from then on, orders this many packs from a chosen one are priced too.
+    pack_steps: tuple[int, ...] = 1, 2, 4, 8, 16
+    #: Tuned: if a polish ends this share of the objective below the master's promise, or the master
+    #: has no solution, each block's order is also priced at these multiples.
+    far_miss: float = 0.01
+    order_factors: tuple[float, ...] = 0.1, 0.25, 0.5, 0.7, 1.4, 2.0, 3.0, 5.0, 10.0
     #: Effort: the first solution is sought among this many integers, those of least reduced cost.
     core_size: int = 2000
     #: Tuned: with at most this many blocks, or with a scan or a linearised term, the master can
@@ -122,6 +128,8 @@ class HostSettings:
     bound_cells: tuple[int, ...] = 12, 24
     #: Effort: a later round divides those cells into pieces, for up to this many certified solves.
     bound_solves: int = 40_000
+    #: Effort: it is not made at all if it has more cuts than that and this many for each block.
+    cuts_a_block: int = 500
     #: Effort: the nodes of its MILP.
     bound_nodes: int = 500
     #: Effort: no further round is made once the gap is below this share, on a host with fewer

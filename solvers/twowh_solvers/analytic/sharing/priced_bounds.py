@@ -1,5 +1,6 @@
 """The most that items can earn when their own stock and their orders have prices: (P23)."""
 
+import time
 from types import SimpleNamespace
 from typing import NamedTuple
 
@@ -11,6 +12,9 @@ from .boxes import best_columns
 from .branch_and_price import first_columns
 from .modes import Modes, modes_of
 from .options import Options
+
+#: Items that are searched together: enough to hide Python's overhead, and few enough for memory.
+_CHUNK = 8192
 
 
 class PricedItems(NamedTuple):
@@ -36,9 +40,17 @@ def priced_profit_bounds(items: PricedItems, slack: np.ndarray, deadline: float)
     """
     bounds = np.where(items.is_valid, -np.inf, np.inf)
     valid = np.flatnonzero(items.is_valid)
-    if not len(valid):
-        return bounds
-    items, rows = take(items, valid)._replace(p=take_rows(items.p, valid)), np.arange(len(valid))
+    for rows in (valid[start : start + _CHUNK] for start in range(0, len(valid), _CHUNK)):
+        if time.perf_counter() > deadline:
+            bounds[rows] = np.inf
+        else:
+            chunk = take(items, rows)._replace(p=take_rows(items.p, rows))
+            bounds[rows] = _bounds(chunk, slack[rows], deadline)
+    return bounds
+
+
+def _bounds(items: PricedItems, slack: np.ndarray, deadline: float) -> np.ndarray:
+    rows = np.arange(len(slack))
     _stop_costless_decay(items)
     options = Options(
         rows, rows, np.ones(len(rows)), items.p, items.largest_order, True, None, None
@@ -46,8 +58,8 @@ def priced_profit_bounds(items: PricedItems, slack: np.ndarray, deadline: float)
     if modes := [m for m in (_within(m, items) for m in modes_of(options)) if len(m.item)]:
         columns, best, prices = first_columns(modes), np.full(len(rows), np.inf), np.ones(2)
         np.minimum.at(best, columns.item, columns.priced(prices))
-        bounds[valid] = -best_columns(modes, prices, best, slack[valid], deadline)[1]
-    return bounds
+        return -best_columns(modes, prices, best, slack, deadline)[1]
+    return np.full(len(rows), -np.inf)
 
 
 def _stop_costless_decay(items: PricedItems) -> None:

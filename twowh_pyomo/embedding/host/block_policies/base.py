@@ -74,6 +74,9 @@ class BlockPolicies(ABC):
 
     #: Whether policies are priced exactly and fast, so that it pays to try many.
     is_exact = True
+    #: Whether all customers wait and some stock does not decay. Then policies with one order and
+    #: different shortages can have the same cycle.
+    order_can_set_cycle = False
 
     def __init__(self, block: Any) -> None:
         self.block, self.own_first = block, sells_own_first(block)

@@ -2,6 +2,7 @@
 
 import functools
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -38,6 +39,12 @@ _MOST_DECAY = 30.0
 
 
 class PlainPolicies(BlockPolicies):
+    def __init__(self, block: Any) -> None:
+        super().__init__(block)
+        p = self.item({})
+        keeps = p.own_decay == 0 or p.rented_decay == 0 or p.decay_delay > 0
+        self.order_can_set_cycle = bool(p.backlog_fraction == 1 and keeps)
+
     def _priced_names(self) -> list[str]:
         """Not those that the user has edited, which are worked out from the model itself."""
         block = self.block

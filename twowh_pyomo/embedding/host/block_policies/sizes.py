@@ -113,7 +113,9 @@ def sizes_within(
                 wanted = np.clip(length := cycle_with(held), *cycles)
                 longest = np.maximum(np.minimum(longest, wanted), shortest)
                 found = _root(cycle_with, wanted, shortest, longest, shelf.accuracy)
-                held = np.where(wanted != length, found, held)
+                # While all wait and nothing decays, the order alone sets the cycle.
+                gain = abs(length - wanted) - abs(cycle_with(found) - wanted)
+                held = np.where(gain > _ROUNDING * wanted, found, held)
             stock, t_2 = np.where(is_held, stock_with(held), stock), np.where(is_held, held, t_2)
     own, rented, capacity = divided(stock)
     return PolicySizes(own, rented, t_2, capacity)

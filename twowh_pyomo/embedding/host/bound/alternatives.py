@@ -53,11 +53,11 @@ class Alternatives:
         #: The values at which a decision's range is cut into cells.
         self.edges: dict[int, np.ndarray] = {}
         self._set_boxes(boxes)
-        for k in self.free:
-            if k in self.fields["demand"]:
-                self._set_boxes(self._cut(k, cells))
-            elif k in subproblem.tabulated:
-                self._set_boxes(self._cut(k, cells // 2))
+        in_demand = [k for k in self.free if k in self.fields["demand"]]
+        in_capacity = [k for k in self.free if k in subproblem.tabulated and k not in in_demand]
+        for decisions, count in ((in_demand, cells), (in_capacity, cells // 2)):
+            for k in decisions:
+                self._set_boxes(self._cut(k, round(count ** (1 / len(decisions)))))
         self.renting = np.full(self.count, EITHER)
         if splits_renting and block.has_fee:
             again = np.flatnonzero(self.is_open)

@@ -63,8 +63,12 @@ def certified_cuts(requests: list[CutRequest], deadline: float) -> list[Cuts]:
 
     found = []
     for request, its_ends, its_bounds in zip(requests, ends, bounds, strict=True):
-        # With no demand nothing is earned, unless a price below 0 pays for deliveries.
-        values = np.where(request.prices[its_ends.cuts, 0] < 0, np.inf, 0.0)
+        # With no demand nothing is earned, unless a delivery is paid more than it costs.
+        order_cost = np.broadcast_to(
+            request.alternatives.item().order_cost, request.alternatives.count
+        )
+        pays = order_cost[request.lines] + request.prices[:, 0] < 0
+        values = np.where(pays[its_ends.cuts], np.inf, 0.0)
         values[its_ends.demands > 0] = its_bounds
         found.append(Cuts(request.lines, request.prices, _lines_above(request, its_ends, values)))
     return found

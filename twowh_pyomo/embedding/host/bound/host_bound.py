@@ -110,6 +110,9 @@ class Bound:
                 self._alternatives = self._cover(cells, has_prices)
                 requests = self._requests(suggested, level, aim)
             if level:
+                most_cuts = settings.bound_solves + settings.cuts_a_block * len(requests)
+                if sum(len(x.lines) for x in requests) > most_cuts:
+                    break
                 requests = _in_pieces(requests, (best - incumbent) / aim, settings.bound_solves)
             cuts = certified_cuts(requests, deadline)
             blocks = list(zip(self._alternatives, map(list, self._atoms), cuts, strict=True))

@@ -10,7 +10,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import Any
 
-from ..block_policies.base import LIMITED_PARTS
+from ..block_policies.base import LIMITED_PARTS, BlockPolicies
 from ..settings import HostSettings
 from .host import Host
 from .ranges import Ranges
@@ -119,12 +119,26 @@ class Adoption:
             for parameter in block.inputs.values():
                 leaves = host.leaves(parameter)
                 has_only_variables = leaves is not None and not self.part_names(leaves)
-                if not (has_only_variables and self._adopt(number, leaves or (), most)):
+                is_one_argument = not has_only_variables or self._is_own_sum(parameter, block)
+                if is_one_argument or not self._adopt(number, leaves or (), most):
                     derived.append(key := host.atom(parameter))
                     self.tie(key)
                     self._add(number, [key])
         host.stop_at(derived)
         self._restate_rows(derived)
+
+    def _is_own_sum(self, parameter: Any, block: BlockPolicies) -> bool:
+        """Whether it is linear in several continuous Vars that set nothing else in the block.
+
+        Then only their sum matters to the block, and one axis is searched in place of several.
+        """
+        host, leaves = self._host, self._host.leaves(parameter) or frozenset()
+        others = (host.leaves(x) for x in block.inputs.values() if x is not parameter)
+        return (
+            len(self.continuous(leaves)) > 1
+            and all(x is not None and leaves.isdisjoint(x) for x in others)
+            and parameter.polynomial_degree() == 1
+        )
 
     def _restate_rows(self, parameters: list[int]) -> None:
         """A throughput is written on the same sum as the demand, and so limits the demand."""

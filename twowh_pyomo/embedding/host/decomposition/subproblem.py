@@ -17,7 +17,7 @@ from ..block_policies.base import (
     BlockPolicies,
     Policies,
 )
-from ..block_policies.sizes import Limits
+from ..block_policies.sizes import UNLIMITED, Limits
 from ..expressions import Linear, as_linear, evaluate
 from .host import Host
 from .ranges import spaced
@@ -27,6 +27,10 @@ from .rows import HostRow
 _ROUNDING = 1e-9
 #: Two values that no formula is likely to treat alike, unless it ignores them.
 _ANY_VALUES = np.array([0.7312, 1.9467])
+
+
+#: Stands for the order quantity, where an axis is given by a decision's position.
+ORDER = -1
 
 
 class Argument(NamedTuple):
@@ -56,6 +60,7 @@ class Boxes(NamedTuple):
     high: np.ndarray
     scan_point: np.ndarray  # the line of the scan's points that each box is at
     combination: np.ndarray  # and its line of the subproblem's combinations
+    order: np.ndarray  # that the block must have, or NaN
 
     def at(self, lines: np.ndarray) -> "Boxes":
         return Boxes._make(part[lines] for part in self)
@@ -68,9 +73,13 @@ class Columns(NamedTuple):
     policies: np.ndarray  # the values of the block's Vars
     modes: np.ndarray
     outputs: np.ndarray
+    order: np.ndarray  # the block's order quantity
 
     def at(self, lines: np.ndarray) -> "Columns":
         return Columns._make(part[lines] for part in self)
+
+    def along(self, axis: int) -> np.ndarray:
+        return self.order if axis == ORDER else self.arguments[:, axis]
 
 
 def joined(parts: list[Columns]) -> Columns:
@@ -184,6 +193,11 @@ class Subproblem:
         return bool((self.is_constrained & is_free).any())
 
     @property
+    def has_order_axis(self) -> bool:
+        """Whether the master's rows could push its block's order far from where prices lead."""
+        return self.block is not None and bool((self.is_constrained & self.is_of_policy).any())
+
+    @property
     def held_decisions(self) -> list[int]:
         """Those that a cell can be cut in. An own capacity without a table follows the stock."""
         return [k for k in self.decisions if k != self.capacity or k in self.tabulated]
@@ -191,6 +205,12 @@ class Subproblem:
     def modes_of(self, columns: Columns) -> np.ndarray:
         """Each one's mode, with its enumerated arguments."""
         return np.hstack([columns.arguments[:, self.enumerated], columns.modes])
+
+    def pack_at(self, point: Columns) -> float:
+        """The size of its block's packs at one point, or 0 if there are none."""
+        if self.block is None or not self.block.has_packs:
+            return 0.0
+        return float(np.max(self.block.item(self.known(point.arguments)).order_multiple_of))
 
     def is_linear(self) -> bool:
         """Whether it is a term that is linear in its one decision, as a binary times a Var is."""
@@ -231,7 +251,8 @@ class Subproblem:
         size = np.array([max(abs(x.low), abs(x.high)) for x in self.arguments])
         is_allowed &= (low <= high + _ROUNDING * size).all(axis=1)
         high = np.where(high - low > _ROUNDING * size, high, low)
-        return Boxes(low, high, scan_point, np.arange(len(low)) % count).at(is_allowed)
+        combination, order = np.arange(len(low)) % count, np.full(len(low), np.nan)
+        return Boxes(low, high, scan_point, combination, order).at(is_allowed)
 
     def table(self, boxes: Boxes, points: int, more: dict[int, list[float]]) -> Boxes:
         """The boxes' points on a grid of the tabulated decisions, with `more` values for each."""
@@ -282,7 +303,9 @@ class Subproblem:
                 arguments[:, k] = values.round() if self.arguments[k].is_integer else values
         if self.block is None:
             outputs = self._outputs_at(self.known(arguments), len(points))
-            columns = Columns(arguments, np.empty((len(points), 0)), modes, outputs)
+            columns = Columns(
+                arguments, np.empty((len(points), 0)), modes, outputs, np.zeros(len(points))
+            )
             violation = np.where(np.isfinite(outputs).all(axis=1), 0.0, np.inf)
             return Evaluated(columns, points, violation, 0.0, np.zeros(len(points)), True)
 
@@ -292,8 +315,11 @@ class Subproblem:
         }
         outputs = self._outputs_at(known, len(points))
         policies = np.column_stack([made.levels[name] for name in block.variables])
+        order = np.where(np.isnan(boxes.order), made.levels["order_quantity"], boxes.order)
         return Evaluated(
-            Columns(arguments, policies, made.modes, outputs),
+            Columns(
+                arguments, policies, made.modes, outputs, order * (made.levels["cycle_length"] > 0)
+            ),
             made.points,
             np.where(np.isfinite(outputs).all(axis=1), made.violation, np.inf),
             made.levels["profit"],
@@ -311,12 +337,16 @@ class Subproblem:
     ) -> Policies:
         """If the own capacity is chosen with the stock, its decision is written to `arguments`."""
         known, k = self.known(arguments), self.capacity
+        limits = self.limits(known)
+        if not np.isnan(boxes.order).all():
+            least, most = limits.get("order_quantity", UNLIMITED)
+            limits["order_quantity"] = np.fmax(least, boxes.order), np.fmin(most, boxes.order)
         if k is None:
-            return block.policies(points, modes, known, self.limits(known))
+            return block.policies(points, modes, known, limits)
         line = self._line(block.inputs["own_capacity"], k, known) or {}
         base, slope, ends = line.get(None, 0.0), line["slope"], (boxes.low[:, k], boxes.high[:, k])
         smallest, largest = np.sort(base + slope * np.array(ends), axis=0)
-        made = block.policies(points, modes, known, self.limits(known), (smallest, largest))
+        made = block.policies(points, modes, known, limits, (smallest, largest))
         arguments[:, k] = np.where(slope != 0, (made.own_capacity - base) / slope, 0.0).clip(*ends)
         return made
 
@@ -332,7 +362,9 @@ class Subproblem:
         policy = [x.value for x in block.variables.values()] if block else []
         mode = block.current_mode() if block else [0, 0, 0]
         outputs = self._outputs_at(known, 1)
-        return Columns(np.array([arguments]), np.array([policy], float), np.array([mode]), outputs)
+        order = evaluate(block.block.order_quantity, dict(known)) if block else 0.0
+        values = np.array([arguments]), np.array([policy], float), np.array([mode])
+        return Columns(*values, outputs, np.array([order], float))
 
     def variables_if_unused(self, point: Columns) -> list[Any]:
         """The block's Vars, if its integers here multiply all that the host takes from it by 0.

@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..decomposition.subproblem import Columns, Subproblem
+from ..decomposition.subproblem import ORDER, Columns, Subproblem
 from ..disaggregation import Intervals
 from ..grouping import line_numbers
 from ..linear import LinearProblem
+from ..settings import HostSettings
 from .pool import ColumnPool
 
 #: Columns whose decisions differ by less than this share of the range are at one point.
@@ -21,7 +22,10 @@ _SAME_POINT = 1e-7
 #: An excluded value of a general integer leaves those within this distance of it to choose from.
 _INTEGER_REACH = 1e3
 
-#: A subproblem and one of its decisions.
+#: Orders are further apart than this many packs only if a whole one lies between them.
+_PACKS_APART = 1.5
+
+#: A subproblem and one of its decisions, or its ORDER.
 Axis = tuple[int, int]
 
 
@@ -42,6 +46,7 @@ class Mixture(NamedTuple):
             weights @ columns.policies,
             columns.modes[heaviest],
             weights @ columns.outputs,
+            weights @ columns.order,
         )
 
 
@@ -54,8 +59,8 @@ class _Excluded(NamedTuple):
 
 
 class Cells:
-    def __init__(self, pools: list[ColumnPool]) -> None:
-        self._pools = pools
+    def __init__(self, pools: list[ColumnPool], settings: HostSettings) -> None:
+        self._pools, self._settings = pools, settings
         #: The subproblems that have a cell for each mode.
         self.by_mode: set[int] = set()
         #: The values at which each axis is cut. No mixture has columns on both sides of one.
@@ -81,7 +86,7 @@ class Cells:
                     problem.add_to_row(row, [binary], -1.0)
         in_cell = {
             (k, decision): _add_intervals(
-                problem, weights[k], columns[k].arguments[:, decision], self._edges((k, decision))
+                problem, weights[k], columns[k].along(decision), self._edges((k, decision))
             )
             for k, decision in self._cuts
         }
@@ -115,7 +120,7 @@ class Cells:
             if is_used and (k in self.by_mode or not subproblem.tabulated):
                 modes[k] = subproblem.modes_of(mixture.mean(subproblem))[0]
         for k, decision in self._cuts:
-            values, edges = mixtures[k].columns.arguments[:, decision], self._edges((k, decision))
+            values, edges = mixtures[k].columns.along(decision), self._edges((k, decision))
             ranges[k, decision] = (
                 edges[edges < values.max()].max(),
                 edges[edges > values.min()].min(),
@@ -148,8 +153,46 @@ class Cells:
                     return point, True
             if point is best:
                 return point, False
+        if subproblem.has_order_axis and self._refine_orders(k, mixture, point, prices, tolerance):
+            return point, True
         is_mixed = bool(np.ptp(subproblem.modes_of(columns), axis=0).any())
         return point, is_mixed and self._cut_by_mode(k)
+
+    def _refine_orders(
+        self, k: int, mixture: Mixture, point: Columns, prices: np.ndarray, tolerance: float
+    ) -> bool:
+        """Price the orders that a mixture stands for. Returns whether the master has more to go on.
+
+        Rows that ask for large orders, or for many, can make value convex in the order. Then a
+        mixture of a small and a large order promises too much, and no price leads between them.
+        """
+        pool, settings, orders = self._pools[k], self._settings, mixture.columns.order
+        arguments, mean = point.arguments[0], float(mixture.weights @ orders)
+        pack = pool.subproblem.pack_at(point)
+        is_wide = np.ptp(orders) > max(settings.wide_mixture * mean, _PACKS_APART * pack)
+        if not (is_wide and orders.all()):
+            if not (pack and pool.table_orders):
+                return False
+            steps = np.outer([-1, 1], settings.pack_steps).ravel()
+            return pool.add_orders(pack * (round(mean / pack) + steps), arguments, prices)
+        is_new = pool.add_orders(nearest := _in_packs(np.array([mean]), pack), arguments, prices)
+        promised = mixture.weights @ mixture.columns.outputs @ prices
+        if promised - pool.best_value_at(nearest, prices) <= tolerance:
+            return is_new and bool(pack)  # the polish can move an order that is not in packs
+        cuts, before = self._cuts[k, ORDER], len(self._cuts[k, ORDER])
+        edges = np.geomspace(orders.min(), orders.max(), settings.order_cells + 1)[1:-1]
+        pool.add_orders(between := _in_packs(edges, pack), arguments, prices)
+        cuts.update([*nearest, *between])
+        return len(cuts) > before
+
+    def tabulate_orders(self, k: int, point: Columns, prices: np.ndarray) -> None:
+        """Price orders far from this one. No prices may lead to them, if value is convex there."""
+        pool = self._pools[k]
+        if pool.subproblem.has_order_axis:
+            orders = point.order * np.array(self._settings.order_factors)
+            pool.add_orders(
+                _in_packs(orders, pool.subproblem.pack_at(point)), point.arguments[0], prices
+            )
 
     def _cut_by_mode(self, k: int) -> bool:
         is_new = k not in self.by_mode
@@ -166,6 +209,11 @@ class Cells:
                 np.maximum.at(curve, places, columns.outputs @ prices[k])
                 if corners := _convex_corners(grid, curve, tolerance):
                     self._cuts[k, decision].update(corners)
+
+
+def _in_packs(orders: np.ndarray, pack: float) -> np.ndarray:
+    """The whole orders just below and above each."""
+    return pack * np.unique([np.floor(orders / pack), np.ceil(orders / pack)]) if pack else orders
 
 
 def _convex_corners(grid: np.ndarray, curve: np.ndarray, tolerance: float) -> list[float]:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..decomposition.split import Decomposition, Term
-from ..decomposition.subproblem import Columns
+from ..decomposition.subproblem import ORDER, Columns
 from ..disaggregation import add_disaggregated
 from ..expressions import evaluate
 from ..linear import LinearProblem, Solved
@@ -40,7 +40,6 @@ class MasterSolution(NamedTuple):
     integers: dict[int, float]  # those atoms that are integers, rounded
     mixtures: list[Mixture]
     prices: Prices
-    reduced_costs: dict[int, float]  # of the integers, in the linear relaxation
     is_feasible: bool  # or else it is the one that violates the rows least
 
 
@@ -79,7 +78,11 @@ class Master:
                 if x in decomposition.integers
             }
             axes = cells.restrict(self._problem, columns, self._weights, integers)
-            parts = {decomposition.subproblems[k].arguments[j].key: x for (k, j), x in axes.items()}
+            parts = {
+                decomposition.subproblems[k].arguments[j].key: x
+                for (k, j), x in axes.items()
+                if j != ORDER
+            }
             add_disaggregated(
                 self._problem,
                 decomposition.rows,
@@ -179,7 +182,4 @@ class Master:
         integers = {
             k: float(round(x)) for k, x in atoms.items() if k in self._decomposition.integers
         }
-        costs = {key: float(solved.reduced_costs[self._atoms[key]]) for key in integers}
-        return MasterSolution(
-            solved.value, atoms, integers, mixtures, prices, costs, used is None
-        ), solved
+        return MasterSolution(solved.value, atoms, integers, mixtures, prices, used is None), solved

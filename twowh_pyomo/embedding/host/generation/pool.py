@@ -1,6 +1,7 @@
 """One subproblem's columns, kept from round to round, and priced again where prices have moved."""
 
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 
@@ -36,6 +37,8 @@ class ColumnPool:
         self._tried_prices: list[np.ndarray] = []
         #: Values of tabulated decisions that have been added to the grid.
         self._table_values: dict[int, list[float]] = defaultdict(list)
+        #: The order quantities that have been priced one by one.
+        self.table_orders: set[float] = set()
         self._selected: dict[tuple[bool, bytes], Columns] = {}
 
     def price(self, prices: np.ndarray) -> bool:
@@ -118,16 +121,32 @@ class ColumnPool:
             nearby += [prices + move * (np.arange(len(prices)) == k) for move in moves]
         return np.array(nearby)
 
-    def best_at(self, arguments: np.ndarray, prices: np.ndarray) -> Columns | None:
-        """The best column with these arguments, but for an own capacity that has no table."""
+    def _boxes_at(self, arguments: np.ndarray) -> Boxes:
+        """With these arguments, but for an own capacity that has no table."""
         subproblem = self.subproblem
         boxes = subproblem.boxes(arguments[None, subproblem.scanned])
         held, linked = subproblem.held_decisions, subproblem.linked
         nearest = arguments[held].clip(boxes.low[:, held], boxes.high[:, held])
         holds_it = np.isclose(nearest, arguments[held], rtol=_SAME_VALUE, atol=0).all(axis=1)
         boxes.low[:, held] = boxes.high[:, held] = nearest
-        boxes = boxes.at(holds_it & (boxes.low[:, linked] == arguments[linked]).all(axis=1))
-        return self.search(boxes, prices, self._free_outputs(True))
+        return boxes.at(holds_it & (boxes.low[:, linked] == arguments[linked]).all(axis=1))
+
+    def best_at(self, arguments: np.ndarray, prices: np.ndarray) -> Columns | None:
+        return self.search(self._boxes_at(arguments), prices, self._free_outputs(True))
+
+    def add_orders(self, orders: Any, arguments: np.ndarray, prices: np.ndarray) -> bool:
+        """Price these order quantities, with these arguments. Returns whether any was new."""
+        new = sorted({float(x) for x in orders if x > 0} - self.table_orders)
+        self.table_orders.update(new)
+        boxes = self._boxes_at(arguments)
+        each = boxes.at(np.arange(len(boxes.low)).repeat(len(new)))
+        each = each._replace(order=np.tile(new, len(boxes.low)))
+        return self.search(each, prices, self._free_outputs(True)) is not None
+
+    def best_value_at(self, orders: Any, prices: np.ndarray) -> float:
+        """Of the columns that have one of these order quantities."""
+        values = (x.outputs[np.isin(x.order, orders)] @ prices for x in self._found)
+        return max((x.max(initial=-np.inf) for x in values), default=-np.inf)
 
     def add_to_table(self, decision: int, value: float, prices: np.ndarray) -> None:
         """Tabulate at this value of a decision too, for every combination of the others."""
@@ -169,6 +188,8 @@ class ColumnPool:
                 self._found = [columns]
                 held = subproblem.linked + subproblem.scanned + subproblem.tabulated
                 table = [columns.arguments[:, held], *[subproblem.modes_of(columns)] * each_mode]
+                in_table = np.isin(columns.order, list(self.table_orders))
+                table.append(np.where(in_table, columns.order, 0.0)[:, None])
                 values = columns.outputs @ np.concatenate(self._tried_prices).T
                 parts = [columns.at(best_of_groups(line_numbers(np.hstack(table)), values))]
             if not (parts := parts + self._solutions or [x for x in [self._nearest] if x]):

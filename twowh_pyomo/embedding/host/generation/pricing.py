@@ -33,14 +33,18 @@ _SIDES = 4
 class BoxBests(NamedTuple):
     """The best point of each box that does not rent, and the best that does, in the last axis."""
 
-    values: np.ndarray  # less any penalty; −inf if the box has no point
-    free_values: np.ndarray  # the same, if the order need not be in whole packs
+    values: np.ndarray  # of those that meet their limits; −inf if there is none
+    penalised: np.ndarray  # of all, less any penalty. The next two fields are of this point
     violations: np.ndarray  # the share by which it misses its limits, beyond their tolerance
     modes: np.ndarray  # one number for its mode
+    free_penalised: np.ndarray  # the same if the order need not be in whole packs
+    free_values: np.ndarray  # of that point, without its penalty
 
     @classmethod
     def of_none(cls, *shape: int) -> "BoxBests":
-        return cls._make(np.full((*shape, 2), x) for x in (-np.inf, -np.inf, np.inf, -1))
+        return cls._make(
+            np.full((*shape, 2), x) for x in (-np.inf, -np.inf, np.inf, -1, -np.inf, -np.inf)
+        )
 
 
 class PricingResult(NamedTuple):
@@ -106,13 +110,6 @@ class PatternSearch:
         self._has_packs = subproblem.block is not None and subproblem.block.has_packs
         is_exact = subproblem.is_exact
         self._tolerance = settings.limit_tolerance if is_exact else settings.formula_limit_tolerance
-        #: The counts of packs that are tried on each side of the best free order.
-        self._packs_each_side = 1
-        if is_exact and not is_scan and subproblem.has_constrained_policy:
-            spare = settings.spare_packs // (
-                len(subproblem.host.blocks) * len(boxes.low) ** 0.5 or 1
-            )
-            self._packs_each_side = settings.packs_each_side + int(spare)
 
     def run(self) -> PricingResult:
         settings = self._settings
@@ -128,8 +125,10 @@ class PatternSearch:
 
     def _axes_in_packs(self) -> list[int]:
         """A given order sets the stock, and with a given cycle or t_1 the shortage too."""
-        is_time_given = bool(self._subproblem.fixed_parts & {"cycle_length", "orders", "t_1"})
-        return [x for x in self._axes if x != STOCK and not (x == SHORTAGE and is_time_given)]
+        fixed, block = self._subproblem.fixed_parts, self._subproblem.block
+        is_cycle_given = bool(fixed & {"cycle_length", "orders"})
+        is_given = "t_1" in fixed or (is_cycle_given and not (block and block.order_can_set_cycle))
+        return [x for x in self._axes if x != STOCK and not (x == SHORTAGE and is_given)]
 
     def _first_grid(self) -> np.ndarray:
         """Its last point has an almost endless shortage, where the subproblem can have one."""
@@ -193,9 +192,12 @@ class PatternSearch:
     ) -> None:
         bests = BoxBests._make(table.reshape(-1) for table in self._bests)  # views
         places = 2 * tried.boxes + tried.modes[:, RENTS]
-        np.maximum.at(bests.free_values, places, values)
-        np.maximum.at(bests.values, places, values := np.where(found.is_whole, values, -np.inf))
-        is_best = (values == bests.values[places]) & np.isfinite(values)
+        np.maximum.at(bests.free_penalised, places, values)
+        is_best = (values == bests.free_penalised[places]) & np.isfinite(values)
+        bests.free_values[places[is_best]] = found.columns.outputs[is_best] @ self._prices
+        np.maximum.at(bests.penalised, places, values := np.where(found.is_whole, values, -np.inf))
+        np.maximum.at(bests.values, places, np.where(violations > 0, -np.inf, values))
+        is_best = (values == bests.penalised[places]) & np.isfinite(values)
         bests.violations[places[is_best]] = violations[is_best]
         bests.modes[places[is_best]] = _mode_numbers(found.columns.modes[is_best])
 
@@ -223,11 +225,9 @@ class PatternSearch:
         return starts._replace(points=centres), found.order_in_packs[best]
 
     def _in_whole_packs(self, starts: _Points, free_orders: np.ndarray) -> _Points:
-        """Each start at several counts of packs near its best free order."""
+        """Each start at the counts of packs just below and above its best free order."""
         free = np.nan_to_num(free_orders, posinf=0.0).clip(0, np.iinfo(np.int32).max)[:, None]
-        counts = np.floor(free + _NO_MOVE) + np.arange(
-            1 - self._packs_each_side, 1 + self._packs_each_side
-        )
+        counts = np.floor(free + _NO_MOVE) + np.arange(2)
         table = np.maximum(counts, 1).astype(int)
         lines, places = np.nonzero(np.diff(table, axis=1, prepend=0))
         starts = starts.at(lines)

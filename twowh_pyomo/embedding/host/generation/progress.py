@@ -25,7 +25,7 @@ class Progress:
         self.last: LocalSolve | None = None
         #: The price of each output in the master's linear relaxation.
         self.relaxed_prices: dict[int, float] = {}
-        #: The integers that the relaxation has used, or has come near to using.
+        #: The integers that the relaxation has used.
         self.likely_integers: set[int] = set()
         #: The arguments without a bound that the incumbent has pushed to the end of their search.
         self.at_assumed_edge: list[Any] = []

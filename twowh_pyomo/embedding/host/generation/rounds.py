@@ -43,8 +43,9 @@ class Rounds:
         pricings = settings.most_pricings + settings.spare_pricings // max(len(subproblems), 1)
         self._pools = [ColumnPool(x, settings, pricings) for x in subproblems]
         self._scans = [SharedVarScan(decomposition, x, settings, progress.deadline) for x in groups]
-        self._cells, self._trust_region = Cells(self._pools), settings.trust_region
-        self._has_cut_tables, self._polished = False, set[bytes]()
+        self._cells, self._trust_region = Cells(self._pools, settings), settings.trust_region
+        self._has_cut_tables = self._has_order_tables = False
+        self._polished = set[bytes]()
         self._size = 1.0  # of the objective
         is_small = len(host.blocks) <= settings.few_blocks
         #: Whether the master can underrate a choice by enough that runners-up are polished too.
@@ -81,6 +82,11 @@ class Rounds:
             if progress.incumbent is not None and not objective:
                 return  # any solution will do
             has_new_columns = self._price(choice.prices, scans_too=False)
+            if not self._has_order_tables and self._is_far_off(choice):
+                self._has_order_tables = has_new_columns = True
+                for k, (_, point) in enumerate(refined.points):
+                    check_time(progress.deadline)
+                    self._cells.tabulate_orders(k, point, choice.prices.outputs[k])
             if not (self._is_promising(choice) or has_new_columns or self._tries_runners_up):
                 return
             if not refined.was_cut:
@@ -88,6 +94,10 @@ class Rounds:
 
     def _is_promising(self, choice: MasterSolution) -> bool:
         return not choice.is_feasible or choice.value > self._progress.best_value + self._tolerance
+
+    def _is_far_off(self, choice: MasterSolution) -> bool:
+        miss = choice.value - self._progress.best_value
+        return not choice.is_feasible or miss > self._settings.far_miss * self._size
 
     def _is_new(self, choice: MasterSolution, refined: _Refined) -> bool:
         """Whether it has one mode for each block, and these and its integers come up first now."""
@@ -142,7 +152,9 @@ class Rounds:
         if relaxed is not None:
             terms = [x * relaxed.atoms[key] for key, x in self._host.objective.items()]
             self._size = max(abs(sum(terms)), _LEAST_SIZE * sum(map(abs, terms))) or 1.0
-            progress.likely_integers |= _likely_integers(relaxed, self._settings.likely_integers)
+            progress.likely_integers |= {
+                x for x in relaxed.integers if abs(relaxed.atoms[x]) > _NONE
+            }
             for pool, prices in zip(self._pools, relaxed.prices.outputs, strict=True):
                 progress.relaxed_prices.update(zip(pool.subproblem.outputs, prices, strict=True))
         return relaxed
@@ -218,13 +230,6 @@ class Rounds:
         known = self._host.current_values()
         for pool in self._pools:
             pool.add_solution(known)
-
-
-def _likely_integers(relaxed: MasterSolution, factor: float) -> set[int]:
-    """Those that are not 0 in the relaxation, and this many times more, by their reduced cost."""
-    used = {key for key in relaxed.integers if abs(relaxed.atoms[key]) > _NONE}
-    ranked = sorted(relaxed.reduced_costs, key=relaxed.reduced_costs.__getitem__)
-    return used.union([key for key in ranked if key not in used][: round(factor * len(used))])
 
 
 def _within_reduced_cost(

@@ -16,12 +16,11 @@ class ScanSamples(NamedTuple):
     """
 
     values: np.ndarray
-    free_values: np.ndarray
+    penalised: np.ndarray
     violations: np.ndarray
     modes: np.ndarray
-
-    def best(self) -> np.ndarray:
-        return self.values.max(axis=1)
+    free_penalised: np.ndarray
+    free_values: np.ndarray
 
     def merged(self, more: "ScanSamples", order: np.ndarray) -> "ScanSamples":
         return ScanSamples._make(

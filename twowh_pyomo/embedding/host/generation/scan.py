@@ -70,9 +70,15 @@ class SharedVarScan:
             return
         is_first = not self._earlier
         self._earlier.append(every)
-        # With two Vars, each is scanned in turn at the other's best, and the first once more.
-        for axis in [*self._continuous, *self._continuous[:-1]]:
-            self._scan_along(axis, prices, own_prices, is_first)
+        # Several Vars are scanned in turn, each at the others' best, until those stay the best.
+        count = len(self._continuous)
+        for turn in range(1 if count == 1 else self._settings.most_scan_turns):
+            before = self._bases.copy()
+            self._scan_along(
+                self._continuous[turn % count], prices, own_prices, is_first and turn < count
+            )
+            if turn >= count - 1 and np.allclose(self._bases, before, rtol=_SAME_POINT, atol=0):
+                break
 
     def _grid_size(self) -> int:
         settings, blocks = self._settings, [x for x in self._subproblems if x.block]
@@ -96,7 +102,7 @@ class SharedVarScan:
         samples = self._sample(points, prices)
         for refinements in itertools.count():
             own_values = points @ own_prices
-            totals = own_values + sum(x.best() for x in samples)
+            totals = own_values + sum(x.values.max(axis=1) for x in samples)
             left = np.flatnonzero((bases[:-1] == bases[1:]) & (np.diff(points[:, axis]) > 0))
             ends = np.array([left, left + 1])
             widths = np.ptp(points[ends, axis], axis=0) / abs(points[ends, axis]).max(axis=0)
@@ -112,6 +118,8 @@ class SharedVarScan:
             bases, shares, points = bases[order], shares[order], points_at(bases, shares)[order]
             samples = [x.merged(y, order) for x, y in zip(samples, more, strict=True)]
 
+        if not np.isfinite(totals).any():  # the polish may still meet the limits from the nearest
+            totals = own_values + sum(x.penalised.max(axis=1) for x in samples)
         peaks = _peaks(bases, totals)[: settings.scan_peaks]
         best = best_of_groups(bases, totals)
         best = best[np.isfinite(totals[best])]
