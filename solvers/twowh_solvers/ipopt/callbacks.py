@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .evaluator import Evaluator, Undefined
+from .evaluator import ProgramEvaluator, Undefined
 
 
 class Callbacks:
@@ -14,7 +14,7 @@ class Callbacks:
 
     def __init__(
         self,
-        evaluator: Evaluator,
+        evaluator: ProgramEvaluator,
         evaluation_error: type[Exception],
         deadline: float,
         echo: Callable[[], Any],

@@ -60,7 +60,7 @@ class _Entries:
         return np.concatenate(parts) * self.weights if self._arrays else parts[0] * self.weights
 
 
-class Evaluator:
+class ProgramEvaluator:
     """Evaluates row_scale · row(y / column_scale). Call it with NumPy's warnings off."""
 
     def __init__(self, program: Program, row_scale: np.ndarray, column_scale: np.ndarray) -> None:

@@ -15,7 +15,7 @@ from pyomo.opt import TerminationCondition
 from ..errors import SolverInputError
 from .backend import Option, load_cyipopt, turn
 from .callbacks import Callbacks
-from .evaluator import Evaluator
+from .evaluator import ProgramEvaluator
 from .reader import LiftedSum, Program
 from .shapes import CONSTANT_TOLERANCE
 
@@ -76,7 +76,7 @@ def run(
     if program.objective is not None and not program.objective.is_minimizing():
         row_scale[0] *= -1
     with PauseGC():  # as in reading: a collection would walk the whole model
-        evaluator = Evaluator(program, row_scale, column_scale)
+        evaluator = ProgramEvaluator(program, row_scale, column_scale)
     row_box = (_bounds([(row.lower, row.upper) for row in rows], options) * row_scale)[:, 1:]
     box = np.array([lower, upper]) * column_scale
     # What was finite before scaling stays so.
@@ -264,7 +264,11 @@ def _scales(components: list[Any]) -> np.ndarray:
 
 
 def _start(
-    program: Program, evaluator: Evaluator, scale: np.ndarray, lower: np.ndarray, upper: np.ndarray
+    program: Program,
+    evaluator: ProgramEvaluator,
+    scale: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
 ) -> np.ndarray:
     # Not clipped to the bounds: Ipopt scales the problem at the user's own point.
     y = scale * [variable.value or 0.0 for variable in program.variables]

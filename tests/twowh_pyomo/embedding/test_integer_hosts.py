@@ -40,10 +40,10 @@ def add_blocks(m, *items, **arguments):
     m.total = pyo.Objective(expr=sum(b.profit for b in m.item.values()), sense=pyo.maximize)
 
 
-def solved(m, known):
+def solved(m, known, conditions=("optimal",)):
     """Solves it, and checks that the answer is whole, feasible, as good, and under its bound."""
     results = pyo.SolverFactory("twowh").solve(m)
-    pyo.assert_optimal_termination(results)
+    assert results.solver.termination_condition in conditions
     assert m.total() >= known - HostSettings().gap * abs(known)
     assert results.problem.upper_bound >= max(known, m.total()) - 1e-9 * abs(known)
     assert "is below" not in results.solver.message

@@ -3,7 +3,7 @@ import pyomo.environ as pyo
 import pytest
 from pyomo.core.expr import MaxExpression, MinExpression, differentiate
 
-from twowh_solvers.ipopt.evaluator import ARRAY_FROM, Evaluator
+from twowh_solvers.ipopt.evaluator import ARRAY_FROM, ProgramEvaluator
 from twowh_solvers.ipopt.reader import Program
 from twowh_solvers.ipopt.shapes import FUNCTIONS
 
@@ -36,7 +36,7 @@ def derivatives(formula, copies):
     m.c = pyo.Constraint(range(copies), rule=lambda m, k: formula(m.x[k], m.y[k]) <= 0)
     program = Program(m)
     scale, weights = np.resize([2.0, 5.0], 2 * copies), np.eye(copies + 1)[1]
-    evaluator = Evaluator(program, np.ones(copies + 1), scale)
+    evaluator = ProgramEvaluator(program, np.ones(copies + 1), scale)
     point = scale * [variable.value for variable in program.variables]
     gradient, hessian = np.zeros((copies + 1, 2 * copies)), np.zeros((2 * copies, 2 * copies))
     with np.errstate(all="ignore"):

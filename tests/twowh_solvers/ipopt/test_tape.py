@@ -10,7 +10,7 @@ from pyomo.core.expr import SumExpression
 from benchmarks import shapes
 from tests.twowh_solvers.ipopt.test_derivatives import KNOWN_TO_PYOMO, OTHERS
 from twowh_solvers.ipopt import SOLVER_NAME
-from twowh_solvers.ipopt.evaluator import Evaluator
+from twowh_solvers.ipopt.evaluator import ProgramEvaluator
 from twowh_solvers.ipopt.reader import Program
 
 
@@ -21,7 +21,7 @@ def derivatives(model, budget):
     rows, columns = len(program.rows), len(order)
     scale, weights = np.empty(columns), np.linspace(1, 2, rows)
     scale[order] = np.linspace(0.5, 3, columns)
-    evaluator = Evaluator(program, weights[::-1].copy(), scale)
+    evaluator = ProgramEvaluator(program, weights[::-1].copy(), scale)
     point = scale * [variable.value for variable in program.variables]
     slopes, hessian = np.zeros((rows, columns)), np.zeros((columns, columns))
     with np.errstate(all="ignore"):

@@ -12,7 +12,7 @@ from ...names import refuse
 from ..cells import passed_through
 from ..sheets import Sheet, is_blank, row_list
 from ..table.columns import Column
-from ..table.header_fields import Field
+from ..table.header_fields import ColumnField
 from ..table.header_rows import NoHeader
 from ..table.reader import FileOptions, by_column, read_sheet
 from ..table.totals import is_total_label
@@ -156,7 +156,7 @@ class _SalesReader:
         mark = self._options.file.decimal or settle_mark(places, self._sheet.usual_mark, place)
         found, problems = [], []
         for k in columns:
-            field = Field(k, self._headers[k], self._unit(k))
+            field = ColumnField(k, self._headers[k], self._unit(k))
             column = Column("on_hand", field, [plain.get(x, x) for x in self._cells[k]], set())
             column.read_numbers(mark)
             column.convert(None, None)

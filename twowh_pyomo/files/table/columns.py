@@ -17,7 +17,7 @@ from ..sheets import is_blank
 from ..units.numerals import read_plain
 from ..units.parsing import NO_UNIT, Unit, is_only_unit, read_header_unit, read_unit
 from ..units.quantities import base_of, check_fit_of_cell, converted, not_a_number, read_quantity
-from .header_fields import TIME_UNIT, Field, settle_advice
+from .header_fields import TIME_UNIT, ColumnField, settle_advice
 
 SET_TIME_UNIT = "--time-unit {}"
 
@@ -33,7 +33,9 @@ def named_time_unit(cell: Any) -> str | None:
 class Column:
     """`values` are NaN, or a word's default, where a cell is empty or bad, or lifts a limit."""
 
-    def __init__(self, kind: str, field: Field, cells: list[Any], left_alone: set[int]) -> None:
+    def __init__(
+        self, kind: str, field: ColumnField, cells: list[Any], left_alone: set[int]
+    ) -> None:
         self.kind, self.field, self._cells, self._left_alone = kind, field, cells, left_alone
         self.values: np.ndarray = np.full(len(cells), np.nan)
         self.causes: dict[int, str] = {}

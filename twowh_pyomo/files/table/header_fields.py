@@ -53,7 +53,7 @@ class Naming:
         return None
 
 
-class Field(NamedTuple):
+class ColumnField(NamedTuple):
     position: int
     header: str
     unit: Unit = NO_UNIT
@@ -61,7 +61,7 @@ class Field(NamedTuple):
 
 
 class Fields(NamedTuple):
-    found: dict[str, Field]
+    found: dict[str, ColumnField]
     problems: list[str]
     hints: list[str]  # of columns that may hold a field, for when one is missing
     notes: list[str]
@@ -94,13 +94,13 @@ def match_fields(
     for name, k in positions.items():
         text = f"{named.get(k, ('', ''))[1]} {beside.get(k, '')}".strip()
         try:
-            found[name] = _field(name, Field(k, plain[k]), text, naming, time_unit)
+            found[name] = _field(name, ColumnField(k, plain[k]), text, naming, time_unit)
         except ParameterError as error:
             keep_it = f", or --keep {plain[k]!r}" * (plain[k] not in naming.mapped)
             problems.append(
                 f"column {plain[k]!r} is {name}, which {error}; {settle_advice(plain[k])}{keep_it}"
             )
-            found[name] = Field(k, plain[k])
+            found[name] = ColumnField(k, plain[k])
         if unknown := found[name].unit.unknown:
             notes.append(f"column {plain[k]!r}: {unknown!r} is taken to be no unit")
     others = [header for k, header in enumerate(plain) if header and k not in positions.values()]
@@ -157,7 +157,9 @@ def _with_units(headers: list[str], naming: Naming) -> tuple[dict[int, tuple[str
     return named, problems
 
 
-def _field(name: str, field: Field, text: str, naming: Naming, time_unit: str | None) -> Field:
+def _field(
+    name: str, field: ColumnField, text: str, naming: Naming, time_unit: str | None
+) -> ColumnField:
     if name in WORD_FIELDS:
         return field
     if (stated := naming.units.get(field.header)) is not None:

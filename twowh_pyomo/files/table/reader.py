@@ -22,7 +22,7 @@ from ..workbook import read_workbook
 from .columns import Column, named_time_unit
 from .conversion import Defaults, TableUnits
 from .delimited import read_delimited, read_records
-from .header_fields import TIME_UNIT, WORD_FIELDS, Field, Naming, match_fields
+from .header_fields import TIME_UNIT, WORD_FIELDS, ColumnField, Naming, match_fields
 from .header_names import named_field
 from .header_rows import is_own_output
 from .other_rows import Misfits, find_misfits
@@ -177,7 +177,11 @@ def by_column(path: Path, width: int, rows: list[Row]) -> list[list[Any]]:
 
 
 def _decimal_mark(
-    path: Path, sheet: Sheet, numbers: list[int], cells: list[list[Any]], fields: Collection[Field]
+    path: Path,
+    sheet: Sheet,
+    numbers: list[int],
+    cells: list[list[Any]],
+    fields: Collection[ColumnField],
 ) -> str | None:
     texts = {
         field: [cell for cell in dict.fromkeys(cells[field.position]) if type(cell) is str]
@@ -231,7 +235,7 @@ def _unread_units(
     path: Path,
     headers: Sequence[str],
     cells: list[list[Any]],
-    fields: Mapping[str, Field],
+    fields: Mapping[str, ColumnField],
     keep: Collection[str],
 ) -> list[str]:
     """Of columns that pass through, although all they hold is units of time."""
