@@ -159,7 +159,8 @@ class PlainPolicies(BlockPolicies):
         order = float(evaluate(block.order_quantity, {}))
         if not (times.t_1 + times.t_2 > 0 and np.isfinite(order)):
             return
-        for name, size in usual_sizes(block, times, order).items():
+        sizes = usual_sizes(block, times, order) | {"demand": pyo.value(block.demand)}
+        for name, size in sizes.items():
             part = block.component(name)
             factor = None if part is None else block.scaling_factor.get(part)
             if factor and size > 0 and not 1 / _RESCALED_FROM < factor * size < _RESCALED_FROM:

@@ -19,6 +19,8 @@ from ..state import Levels, holding, relaxed, set_values
 
 #: A polish starts on its peak, and must not drift from it.
 STAY = {"mu_init": 1e-6, "bound_push": 1e-7, "bound_frac": 1e-7}
+#: For equations that say the same, as whole packs and a tied cycle can when all customers wait.
+_REDUNDANT = STAY | {"perturb_always_cd": "yes", "jacobian_regularization_value": 1e-5}
 #: A solve with fractions only gives a point to linearise at.
 _ROUGH = {"max_iter": 60}
 #: What Ipopt's looser tolerances leave open, as a share: of a row, a Var's range or the objective.
@@ -105,18 +107,19 @@ class Polisher:
         if unused and not best.is_solution:
             best = attempt(STAY, [])
         settled = [_CONDITIONS.optimal, _CONDITIONS.maxTimeLimit]
-        if best.outcome.condition not in settled + [_CONDITIONS.infeasible] * (not must_try_hard):
-            best = max(best, attempt({}, []), key=self.merit_of)
-            if best.outcome.condition == _CONDITIONS.feasible:
-                best = max(best, self._in_corner(best), key=self.merit_of)
-            elif not best.is_solution:
-                # Ipopt can fail where limits leave no room, though the start meets every row.
-                as_it_is = attempt({}, [x for x, level in start if level is not None])
-                best = (
-                    as_it_is.with_outcome(condition=_CONDITIONS.feasible)
-                    if as_it_is.is_solution
-                    else best
-                )
+        if best.outcome.condition in settled + [_CONDITIONS.infeasible] * (not must_try_hard):
+            return self._within_wide_bounds(best)
+
+        best = max(best, attempt({}, []), key=self.merit_of)
+        if best.outcome.condition not in (*settled, _CONDITIONS.infeasible):
+            best = max(best, attempt(_REDUNDANT, []), key=self.merit_of)
+        if best.outcome.condition == _CONDITIONS.feasible:
+            best = max(best, self._in_corner(best), key=self.merit_of)
+        elif not best.is_solution:
+            # Ipopt can fail where limits leave no room, though the start meets every row.
+            as_it_is = attempt({}, [x for x, level in start if level is not None])
+            if as_it_is.is_solution:
+                best = as_it_is.with_outcome(condition=_CONDITIONS.feasible)
         return self._within_wide_bounds(best)
 
     def _move_to(

@@ -34,16 +34,17 @@ class BoxBests(NamedTuple):
     """The best point of each box that does not rent, and the best that does, in the last axis."""
 
     values: np.ndarray  # of those that meet their limits; −inf if there is none
-    penalised: np.ndarray  # of all, less any penalty. The next two fields are of this point
+    penalised: np.ndarray  # of all, less any penalty. The next three fields are of this point
     violations: np.ndarray  # the share by which it misses its limits, beyond their tolerance
     modes: np.ndarray  # one number for its mode
+    shortages: np.ndarray  # its coordinate on that axis
     free_penalised: np.ndarray  # the same if the order need not be in whole packs
     free_values: np.ndarray  # of that point, without its penalty
 
     @classmethod
     def of_none(cls, *shape: int) -> "BoxBests":
         return cls._make(
-            np.full((*shape, 2), x) for x in (-np.inf, -np.inf, np.inf, -1, -np.inf, -np.inf)
+            np.full((*shape, 2), x) for x in (-np.inf, -np.inf, np.inf, -1, 0.0, -np.inf, -np.inf)
         )
 
 
@@ -199,6 +200,7 @@ class PatternSearch:
         np.maximum.at(bests.values, places, np.where(violations > 0, -np.inf, values))
         is_best = (values == bests.penalised[places]) & np.isfinite(values)
         bests.violations[places[is_best]] = violations[is_best]
+        bests.shortages[places[is_best]] = found.points[is_best, SHORTAGE]
         bests.modes[places[is_best]] = _mode_numbers(found.columns.modes[is_best])
 
     def _climb(self, starts: _Points, axes: list[int], steps: int) -> tuple[_Points, np.ndarray]:

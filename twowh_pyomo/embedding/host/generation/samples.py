@@ -8,6 +8,9 @@ from ..decomposition.subproblem import Subproblem
 from ..settings import HostSettings
 from .pricing import BoxBests, PatternSearch
 
+#: Shortages further apart than this, on their axis from 0 to 1, can have a peak between them.
+_SIMILAR_SHORTAGE = 0.1
+
 
 class ScanSamples(NamedTuple):
     """The fields of `BoxBests`, with a line for each point.
@@ -19,6 +22,7 @@ class ScanSamples(NamedTuple):
     penalised: np.ndarray
     violations: np.ndarray
     modes: np.ndarray
+    shortages: np.ndarray
     free_penalised: np.ndarray
     free_values: np.ndarray
 
@@ -30,13 +34,14 @@ class ScanSamples(NamedTuple):
     def estimates(self, left: np.ndarray, widths: np.ndarray) -> np.ndarray:
         """Two optimistic values for each interval, one from each end. `widths` are relative.
 
-        Within a mode the value is smooth, so the ends tell what lies between. Where the mode
-        changes, or an end misses a limit by less than the interval's width, whole packs may fit
-        far better in between. They cannot earn more than a free order does.
+        Between similar policies the value is smooth, so the ends tell what lies there. Where the
+        mode or the shortage changes, or an end misses a limit by less than the interval's width,
+        whole packs may fit far better in between. They cannot earn more than a free order does.
         """
         ends = np.array([left, left + 1])
         violations, modes = self.violations[ends], self.modes[ends]
         is_smooth = (modes[0] == modes[1]) & (violations == 0).all(axis=0)
+        is_smooth &= np.ptp(self.shortages[ends], axis=0) <= _SIMILAR_SHORTAGE
         may_hide_peak = ~is_smooth & (violations.min(axis=0) <= widths[:, None])
         hidden = np.where(may_hide_peak, self.free_values[ends].max(axis=0), -np.inf)
         return np.maximum(self.values[ends], hidden).max(axis=2)
