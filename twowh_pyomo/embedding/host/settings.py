@@ -59,6 +59,8 @@ class HostSettings:
     #: formulas are priced on a coarse mesh, and have the second.
     limit_tolerance: float = 1e-4
     formula_limit_tolerance: float = 1e-2
+    #: Tolerance: the same at a solution's values of the scanned Vars, where nothing needs mending.
+    strict_limit_tolerance: float = 1e-6
     #: Tuned: in a search, a policy loses this multiple of its value for each share by which it
     #: misses a limit. That leads to narrow ranges which no grid would hit.
     limit_penalty: float = 1000.0

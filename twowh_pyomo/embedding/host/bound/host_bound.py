@@ -182,9 +182,10 @@ def _in_pieces(requests: list[CutRequest], looseness: float, most_solves: int) -
 
     What (P24) gives away is about proportional to the width of a piece.
     """
-    ranges = (x.alternatives.range_of("demand")[:, x.lines] for x in requests)
-    solves_a_piece = 2 * sum(np.count_nonzero(least < most) for least, most in ranges)
-    pieces = math.ceil(min(looseness, most_solves / max(solves_a_piece, 1)))
+    ranges = np.hstack([x.alternatives.range_of("demand")[:, x.lines] for x in requests])
+    if not (ranges[0] < ranges[1]).any():
+        return requests
+    pieces = math.ceil(min(looseness, most_solves / ranges.size))
     return [x._replace(pieces=pieces) for x in requests]
 
 

@@ -90,7 +90,12 @@ class ColumnPool:
         """Add the best columns of each box and mode. Returns the best of all, if any is valid."""
         if not len(boxes.low):
             return None
-        found = PatternSearch(self.subproblem, boxes, prices, self._settings).run()
+        scanned, is_strict = self.subproblem.scanned, np.zeros(len(boxes.low), bool)
+        for solution in self._solutions if scanned else ():
+            is_strict |= (boxes.low[:, scanned] == solution.arguments[:, scanned]).all(axis=1)
+        found = PatternSearch(
+            self.subproblem, boxes, prices, self._settings, is_strict=is_strict
+        ).run()
         if not found.is_valid.any():
             if len(found.ranks) and not self._found:
                 self._nearest = found.columns.at(best_of_groups(found.boxes, found.ranks))

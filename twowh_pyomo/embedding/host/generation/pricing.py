@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twowh_solvers.problem import Num
+
 from ..block_policies.base import FARTHEST, PACKS, POLICY_AXES, RENTS, SHORTAGE, SIDE, STOCK
 from ..decomposition.subproblem import Boxes, Columns, Evaluated, Subproblem, joined
 from ..grouping import best_of_groups
@@ -92,7 +94,10 @@ class _Points(NamedTuple):
 
 
 class PatternSearch:
-    """With `is_scan`, only the best value in each box is wanted, and no column is kept."""
+    """With `is_scan`, only the best value in each box is wanted, and no column is kept.
+
+    `is_strict` says, for each box, whether its limits must be met almost exactly.
+    """
 
     def __init__(
         self,
@@ -101,6 +106,7 @@ class PatternSearch:
         prices: np.ndarray,
         settings: HostSettings,
         is_scan: bool = False,
+        is_strict: Num = False,
     ) -> None:
         self._subproblem, self._boxes, self._prices = subproblem, boxes, prices
         self._settings, self._is_scan = settings, is_scan
@@ -110,7 +116,9 @@ class PatternSearch:
         self._usual_value: float | None = None
         self._has_packs = subproblem.block is not None and subproblem.block.has_packs
         is_exact = subproblem.is_exact
-        self._tolerance = settings.limit_tolerance if is_exact else settings.formula_limit_tolerance
+        tolerance = np.where(is_strict, settings.strict_limit_tolerance, settings.limit_tolerance)
+        tolerance = tolerance if is_exact else settings.formula_limit_tolerance
+        self._tolerances = np.broadcast_to(tolerance, len(boxes.low))
 
     def run(self) -> PricingResult:
         settings = self._settings
@@ -174,7 +182,7 @@ class PatternSearch:
         if self._usual_value is None:  # for a penalty that does not vanish with the value
             sizes = np.append(abs(outputs[is_defined]) @ abs(self._prices), 0.0)
             self._usual_value = float(np.quantile(sizes, 0.25) or sizes.max() or 1.0)
-        excess = np.maximum(violation - self._tolerance, 0.0)
+        excess = np.maximum(violation - self._tolerances[tried.boxes], 0.0)
         penalty = self._settings.limit_penalty * excess * (self._usual_value + abs(values))
         values = np.where(is_defined, values - penalty, -np.inf)
         tie_break = _TIE_BREAK * (abs(self._prices).max(initial=0) or 1.0) * found.profit
@@ -184,7 +192,7 @@ class PatternSearch:
         if self._is_scan:
             self._note_bests(tried, found, values, excess)
             kept = kept[:0]
-        is_valid = violation[kept] <= self._tolerance
+        is_valid = excess[kept] == 0
         self._seen.append((found.columns.at(kept), tried.boxes[kept], is_valid, ranks[kept]))
         return found, ranks
 
