@@ -21,7 +21,7 @@ _OFF: dict[str, dict[str, Any]] = {
     "Pricing again until the duals settle": {"most_passes": 0},
     "Cells from the table's shape": {"first_cell_error": math.inf},
     "Cells along the order": {"wide_mixture": math.inf},
-    "Polishing runners-up": {"runner_up_margin": 0.0},
+    "Orders far from the best": {"order_factors": ()},
     "Scans": {"most_scanned": 0, "most_scanned_combinations": 0},
     "Refining a scan where a peak may be hidden": {"scan_intervals": 0},
     "Following only a scan's best starts": {"scan_starts": (1000, 1000)},

@@ -108,10 +108,6 @@ class HostSettings:
     order_factors: tuple[float, ...] = 0.1, 0.25, 0.5, 0.7, 1.4, 2.0, 3.0, 5.0, 10.0
     #: Effort: the first solution is sought among this many integers, those of least reduced cost.
     core_size: int = 2000
-    #: Tuned: with at most this many blocks, or with a scan or a linearised term, the master can
-    #: underrate a choice. Those within this share of one block's part are then polished too.
-    few_blocks: int = 5
-    runner_up_margin: float = 0.01
     #: Effort: the polishes in a row that may gain nothing, with an incumbent and without one.
     most_misses: tuple[int, int] = 3, 8
     #: Tuned: the arguments of a linearised term move by at most this share, halved at each miss.

@@ -38,7 +38,8 @@ class _Refined(NamedTuple):
 class Rounds:
     def __init__(self, decomposition: Decomposition, progress: Progress) -> None:
         self._decomposition, self._progress = decomposition, progress
-        self._host, self._settings = host, settings = decomposition.host, progress.settings
+        self._host, settings = decomposition.host, progress.settings
+        self._settings = settings
         subproblems, groups = decomposition.subproblems, decomposition.groups
         pricings = settings.most_pricings + settings.spare_pricings // max(len(subproblems), 1)
         self._pools = [ColumnPool(x, settings, pricings) for x in subproblems]
@@ -47,11 +48,6 @@ class Rounds:
         self._has_cut_tables = self._has_order_tables = False
         self._polished = set[bytes]()
         self._size = 1.0  # of the objective
-        is_small = len(host.blocks) <= settings.few_blocks
-        #: Whether the master can underrate a choice by enough that runners-up are polished too.
-        self._tries_runners_up = bool(groups or decomposition.linearised) or (
-            is_small and any(x.has_constrained_policy for x in subproblems)
-        )
 
     @property
     def _tolerance(self) -> float:
@@ -87,7 +83,8 @@ class Rounds:
                 for k, (_, point) in enumerate(refined.points):
                     check_time(progress.deadline)
                     self._cells.tabulate_orders(k, point, choice.prices.outputs[k])
-            if not (self._is_promising(choice) or has_new_columns or self._tries_runners_up):
+            may_move_on = has_new_columns or bool(self._decomposition.linearised)
+            if not (self._is_promising(choice) or may_move_on):
                 return
             if not refined.was_cut:
                 self._cells.exclude(choice.mixtures, choice.integers)
@@ -162,8 +159,7 @@ class Rounds:
     def _choose(self, relaxed: MasterSolution) -> MasterSolution | None:
         """The integer master's best choice, if that could beat the incumbent."""
         progress, settings = self._progress, self._settings
-        margin = settings.runner_up_margin * self._size / max(len(self._host.blocks), 1)
-        must_beat = progress.best_value - margin * self._tries_runners_up
+        must_beat = progress.best_value
         if (columns := self._columns(self._cells.by_mode)) is None:
             return None
         if relaxed.is_feasible and progress.incumbent is not None:
