@@ -95,7 +95,7 @@ def test_each_statement_names_its_function_and_its_test():
         (ROOT / "docs/proofs.md").read_text("utf-8"),
         re.DOTALL | re.MULTILINE,
     )
-    assert [number for number, _, _ in statements] == [f"P{k}" for k in range(1, 26)]
+    assert [number for number, _, _ in statements] == [f"P{k}" for k in range(1, 25)]
     tests, *sources = (
         "".join(path.read_text("utf-8") for path in (ROOT / folder).rglob("*.py"))
         for folder in ("tests", "solvers", "twowh_pyomo/embedding/host")

@@ -135,9 +135,13 @@ def test_a_solution_on_the_edge_of_what_an_items_limits_allow():
     assert m.item[150].solution().profit == pytest.approx(m.item[150].profit())
 
 
-def test_a_deactivated_limit_does_not_count_in_the_solution():
-    m = block_model(BASE.replace(sell_within=0.15))
-    m.item.sold_in_time.deactivate()
+@pytest.mark.parametrize(
+    "field, level, row",
+    [("sell_within", 0.15, "sold_in_time"), ("rent_per_cycle", 40, "fee_is_paid")],
+)
+def test_a_deactivated_limit_does_not_count_in_the_solution(field, level, row):
+    m = block_model(BASE.replace(**{field: level}))
+    m.item.component(row).deactivate()
     pyo.SolverFactory("twowh").solve(m)
     s = m.item.solution()
     assert (s.status, s.profit) == ("optimal", pytest.approx(twowh.solve(BASE).profit))

@@ -1,4 +1,4 @@
-"""(P23), held against grids of policies."""
+"""(P22), held against grids of policies."""
 
 import math
 from types import SimpleNamespace

@@ -60,7 +60,12 @@ def read_solution(block: Any, form: "Form") -> Solution:
 def _without_deactivated_limits(block: Any, problem: Problem) -> Problem:
     rows = {name: block.component(row) for name, row in CONSTRAINTS.items()}
     lifted = [name for name, row in rows.items() if row is not None and not row.active]
-    return problem._replace(p=problem.p.replace(**dict.fromkeys(lifted))) if lifted else problem
+    changes: dict[str, Any] = dict.fromkeys(lifted)
+    if (fee := block.component("fee_is_paid")) is not None and not (
+        fee.active or block.rents.value
+    ):
+        changes["rent_per_cycle"] = 0.0
+    return problem._replace(p=problem.p.replace(**changes)) if changes else problem
 
 
 def _judge(block: Any, form: "Form", problem: Problem, best: Result) -> Result:
@@ -138,7 +143,9 @@ def _plan(block: Any, p: Parameters, t_2: float) -> Plan:
         renting, own_stock = 0.0, own_stock + moved
     else:
         renting, own_stock = renting - moved / p.demand, p.own_capacity
-    if block.component("rents") is not None:  # the fee is paid if the model pays it
+    if (
+        block.component("rents") is not None and p.rent_per_cycle
+    ):  # the fee is paid if the model pays it
         renting = max(renting, 1e-100) if block.rents.value > 0.5 else 0.0
     return Plan(renting, t_2, own_stock, sells_own_first(block))
 

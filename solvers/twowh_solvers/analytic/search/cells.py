@@ -168,16 +168,16 @@ def longest_x(stocking: Stocking, pieces: Pieces, scale: Num, xp: Arithmetic) ->
     """(P12): an x that the case's best policy does not exceed."""
     free_from = xp.maximum(pieces.low, pieces.free_from)
     x_0 = xp.maximum(xp.maximum(stocking.credit, stocking.delay), free_from)
-    k = keeping_cost(stocking)
-    is_long = pieces.has_policy & (k > 0) & (pieces.high > x_0 + scale)
+    keeping = keeping_cost(stocking)
+    is_long = pieces.has_policy & (keeping > 0) & (pieces.high > x_0 + scale)
     if not xp.any(is_long):
         return pieces.high
 
-    def longest(case: Case, trial: Num, x_0: Num, k: Num) -> Num:
-        stock = xp.minimum(xp.maximum(best_at(case, trial, xp).loss, 0.0) / k, HUGE)
+    def longest(case: Case, trial: Num, x_0: Num, keeping: Num) -> Num:
+        stock = xp.minimum(xp.maximum(best_at(case, trial, xp).loss, 0.0) / keeping, HUGE)
         return x_0 + _PAST_LONGEST * time_to_sell(case.stocking.decay, stock, xp)
 
     trial = xp.minimum(free_from + scale, pieces.high)
     return xp.minimum(
-        pieces.high, xp.patch(is_long, HUGE, longest, pieces.at(trial), trial, x_0, k)
+        pieces.high, xp.patch(is_long, HUGE, longest, pieces.at(trial), trial, x_0, keeping)
     )

@@ -111,7 +111,7 @@ def _least_at_ends(cell: Cell, has_multipliers: bool, span: tuple[Num, Num], xp:
     """(P11) for the t_2 within `span`."""
     w, credit, best, step = cell.case.waiting, cell.case.stocking.credit, cell.best, cell.step
     mu, nu, slack = (best.mu, best.nu, best.order_slack) if has_multipliers else (0.0, 0.0, 0.0)
-    # The line F under f − μ·(Z − the bound on Q) + ν·M, at the two ends.
+    # The line f̂ under f − μ·(Z − the bound on Q) + ν·M, at the two ends.
     near = best.stock.loss + mu * best.backlog - slack + nu * credit
     slope = best.stock.marginal - mu * best.stock.bought * best.stock.dx_dt_1
     far = near + step * (slope + 0.5 * _smaller(cell.curvature(mu, xp), 0.0, xp) * step)

@@ -44,14 +44,14 @@ def _by_axis(m: Modes, by_first: Range, by_second: Range, by_t_2: Range) -> np.n
 def t_1_slopes(m: Modes, a: State, b: State) -> tuple[Range, Range]:
     """(P19): the ranges of ∂t_1/∂z_1 and ∂t_1/∂z_2."""
     most_left = b.second_stock / a.switch_bought
-    least_growth = np.maximum(a.second_bought / b.switch_bought, 1.0)  # of g_2/g_s
+    least_growth = np.maximum(a.second_bought / b.switch_bought, 1.0)  # of g_2/g_sw
     most_growth = np.minimum(b.second_bought / a.switch_bought, 1 + m.second.decay * most_left)
     by_first = 1 / (b.first_bought * most_growth), 1 / (a.first_bought * least_growth)
     return by_first, (1 / b.second_bought, 1 / a.second_bought)
 
 
 def _postponing(m: Modes, a: State, b: State) -> Range:
-    """(P19): the range of ω, what it costs to sell the second stock a unit of time later."""
+    """(P19): the range of ζ, what it costs to sell the second stock a unit of time later."""
     second, rounding = m.second, LOSS_ROUNDING * b.second_unit
     keeping = second.holding + second.charged + second.decay * second.decayed_cost
     least = a.switch_bought * np.maximum(a.second_unit - b.switch_unit - rounding, 0.0)
@@ -71,8 +71,8 @@ def slopes(m: Modes, a: State, b: State, prices: np.ndarray, level: Num) -> tupl
     by_t_1 = by_length - [m.earned * np.maximum(credit - s.t_1, 0.0) for s in corners]
 
     t_1_by_first, t_1_by_second = t_1_slopes(m, a, b)
-    omega = _postponing(m, a, b)
-    first_unit = a.first_unit + omega[0] / b.first_bought, b.first_unit + omega[1] / a.first_bought
+    zeta = _postponing(m, a, b)
+    first_unit = a.first_unit + zeta[0] / b.first_bought, b.first_unit + zeta[1] / a.first_bought
     by_first = np.add(first_unit, _times(by_t_1, t_1_by_first))
     by_second = np.add((a.second_unit, b.second_unit), _times(by_t_1, t_1_by_second))
     last_customer = [w.waiting * s.t_2 + backlog_interest(m, s.length) - w.kept for s in corners]

@@ -23,9 +23,9 @@ class CapacityValue:
         everyone = np.arange(len(p.demand))
         at_zero = self.at(everyone, np.zeros(len(everyone)))
 
-        gamma = item.earned * item.credit - np.minimum(item.lost, 0)
+        gamma_0 = item.earned * item.credit - np.minimum(item.lost, 0)
         #: Λ of (P15): the most that a unit can cost, in a size that does as well as W = 0.
-        self._dearest = np.maximum(gamma - at_zero / p.demand, 0)
+        self._dearest = np.maximum(gamma_0 - at_zero / p.demand, 0)
         self.scale = p.demand * self._dearest
         self._is_rising = is_rising(item, self._dearest)
         self.samples = ProfitSamples(everyone, np.zeros(len(everyone)), at_zero)

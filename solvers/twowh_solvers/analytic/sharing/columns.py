@@ -43,7 +43,7 @@ class State(NamedTuple):
     second_stock: Num  # z_2
     first_unit: Num  # û_1 and g_1: in the first warehouse, when it is empty
     first_bought: Num
-    switch_unit: Num  # û_s and g_s: in the second, at that time
+    switch_unit: Num  # û_sw and g_sw: in the second, at that time
     switch_bought: Num
     second_unit: Num  # û_2 and g_2: in the second, at t_1
     second_bought: Num

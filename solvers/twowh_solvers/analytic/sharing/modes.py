@@ -44,7 +44,7 @@ class Modes(NamedTuple):
     unit_cost: Num
     space: Num
     pack: Num
-    largest_pack: Num  # the same, but in (P24), where a pack's size is only known to be in a range
+    largest_pack: Num  # the same, but in (P23), where a pack's size is only known to be in a range
     shelf_life: Num
     most_backlog: Num  # by the item's own limits, wherever the box stops
     scale: Num  # the classical cycle, or the least order if that is more

@@ -1,4 +1,4 @@
-"""The most that items can earn when their own stock and their orders have prices: (P23)."""
+"""The most that items can earn when their own stock and their orders have prices: (P22)."""
 
 import time
 from types import SimpleNamespace

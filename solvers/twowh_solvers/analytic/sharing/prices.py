@@ -1,4 +1,7 @@
-"""(P22): the best shares near given ones, and what more of each resource would earn there."""
+"""The best shares near given ones, and what more of each resource would earn there.
+
+The section on `allocate` in docs/embedding.md has the method.
+"""
 
 import contextlib
 import math

@@ -2,5 +2,5 @@
 
 Each block is covered by `alternatives`, whose profit lies under `cuts` from the certified solver.
 With the host's own rows these make a MILP, the `relaxation`, whose dual bound is the host's.
-Read it with (P23) to (P25) of docs/proofs.md.
+Read it with (P22) to (P24) of docs/proofs.md.
 """

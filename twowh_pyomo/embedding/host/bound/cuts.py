@@ -1,4 +1,4 @@
-"""Bound the priced profit of alternatives with the certified solver: (P23) and (P24)."""
+"""Bound the priced profit of alternatives with the certified solver: (P22) and (P23)."""
 
 from types import SimpleNamespace
 from typing import NamedTuple
@@ -100,7 +100,7 @@ def _lines_above(request: CutRequest, ends: _Ends, values: np.ndarray) -> np.nda
 def _priced_items(request: CutRequest, ends: _Ends) -> analytic.PricedItems:
     """The items at those ends.
 
-    By (P24), each limit on a quantity is widened to what any demand in the piece allows for each
+    By (P23), each limit on a quantity is widened to what any demand in the piece allows for each
     unit of demand, and so is the size of a pack.
     """
     alternatives, prices = request.alternatives, request.prices[ends.cuts]

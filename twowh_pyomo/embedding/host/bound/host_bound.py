@@ -180,7 +180,7 @@ class Bound:
 def _in_pieces(requests: list[CutRequest], looseness: float, most_solves: int) -> list[CutRequest]:
     """The same requests, for cuts that are so many times tighter along a range of demand.
 
-    What (P24) gives away is about proportional to the width of a piece.
+    What (P23) gives away is about proportional to the width of a piece.
     """
     ranges = np.hstack([x.alternatives.range_of("demand")[:, x.lines] for x in requests])
     if not (ranges[0] < ranges[1]).any():

@@ -1,4 +1,4 @@
-"""The MILP whose optimum is at least the host's: (P25)."""
+"""The MILP whose optimum is at least the host's: (P24)."""
 
 import math
 from collections.abc import Container
