@@ -49,12 +49,14 @@ def assert_same(found, expected, rel=1e-8):
     """Plain data, key for key and in the same order."""
     if isinstance(expected, dict):
         assert list(found) == list(expected)
+        if found.get("proven_global") is True:  # a later release may prove more
+            expected = expected | {"proven_global": True}
         found, expected = list(found.values()), list(expected.values())
     if isinstance(expected, list):
         for pair in zip(found, expected, strict=True):
             assert_same(*pair, rel)
-    elif isinstance(expected, bool):  # such as `proven_global`: a later release may prove more
-        assert found >= expected
+    elif isinstance(expected, bool):
+        assert found is expected
     elif isinstance(expected, float):
         assert found == pytest.approx(expected, rel=rel, abs=1e-9)
     else:

@@ -7,6 +7,7 @@ are its errors and then its output, with `...` for anything.
 
 import doctest
 import importlib
+import inspect
 import pkgutil
 import re
 import runpy
@@ -16,9 +17,11 @@ import shutil
 import nbclient
 import nbformat
 import pytest
+from matplotlib import pyplot
 
 import twowh_pyomo
 from tests.support import ROOT
+from twowh_pyomo import plots
 from twowh_pyomo.cli.parser import build_parser
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -67,26 +70,41 @@ def test_notebook(reader, tmp_path):
     assert any("image/png" in x.get("data", {}) for x in outputs)
 
 
-def test_docstrings():
+def test_docstrings(monkeypatch):
+    monkeypatch.chdir(ROOT)
     modules = pkgutil.walk_packages(twowh_pyomo.__path__, "twowh_pyomo.")
-    names = {"Parameters": twowh_pyomo.Parameters}
+    names = {name: getattr(twowh_pyomo, name) for name in twowh_pyomo.__all__}
     outcomes = [doctest.testmod(importlib.import_module(x.name), extraglobs=names) for x in modules]
+    pyplot.close("all")
     assert sum(outcome.failed for outcome in outcomes) == 0
-    assert sum(outcome.attempted for outcome in outcomes) > 0
+    assert sum(outcome.attempted for outcome in outcomes) > 40
+
+
+def test_public_functions_state_their_parameters_their_result_and_an_example():
+    public = [getattr(module, name) for module in (twowh_pyomo, plots) for name in module.__all__]
+    functions = list(filter(inspect.isfunction, public))
+    assert len(functions) > 20
+    for function in functions:
+        text = inspect.getdoc(function)
+        stated = re.findall(r"^    (\w+): ", text.partition("Returns:")[0], re.MULTILINE)
+        assert stated == list(inspect.signature(function).parameters), function
+        assert "\nReturns:\n" in text and ">>> " in text, function
 
 
 def test_every_example_name_and_flag_is_documented():
     def page(name):
         return (ROOT / "docs" / name).read_text("utf-8")
 
-    for example in (ROOT / "examples").glob("*.py"):
-        assert f"$ python examples/{example.name}" in page("examples.md")
-    assert [name for name in twowh_pyomo.__all__ if f"`{name}" not in page("api.md")] == []
+    examples = {example.name for example in (ROOT / "examples").glob("*.py")}
+    assert set(re.findall(r"^\$ python examples/(\S+)", page("examples.md"), re.M)) == examples
+    # Whole words, since `solve` is also the start of `solve_many`, and `--set` of `--settle`.
+    assert set(twowh_pyomo.__all__) - set(re.findall(r"`(\w+)[`(]", page("api.md"))) == set()
     commands = build_parser()._subparsers._group_actions[0].choices.values()
     flags = {
         flag for command in commands for flag in re.findall(r"--[\w-]+", command.format_help())
     }
-    assert [flag for flag in flags if flag not in page("commands.md")] == []
+    assert len(flags) > 30
+    assert flags - set(re.findall(r"--[\w-]+", page("commands.md"))) == set()
 
 
 def test_each_statement_names_its_function_and_its_test():

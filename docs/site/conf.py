@@ -14,7 +14,7 @@ project = html_title = "twowh-pyomo"
 root_doc = "README"
 include_patterns = ["README.md", "docs/*.md", "docs/site/*.rst"]
 exclude_patterns = [".*"]
-extensions = ["myst_parser", "sphinx.ext.autodoc"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_fence_as_directive = ["math"]
 myst_heading_anchors = 4
 default_role = "code"  # docstrings use Markdown's backticks
@@ -31,7 +31,7 @@ _CONTENTS = {
     "Start": "install tutorial",
     "Models": "model variants formulas reordering",
     "Pyomo": "embedding examples host-solver solver-plugin",
-    "Reference": "api site/docstrings commands file-formats",
+    "Reference": "api site/docstrings commands file-formats glossary",
     "Evidence": "corrections proofs benchmarks",
     "Project": "contributing",
 }

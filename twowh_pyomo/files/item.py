@@ -78,10 +78,20 @@ class ItemFile(NamedTuple):
 def load(
     path: str | PathLike[str], *, encoding: str | None = None, decimal: str | None = None
 ) -> Item:
-    """Read an item from TOML or JSON, keyed by long names or the paper's symbols.
+    """Read an item from a file that is keyed by long names or by the paper's symbols.
 
-    With [formulas], [constants] or [decisions] it is a `FormulaItem`. `encoding` and `decimal`
-    ("." or ",") settle what the file leaves ambiguous.
+    Args:
+        path: A TOML or JSON file.
+        encoding: The file's, where its bytes leave that open.
+        decimal: "." or ",", where a number in quotes could have either.
+
+    Returns:
+        A `FormulaItem` if the file has [formulas], [constants] or [decisions], and else a
+        `Parameters`.
+
+    Example:
+        >>> load("examples/peas.toml").time_unit
+        'year'
     """
     item = read_item_file(Path(path), encoding, decimal).item()
     for remark in item.unused():
@@ -92,7 +102,20 @@ def load(
 def load_alternatives(
     path: str | PathLike[str], *, encoding: str | None = None, decimal: str | None = None
 ) -> dict[str, dict[str, Any]]:
-    """The file's [alternatives.NAME] tables, as `alternatives` takes them."""
+    """Read the [alternatives.NAME] tables of an item's file.
+
+    Args:
+        path: A TOML or JSON file.
+        encoding: The file's, where its bytes leave that open.
+        decimal: "." or ",", where a number in quotes could have either.
+
+    Returns:
+        The changes for each name, as `alternatives` takes them.
+
+    Example:
+        >>> list(load_alternatives("examples/frozen.toml"))
+        ['net 30', '2/10']
+    """
     found = read_item_file(Path(path), encoding, decimal)
     found.item()
     return {label: found.changes(given) for label, given in found.alternatives.items()}
@@ -101,7 +124,20 @@ def load_alternatives(
 def load_uncertainty(
     path: str | PathLike[str], *, encoding: str | None = None, decimal: str | None = None
 ) -> Uncertainty:
-    """The file's [uncertainty], but for `fill_rate`, `on_hand` and `on_order`."""
+    """Read the [uncertainty] table of an item's file.
+
+    Args:
+        path: A TOML or JSON file.
+        encoding: The file's, where its bytes leave that open.
+        decimal: "." or ",", where a number in quotes could have either.
+
+    Returns:
+        An `Uncertainty`. It leaves out `fill_rate`, `on_hand` and `on_order`.
+
+    Example:
+        >>> load_uncertainty("examples/peas.toml").lead_time > 0
+        True
+    """
     found = read_item_file(Path(path), encoding, decimal)
     values = {name: value for name, value in found.uncertainty.items() if name in UNCERTAINTY}
     problems = found.problems + ["[uncertainty] review_every is missing"] * (

@@ -23,7 +23,20 @@ from .style import (
 
 
 def plot_cycle(item: Item | Solution, ax: Axes | None = None) -> Axes:
-    """Stock in both warehouses and the backlog over one cycle: (5), (6) and (7)."""
+    """Draw the stock in both warehouses and the backlog over one cycle: (5), (6) and (7).
+
+    Args:
+        item: An item, which is then solved, or a `Solution`.
+        ax: The Axes to draw on. By default, new ones.
+
+    Returns:
+        The Axes.
+
+    Example:
+        >>> p = Parameters.from_symbols(D=1000, W=100, A=250, C=10, S=15, C11=0.6, C12=1, C2=3)
+        >>> plot_cycle(p).get_ylabel()
+        'units'
+    """
     s = solved(item)
     p, ax = s.parameters.fields_at(s.decisions), axes(ax)
     scale, unit = clock(p.time_unit, s.cycle_length)

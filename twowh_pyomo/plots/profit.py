@@ -18,9 +18,21 @@ from .style import BLUE, BORDER, VERMILION, axes, clock, legend_below, name_regi
 
 
 def plot_profit(item: Item | Solution, ax: Axes | None = None) -> Axes:
-    """Profit over (t_w, t_2), or along t_w if there can be no shortage, with the optimum.
+    """Draw profit over (t_w, t_2), or along t_w if there can be no shortage, with the optimum.
 
     Policies that the item's rules forbid are left blank.
+
+    Args:
+        item: An item, which is then solved, or a `Solution`.
+        ax: The Axes to draw on. By default, new ones.
+
+    Returns:
+        The Axes.
+
+    Example:
+        >>> p = Parameters.from_symbols(D=1000, W=100, A=250, C=10, S=15, C11=0.6, C12=1, C2=3)
+        >>> plot_profit(p).has_data()
+        True
     """
     s = solved(item)
     p, ax, best = s.parameters.fields_at(s.decisions), axes(ax), plan_of(s)

@@ -18,7 +18,21 @@ _UNFILLED = 0.6, 0.3, 0.1, 0.03
 
 
 def plot_replay(replay: Reordering, ax: Axes | None = None) -> Axes:
-    """Stock in both warehouses, one on the other, and the backlog."""
+    """Draw the stock in both warehouses, one on the other, and the backlog through a replay.
+
+    Args:
+        replay: From `simulate` with `sales`.
+        ax: The Axes to draw on. By default, new ones.
+
+    Returns:
+        The Axes.
+
+    Example:
+        >>> p = Parameters.from_symbols(D=10, W=100, A=25, C=10, S=15, C11=0.1, C12=0.2, C2=3)
+        >>> replay = simulate(p, Uncertainty(1, lead_time=1), 10, 30, sales=[10, 10, 20, 10])
+        >>> plot_replay(replay).has_data()
+        True
+    """
     if not isinstance(replay, Reordering) or replay.path is None:
         raise ParameterError("plot_replay needs what simulate returns when it is given sales")
     ax, (time, own, rented, backlog) = axes(ax), replay.path.T
@@ -42,7 +56,23 @@ def plot_replay(replay: Reordering, ax: Axes | None = None) -> Axes:
 def plot_fill_rates(
     rule: Reordering, ax: Axes | None = None, targets: Sequence[float] | None = None, seed: int = 0
 ) -> Axes:
-    """The most that can be earned at each fill rate, with `reorder`'s rule and its comparisons."""
+    """Draw the most that can be earned at each fill rate, with a rule and its comparisons.
+
+    Args:
+        rule: From `reorder`.
+        ax: The Axes to draw on. By default, new ones.
+        targets: The fill rates to find a rule for.
+        seed: Of the random draws. One seed gives one result.
+
+    Returns:
+        The Axes.
+
+    Example:
+        >>> p = Parameters.from_symbols(D=10, W=100, A=25, C=10, S=15, C11=0.1, C12=0.2, C2=3)
+        >>> rule = reorder(p, Uncertainty(1, lead_time=2, demand_sd=5))
+        >>> plot_fill_rates(rule, targets=[0.9]).has_data()
+        True
+    """
     if not isinstance(rule, Reordering):
         raise ParameterError(
             f"plot_fill_rates needs what reorder returns, not {type(rule).__name__}"

@@ -30,7 +30,21 @@ _REGION_STYLES = {
 
 
 def plot_sweep(table: "pd.DataFrame", ax: Axes | None = None, y: str = "profit") -> Axes:
-    """A `sweep` coloured by region: `y` along one parameter, or a map over two."""
+    """Draw a sweep coloured by region: a curve along one field, or a map over two.
+
+    Args:
+        table: From `sweep`.
+        ax: The Axes to draw on. By default, new ones.
+        y: The column that the curve shows.
+
+    Returns:
+        The Axes.
+
+    Example:
+        >>> p = Parameters.from_symbols(D=1000, W=100, A=250, C=10, S=15, C11=0.6, C12=1, C2=3)
+        >>> plot_sweep(sweep(p, price=[15, 16, 17])).has_data()
+        True
+    """
     varied = table.attrs.get("varied") or [name for name in table.columns if name in FIELDS]
     varied = [name for name in varied if table[name].nunique(dropna=False) > 1] or varied[:1]
     if len(varied) not in (1, 2):
@@ -110,7 +124,20 @@ def _map(ax: Axes, points: "pd.DataFrame") -> None:
 
 
 def plot_tornado(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
-    """The change in profit at each parameter's extreme steps in a `sensitivity` table."""
+    """Draw the change in profit at each field's extreme steps.
+
+    Args:
+        table: From `sensitivity`.
+        ax: The Axes to draw on. By default, new ones.
+
+    Returns:
+        The Axes.
+
+    Example:
+        >>> p = Parameters.from_symbols(D=1000, W=100, A=250, C=10, S=15, C11=0.6, C12=1, C2=3)
+        >>> plot_tornado(sensitivity(p)).has_data()
+        True
+    """
     if "base_profit" not in table.attrs:
         raise ParameterError("a tornado chart needs the table that sensitivity() returns")
     base, ax = table.attrs["base_profit"], axes(ax)

@@ -132,14 +132,23 @@ def reorder_many(
     seed: int = 0,
     keep: Iterable[Any] = (),
 ) -> "pd.DataFrame":
-    """`reorder` for each row of a DataFrame or a dict of columns, as `solve_many` is for `solve`.
+    """Run `reorder` for each row of a table.
 
-    Besides an item's fields it reads those of `Uncertainty`, `on_hand` and `on_order`. A column
-    `fill_rate` comes before the argument.
+    Args:
+        table: A DataFrame or a dict of columns: an item's fields, those of `Uncertainty`, and
+            perhaps `on_hand` and `on_order`.
+        fill_rate: The target of each row that has none in a column of that name.
+        executor: Any `concurrent.futures.Executor`, to solve rows in parallel.
+        seed: Of the random draws. One seed gives one result.
+        keep: Columns to pass through, although they look like fields.
 
-    >>> shared = dict(D=10, W=100, A=25, C=10, S=15, C11=0.1, C12=0.2, C2=3, review_every=1)
-    >>> reorder_many({**shared, "on_hand": [0, 500]})["order_now"].gt(0).tolist()
-    [True, False]
+    Returns:
+        The table with each row's rule and figures appended.
+
+    Example:
+        >>> shared = dict(D=10, W=100, A=25, C=10, S=15, C11=0.1, C12=0.2, C2=3, review_every=1)
+        >>> reorder_many({**shared, "on_hand": [0, 500]})["order_now"].gt(0).tolist()
+        [True, False]
     """
     import pandas as pd
 

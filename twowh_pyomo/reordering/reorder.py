@@ -28,13 +28,22 @@ _TEXTBOOK_SERVICE = 0.95
 def reorder(
     p: Parameters, world: Uncertainty, fill_rate: float | None = None, *, seed: int = 0
 ) -> Reordering:
-    """The reorder point and order-up-to level that earn most, and meet `fill_rate` if it is given.
+    """Find the (s, S) rule that earns most under random demand, by simulation.
 
-    Its figures are from draws that the search did not use, as are those of its `comparisons`.
+    Args:
+        p: A `Parameters`, whose `demand` is the mean.
+        world: The `Uncertainty` of demand and lead time.
+        fill_rate: The least share of demand to meet at once from stock.
+        seed: Of the random draws. One seed gives one result.
 
-    >>> p = Parameters.from_symbols(D=10, W=100, A=25, C=10, S=15, C11=0.1, C12=0.2, C2=3)
-    >>> round(reorder(p, Uncertainty(1, lead_time=2, demand_sd=5), fill_rate=0.99).fill_rate, 2)
-    0.99
+    Returns:
+        A `Reordering`, with s as `reorder_point` and S as `order_up_to`. Its figures are from draws
+        that the search did not use, as are those of its `comparisons`.
+
+    Example:
+        >>> p = Parameters.from_symbols(D=10, W=100, A=25, C=10, S=15, C11=0.1, C12=0.2, C2=3)
+        >>> round(reorder(p, Uncertainty(1, lead_time=2, demand_sd=5), fill_rate=0.99).fill_rate, 2)
+        0.99
     """
     check_inputs(p, world, seed, "reorder")
     refuse(bad_values({} if fill_rate is None else {"fill_rate": fill_rate}))

@@ -66,15 +66,25 @@ def simulate(
     sales: Sequence[float] | None = None,
     periods: int | None = None,
 ) -> Reordering:
-    """At each review, if stock + on order − backlog is at most `reorder_point`, order.
+    """Work out what a given (s, S) or (s, nQ) rule earns.
 
-    The order brings that up to `order_up_to`, or is as many of `order_quantity` as pass the
-    reorder point. With `sales`, one for each review period, those are replayed. Otherwise demand is
-    drawn, for `periods` or until the standard error is small.
+    Args:
+        p: A `Parameters`, whose `demand` is the mean.
+        world: The `Uncertainty` of demand and lead time.
+        reorder_point: s. A review orders if stock + on order − backlog is at most this.
+        order_up_to: S, which the order brings that position up to.
+        order_quantity: Q, in place of S. As many of these are ordered as pass s.
+        seed: Of the random draws. One seed gives one result.
+        sales: One for each review period, to replay in place of random demand.
+        periods: How many to draw. By default, enough for a small standard error.
 
-    >>> p = Parameters.from_symbols(D=10, W=100, A=25, C=10, S=15, C11=0.1, C12=0.2, C2=3)
-    >>> simulate(p, Uncertainty(1, lead_time=1), 10, 30, sales=[10, 10, 20, 10]).fill_rate
-    0.8
+    Returns:
+        A `Reordering`, with the profit, the fill rate and their standard errors.
+
+    Example:
+        >>> p = Parameters.from_symbols(D=10, W=100, A=25, C=10, S=15, C11=0.1, C12=0.2, C2=3)
+        >>> simulate(p, Uncertainty(1, lead_time=1), 10, 30, sales=[10, 10, 20, 10]).fill_rate
+        0.8
     """
     from twowh_solvers.simulation import MOST_PERIODS, Draws
 

@@ -22,21 +22,30 @@ def evaluate(
     order_quantity: float | None = None,
     decisions: Mapping[str, float] | None = None,
 ) -> Policy:
-    """What a policy earns. One that breaks a limit is priced too, and has `broken_limits`.
+    """Work out what a given policy earns.
 
-    In the paper's terms, it empties the rented warehouse at `t_w` and runs short for `t_2`. The
-    own warehouse starts full, unless `own_stock` gives a partial fill (with t_w = 0).
+    Give it in the paper's terms, `t_w` and `t_2`; or in a planner's, one of `opening_stock` and
+    `order_quantity`, with `cycle_length` if there is a shortage.
 
-    In a planner's, it opens with `opening_stock` and orders every `cycle_length`. Without a cycle
-    length there is no shortage, and the opening stock is the `order_quantity`.
+    Args:
+        p: A `Parameters` or a `FormulaItem`.
+        t_w: When the rented warehouse is empty.
+        t_2: The length of the shortage.
+        own_stock: A partial fill of the own warehouse, with t_w = 0. By default it is full.
+        opening_stock: What both warehouses hold after a delivery.
+        cycle_length: The time between deliveries. By default, until the stock runs out.
+        order_quantity: The opening stock and the backlog together.
+        decisions: A value for each of a `FormulaItem`'s.
 
-    `decisions` are those of a `FormulaItem`.
+    Returns:
+        A `Policy`. One that breaks a limit is priced too, and has `broken_limits`.
 
-    >>> p = Parameters.from_symbols(D=1000, W=100, A=250, C=10, S=15, C11=0.6, C12=1, C2=3)
-    >>> evaluate(p, t_w=0.4, t_2=0) == evaluate(p, order_quantity=500)
-    True
-    >>> round(evaluate(p, order_quantity=500).profit, 6)
-    4286.0
+    Example:
+        >>> p = Parameters.from_symbols(D=1000, W=100, A=250, C=10, S=15, C11=0.6, C12=1, C2=3)
+        >>> evaluate(p, t_w=0.4, t_2=0) == evaluate(p, order_quantity=500)
+        True
+        >>> round(evaluate(p, order_quantity=500).profit, 6)
+        4286.0
     """
     require_item(p)
     decisions = (engine := engine_for(p)).checked_decisions(p, decisions)

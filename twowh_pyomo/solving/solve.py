@@ -16,16 +16,23 @@ SOLVERS = ("ipopt", "analytic")
 def solve(
     p: Item, solver: str = "ipopt", shortages: bool = True, partial_fill: bool = False
 ) -> Solution:
-    """The most profitable policy.
+    """Find the most profitable policy of one item.
 
-    `solver` is "ipopt" (a Pyomo model per region) or "analytic" (Hohjo's Lemmas 1-6, completed,
-    or else a search with bounds). `shortages=False` forces t_2 = 0. `partial_fill=True` allows
-    an order below own capacity. For a `FormulaItem` they are collocation with IPOPT, and
-    SciPy's integrator under a search.
+    Args:
+        p: A `Parameters` or a `FormulaItem`.
+        solver: "ipopt", which solves a Pyomo model for each region, or "analytic", which uses
+            Hohjo's Lemmas 1-6 or a search with bounds. For a `FormulaItem` they are collocation
+            with IPOPT, and line searches on SciPy's integrator.
+        shortages: False forces t_2 = 0.
+        partial_fill: True allows an opening stock below the own capacity.
 
-    >>> p = Parameters.from_symbols(D=1300, W=0, A=8, C=0, S=0, C11=0.225, C12=0.225, C2=5)
-    >>> round(solve(p).order_quantity, 3)  # Snyder and Shen, Example 3.8
-    310.813
+    Returns:
+        A `Solution`, with a `status`, the policy's times and quantities, and its `profit`.
+
+    Example:
+        >>> p = Parameters.from_symbols(D=1300, W=0, A=8, C=0, S=0, C11=0.225, C12=0.225, C2=5)
+        >>> round(solve(p).order_quantity, 3)  # Snyder and Shen, Example 3.8
+        310.813
     """
     require_item(p)
     check_options(solver, shortages, partial_fill)

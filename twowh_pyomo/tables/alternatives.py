@@ -30,15 +30,25 @@ def alternatives(
     shortages: bool = True,
     partial_fill: bool = False,
 ) -> "pd.DataFrame":
-    """One row for each named set of changes to `p`, with the columns of `solve_many`.
+    """Solve named sets of changes to one item side by side.
 
-    `behind_best` is how much less than the best of them each earns. `base_policy_profit` is what
-    the opening stock and cycle length that suit `p` would earn there, and `cost_of_ignoring` is
-    what that forgoes. Both are NaN where that policy breaks a limit.
+    Args:
+        p: A `Parameters` or a `FormulaItem`.
+        changes: For each name, the fields to change. `{}` is the item as it is.
+        solver: "ipopt" or "analytic". By default, the faster for this kind of item.
+        shortages: False forces t_2 = 0.
+        partial_fill: True allows an opening stock below the own capacity.
 
-    >>> p = Parameters.from_symbols(D=1000, W=100, A=250, C=10, S=15, C11=0.6, C12=1, C2=3)
-    >>> alternatives(p, {"list": {}, "sale": {"unit_cost": 9}})["behind_best"].round().tolist()
-    [1000.0, 0.0]
+    Returns:
+        A DataFrame with a row for each name, and the columns of `solve_many`. `behind_best` is how
+        much less than the best of them each earns. `base_policy_profit` is what the opening stock
+        and cycle length that suit `p` would earn there, and `cost_of_ignoring` is what that
+        forgoes. Both are NaN where that policy breaks a limit.
+
+    Example:
+        >>> p = Parameters.from_symbols(D=1000, W=100, A=250, C=10, S=15, C11=0.6, C12=1, C2=3)
+        >>> alternatives(p, {"list": {}, "sale": {"unit_cost": 9}})["behind_best"].round().tolist()
+        [1000.0, 0.0]
     """
     import pandas as pd
 

@@ -38,15 +38,24 @@ def solve_many(
     partial_fill: bool = False,
     keep: Collection[Any] = (),
 ) -> "pd.DataFrame":
-    """Solve each row of a DataFrame or a dict of columns, in which scalars are broadcast.
+    """Solve each row of a table of items.
 
-    Returns the table with the results appended, in the same order and with the same index.
-    A bad row has the status "invalid" and a message. `keep` names columns to pass through
-    although they look like parameters. `executor` is any `concurrent.futures.Executor`.
+    Args:
+        table: A DataFrame or a dict of columns, in which scalars are broadcast.
+        solver: "analytic" or "ipopt".
+        executor: Any `concurrent.futures.Executor`, to solve rows in parallel.
+        shortages: False forces t_2 = 0.
+        partial_fill: True allows an opening stock below the own capacity.
+        keep: Columns to pass through, although they look like fields.
 
-    >>> shared = dict(D=1000, W=100, A=250, C=10, C11=0.6, C12=1, C2=3)
-    >>> solve_many({**shared, "price": [15, -1]})["status"].tolist()
-    ['optimal', 'invalid']
+    Returns:
+        The table with the results appended, in the same order and with the same index. A bad row
+        has the status "invalid" and a message.
+
+    Example:
+        >>> shared = dict(D=1000, W=100, A=250, C=10, C11=0.6, C12=1, C2=3)
+        >>> solve_many({**shared, "price": [15, -1]})["status"].tolist()
+        ['optimal', 'invalid']
     """
     import pandas as pd
 

@@ -36,13 +36,23 @@ def sweep(
     executor: Any = None,
     **values: Iterable[Any],
 ) -> "pd.DataFrame":
-    """Solve every combination of the given values; the last parameter varies fastest.
+    """Solve every combination of some values of an item's fields.
 
-    Returns the varied parameters and the columns of `solve_many`, one row a point.
+    Args:
+        p: A `Parameters` or a `FormulaItem`.
+        solver: "ipopt" or "analytic". By default, the faster for this kind of item.
+        shortages: False forces t_2 = 0.
+        partial_fill: True allows an opening stock below the own capacity.
+        executor: Any `concurrent.futures.Executor`, to solve rows in parallel.
+        values: The values of each field to vary. The last varies fastest.
 
-    >>> p = Parameters.from_symbols(D=1000, W=100, A=250, C=10, S=15, C11=0.6, C12=1, C2=3)
-    >>> sweep(p, credit_period=[0, 2])["region"].tolist()
-    ['I', 'IV']
+    Returns:
+        A DataFrame with the varied fields and the columns of `solve_many`, one row a point.
+
+    Example:
+        >>> p = Parameters.from_symbols(D=1000, W=100, A=250, C=10, S=15, C11=0.6, C12=1, C2=3)
+        >>> sweep(p, credit_period=[0, 2])["region"].tolist()
+        ['I', 'IV']
     """
     require_item(p)
     axes = {
@@ -120,15 +130,25 @@ def sensitivity(
     shortages: bool = True,
     partial_fill: bool = False,
 ) -> "pd.DataFrame":
-    """Change each number that the item uses by each relative step (0.1 is +10%), and solve again.
+    """Change one number at a time, and solve again.
 
-    Columns: `parameter`, `change`, `value`, those of `solve_many`, and `profit_change`, which
-    is relative to the size of the base profit. A step out of range has the status "invalid".
-    The base profit is in `attrs["base_profit"]`.
+    Args:
+        p: A `Parameters` or a `FormulaItem`.
+        steps: Relative changes; 0.1 is +10%.
+        parameters: The names to change. By default, each number that the item uses.
+        solver: "ipopt" or "analytic". By default, the faster for this kind of item.
+        shortages: False forces t_2 = 0.
+        partial_fill: True allows an opening stock below the own capacity.
 
-    >>> p = Parameters.from_symbols(D=1000, W=100, A=250, C=10, S=15, C11=0.6, C12=1, C2=3)
-    >>> sensitivity(p, [-0.1, 0.1], ["backlog_fraction"])["status"].tolist()
-    ['optimal', 'invalid']
+    Returns:
+        A DataFrame with `parameter`, `change`, `value`, the columns of `solve_many`, and
+        `profit_change`, which is relative to the size of `attrs["base_profit"]`. A step out of
+        range has the status "invalid".
+
+    Example:
+        >>> p = Parameters.from_symbols(D=1000, W=100, A=250, C=10, S=15, C11=0.6, C12=1, C2=3)
+        >>> sensitivity(p, [-0.1, 0.1], ["backlog_fraction"])["status"].tolist()
+        ['optimal', 'invalid']
     """
     require_item(p)
     sizes = p.sizes()

@@ -46,7 +46,20 @@ _WITHOUT_REGION = {
 
 
 def format_table(table: "pd.DataFrame", form: str = "text") -> str:
-    """A table from `alternatives`, `sweep` or `sensitivity` as "text", "markdown" or "latex"."""
+    """Lay out a study for a terminal or a paper.
+
+    Args:
+        table: From `alternatives`, `sweep` or `sensitivity`.
+        form: "text", "markdown" or "latex".
+
+    Returns:
+        The table as text.
+
+    Example:
+        >>> p = Parameters.from_symbols(D=1000, W=100, A=250, C=10, S=15, C11=0.6, C12=1, C2=3)
+        >>> "tabular" in format_table(sweep(p, price=[15, 16]), "latex")
+        True
+    """
     from tabulate import tabulate
 
     if form not in _STYLES:

@@ -218,7 +218,14 @@ def solve_again(model: Any, options: Mapping[str, Any], compiles_all: bool = Tru
 
 
 def use_as_ipopt() -> None:
-    """From now on `SolverFactory("ipopt")` is this plugin, as MindtPy and others expect."""
+    """Make `SolverFactory("ipopt")` this plugin from now on, as MindtPy and others expect.
+
+    Returns:
+        Nothing.
+
+    Example:
+        >>> use_as_ipopt()  # doctest: +SKIP
+    """
     pyo.SolverFactory.unregister("ipopt")
     pyo.SolverFactory.register("ipopt", doc="twowh.ipopt under Ipopt's own name")(IpoptSolver)
 

@@ -28,17 +28,27 @@ def allocate(
     time_limit: float | None = None,
     progress: Callable[[float], object] | None = None,
 ) -> Allocation:
-    """The most profitable policies that fit `capacity` and `budget` together.
+    """Find the most profitable policies that fit a shared warehouse and budget together.
 
-    An item's share is the stock that it puts in the own warehouse, times its `space` a unit, in
-    place of its `own_capacity`; `capacity=None` leaves each its own, filled or not. `budget` limits
-    the sum of C·Q. An item with `alternatives` takes one of them. After `time_limit` seconds the
-    best so far is returned. `progress` is called with the relative gap as it shrinks.
+    Args:
+        items: A `Parameters` for each name.
+        capacity: The own space that they share, in place of each `own_capacity`. None leaves each
+            item its own, which it may fill partly.
+        shortages: False forces t_2 = 0.
+        budget: The most that the sum of C·Q may be.
+        space: For each name, the space that one unit takes. By default 1.
+        alternatives: For each name, labelled changes to its item, of which it takes exactly one.
+        time_limit: Seconds, after which the best so far is returned.
+        progress: Is called with the relative gap as it shrinks.
 
-    >>> p = Parameters.from_symbols(D=1000, W=0, A=250, C=10, S=15, C11=0.6, C12=1, C2=3)
-    >>> shares = allocate({"tea": p, "rice": p.replace(demand=4000)}, capacity=600).capacities
-    >>> round(shares["tea"]), round(shares["rice"])
-    (200, 400)
+    Returns:
+        An `Allocation`, with each item's share and solution, the prices, and a bound.
+
+    Example:
+        >>> p = Parameters.from_symbols(D=1000, W=0, A=250, C=10, S=15, C11=0.6, C12=1, C2=3)
+        >>> shares = allocate({"tea": p, "rice": p.replace(demand=4000)}, capacity=600).capacities
+        >>> round(shares["tea"]), round(shares["rice"])
+        (200, 400)
     """
     started = time.perf_counter()
     check_switches(shortages, False)

@@ -18,16 +18,24 @@ from .starts import rough_start, time_scale
 def region_model(
     p: Parameters, region: str, shortages: bool = True, partial_fill: bool = False
 ) -> pyo.ConcreteModel:
-    """The model that maximises Hohjo's (9), (11), (12) or (13) over region "I" to "IV".
+    """Build the Pyomo model that maximises Hohjo's (9), (11), (12) or (13) over one region.
 
-    It has Vars `t_w`, `t_1` and `t_2`, (8) as `continuity`, the bounds on M as `credit_from`
-    and `credit_until`, and each parameter as a mutable Param. An empty region is infeasible.
+    Args:
+        p: A `Parameters`.
+        region: "I", "II", "III" or "IV". An empty region gives an infeasible model.
+        shortages: False forces t_2 = 0.
+        partial_fill: True allows an opening stock below the own capacity.
 
-    >>> p = Parameters.from_symbols(D=1000, W=100, A=250, C=10, S=15, C11=0.6, C12=1, C2=3)
-    >>> m = region_model(p, "I")
-    >>> _ = pyo.SolverFactory("twowh.ipopt").solve(m)
-    >>> round(pyo.value(m.profit), 2)
-    4415.43
+    Returns:
+        A ConcreteModel with the Vars `t_w`, `t_1` and `t_2`, (8) as `continuity`, the bounds on M
+        as `credit_from` and `credit_until`, and each parameter as a mutable Param.
+
+    Example:
+        >>> p = Parameters.from_symbols(D=1000, W=100, A=250, C=10, S=15, C11=0.6, C12=1, C2=3)
+        >>> m = region_model(p, "I")
+        >>> _ = pyo.SolverFactory("twowh.ipopt").solve(m)
+        >>> round(pyo.value(m.profit), 2)
+        4415.43
     """
     refuse_formulas(p, "region_model")
     problem = checked_problem(p, shortages, partial_fill)
