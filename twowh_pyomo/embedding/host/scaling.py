@@ -60,7 +60,7 @@ class Unscaled:
         scaled = {id(x): points[id(x)] * factor for _, x, factor in self._variables}
         named = {}
         for _, block in self._blocks:
-            parts = *map(block.component, _NAMED), *block._inputs().values()
+            parts = *map(block.component, _NAMED), *block._form.inputs(block).values()
             for part in (x for x in parts if x is not None and x.ctype is pyo.Expression):
                 named[_fingerprint(evaluate(part, points))] = part
         named.pop(None, None)

@@ -78,7 +78,7 @@ class HostSettings:
     scan_refinements: tuple[int, int] = 2, 12
     scan_intervals: int = 24
     #: Tolerance: it ends once no interval promises this share more than the best point.
-    scan_gap: float = 1e-4
+    scan_gap: float = 1e-5
     #: Tuned: the peaks of a scan that go to the master.
     scan_peaks: int = 5
     #: Effort: how often a scan is repeated at new prices.

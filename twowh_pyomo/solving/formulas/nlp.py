@@ -167,14 +167,15 @@ class SequenceModel:
 
     def _length_of(self, phase: Phase) -> Num:
         sequence, start = self._sequence, self._start
+        name = phase.name.replace(" ", "_")  # readers of exported models split names at spaces
         if phase.on_sale == RENTED:
-            return self._duration(phase.name, start.renting, self._stock_time, LEAST_RENTING)
+            return self._duration(name, start.renting, self._stock_time, LEAST_RENTING)
         if phase.on_sale == OWN:
             # Own stock that has all but decayed can be just below 0 on the mesh.
             least = -LEAST_RENTING * (sequence.rents and not sequence.own_first)
             lasts = start.outcome.t_1 - start.renting
-            return self._duration(phase.name, lasts, self._stock_time, least)
-        return self._duration(phase.name, start.choice.t_2, self._time)
+            return self._duration(name, lasts, self._stock_time, least)
+        return self._duration(name, start.choice.t_2, self._time)
 
     def _add_policy(self) -> None:
         sequence, start, full = self._sequence, self._start, self._setting.p.own_capacity

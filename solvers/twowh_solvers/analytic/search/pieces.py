@@ -111,7 +111,8 @@ def _crossing(line: _PoliciesUntilDue, within: Callable[..., Num], xp: Arithmeti
     """The x at which the line has its order. Outside its range, only the side is right."""
     without_backlog = x_at_stock(line.case.stocking, line.order, xp)
     # An order that just fills the least stock can come out below it. Its line is that one point.
-    is_at_low = abs(without_backlog - line.low) <= SAME_SIZE * (line.low + line.order)
+    below_low = line.low - without_backlog
+    is_at_low = (below_low > 0) & (below_low <= SAME_SIZE * (line.low + line.order))
     line = line._replace(high=xp.minimum(line.high, xp.where(is_at_low, line.low, without_backlog)))
 
     def solved(line: _PoliciesUntilDue) -> Num:
