@@ -250,20 +250,22 @@ def test_published_price_breaks(solver):
 
 
 @pytest.mark.parametrize(
-    "name", [name for name in VARIANT_CASES if name.startswith(("base", "mixed"))]
+    "name",
+    [
+        name
+        for name, (_, _, row) in VARIANT_CASES.items()
+        if name.startswith(("base", "mixed")) and row["status"] == "optimal"
+    ],
 )
 def test_marginal_values_are_the_slopes_for_a_rise(name):
-    p, options, row = VARIANT_CASES[name]
-    if row["status"] == "optimal":
-        base = twowh.solve(p, "analytic", **options).profit
-        for field, slope in twowh.marginal_values(p, **options).items():
-            step = 1e-7 * (getattr(p, field) or 1) * (-1 if field == "backlog_fraction" else 1)
-            moved = twowh.solve(
-                p.replace(**{field: getattr(p, field) + step}), "analytic", **options
-            )
-            assert slope * step == pytest.approx(
-                moved.profit - base, rel=2e-4, abs=2e-13 * p.price * p.demand
-            ), field
+    p, options, _ = VARIANT_CASES[name]
+    base = twowh.solve(p, "analytic", **options).profit
+    for field, slope in twowh.marginal_values(p, **options).items():
+        step = 1e-7 * (getattr(p, field) or 1) * (-1 if field == "backlog_fraction" else 1)
+        moved = twowh.solve(p.replace(**{field: getattr(p, field) + step}), "analytic", **options)
+        assert slope * step == pytest.approx(
+            moved.profit - base, rel=2e-4, abs=2e-13 * p.price * p.demand
+        ), field
 
 
 def test_a_plain_item_shows_no_new_field():

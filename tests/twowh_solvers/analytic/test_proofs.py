@@ -29,9 +29,9 @@ SEVERAL_PEAKS = [
 ]
 
 
-def densest(p, s):
-    x = np.append(0, s.cycle_length * np.geomspace(1e-4, 30, 500))
-    renting, t_2 = np.meshgrid(np.append(x, np.linspace(0, 3 * s.t_1, 300)), x)
+def densest(p, cycle, stocked):
+    x = np.append(0, cycle * np.geomspace(1e-4, 30, 500))
+    renting, t_2 = np.meshgrid(np.append(x, np.linspace(0, 3 * stocked, 300)), x)
     best = -np.inf
     for own_first in {"best": (False, True), "own": (True,), "rented": (False,)}[p.sell_first]:
         plan = Plan(renting, t_2, p.own_capacity, own_first)
@@ -54,7 +54,9 @@ def test_no_policy_passes_the_bound(p):
     s = twowh.solve(p, "analytic")
     if s.policy:
         assert s.proven_global
-        assert densest(p, s) <= s.upper_bound == near(s.profit, p)
+        assert densest(p, s.cycle_length, s.t_1) <= s.upper_bound == near(s.profit, p)
+    else:
+        assert (s.status, densest(p, 1.0, 1.0)) == ("infeasible", -np.inf)
 
 
 @pytest.mark.parametrize("p", [p for p in family_items("limits", 60, 4) if p.order_multiple_of])
@@ -68,6 +70,8 @@ def test_no_number_of_packs_passes_the_bound(p):
             assert (
                 exact.profit is None or exact.profit <= s.upper_bound + 1e-12 * p.price * p.demand
             )
+    else:
+        assert s.status == twowh.solve(p, "ipopt").status == "infeasible"
 
 
 @pytest.mark.parametrize("options", [{}, {"shortages": False}, {"partial_fill": True}])
