@@ -37,6 +37,8 @@ class HostSettings:
     #: Tuned: the pattern's first half-width, as a share of each axis, and its factor at each step.
     first_step: float = 0.12
     step_factor: float = 0.4
+    #: Effort: how often those steps are taken afresh, towards an order far beyond the usual.
+    most_climbs: int = 4
     #: Tuned: the steps for columns, and for a scan, which only ranks its points.
     pattern_steps: int = 7
     scan_steps: int = 4

@@ -125,7 +125,7 @@ class PatternSearch:
         steps = settings.scan_steps if self._is_scan else settings.pattern_steps
         starts = self._starts()
         if self._has_packs:
-            starts, free_orders = self._climb(starts, self._axes, steps - 2)
+            starts, free_orders = self._climb_to_free_order(starts, steps - 2)
             self._climb(self._in_whole_packs(starts, free_orders), self._axes_in_packs(), steps)
         elif self._axes:
             self._climb(starts, self._axes, steps)
@@ -210,6 +210,19 @@ class PatternSearch:
         bests.violations[places[is_best]] = violations[is_best]
         bests.shortages[places[is_best]] = found.points[is_best, SHORTAGE]
         bests.modes[places[is_best]] = _mode_numbers(found.columns.modes[is_best])
+
+    def _climb_to_free_order(self, starts: _Points, steps: int) -> tuple[_Points, np.ndarray]:
+        """A polish cannot change the packs, so a climb that has left the usual range goes on."""
+        ends, orders = self._climb(starts, self._axes, steps)
+        lines, before = np.arange(len(orders)), starts.points
+        for _ in range(self._settings.most_climbs - 1):
+            moves = abs(ends.points[lines] - before)[:, [STOCK, SHORTAGE]]
+            is_far_out = (ends.points[lines][:, [STOCK, SHORTAGE]] > 1).any(axis=1)
+            lines = lines[is_far_out & (moves > self._settings.first_step).any(axis=1)]
+            before = ends.points[lines]
+            further, orders[lines] = self._climb(ends.at(lines), self._axes, steps)
+            ends.points[lines] = further.points
+        return ends, orders
 
     def _climb(self, starts: _Points, axes: list[int], steps: int) -> tuple[_Points, np.ndarray]:
         """The best point of each mode near its start, and its order in packs."""
