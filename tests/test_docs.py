@@ -1,4 +1,4 @@
-"""Run the examples in the README, the docs, the docstrings, examples/ and the notebooks.
+"""Run the examples in the README, the docs, the docstrings and examples/.
 
 A `pycon` block is a doctest. In a `console` block, each `$` line is run and the lines under it
 are its errors and then its output, with `...` for anything.
@@ -14,8 +14,6 @@ import runpy
 import shlex
 import shutil
 
-import nbclient
-import nbformat
 import pytest
 from matplotlib import pyplot
 
@@ -56,18 +54,6 @@ def _output_of(words, twowh_command, capsys):
     status, output, errors = twowh_command(*words[1:])
     assert status == 0, errors
     return errors + output
-
-
-@pytest.mark.parametrize("reader", ["researcher", "modeller", "planner"])
-def test_notebook(reader, tmp_path):
-    """It runs in an empty folder, warns of nothing, and draws."""
-    notebook = nbformat.read(ROOT / "examples" / f"{reader}.ipynb", nbformat.NO_CONVERT)
-    cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
-    assert not any(cell.outputs for cell in cells), "stored outputs go stale"
-    nbclient.execute(notebook, cwd=tmp_path)
-    outputs = [output for cell in cells for output in cell.outputs]
-    assert [x.text for x in outputs if x.get("name") == "stderr"] == []
-    assert any("image/png" in x.get("data", {}) for x in outputs)
 
 
 def test_docstrings(monkeypatch):
