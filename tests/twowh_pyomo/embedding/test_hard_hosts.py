@@ -149,7 +149,7 @@ def test_a_deactivated_limit_does_not_count_in_the_solution(field, level, row):
 
 @pytest.mark.parametrize("charge", [1e4, 1e5, 1e6])
 def test_a_charge_for_deliveries_that_asks_for_hundreds_of_packs(charge):
-    costs = {"A": 20, "C": 10, "S": 20, "C11": 0.5, "C12": 1, "C2": 1, "R": 2, "Ic": 0, "Ie": 0.12}
+    costs = {"A": 20, "C": 10, "S": 20, "C11": 0.5, "C12": 1, "C2": 1, "R": 2, "Ic": 0, "Id": 0.12}
     p = twowh.Parameters.from_symbols(
         D=500, W=400, M=0.25, alpha=0.05, beta=0.1, delta=0.5, **costs
     )
