@@ -43,7 +43,7 @@ def location_model(depots: int, customers: int, seed: int = 0) -> pyo.ConcreteMo
 
 if __name__ == "__main__":
     model = location_model(depots=5, customers=25)
-    pyo.assert_optimal_termination(pyo.SolverFactory("highs").solve(model))
+    pyo.assert_optimal_termination(pyo.SolverFactory("appsi_highs").solve(model))
     for number, depot in model.depot.items():
         if depot.open.value > 0.5:
             order = depot.solution().order_quantity

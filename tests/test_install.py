@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import sys
+import tomllib
 import venv
 
 import pytest
@@ -16,24 +17,28 @@ def run(*command, **options):
     return done.stdout
 
 
-@pytest.mark.parametrize("form", ["wheel", "git"])
-def test_one_pip_install_is_enough(form, tmp_path):
-    source, elsewhere = tmp_path / "source", tmp_path / "elsewhere"
-    shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "__pycache__", "*-results"))
-    elsewhere.mkdir()
-    if form == "wheel":
-        run(sys.executable, "-m", "pip", "wheel", "--no-deps", "-w", tmp_path, source)
-        (requirement,) = tmp_path.glob("*.whl")
-    else:
-        identity = "-c", "user.name=test", "-c", "user.email=test@example.invalid"
-        for step in (["init"], ["add", "."], [*identity, "commit", "-m", "Snapshot"]):
-            run("git", *step, cwd=source)
-        requirement = f"git+{source.as_uri()}"
-    venv.create(tmp_path / "env")  # stock Debian cannot put pip in it
-    scripts = tmp_path / "env" / ("Scripts" if sys.platform == "win32" else "bin")
+def installed(folder, *requirements):
+    """The folder of programs of a new environment that has these."""
+    venv.create(folder)  # stock Debian cannot put pip in it
+    scripts = folder / ("Scripts" if sys.platform == "win32" else "bin")
     pip = sys.executable, "-m", "pip", "--python", scripts / "python"
-    run(*pip, "install", "--no-compile", requirement)
+    run(*pip, "install", "--no-compile", *requirements)
+    return scripts
 
+
+@pytest.fixture
+def source(tmp_path):
+    ignored = shutil.ignore_patterns(".*", "__pycache__", "*-results")
+    return shutil.copytree(ROOT, tmp_path / "source", ignore=ignored)
+
+
+def test_one_pip_install_is_enough(source, tmp_path):
+    identity = "-c", "user.name=test", "-c", "user.email=test@example.invalid"
+    for step in (["init"], ["add", "."], [*identity, "commit", "-m", "Snapshot"]):
+        run("git", *step, cwd=source)
+    scripts = installed(tmp_path / "env", f"git+{source.as_uri()}")
+
+    (elsewhere := tmp_path / "elsewhere").mkdir()
     run(scripts / "twowh", "example", "item.toml", cwd=elsewhere)
     assert "The solvers agree" in run(scripts / "twowh", "compare", "item.toml", cwd=elsewhere)
     strays = "import importlib.util as u; print([u.find_spec(n) for n in ('solvers', 'tests')])"
@@ -41,3 +46,19 @@ def test_one_pip_install_is_enough(form, tmp_path):
     command = [scripts / "twowh", "plot", "item.toml", "-o", "cycle.png"]
     without_extra = subprocess.run(command, cwd=elsewhere, capture_output=True, text=True)
     assert without_extra.stderr.startswith("twowh: plots need matplotlib")
+
+
+@pytest.mark.skipif(sys.version_info >= (3, 13), reason="the oldest versions have no wheels there")
+def test_the_manual_runs_on_a_wheel_with_the_oldest_versions(source, tmp_path):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    extras = project["optional-dependencies"]
+    declared = [*project["dependencies"], *extras["plot"], *extras["fast"]]
+    oldest = [x.replace(">=", "==") for x in declared if ";" not in x]
+    run(sys.executable, "-m", "pip", "wheel", "--no-deps", "-w", tmp_path, source)
+    scripts = installed(tmp_path / "env", *tmp_path.glob("*.whl"), *oldest, "pytest", "hypothesis")
+
+    shutil.rmtree(source / "twowh_pyomo")  # so that the wheel's copy is the one imported
+    report = run(
+        scripts / "python", "-m", "pytest", "-k", "test_page", "tests/test_docs.py", cwd=source
+    )
+    assert " passed" in report

@@ -143,7 +143,8 @@ class Tape:
             edges += [np.stack([nodes, operands[k]]) for (k,) in slopes.pattern]
             pairs += [np.stack([nodes, operands[i], operands[j]]) for i, j in curvatures.pattern]
             halves += [np.full(len(nodes), 0.5 if i == j else 1.0) for i, j in curvatures.pattern]
-        self._edges, (self._curved, *sides) = np.hstack(edges), np.hstack(pairs)
+        self._edges = np.hstack(edges).astype(np.intc)  # SciPy 1.15 solves with no wider indices
+        self._curved, *sides = np.hstack(pairs)
         # Only the operands of curved nodes have rows in the J of the Hessian.
         self._bent, places = np.unique(np.concatenate(sides), return_inverse=True)
         self._sides = places.reshape(2, -1)
