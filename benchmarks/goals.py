@@ -22,7 +22,6 @@ from .peers import is_present
 from .report import judge, markdown_table, shown_time
 from .runner import Task, run_task
 
-_ROUNDS = 5
 _HARD_TO_PROVE = "wide", "variants", "harsh-variants", "limits", "harsh-limits", "round"
 
 
@@ -33,12 +32,13 @@ class Sizes(NamedTuple):
     shares: tuple[int, ...]
     file_rows: int
     shapes: tuple[float, ...]  # multiples of each shape's usual size
+    rounds: int = 5
 
 
 FULL = Sizes(
     100, (200_000, 50_000, 1_000_000), (1_000, 100, 10_000), (100, 1_000, 10_000), 50_000, (1, 10)
 )
-QUICK = Sizes(3, (2_000,), (20,), (20,), 20, (0.3,))
+QUICK = Sizes(3, (2_000,), (20,), (20,), 20, (0.3,), rounds=1)
 
 
 class Goals(NamedTuple):
@@ -72,7 +72,7 @@ def _per_item(solvers: list[str], sizes: Sizes, seed: int) -> tuple[pd.DataFrame
     table = family_table("typical", sizes.rows[0], seed)
     twowh.solve_many(table.iloc[:100])
     rows, arrays = [], []
-    for number in tqdm(range(_ROUNDS), desc="rounds", disable=None):
+    for number in tqdm(range(sizes.rounds), desc="rounds", disable=None):
         for solver in solvers:
             tasks = (Task("typical", k, seed, solver, p, 10.0) for k, p in enumerate(items))
             rows += [{**run_task(task), "round": number} for task in tasks]
@@ -80,7 +80,7 @@ def _per_item(solvers: list[str], sizes: Sizes, seed: int) -> tuple[pd.DataFrame
                 arrays.append(timeit.timeit(lambda: twowh.solve_many(table), number=1) / len(table))
     judged = judge(pd.DataFrame(rows))
     seconds = judged.groupby(["round", "solver"]).seconds.mean().unstack().assign(arrays=arrays)
-    return seconds, judged.groupby("solver")["1e-9"].sum() // _ROUNDS
+    return seconds, judged.groupby("solver")["1e-9"].sum() // sizes.rounds
 
 
 def _large_table(family: str, rows: int, seed: int) -> dict[str, float]:
@@ -151,11 +151,11 @@ def measure_goals(sizes: Sizes, seed: int) -> Goals:
         }
         builds = [
             shared_blocks.measure(sizes.blocks[0], seed, interfaces[:1], False)["twowh.ipopt"]
-            for _ in range(_ROUNDS)
+            for _ in range(sizes.rounds)
         ]
         others = [
-            *ratios.families(sizes.items, sizes.rows[0], seed),
-            *ratios.processes(sizes.file_rows, seed),
+            *ratios.families(sizes.items, sizes.rows[0], sizes.rounds, seed),
+            *ratios.processes(sizes.file_rows, sizes.rounds, seed),
             *ratios.plugin(sizes.shapes),
         ]
 

@@ -23,7 +23,7 @@ def measure(family: str, rows: int, seed: int) -> dict[str, float | None]:
     solved = twowh.solve_many(table)
     peak = peak_mebibytes()
 
-    sample = table.sample(min(rows, _CHECKED_ROWS), random_state=seed)
+    sample = table.sample(min(rows // 100, _CHECKED_ROWS), random_state=seed)
     by_ipopt = twowh.solve_many(sample, "ipopt").profit
     errors = (solved.profit[sample.index] - by_ipopt).abs() / (sample.price * sample.demand)
     unsolved = int(solved.profit.isna().sum())

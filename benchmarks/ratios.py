@@ -63,7 +63,7 @@ def _in_turn(
     return [pair[0] for pair in pairs], [pair[1] for pair in pairs]
 
 
-def families(items: int, rows: int, seed: int) -> Iterator[Ratio]:
+def families(items: int, rows: int, rounds: int, seed: int) -> Iterator[Ratio]:
     def each(family: str, solve: Callable[..., Any], *arguments: str) -> Callable[[], Any]:
         chosen = family_items(family, items, seed)
         return lambda: [solve(p, *arguments) for p in chosen]
@@ -77,22 +77,24 @@ def families(items: int, rows: int, seed: int) -> Iterator[Ratio]:
         yield Ratio(
             f"`outside`, one item, {solver}",
             "`typical`",
-            *_in_turn(next(runs), next(runs), 5, items),
+            *_in_turn(next(runs), next(runs), rounds, items),
             most,
         )
     for family, most in (("outside", 2), ("waiting", 20)):
         yield Ratio(
             f"`{family}`, `solve_many`",
             "`typical`",
-            *_in_turn(whole(family), whole("typical"), 5, rows),
+            *_in_turn(whole(family), whole("typical"), rounds, rows),
             most,
         )
     for family in ("waiting", "variants"):
-        times = _in_turn(each(family, twowh.solve, "analytic"), each(family, solve_slsqp), 5, items)
+        times = _in_turn(
+            each(family, twowh.solve, "analytic"), each(family, solve_slsqp), rounds, items
+        )
         yield Ratio(f"`{family}`, one item, analytic", "SLSQP", *times, 0.1)
 
 
-def processes(rows: int, seed: int) -> Iterator[Ratio]:
+def processes(rows: int, rounds: int, seed: int) -> Iterator[Ratio]:
     """Whole processes, with their bytecode cached as after an install."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -101,7 +103,7 @@ def processes(rows: int, seed: int) -> Iterator[Ratio]:
             paths = os.pathsep.join(map(str, (_ROOT, _ROOT / "solvers")))
             settings = {
                 "PYTHONDONTWRITEBYTECODE": "",
-                "PYTHONPYCACHEPREFIX": str(folder / "cache"),
+                "PYTHONPYCACHEPREFIX": sys.pycache_prefix or str(folder / "cache"),
                 "PYTHONPATH": paths,
             }
             return lambda: subprocess.run(
@@ -115,7 +117,7 @@ def processes(rows: int, seed: int) -> Iterator[Ratio]:
         times = _in_turn(
             python("-c", "import twowh_pyomo"),
             python("-c", "import pyomo.environ, numpy"),
-            9 if rows > 999 else 2,
+            2 * rounds - 1,  # these are short, and so vary more
         )
         yield Ratio("`import twowh_pyomo`", "Pyomo and NumPy", *times, 1.3)
 

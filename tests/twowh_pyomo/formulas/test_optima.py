@@ -10,6 +10,9 @@ from benchmarks.formula_family import mixtures
 from benchmarks.formulas import problem_of, reference_cases, verdict_on
 from tests.support import BASE, CASES, ROOT, SOLVERS, VARIANT_CASES, near
 from twowh_pyomo.laws import NUMBER_FIELDS
+from twowh_pyomo.solving.formulas.settings import FormulaSettings
+from twowh_pyomo.solving.formulas.solve import solve_formulas
+from twowh_solvers.problem import Problem
 
 FINITE = {k: x for k, x in (CASES | VARIANT_CASES).items() if x.row["status"] == "optimal"}
 UNCHANGED = {"demand": "demand + 0 * t"}
@@ -132,9 +135,9 @@ def test_infeasible_needs_the_closed_forms(solver):
 
 
 def test_a_mesh_that_does_not_settle_is_not_optimal():
-    s = twowh.solve(
-        twowh.FormulaItem(BASE, {"running_cost": "500 * (1 + sin(2000 * t))"}), shortages=False
-    )
+    p = BASE.replace(credit_period=0, own_capacity=0)
+    g = twowh.FormulaItem(p, {"running_cost": "500 * (1 + sin(2000 * t))"})
+    s = solve_formulas(Problem(g, shortages=False), "ipopt", FormulaSettings(most_pieces=1))
     assert s.status != "optimal"
     assert "did not settle" in s.message
 

@@ -69,12 +69,14 @@ def search_by(
     return FormulaSearch(problem, IntegrationEvaluator(problem, settings), settings)
 
 
-def solve_formulas(problem: Problem, solver: str) -> Solution:
+def solve_formulas(
+    problem: Problem, solver: str, settings: FormulaSettings | None = None
+) -> Solution:
     item, policy, decided_by, iterations = problem.p, None, "", None
     if message := _why_infeasible(problem):
         status = Status.INFEASIBLE
     else:
-        best, decided_by, doubt, iterations = search_by(problem, solver).everywhere()
+        best, decided_by, doubt, iterations = search_by(problem, solver, settings).everywhere()
         policy = best and as_policy(item, *best)
         if policy is None or policy.broken_limits:
             policy, status = None, Status.FAILED
