@@ -7,6 +7,7 @@ import pytest
 from pyomo import dae
 
 from tests.support import solve_model
+from twowh_solvers.ipopt.shapes import WIDE_LINEAR_SUM
 
 # number: (start, bounds, x -> (objective, *constraints), optimum)
 HOCK_SCHITTKOWSKI = {
@@ -90,15 +91,15 @@ def test_optimal_control():
 
 
 def test_wide_sums_inside_nonlinear_terms():
-    m = pyo.ConcreteModel()
-    m.x = pyo.Var(range(2000), bounds=(0, None))
+    m, width = pyo.ConcreteModel(), WIDE_LINEAR_SUM + 1
+    m.x = pyo.Var(range(width), bounds=(0, None))
     m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
     m.ball = pyo.Constraint(expr=sum(x**2 for x in m.x.values()) ** 2 <= 16)
     m.objective = pyo.Objective(expr=pyo.log(sum(m.x.values())), sense=pyo.maximize)
     results = solve_model(m)
-    assert m.objective() == pytest.approx(math.log(2 * math.sqrt(2000)), abs=1e-7)
+    assert m.objective() == pytest.approx(math.log(2 * math.sqrt(width)), abs=1e-7)
     assert dict(m.dual) == {m.ball: pytest.approx(1 / 64, rel=1e-6)}
-    assert results.problem.number_of_variables == 2000
+    assert results.problem.number_of_variables == width
 
 
 def test_deep_and_shared_expressions():
