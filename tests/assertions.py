@@ -41,6 +41,7 @@ def pytest_configure():
         return [count, *rewrite(self, statement)]
 
     AssertionRewriter.visit_Assert = with_count
+    pytest.register_assert_rewrite("tests.support")
     for module, names in CHECKERS.items():
         for name in names:
             setattr(module, name, _counted(getattr(module, name)))

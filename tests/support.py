@@ -49,6 +49,11 @@ def assert_same(found, expected, rel=1e-8):
     """Plain data, key for key and in the same order."""
     if isinstance(expected, dict):
         assert list(found) == list(expected)
+        if list(found) == ["columns", "index", "data"]:  # a DataFrame, whose cells need names
+            found, expected = (
+                x | {"data": [dict(zip(x["columns"], row, strict=True)) for row in x["data"]]}
+                for x in (found, expected)
+            )
         if found.get("proven_global") is True:  # a later release may prove more
             expected = expected | {"proven_global": True}
         found, expected = list(found.values()), list(expected.values())

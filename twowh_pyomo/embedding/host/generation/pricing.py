@@ -115,9 +115,8 @@ class PatternSearch:
         self._seen: list[tuple[Columns, np.ndarray, np.ndarray, np.ndarray]] = []
         self._usual_value: float | None = None
         self._has_packs = subproblem.block is not None and subproblem.block.has_packs
-        is_exact = subproblem.is_exact
-        tolerance = np.where(is_strict, settings.strict_limit_tolerance, settings.limit_tolerance)
-        tolerance = tolerance if is_exact else settings.formula_limit_tolerance
+        exact = np.where(is_strict, settings.strict_limit_tolerance, settings.limit_tolerance)
+        tolerance = exact if subproblem.is_exact else settings.formula_limit_tolerance
         self._tolerances = np.broadcast_to(tolerance, len(boxes.low))
 
     def run(self) -> PricingResult:
