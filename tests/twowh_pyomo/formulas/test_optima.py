@@ -181,3 +181,13 @@ def test_credit_after_each_purchase_follows_from_its_cash_flows(N):
     policy = {"opening_stock": p.demand * T}
     without = twowh.evaluate(p.replace(interest_earned=0, interest_charged=0), **policy).profit
     assert twowh.evaluate(g, **policy).profit == near(without + p.demand * interest / T, p)
+
+
+@pytest.mark.parametrize("pack", [200, 300, 400])
+def test_a_pack_that_just_fills_the_own_warehouse(pack):
+    limits = {"own_capacity": pack, "order_multiple_of": pack, "rent_at_most": 100}
+    costs = {"own_holding_cost": 0.5, "interest_charged": 0.15, "interest_earned": 0.1}
+    p = BASE.replace(own_decay=0.05, rented_decay=0, decay_delay=0.1, **limits, **costs)
+    s = twowh.solve(twowh.FormulaItem(p, {"demand": "demand + 0 * stock"}), shortages=False)
+    assert (s.status, s.rented_stock) == ("optimal", 0)
+    assert s.profit == near(twowh.solve(p, "analytic", shortages=False).profit, p, 1e-8)

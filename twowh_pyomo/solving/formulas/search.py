@@ -146,11 +146,13 @@ class FormulaSearch:
                 self._from_tops(scan.tops(packs), packs, self._peaks)
 
     def best_peak(self) -> Peak | None:
-        """In a tie, renting nothing wins, and then selling rented stock first."""
+        """In a tie, a peak that has settled wins, then renting nothing, then rented stock first."""
 
         def merit(peak: Peak) -> float:
             outcome, handicap = peak.point.outcome, peak.piece.rents + peak.piece.own_first
-            return outcome.profit - self._settings.tie * outcome.turnover * handicap
+            is_unsettled = peak.doubt not in ("", STILL_RISES)
+            error = AGREEMENT * peak.point.size * is_unsettled
+            return outcome.profit - error - self._settings.tie * outcome.turnover * handicap
 
         return max(self._peaks, key=merit, default=None)
 
