@@ -13,7 +13,7 @@ from pyomo.core import value as current_value
 from pyomo.core.expr.numvalue import NumericValue
 
 from .errors import ParameterError
-from .fields import CHOICES, DEFAULTS, FIELDS, FORMULA_FIELDS, LIMITS, STOCKS
+from .fields import CHOICES, DEFAULTS, FIELD_TABLE, FIELDS, FORMULA_FIELDS, LIMITS, STOCKS
 from .formulas import ARRAYS, FUNCTIONS, is_name
 from .laws import MOMENT, NUMBER_FIELDS, Laws, Setting
 from .names import long_name, refuse, unknown_name, with_long_names
@@ -34,10 +34,17 @@ _TAKEN = {
 class FormulaItem(BaseItem):
     """A `Parameters` with formulas for some of its fields, and decisions besides the policy.
 
-    >>> p = Parameters.from_symbols(D=1000, W=100, A=250, C=10, S=15, C11=0.6, C12=1, C2=3)
-    >>> g = FormulaItem(p, {"demand": "demand + pull * stock"}, {"pull": 0.05})
-    >>> g.replace(pull=0.1).constants
-    {'pull': 0.1}
+    Args:
+        parameters: The fields' plain values, which a formula reads by the field's name.
+        formulas: The text of a formula for each field that has one.
+        constants: Further numbers that the formulas use, by name.
+        decisions: The low and the high end of each field or new name that is to be chosen.
+
+    Example:
+        >>> p = Parameters.from_symbols(D=1000, W=100, A=250, C=10, S=15, C11=0.6, C12=1, C2=3)
+        >>> g = FormulaItem(p, {"demand": "demand + pull * stock"}, {"pull": 0.05})
+        >>> g.replace(pull=0.1).constants
+        {'pull': 0.1}
     """
 
     parameters: Parameters
@@ -106,7 +113,15 @@ class FormulaItem(BaseItem):
     def unused(self) -> list[str]:
         names = [(kind, name) for kind in SECTIONS[1:] for name in getattr(self, kind)]
         idle = ((kind[:-1], name) for kind, name in names if name not in self.laws.inputs)
-        return [f"the {kind} {name!r} is not used by any formula" for kind, name in idle]
+        remarks = [f"the {kind} {name!r} is not used by any formula" for kind, name in idle]
+        return remarks + [
+            f"the decision {symbol!r} is a name of its own, and does not set {field}; "
+            f"to choose that, call it {field!r}"
+            for symbol in self._decisions
+            if (field := long_name(symbol))
+            and symbol.replace("_", "") == FIELD_TABLE[field].symbol.replace("_", "")
+            and symbol not in self.laws.graph.uses[self.laws.fields[field]]
+        ]
 
     @property
     def formulas(self) -> dict[str, str]:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from .errors import ParameterError
-from .fields import EXTRAS, FIELD_TABLE, FIELDS, NAMES
+from .fields import EXTRAS, FIELD_TABLE, FIELDS, FORMULA_FIELDS, NAMES
 
 TIME_UNITS = ("day", "week", "month", "year")
 
@@ -35,6 +35,9 @@ _BY_SPELLING = _spellings(NAMES)
 _WITH_EXTRAS = _BY_SPELLING | _spellings(EXTRAS)
 USUAL_NAMES = {fold(x): name for name in FIELDS for x in FIELD_TABLE[name].usual_names}
 USUAL_NAMES |= dict.fromkeys(map(fold, ("time unit", "unit of time")), "time_unit")
+_OF_UNCERTAINTY = "review_every", "history_every", "lead_time", "lead_time_sd", "demand_sd"
+_SECTION_OF = dict.fromkeys(map(fold, FORMULA_FIELDS), "[formulas]")
+_SECTION_OF |= dict.fromkeys(map(fold, _OF_UNCERTAINTY), "[uncertainty]")
 
 
 def long_name(spelling: Any) -> str | None:
@@ -50,6 +53,8 @@ def nearest_name(spelling: Any, cutoff: float = 0.5, papers_only: bool = False) 
 
 def unknown_name(spelling: Any, others: Sequence[str] = ()) -> str:
     """The complaint about a name that is no parameter's, and none of the others."""
+    if fold(spelling) not in map(fold, others) and (section := _SECTION_OF.get(fold(spelling))):
+        return f"{spelling!r} is not a parameter; it belongs in {section}"
     near = difflib.get_close_matches(str(spelling), others, n=1, cutoff=0.7)
     nearest, names = near[0] if near else nearest_name(spelling), ", ".join((*others, *FIELDS))
     advice = f"did you mean '{nearest}'?" if nearest else f"the names are {names}"

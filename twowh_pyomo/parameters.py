@@ -41,7 +41,7 @@ class BaseItem:
         return set()
 
     def unused(self) -> list[str]:
-        """What to say of each constant and decision that no formula uses."""
+        """What to say of each constant and decision that does not do what its name suggests."""
         return []
 
     def without_effect(self, names: Iterable[str]) -> list[str]:

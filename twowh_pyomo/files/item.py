@@ -144,7 +144,10 @@ def load_uncertainty(
         "review_every" not in values
     )
     refuse([f"{path}: {problem}" for problem in problems])
-    return Uncertainty(**values)
+    try:
+        return Uncertainty(**values)
+    except ParameterError as error:
+        raise ParameterError(f"{path}: [uncertainty] {error}") from None
 
 
 def is_item_file(path: Path, may_be_table: bool) -> bool:

@@ -73,10 +73,11 @@ def simulate(
         world: The `Uncertainty` of demand and lead time.
         reorder_point: s. A review orders if stock + on order − backlog is at most this.
         order_up_to: S, which the order brings that position up to.
-        order_quantity: Q, in place of S. As many of these are ordered as pass s.
+        order_quantity: Q, in place of S. The order is the fewest of these that lift it above s.
         seed: Of the random draws. One seed gives one result.
         sales: One for each review period, to replay in place of random demand.
-        periods: How many to draw. By default, enough for a small standard error.
+        periods: How many to draw, from 1,000 to 20,000,000. By default, enough for a small
+            standard error.
 
     Returns:
         A `Reordering`, with the profit, the fill rate and their standard errors.

@@ -25,7 +25,10 @@ _WHOLE = 1e-6
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class Uncertainty:
-    """Times are in the item's time unit, and `demand_sd` is of the demand over one such unit.
+    """How demand and deliveries vary, and how often an order may be placed.
+
+    Times are in the item's time unit. `demand_sd` is the standard deviation of the demand over one
+    such unit, and `lead_time_sd` that of the lead time. `distribution` is "gamma" or "poisson".
 
     `history` is the sales of past periods, each `history_every` long, or else `review_every`. It
     gives the spread of demand in place of `demand_sd`, and is scaled to the item's `demand`.

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from difflib import get_close_matches
 from typing import Any, NamedTuple
 
-from ..fields import EXTRAS, NAMES, SYMBOLS
+from ..fields import EXTRAS, FORMULA_FIELDS, NAMES, SYMBOLS
 from ..names import fold, long_name, nearest_name, percent_advice
 from .rows import FURTHER_COLUMNS, RESULT_COLUMNS
 
@@ -34,6 +34,9 @@ _ENOUGH_SYMBOLS = 4
 #: Our own results, perhaps of several runs, and what only `reorder` reads.
 _RESULT = re.compile(rf"(?:input_)*(?:{'|'.join((*RESULT_COLUMNS, *FURTHER_COLUMNS))})|demand_sd")
 _EXTRA_BY_SPELLING = {fold(name): name for name in EXTRAS}
+#: Any table may use this symbol for its own ends, so it is only ever suggested.
+_KAPPA = dict.fromkeys(("kappa", "κ"), "backlog_impatience")
+_EXTRA_BY_SPELLING |= _KAPPA
 
 
 class Match(NamedTuple):
@@ -83,6 +86,11 @@ def match_headers(
                 f"column {header!r} looks like {name}{percent_advice(header)}; "
                 f"rename it to that, or {how_to_keep.format(repr(header))}"
             )
+        elif fold(header) in map(fold, FORMULA_FIELDS):
+            doubts.append(
+                f"column {header!r} is not read, since only a formula or a decision can set that; "
+                + how_to_keep.format(repr(header))
+            )
         elif near := get_close_matches(fold(header), _EXTRA_BY_SPELLING, n=1, cutoff=ALIKE):
             # Such columns have always passed through, so they still do.
             doubts.append(
@@ -95,8 +103,8 @@ def match_headers(
 
 def column_name(header: Any) -> str | None:
     """The parameter or switch that a header certainly names."""
-    # A# is an article's number, and kappa is any table's to use.
-    if _is_bare_id(header) or re.search(r"[#№]", str(header)) or fold(header) in ("kappa", "κ"):
+    # A# is an article's number.
+    if _is_bare_id(header) or re.search(r"[#№]", str(header)) or fold(header) in _KAPPA:
         return None
     named = long_name(header) or _SWITCH_BY_SPELLING.get(fold(header))
     # "Demand (D)" and "D [demand]" say one thing twice.

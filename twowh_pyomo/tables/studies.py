@@ -156,6 +156,10 @@ def sensitivity(
         [parameters] if isinstance(parameters, str) else sizes if parameters is None else parameters
     )
     names = list(with_long_names(((name, None) for name in chosen), own_names(p)))
+    decisions = p.as_dict().get("decisions", ())
+    refuse(
+        [f"{name} is a decision, which each solve chooses" for name in names if name in decisions]
+    )
     refuse([f"{name} has no size in this item to change" for name in names if name not in sizes])
     changes = _axis("steps", steps)
     refuse([f"steps must be finite, not {step}" for step in changes if not math.isfinite(step)])

@@ -146,3 +146,22 @@ def test_random_formulas_have_the_value_that_python_gives_them():
 
     for text, expected in (drawn(4) for _ in range(300)):
         assert value_of(f"1000 + {text}") == pytest.approx(1000 + expected, abs=1e-11), text
+
+
+@pytest.mark.parametrize(("symbol", "field"), [("S", "price"), ("C11", "own_holding_cost")])
+def test_a_decision_with_a_fields_symbol_is_said_not_to_set_it(symbol, field):
+    formulas, decisions = {"demand": f"4000 - 200 * {symbol}"}, {symbol: (10, 19)}
+    with pytest.warns(UserWarning, match=f"does not set {field}"):
+        twowh.FormulaItem(BASE, formulas, {}, decisions)
+    assert twowh.FormulaItem(BASE, formulas | {field: symbol}, {}, decisions).unused() == []
+
+
+def test_a_decision_has_no_sensitivity():
+    with pytest.raises(twowh.ParameterError, match="price is a decision"):
+        twowh.sensitivity(twowh.FormulaItem(BASE, {}, {}, {"price": (12, 19)}), parameters="price")
+
+
+@pytest.mark.parametrize(("name", "section"), [("discount_rate", "formulas"), ("lead_time", "unc")])
+def test_a_name_of_another_section_is_sent_there(name, section):
+    with pytest.raises(twowh.ParameterError, match=rf"it belongs in \[{section}"):
+        BASE.replace(**{name: 0.1})

@@ -1,5 +1,7 @@
 import pytest
 
+import twowh_pyomo as twowh
+from tests.support import BASE
 from twowh_pyomo.tables.headers import match_headers
 from twowh_pyomo.tables.rows import RESULT_COLUMNS
 
@@ -52,3 +54,10 @@ def test_id_is_a_rate_only_beside_its_twin():
     assert match("Id", "price") == ({"price": 1}, [])
     for headers in (("ID", "IC"), ("Id", "D"), ("sku", "Id")):
         assert "looks like interest_earned" in match(*headers)[1][0]
+
+
+@pytest.mark.parametrize("header", ["kappa", "κ", "Discount rate", "running_cost"])
+def test_a_column_that_is_a_field_elsewhere_is_said_not_to_be_read(header):
+    with pytest.warns(UserWarning, match=f"'{header}' is not read"):
+        solved = twowh.solve_many({**BASE.as_dict(), header: [20]})
+    assert solved.profit[0] == pytest.approx(twowh.solve(BASE, "analytic").profit)

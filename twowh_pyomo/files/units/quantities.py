@@ -110,7 +110,8 @@ def check_fit(name: str, unit: Unit, time_unit: str | None) -> None:
     elif (unit.currency or unit.in_cents) and (not money or unit.share is not None):
         cause = "is no amount of money" if not money else "is either a share or an amount"
     elif unit.share is not None and (time > 0 or money or goods) and not base_of(name, unit):
-        cause = "is no share" + ' (unless it says of what: "10% of price")' * (goods < 0)
+        may_be_share = goods < 0 and name not in ("unit_cost", "price")
+        cause = "is no share" + ' (unless it says of what: "10% of price")' * may_be_share
     elif unit.per_order and (time or (goods < 0 and name != "rent_per_unit")):
         cause = "is not paid by the order" if money else "does not go by the order"
     elif unit.per_goods and money and not goods:
