@@ -38,7 +38,7 @@ class Reordering:
     fill_rate_target: float | None = None
     is_worth_stocking: bool = True
     comparisons: dict[str, "Reordering"] = field(default_factory=dict, hash=False)
-    #: Of a replay: a row for each event, with the time, own stock, rented stock and backlog.
+    #: A replay has a row here for each event, with the time, own stock, rented stock and backlog.
     path: np.ndarray | None = field(default=None, compare=False)
 
     #: A simulation proves nothing.
