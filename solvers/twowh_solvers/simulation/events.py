@@ -52,13 +52,14 @@ def run(
     ends = np.asarray([len(demands)] if edges is None else edges)
     positions, totals = as_records(position), as_records(_NO_TOTALS, len(ends))
     path = np.empty((_EVENTS_A_PERIOD * (len(demands) + 1) * keeps_path, 4))
-    # Without Numba, Python's own floats are faster.
-    demands, lead_times = (x if is_compiled() else x.tolist() for x in (demands, lead_times))
+    if not is_compiled():  # Python's own numbers are then faster
+        demands, lead_times, ends = demands.tolist(), lead_times.tolist(), ends.tolist()
+        lots = Lots._make(column.tolist() for column in lots)
     with np.errstate(all="ignore"):
         rows = _run(
             stores, rule, positions, lots, totals, demands, lead_times, ends, patience, path
         )
-    closing = Inventory(Position._make(values_of(positions)[0]), lots)
+    closing = Inventory(Position._make(values_of(positions)[0]), Lots._make(map(np.asarray, lots)))
     return Run(np.array(values_of(totals)), closing, path[:rows])
 
 
