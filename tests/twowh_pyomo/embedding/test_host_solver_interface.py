@@ -132,6 +132,14 @@ def test_a_time_limit_after_a_solution_loads_it(m, warnings, monkeypatch, limit)
     assert "The time limit was reached" in warnings[0]
 
 
+def test_the_first_solution_may_take_the_time_that_is_kept_for_the_bound(warnings):
+    m = block_model(BASE.replace(order_multiple_of=24))
+    solver = pyo.SolverFactory("twowh", settings=HostSettings(bound_time_share=1.0))
+    results = solver.solve(m, timelimit=1e3)
+    assert results.solver.termination_condition == "maxTimeLimit"
+    assert results.problem.lower_bound == pytest.approx(m.item.solution().profit)
+
+
 def test_an_interruption_leaves_the_model_as_it_was(m, monkeypatch):
     def interrupt():
         raise KeyboardInterrupt

@@ -85,10 +85,9 @@ def _solve(
             bound = None if why_no_bound or not host.objective else Bound(decomposition, settings)
         except NoBound as reason:
             why_no_bound = str(reason)
-        share = 1 - settings.bound_time_share * (bound is not None)
-        search_ends = time.perf_counter() + share * (deadline - time.perf_counter())
+        reserved_share = settings.bound_time_share * (bound is not None)
         polisher = Polisher(host, functools.partial(ipopt, model), settings)
-        progress = Progress(host, polisher, settings, search_ends, show)
+        progress = Progress(host, polisher, settings, deadline, reserved_share, show)
         try:
             search(decomposition, progress)
         except OutOfTime:

@@ -17,10 +17,13 @@ class Progress:
         polisher: Polisher,
         settings: HostSettings,
         deadline: float,
+        reserved_share: float,
         write: Callable[[str], Any],
     ) -> None:
-        self.host, self.polisher, self.settings, self.deadline = host, polisher, settings, deadline
-        self._write = write
+        """`reserved_share` of the time until the deadline is left for the bound."""
+        self.host, self.polisher, self.settings = host, polisher, settings
+        self._write, self._deadline, now = write, deadline, time.perf_counter()
+        self._bound_starts = now + (1 - reserved_share) * (deadline - now)
         self.incumbent: LocalSolve | None = None
         self.last: LocalSolve | None = None
         #: The price of each output in the master's linear relaxation.
@@ -31,6 +34,11 @@ class Progress:
         self.at_assumed_edge: list[Any] = []
         self.was_cut_short = False
         write(f"solve  {'master':>16}  {'polished':>16}  Ipopt (* the best so far)")
+
+    @property
+    def deadline(self) -> float:
+        """A bound is of no use without a solution, so the first may take the bound's time too."""
+        return self._deadline if self.incumbent is None else self._bound_starts
 
     @property
     def solves(self) -> int:
