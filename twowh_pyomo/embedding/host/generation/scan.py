@@ -14,7 +14,8 @@ from ..decomposition.ranges import spaced
 from ..decomposition.split import Decomposition, ScanGroup
 from ..grouping import best_of_groups
 from ..settings import HostSettings
-from .samples import ScanSamples, sample
+from .pricing import BoxBests
+from .samples import interval_estimates, merged, sample
 
 #: Each interval that is refined is cut at these shares.
 _CUTS = np.array([0.25, 0.5, 0.75])
@@ -106,7 +107,7 @@ class SharedVarScan:
             left = np.flatnonzero((bases[:-1] == bases[1:]) & (np.diff(points[:, axis]) > 0))
             ends = np.array([left, left + 1])
             widths = np.ptp(points[ends, axis], axis=0) / abs(points[ends, axis]).max(axis=0)
-            estimates = own_values[ends] + sum(x.estimates(left, widths) for x in samples)
+            estimates = own_values[ends] + sum(interval_estimates(x, left, widths) for x in samples)
             chosen = left[self._to_refine(totals[ends], estimates, widths, refinements)]
             if not len(chosen):
                 break
@@ -116,7 +117,7 @@ class SharedVarScan:
             bases, shares = np.append(bases, its_bases), np.append(shares, cuts)
             order = np.lexsort((shares, bases))
             bases, shares, points = bases[order], shares[order], points_at(bases, shares)[order]
-            samples = [x.merged(y, order) for x, y in zip(samples, more, strict=True)]
+            samples = [merged(x, y, order) for x, y in zip(samples, more, strict=True)]
 
         if not np.isfinite(totals).any():  # the polish may still meet the limits from the nearest
             totals = own_values + sum(x.penalised.max(axis=1) for x in samples)
@@ -129,7 +130,7 @@ class SharedVarScan:
             spread = np.linspace(0, 1, _SPREAD_POINTS)
             self.add(points_at(np.full(len(spread), bases[totals.argmax()]), spread))
 
-    def _sample(self, points: np.ndarray, prices: list[np.ndarray]) -> list[ScanSamples]:
+    def _sample(self, points: np.ndarray, prices: list[np.ndarray]) -> list[BoxBests]:
         samples = []
         for k, subproblem in enumerate(self._subproblems):
             check_time(self._deadline)
