@@ -186,9 +186,8 @@ class SequenceModel:
         # A phase that this sequence lacks takes no time.
         for phase in cycle_phases(sequence.own_first):
             if phase.ends_at:
-                self._times[phase.ends_at] = time = time + lasts.get(
-                    phase.on_sale or phase.fills, 0.0
-                )
+                time = time + lasts.get(phase.on_sale or phase.fills, 0.0)
+                self._times[phase.ends_at] = time
         self._times |= dict(enumerate(self._setting.dates))
         self._t_2 = lasts.get(BACKLOG, 0.0)
 

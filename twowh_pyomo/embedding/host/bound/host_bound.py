@@ -29,7 +29,7 @@ _NOT_LINEAR = (
 )
 
 #: Prices that owe nothing to the search, as multiples of the order cost for a usual amount.
-_LADDER = 0.25, 1.0, 4.0, 16.0, 64.0
+_FIXED_PRICE_FACTORS = 0.25, 1.0, 4.0, 16.0, 64.0
 
 #: The worth of one more unit of each atom.
 AtomPrices = dict[int, float]
@@ -81,12 +81,10 @@ class Bound:
             return True
         adoption, leaves = self._decomposition.adoption, self._host.leaves_of_row(row)
         if leaves and (block := adoption.owner(leaves)) is not None:
-            policies, parent = (
-                self._host.blocks[block],
-                row.source is not None and row.source.parent_block(),
-            )
+            policies = self._host.blocks[block]
+            is_its_own = row.source is not None and row.source.parent_block() is policies.block
             variables = adoption.variables_among(leaves) - {id(policies.inputs.get("open"))}
-            if parent is policies.block or not variables:
+            if is_its_own or not variables:
                 return False
         name = "a tied cycle or a parameter" if row.source is None else name_of(row.source)
         raise NoBound(f"{name} {_NOT_LINEAR}")
@@ -152,7 +150,7 @@ class Bound:
             table = [np.zeros((alternatives.count, len(PRICED_PARTS)))]
             table += [x * _charges(alternatives, worth) for worth in worths for x in factors]
             if level:  # the incumbent may say nothing of a limit that binds elsewhere
-                table += _ladder(alternatives, {name for worth in worths for name in worth})
+                table += _fixed_prices(alternatives, {name for worth in worths for name in worth})
             lines, prices = (
                 np.tile(np.arange(alternatives.count), len(table)),
                 np.concatenate(table),
@@ -201,15 +199,16 @@ def _charges(alternatives: Alternatives, worth: Linear) -> np.ndarray:
     return np.nan_to_num(charges, posinf=0.0, neginf=0.0).clip([-np.inf, 0.0, 0.0])
 
 
-def _ladder(alternatives: Alternatives, used: set[Any]) -> list[np.ndarray]:
+def _fixed_prices(alternatives: Alternatives, used: set[Any]) -> list[np.ndarray]:
     """A wide range of prices for each priced part that the host uses, one at a time."""
     order_cost, cycle = alternatives.item().order_cost, alternatives.block.usual_cycle
+    # At this price, a usual order of demand · cycle costs as much as the deliveries do.
     for_goods = order_cost / (alternatives.range_of("demand")[1] * cycle**2)
     used = used | ({"own_stock"} if alternatives.fields["own_capacity"].keys() - {None} else set())
-    ladder = []
+    found = []
     for position, name in enumerate(PRICED_PARTS):
-        for factor in _LADDER if name in used else ():
-            ladder.append(prices := np.zeros((alternatives.count, len(PRICED_PARTS))))
+        for factor in _FIXED_PRICE_FACTORS if name in used else ():
+            found.append(prices := np.zeros((alternatives.count, len(PRICED_PARTS))))
             usual = order_cost if name == "orders" else for_goods
             prices[:, position] = np.nan_to_num(factor * usual, posinf=0.0)
-    return ladder
+    return found

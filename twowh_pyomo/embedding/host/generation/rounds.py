@@ -24,7 +24,7 @@ _GENERATION_SHARE, _MASTER_SHARE = 0.3, 0.6
 #: The objective's size is at least this share of the sum of its terms, which may cancel.
 _LEAST_SIZE = 0.01
 #: What HiGHS may leave of an integer that is 0.
-_NONE = 1e-6
+_INTEGER_TOLERANCE = 1e-6
 
 
 class _Refined(NamedTuple):
@@ -150,7 +150,7 @@ class Rounds:
             terms = [x * relaxed.atoms[key] for key, x in self._host.objective.items()]
             self._size = max(abs(sum(terms)), _LEAST_SIZE * sum(map(abs, terms))) or 1.0
             progress.likely_integers |= {
-                x for x in relaxed.integers if abs(relaxed.atoms[x]) > _NONE
+                x for x in relaxed.integers if abs(relaxed.atoms[x]) > _INTEGER_TOLERANCE
             }
             for pool, prices in zip(self._pools, relaxed.prices.outputs, strict=True):
                 progress.relaxed_prices.update(zip(pool.subproblem.outputs, prices, strict=True))
