@@ -20,7 +20,7 @@ _SEARCH_OPTIONS = {"mip_allow_restart": False} | {
 #: A coefficient this many times below the largest of its row may be rounding, and sets no scale.
 _WIDEST_RATIO = 1e7
 #: HiGHS's own tolerance for an integer.
-_WHOLE = 1e-6
+INTEGER_TOLERANCE = 1e-6
 _STATUS = highspy.HighsModelStatus
 #: The ways in which a search ends with a valid bound. The last is its limit on nodes.
 _STOPPED = _STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kObjectiveTarget, _STATUS.kSolutionLimit
@@ -129,7 +129,7 @@ class LinearProblem:
         if is_relaxed or relaxed.x is None or integers_at is not None:
             return relaxed
         levels = relaxed.x[integers]
-        if (abs(levels - levels.round()) <= _WHOLE).all():
+        if (abs(levels - levels.round()) <= INTEGER_TOLERANCE).all():
             return relaxed
         if relaxed.value <= must_beat:
             return relaxed._replace(value=-math.inf, x=None)

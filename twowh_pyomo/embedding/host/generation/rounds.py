@@ -11,6 +11,7 @@ from twowh_solvers.ipopt import OutOfTime, check_time
 from ..decomposition.split import Decomposition
 from ..decomposition.subproblem import Columns, Subproblem
 from ..grouping import line_numbers
+from ..linear import INTEGER_TOLERANCE
 from .cells import Cells
 from .master import Master, MasterSolution, Prices
 from .polish import LocalSolve
@@ -23,8 +24,6 @@ from .scan import SharedVarScan
 _GENERATION_SHARE, _MASTER_SHARE = 0.3, 0.6
 #: The objective's size is at least this share of the sum of its terms, which may cancel.
 _LEAST_SIZE = 0.01
-#: What HiGHS may leave of an integer that is 0.
-_INTEGER_TOLERANCE = 1e-6
 
 
 class _Refined(NamedTuple):
@@ -43,7 +42,7 @@ class Rounds:
         subproblems, groups = decomposition.subproblems, decomposition.groups
         pricings = settings.most_pricings + settings.spare_pricings // max(len(subproblems), 1)
         self._pools = [ColumnPool(x, settings, pricings) for x in subproblems]
-        self._scans = [SharedVarScan(decomposition, x, settings, progress.deadline) for x in groups]
+        self._scans = [SharedVarScan(decomposition, x, progress) for x in groups]
         self._cells, self._trust_region = Cells(self._pools, settings), settings.trust_region
         self._has_cut_tables = self._has_order_tables = False
         self._polished = set[bytes]()
@@ -150,7 +149,7 @@ class Rounds:
             terms = [x * relaxed.atoms[key] for key, x in self._host.objective.items()]
             self._size = max(abs(sum(terms)), _LEAST_SIZE * sum(map(abs, terms))) or 1.0
             progress.likely_integers |= {
-                x for x in relaxed.integers if abs(relaxed.atoms[x]) > _INTEGER_TOLERANCE
+                x for x in relaxed.integers if abs(relaxed.atoms[x]) > INTEGER_TOLERANCE
             }
             for pool, prices in zip(self._pools, relaxed.prices.outputs, strict=True):
                 progress.relaxed_prices.update(zip(pool.subproblem.outputs, prices, strict=True))

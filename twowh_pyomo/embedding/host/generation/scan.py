@@ -13,8 +13,8 @@ from twowh_solvers.ipopt import check_time
 from ..decomposition.ranges import spaced
 from ..decomposition.split import Decomposition, ScanGroup
 from ..grouping import best_of_groups
-from ..settings import HostSettings
 from .pricing import BoxBests
+from .progress import Progress
 from .samples import interval_estimates, merged, sample
 
 #: Each interval that is refined is cut at these shares.
@@ -28,14 +28,8 @@ _NARROWEST = 5e-5
 
 
 class SharedVarScan:
-    def __init__(
-        self,
-        decomposition: Decomposition,
-        group: ScanGroup,
-        settings: HostSettings,
-        deadline: float,
-    ) -> None:
-        self.group, self._settings, self._deadline = group, settings, deadline
+    def __init__(self, decomposition: Decomposition, group: ScanGroup, progress: Progress) -> None:
+        self.group, self._settings, self._progress = group, progress.settings, progress
         self.keys = [x.key for x in group.arguments]
         self._subproblems = [decomposition.subproblems[k] for k in group.subproblems]
         #: For each subproblem, the positions in a point of the Vars that it has.
@@ -133,7 +127,7 @@ class SharedVarScan:
     def _sample(self, points: np.ndarray, prices: list[np.ndarray]) -> list[BoxBests]:
         samples = []
         for k, subproblem in enumerate(self._subproblems):
-            check_time(self._deadline)
+            check_time(self._progress.deadline)
             samples.append(
                 sample(subproblem, points[:, self.positions[k]], prices[k], self._settings)
             )
