@@ -92,6 +92,18 @@ class Solution(Result):
     shortages: bool = field(default=True, compare=False)
     #: No policy earns more.
     upper_bound: float | None = field(default=None, compare=False)
+    #: What a search of an item with formulas has found; read it as `peaks`.
+    found_peaks: tuple[Policy, ...] | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def peaks(self) -> tuple[Policy, ...]:
+        """The distinct local optima that were found, best first.
+
+        The closed forms look for the best alone.
+        """
+        if self.found_peaks is not None:
+            return self.found_peaks
+        return (self.policy,) if self.policy and self.status == Status.OPTIMAL else ()
 
     def __getattr__(self, name: str) -> Any:
         """The analytic solver leaves `regions` to be priced here."""

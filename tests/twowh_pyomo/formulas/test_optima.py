@@ -191,3 +191,9 @@ def test_a_pack_that_just_fills_the_own_warehouse(pack):
     s = twowh.solve(twowh.FormulaItem(p, {"demand": "demand + 0 * stock"}), shortages=False)
     assert (s.status, s.rented_stock) == ("optimal", 0)
     assert s.profit == near(twowh.solve(p, "analytic", shortages=False).profit, p, 1e-8)
+
+
+def test_the_closed_forms_list_their_optimum_as_the_one_peak():
+    s = twowh.solve(BASE, "analytic")
+    assert s.peaks == (s.policy,)
+    assert twowh.solve(BASE.replace(sell_within=0.01), "analytic").peaks == ()
