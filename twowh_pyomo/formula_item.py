@@ -15,11 +15,13 @@ from pyomo.core.expr.numvalue import NumericValue
 from .errors import ParameterError
 from .fields import CHOICES, DEFAULTS, FIELD_TABLE, FIELDS, FORMULA_FIELDS, LIMITS, STOCKS
 from .formulas import ARRAYS, FUNCTIONS, is_name
-from .laws import MOMENT, NUMBER_FIELDS, Laws, Setting
+from .laws import ANNUITY, MOMENT, NUMBER_FIELDS, OBJECTIVES, Laws, Setting, range_name
 from .names import long_name, refuse, unknown_name, with_long_names
 from .parameters import BaseItem, Parameters, as_number, fault, missing_names
 
 SECTIONS = "formulas", "constants", "decisions"
+#: What `as_dict` has besides the fields. Any of them makes an item a `FormulaItem`.
+FORMULA_KEYS = *SECTIONS, "objective"
 #: Each is scanned on a grid, which grows with their number.
 MOST_DECISIONS = 6
 #: Columns of results, and arguments of studies, which a constant or a decision would clash with.
@@ -39,6 +41,9 @@ class FormulaItem(BaseItem):
         formulas: The text of a formula for each field that has one.
         constants: Further numbers that the formulas use, by name.
         decisions: The low and the high end of each field or new name that is to be chosen.
+        objective: How discounted money becomes a profit per unit time: "annuity", the steady
+            income worth as much as endless cycles, or "per_cycle", one cycle's present value
+            over its length.
 
     Example:
         >>> p = Parameters.from_symbols(D=1000, W=100, A=250, C=10, S=15, C11=0.6, C12=1, C2=3)
@@ -52,6 +57,7 @@ class FormulaItem(BaseItem):
     _constants: dict[str, Any]
     _decisions: dict[str, tuple[float, float]]
     _left_out: tuple[str, ...]  # fields whose value in `parameters` only fills their place
+    objective: str = ANNUITY  # pickles of format version 3 have none
     is_plain, has_formulas = False, True
 
     def __init__(
@@ -60,35 +66,30 @@ class FormulaItem(BaseItem):
         formulas: Mapping[str, str] | None = None,
         constants: Mapping[str, Any] | None = None,
         decisions: Mapping[str, tuple[float, float]] | None = None,
+        *,
+        objective: str = ANNUITY,
     ) -> None:
         if not isinstance(parameters, Parameters):
             raise ParameterError(f"expected Parameters, not {type(parameters).__name__}")
-        self._set(parameters, formulas, constants, decisions, ())
+        given = formulas, constants, decisions, objective
+        self._set(parameters, dict(zip(FORMULA_KEYS, given, strict=True)), ())
         for remark in self.unused():
             warnings.warn(remark, stacklevel=2)
 
     @classmethod
     def from_values(cls, values: Mapping[str, Any], time_unit: str | None = None) -> Self:
         """From what `as_dict` gives, in which a field may be left out if nothing needs it."""
-        fields = {name: value for name, value in values.items() if name not in SECTIONS}
+        fields = {name: value for name, value in values.items() if name not in FORMULA_KEYS}
         left_out = tuple(name for name in FIELDS if name not in (*fields, *DEFAULTS))
         p = Parameters(time_unit=time_unit, **dict.fromkeys(left_out, 1.0), **fields)
         item = object.__new__(cls)
-        item._set(
-            p, values.get("formulas"), values.get("constants"), values.get("decisions"), left_out
-        )
+        item._set(p, values, left_out)
         return item
 
-    def _set(
-        self, p: Parameters, formulas: Any, constants: Any, decisions: Any, left_out: Any
-    ) -> None:
-        problems: list[str] = []
-        constants = _checked_constants(constants, problems)
-        formulas = _checked_formulas(formulas, problems)
-        decisions = _checked_decisions(decisions, constants, problems)
-        refuse(problems)
+    def _set(self, p: Parameters, values: Mapping[str, Any], left_out: tuple[str, ...]) -> None:
+        formulas, constants, decisions, objective = _checked(values)
         stored = {"_formulas": formulas, "_constants": constants, "_decisions": decisions}
-        vars(self).update(stored, parameters=p, _left_out=left_out)
+        vars(self).update(stored, parameters=p, objective=objective, _left_out=left_out)
         needed = [name for name in left_out if name in self.laws.inputs and name not in decisions]
         refuse(missing_names(set(FIELDS) - set(needed)))
         if not self.searched and (cause := self.at({}).fault()):
@@ -143,6 +144,7 @@ class FormulaItem(BaseItem):
             tuple(self._formulas.items()),
             tuple(name for name in names if name not in NUMBER_FIELDS),
             tuple(name for name in absent if name not in names),
+            self.objective,
         )
 
     @property
@@ -192,18 +194,21 @@ class FormulaItem(BaseItem):
         """A copy with other values of fields or constants.
 
         A decision takes a new range, or a number that fixes it. `formulas`, `constants` and
-        `decisions` take entries to add, or to remove if they are None.
+        `decisions` take entries to add, or to remove if they are None. `objective` takes another.
         """
         unit, own = changes.pop("time_unit", self.time_unit), own_names(self)
-        changes = with_long_names(changes.items(), [*own, *SECTIONS])
+        changes = with_long_names(changes.items(), [*own, *FORMULA_KEYS])
         item = self.from_values(with_changes(self.as_dict(), changes), unit)
         refuse(item.without_effect(changes))
         return item
 
     def as_dict(self) -> dict[str, Any]:
-        """The fields in use, then `formulas`, `constants` and `decisions`."""
+        """The fields in use, the three sections, and `objective` unless it is the default."""
         fields = {k: x for k, x in self.parameters.as_dict().items() if k not in self._left_out}
-        return fields | {section: getattr(self, section) for section in SECTIONS}
+        sections = {section: getattr(self, section) for section in SECTIONS}
+        return (
+            fields | sections | ({} if self.objective == ANNUITY else {"objective": self.objective})
+        )
 
     def __getattr__(self, name: str) -> Any:
         """A field's plain value."""
@@ -221,7 +226,8 @@ class FormulaItem(BaseItem):
         return hash(frozenset(self._formulas.items()))
 
     def __repr__(self) -> str:
-        parts = (f"{name}={given!r}" for name in SECTIONS if (given := getattr(self, name)))
+        values = self.as_dict()
+        parts = (f"{name}={values[name]!r}" for name in FORMULA_KEYS if values.get(name))
         return f"FormulaItem({', '.join([repr(self.parameters), *parts])})"
 
 
@@ -230,9 +236,25 @@ Item = Parameters | FormulaItem
 
 @functools.lru_cache(maxsize=256)  # the rows of a study share their formulas
 def _laws(
-    formulas: tuple[tuple[str, str], ...], names: tuple[str, ...], absent: tuple[str, ...]
+    formulas: tuple[tuple[str, str], ...],
+    names: tuple[str, ...],
+    absent: tuple[str, ...],
+    objective: str,
 ) -> Laws:
-    return Laws(dict(formulas), names, absent)
+    return Laws(dict(formulas), names, absent, objective)
+
+
+def _checked(values: Mapping[str, Any]) -> tuple[Any, ...]:
+    """The entry for each of FORMULA_KEYS."""
+    problems: list[str] = []
+    objective = values.get("objective", ANNUITY)
+    if not (isinstance(objective, str) and objective in OBJECTIVES):
+        problems.append(f"objective must be 'annuity' or 'per_cycle', not {objective!r:.60}")
+    constants = _checked_constants(values.get("constants"), problems)
+    formulas = _checked_formulas(values.get("formulas"), problems)
+    decisions = _checked_decisions(values.get("decisions"), constants, objective, problems)
+    refuse(problems)
+    return formulas, constants, decisions, objective
 
 
 def _entries(section: str, given: Any, problems: list[str]) -> Iterable[tuple[Any, Any]]:
@@ -284,7 +306,7 @@ def _checked_constants(given: Any, problems: list[str]) -> dict[str, Any]:
 
 
 def _checked_decisions(
-    given: Any, constants: Collection[str], problems: list[str]
+    given: Any, constants: Collection[str], objective: str, problems: list[str]
 ) -> dict[str, tuple[float, float]]:
     decisions = {}
     for name, ends in _entries("decisions", given, problems):
@@ -300,7 +322,9 @@ def _checked_decisions(
             )
         elif low > high:
             problems.append(f"the decision {name} has its low end above its high end: {ends}")
-        elif name in NUMBER_FIELDS and (cause := fault(name, low) or fault(name, high)):
+        elif name in NUMBER_FIELDS and (
+            cause := fault(kind := range_name(name, objective), low) or fault(kind, high)
+        ):
             problems.append(f"each end of the decision {name} {cause}")
         else:
             decisions[name] = low, high
@@ -335,13 +359,9 @@ def with_changes(values: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[
 
 def names_in_use(values: Mapping[str, Any]) -> set[str]:
     """Those whose values count under these sections, which are checked, whatever the fields."""
-    problems: list[str] = []
-    formulas = _checked_formulas(values.get("formulas"), problems)
-    constants = _checked_constants(values.get("constants"), problems)
-    decisions = _checked_decisions(values.get("decisions"), constants, problems)
-    refuse(problems)
+    formulas, constants, decisions, objective = _checked(values)
     own = (name for name in (*constants, *decisions) if name not in NUMBER_FIELDS)
-    return _laws(tuple(formulas.items()), tuple(own), ()).inputs
+    return _laws(tuple(formulas.items()), tuple(own), (), objective).inputs
 
 
 def require_item(item: Any) -> None:

@@ -15,7 +15,7 @@ import numpy as np
 from twowh_solvers.problem import Num
 
 from .errors import ParameterError
-from .fields import CHOICES, FIELD_TABLE, FIELDS, FORMULA_FIELDS, LIMITS, STOCKS
+from .fields import CHOICES, CONSTANT, FIELD_TABLE, FIELDS, FORMULA_FIELDS, LIMITS, STOCKS
 from .formulas import ARRAYS, DATE, FLOATS, Algebra, FormulaError, FormulaGraph, parse
 from .names import long_name, refuse
 from .parameters import fault, in_range
@@ -24,6 +24,7 @@ MOMENT = "t", *STOCKS, "wait"
 NUMBER_FIELDS = *(name for name in FIELDS if name not in CHOICES), *FORMULA_FIELDS
 #: The fields that may change through a cycle, and with what.
 RATES = {name: uses for name in NUMBER_FIELDS if (uses := FIELD_TABLE[name].varies_with)}
+ANNUITY, PER_CYCLE = OBJECTIVES = "annuity", "per_cycle"
 #: The credit period is always the first date.
 DUE = 0
 #: Times from which a cycle's scale is read: a few to each power of ten, in any unit.
@@ -33,12 +34,25 @@ _ANY_TIME = np.geomspace(1e-15, 1e15, 181)
 Rates = Callable[[Num, Num, Num, Num, Sequence[Num]], list[Num]]
 
 
+def range_name(field: str, objective: str) -> str:
+    """The entry of FIELD_TABLE that has this field's range.
+
+    Endless cycles have no present value at a negative rate, but one cycle has.
+    """
+    return CONSTANT if (field, objective) == ("discount_rate", PER_CYCLE) else field
+
+
 class Laws:
     """`names` are the constants and new decisions, and `absent` the fields that have no value."""
 
     def __init__(
-        self, formulas: Mapping[str, str], names: Collection[str], absent: Collection[str]
+        self,
+        formulas: Mapping[str, str],
+        names: Collection[str],
+        absent: Collection[str],
+        objective: str,
     ) -> None:
+        self.objective, self.is_per_cycle = objective, objective == PER_CYCLE
         self.graph = FormulaGraph("t", (*STOCKS, "wait"))
         self.fields: dict[str, int] = {}
         self._formulas, self._names, self._absent = formulas, names, absent
@@ -193,12 +207,18 @@ class Setting:
         """For floats: why no policy can have these inputs."""
         if any(map(math.isnan, self.dates)):
             return "a date that t is compared with has no value"
-        faults = ((name, fault(name, value)) for name, value in self._steady_fields())
-        return next((f"{name} {cause}" for name, cause in faults if cause), None)
+        for name, value in self._steady_fields():
+            if cause := fault(range_name(name, self.laws.objective), value):
+                is_negative_rate = name == "discount_rate" and value < 0
+                return f"{name} {cause}" + "; objective='per_cycle' allows that" * is_negative_rate
+        return None
 
     def is_valid(self) -> Num:
         """The same for arrays."""
-        tests = [in_range(name, value) for name, value in self._steady_fields()]
+        tests = [
+            in_range(range_name(name, self.laws.objective), value)
+            for name, value in self._steady_fields()
+        ]
         return functools.reduce(np.logical_and, [*tests, *(date == date for date in self.dates)])
 
     def rates(self, names: tuple[str, ...], algebra: Algebra | None = None) -> Rates:
@@ -240,7 +260,7 @@ class Setting:
             [rate + 0 * t for rate in rates], posinf=0.0
         ).clip(0)
         demand = np.maximum.accumulate(demand)
-        capital = (alpha + beta) / 2 + charged + p.discount_rate
+        capital = (alpha + beta) / 2 + charged + max(p.discount_rate, 0.0)
         keeping = (own + rented) / 2 + p.unit_cost * capital + price * earned
         if (is_long := demand * keeping * t * t >= 2 * p.order_cost).any():
             at = is_long.argmax()

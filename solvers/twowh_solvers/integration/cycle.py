@@ -25,6 +25,8 @@ _NEAREST = 4e-16
 _UNSETTLED = 1e-8
 #: An adaptive integral is cut this many classical cycles from each end.
 _CUTS = 30.0, 3e3
+#: Under a negative discount rate, money that has grown by e to this power is about to overflow.
+_MOST_INFLATION = 600.0
 
 
 def _annuity(rate: float, time: Any) -> Any:
@@ -105,6 +107,8 @@ class IntegratedCycles:
         p, stock, choice = self._setting.p, self.stock, self._choice
         if (length := stock.t_1 + t_2) <= 0:
             raise NoPolicy("the cycle has no length")
+        if -p.discount_rate * max(length, p.credit_period) > _MOST_INFLATION:
+            raise BeyondReach("the profit is beyond floating point")
         sums = self._integral(self._shortage, stock.t_1, length, 6).tolist()
         backlog, value, lost, lost_worth, waiting, running = sums
         at_end, earned, charged = math.exp(-p.discount_rate * length), 0.0, 0.0
@@ -129,8 +133,8 @@ class IntegratedCycles:
             "rent": -p.rent_per_cycle * (rented > 0) - p.rent_per_unit * rented,
             "running": -money["running"] - running,
         }
-        annuity = float(_annuity(p.discount_rate, length))
-        terms = {name: float(amount) / annuity + 0.0 for name, amount in per_cycle.items()}
+        time = length if self._setting.laws.is_per_cycle else _annuity(p.discount_rate, length)
+        terms = {name: float(amount / time) + 0.0 for name, amount in per_cycle.items()}
         if not math.isfinite(sum(terms.values())):
             raise BeyondReach("the profit is beyond floating point")
         return Outcome(stock.t_switch, stock.t_1, backlog, stock.decayed, max(lost, 0.0), terms)

@@ -12,9 +12,9 @@ from twowh_solvers.problem import Num, Problem
 
 from ...errors import ParameterError
 from ...fields import EXTRAS, FIELDS, FORMULA_FIELDS
-from ...formula_item import SECTIONS, FormulaItem, with_changes
+from ...formula_item import FORMULA_KEYS, SECTIONS, FormulaItem, with_changes
 from ...formulas import PYOMO
-from ...laws import DUE, Setting
+from ...laws import ANNUITY, DUE, Setting, range_name
 from ...models.algebra import sqrt
 from ...models.collocation.flows import Levels, Place
 from ...models.collocation.quadrature import FINEST, Mesh
@@ -75,7 +75,7 @@ class FormulaForm(NamedTuple):
 
 
 def has_formulas(parameters: Any) -> bool:
-    is_mapping = isinstance(parameters, Mapping) and not parameters.keys().isdisjoint(SECTIONS)
+    is_mapping = isinstance(parameters, Mapping) and not parameters.keys().isdisjoint(FORMULA_KEYS)
     return is_mapping or isinstance(parameters, FormulaItem)
 
 
@@ -85,6 +85,7 @@ def _numbers_and_links(parameters: Any) -> tuple[FormulaItem, dict[str, Any]]:
         parameters = {**parameters.as_dict(), "time_unit": parameters.time_unit}
     given = dict(parameters)
     unit, sections = given.pop("time_unit", None), {x: given.pop(x, {}) for x in SECTIONS}
+    sections["objective"] = given.pop("objective", ANNUITY)
     changes, problems = by_long_name(
         given.items(), [*sections["constants"], *sections["decisions"]]
     )
@@ -276,7 +277,8 @@ def _initialize(block: Any, form: FormulaForm, problem: Problem) -> None:
         _keep(cycle.comparisons, *(0.0, setting.gap(condition))[:: 1 if truth else -1])
     cycle.in_range = pyo.ConstraintList(doc="of each field that a formula makes one number")
     for name in (x for x in (*FIELDS, *FORMULA_FIELDS) if x in form.item.formulas):
-        if (level := getattr(setting.p, name)) is not None:
+        is_signed = range_name(name, form.item.objective) != name
+        if not is_signed and (level := getattr(setting.p, name)) is not None:
             _keep(cycle.in_range, 0.0, level / (getattr(now.p, name) or 1.0))
             _keep(cycle.in_range, level if name == "backlog_fraction" else 0.0, 1.0)
     set_levels(made.unknowns, scales, fine_levels(problem, start))

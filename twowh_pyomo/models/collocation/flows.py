@@ -108,7 +108,7 @@ def flows(setting: Setting, rates: Rates, place: Place, t: Num, wait: Num, at: L
         joining,
     )
     integrands = {
-        "time": only(in_cycle, worth),
+        "time": only(in_cycle, 1.0 if setting.laws.is_per_cycle else worth),
         "sales": worth * sales,
         "banked": worth * I_d * at.revenue,
         "own_holding": worth * C_11 * at.own,

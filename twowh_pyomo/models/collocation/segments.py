@@ -29,7 +29,7 @@ class Segment(NamedTuple):
 
 class Collocated(NamedTuple):
     terms: dict[str, Num]  # per cycle
-    time: Num  # what they are divided by: T, if nothing is discounted
+    time: Num  # what they are divided by: T, unless that is discounted
     backlog: Num
     decayed: Num
     lost: Num
@@ -174,5 +174,5 @@ def add_cycle(
     backlog = _times(scales.backlog, levels.backlog)
     terms = terms_per_cycle(setting, sums, stock, backlog, rents, length)
     is_discounted = not (isinstance(rho := setting.p.discount_rate, float) and rho == 0)
-    time = sums["time"] if is_discounted else length
+    time = sums["time"] if is_discounted and not setting.laws.is_per_cycle else length
     return Collocated(terms, time, backlog, sums["decayed"], sums["lost"], builder.unknowns)

@@ -24,7 +24,7 @@ from twowh_solvers.phases import (
 from twowh_solvers.problem import LONGEST, Choice, Num, Outcome, Problem
 
 from ...formulas import PYOMO
-from ...laws import RATES, Setting
+from ...laws import RATES, Setting, range_name
 from ...models.collocation.flows import Levels
 from ...models.collocation.quadrature import Mesh, shortage_cuts
 from ...models.collocation.segments import Segment, add_cycle, set_levels
@@ -235,7 +235,8 @@ class SequenceModel:
         self._at_most(times[EMPTY], p.sell_within, self._stock_time)
         self._at_most(self._t_2, p.wait_at_most, self._time)
         for name in self._problem.p.formulas:  # a decision's own range is in its bounds
-            if not isinstance(level := getattr(p, name), float | None):
+            is_signed = range_name(name, at_start.laws.objective) != name
+            if not (is_signed or isinstance(level := getattr(p, name), float | None)):
                 unit = abs(getattr(at_start.p, name)) or 1.0
                 self._at_most(_STRICTLY * unit * (name in ("demand", "order_cost")), level, unit)
                 self._at_most(level, 1.0 if name == "backlog_fraction" else None, 1.0)
