@@ -20,7 +20,7 @@ LAYERS = [
     {"tables"},
     {"solving"},
     {"models"},
-    {"formula_item", "laws"},
+    {"formula_item", "laws", "setting"},
     {"formulas"},
     {
         "parameters",

@@ -15,9 +15,10 @@ from pyomo.core.expr.numvalue import NumericValue
 from .errors import ParameterError
 from .fields import CHOICES, DEFAULTS, FIELD_TABLE, FIELDS, FORMULA_FIELDS, LIMITS, STOCKS
 from .formulas import ARRAYS, FUNCTIONS, is_name
-from .laws import ANNUITY, MOMENT, NUMBER_FIELDS, OBJECTIVES, Laws, Setting, range_name
+from .laws import ANNUITY, MOMENT, NUMBER_FIELDS, OBJECTIVES, Laws, range_name
 from .names import long_name, refuse, unknown_name, with_long_names
 from .parameters import BaseItem, Parameters, as_number, fault, missing_names
+from .setting import Setting
 
 SECTIONS = "formulas", "constants", "decisions"
 #: What `as_dict` has besides the fields. Any of them makes an item a `FormulaItem`.

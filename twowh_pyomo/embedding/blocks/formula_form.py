@@ -14,7 +14,7 @@ from ...errors import ParameterError
 from ...fields import EXTRAS, FIELDS, FORMULA_FIELDS
 from ...formula_item import FORMULA_KEYS, SECTIONS, FormulaItem, with_changes
 from ...formulas import PYOMO
-from ...laws import ANNUITY, DUE, Setting, range_name
+from ...laws import ANNUITY, DUE, range_name
 from ...models.algebra import sqrt
 from ...models.collocation.flows import Levels, Place
 from ...models.collocation.quadrature import FINEST, Mesh
@@ -24,6 +24,7 @@ from ...models.credit import Times
 from ...models.limits import add_limits, add_rents, if_open, is_optional
 from ...names import by_long_name, refuse
 from ...results import Solution
+from ...setting import Setting
 from ...solving.formulas.by_ipopt import IpoptEvaluator
 from ...solving.formulas.nlp import LEAST_RENTING
 from ...solving.formulas.scan import fine_levels

@@ -12,7 +12,8 @@ from twowh_solvers.phases import AFTER_CYCLE, SHORTAGE, stock_phases
 from twowh_solvers.problem import Num, Outcome
 
 from ...fields import STOCKS
-from ...laws import RATES, Setting
+from ...laws import RATES
+from ...setting import Setting
 from .flows import Flows, Levels, Place, decays, flows, only, terms_per_cycle
 from .quadrature import Quadrature, rule
 

@@ -11,7 +11,8 @@ import numpy as np
 from twowh_solvers.phases import BACKLOG, OWN, RENTED, Phase
 from twowh_solvers.problem import Num
 
-from ...laws import DUE, RATES, Rates, Setting
+from ...laws import DUE, RATES
+from ...setting import Rates, Setting
 from ..algebra import exp
 
 

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ...formulas import ARRAYS
-from ...laws import RATES, Setting
+from ...laws import RATES
+from ...setting import Setting
 
 #: For each level of the mesh: the nodes of a plain segment, of a graded one, and the grading.
 _LEVELS = (4, 14, 5), (7, 20, 7), (12, 28, 9), (24, 40, 12), (48, 64, 16)

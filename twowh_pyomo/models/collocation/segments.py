@@ -9,7 +9,8 @@ from pyomo.core.expr import LinearExpression
 
 from twowh_solvers.problem import Num
 
-from ...laws import RATES, Setting
+from ...laws import RATES
+from ...setting import Setting
 from ..algebra import sqrt
 from .flows import Levels, Place, flows, terms_per_cycle
 from .quadrature import Mesh

@@ -7,9 +7,9 @@ import numpy as np
 from twowh_solvers.problem import Problem
 
 from ...formulas import ARRAYS
-from ...laws import Setting
 from ...models.collocation.arrays import Stocked
 from ...results import Solution
+from ...setting import Setting
 from ..profit_grid import ProfitGrid, plan_of
 from .scan import fine_levels
 from .solve import as_point

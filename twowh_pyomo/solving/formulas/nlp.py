@@ -24,10 +24,11 @@ from twowh_solvers.phases import (
 from twowh_solvers.problem import LONGEST, Choice, Num, Outcome, Problem
 
 from ...formulas import PYOMO
-from ...laws import RATES, Setting, range_name
+from ...laws import RATES, range_name
 from ...models.collocation.flows import Levels
 from ...models.collocation.quadrature import Mesh, shortage_cuts
 from ...models.collocation.segments import Segment, add_cycle, set_levels
+from ...setting import Setting
 from ..ipopt.runs import OPTIONS
 from .scan import single
 from .sequences import Candidate, Event, EventSequence, gap_size, stock_time_unit

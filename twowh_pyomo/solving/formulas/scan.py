@@ -9,10 +9,11 @@ import numpy as np
 from twowh_solvers.problem import LONGEST, Choice, Num, Outcome, Problem
 
 from ...formulas import ARRAYS
-from ...laws import DUE, Setting
+from ...laws import DUE
 from ...models.collocation.arrays import CollocatedCycles, Stocked
 from ...models.collocation.flows import Levels
 from ...models.collocation.quadrature import Quadrature, rule, shortage_cuts
+from ...setting import Setting
 from .sequences import Candidate
 from .settings import Density, FormulaSettings
 

@@ -10,10 +10,11 @@ from typing import NamedTuple
 from twowh_solvers.phases import EMPTY, END, START, SWITCH, Phase, cycle_phases
 from twowh_solvers.problem import Choice, Num, Outcome, Problem
 
-from ...laws import DUE, Setting
+from ...laws import DUE
 from ...models.collocation.flows import Place
 from ...models.collocation.quadrature import LONG_SHORTAGE
 from ...models.collocation.segments import Segment
+from ...setting import Setting
 
 #: One that ends a phase, or the number of a date.
 Event = str | int

@@ -10,9 +10,9 @@ from twowh_solvers.ipopt import Infeasible, solve_again
 from twowh_solvers.problem import Num, Values
 
 from ....formulas import ARRAYS
-from ....laws import Setting
 from ....models.collocation.arrays import Stocked
 from ....models.collocation.quadrature import rule
+from ....setting import Setting
 from ..expressions import evaluate
 from ..state import holding
 from .base import BlockPolicies
