@@ -20,7 +20,7 @@ LAYERS = [
     {"tables"},
     {"solving"},
     {"models"},
-    {"formula_item", "laws", "setting"},
+    {"formula_item", "laws", "setting", "seasons"},
     {"formulas"},
     {
         "parameters",

@@ -8,14 +8,23 @@ from collections.abc import Collection, Iterable, Mapping
 from types import SimpleNamespace
 from typing import Any, Self
 
-import numpy as np
 from pyomo.core import value as current_value
 from pyomo.core.expr.numvalue import NumericValue
 
+from twowh_solvers.problem import LENGTH, ORDER
+
 from .errors import ParameterError
-from .fields import CHOICES, DEFAULTS, FIELD_TABLE, FIELDS, FORMULA_FIELDS, LIMITS, STOCKS
-from .formulas import ARRAYS, FUNCTIONS, is_name
-from .laws import ANNUITY, MOMENT, NUMBER_FIELDS, OBJECTIVES, Laws, range_name
+from .fields import CHOICES, DEFAULTS, FIELD_TABLE, FIELDS, FORMULA_FIELDS, LIMITS
+from .formulas import RESERVED, is_name
+from .laws import (
+    ANNUITY,
+    MOMENT,
+    NUMBER_FIELDS,
+    OBJECTIVES,
+    SIZE_SYMBOLS,
+    Laws,
+    range_name,
+)
 from .names import long_name, refuse, unknown_name, with_long_names
 from .parameters import BaseItem, Parameters, as_number, fault, missing_names
 from .setting import Setting
@@ -93,29 +102,25 @@ class FormulaItem(BaseItem):
         vars(self).update(stored, parameters=p, objective=objective, _left_out=left_out)
         needed = [name for name in left_out if name in self.laws.inputs and name not in decisions]
         refuse(missing_names(set(FIELDS) - set(needed)))
-        if not self.searched and (cause := self.at({}).fault()):
-            raise ParameterError(f"by the formulas, {cause}")
-        if self._sells_nothing_at_an_empty_shelf():
+        if not (self.searched or self.laws.policy_sizes) and (cause := self.at({}).fault()):
+            raise ParameterError(cause)
+        if not self.laws.depends_on("demand", self.searched) and max(self.at({}).stock_powers) >= 1:
             raise ParameterError(
-                "the formula for demand is 0 at an empty shelf, so the last units would sell ever "
-                "more slowly and no shortage could follow; give it a part that needs no stock, as "
-                "in demand + a * stock**b or a * (1 + stock)**b"
+                f"the formula for demand, {formulas['demand']!r}, falls to 0 as fast as the stock "
+                "does, so the shelf would never be empty; give the stock a power under 1, as in "
+                "a * stock**b, or add a part that needs no stock"
             )
-
-    @np.errstate(all="ignore")
-    def _sells_nothing_at_an_empty_shelf(self) -> bool:
-        if self.laws.graph.uses[self.laws.fields["demand"]].isdisjoint(STOCKS):
-            return False
-        shares, t = np.linspace(0, 1, 7)[:, None], np.geomspace(1e-15, 1e15, 31)
-        levels = {name: low + shares * (high - low) for name, (low, high) in self.searched.items()}
-        setting = Setting(self.laws, self.inputs(levels), ARRAYS)
-        (demand,) = setting.rates(("demand",))(t, 0 * t, 0 * t, 0, [t > x for x in setting.dates])
-        return bool(np.all(~(demand > 0)) and np.any(demand == 0))
 
     def unused(self) -> list[str]:
         names = [(kind, name) for kind in SECTIONS[1:] for name in getattr(self, kind)]
         idle = ((kind[:-1], name) for kind, name in names if name not in self.laws.inputs)
         remarks = [f"the {kind} {name!r} is not used by any formula" for kind, name in idle]
+        remarks += [
+            f"the decision {symbol} is a name of its own, and is not the policy's {size}; "
+            f"to use that, write {size} in the formula"
+            for symbol, size in SIZE_SYMBOLS.items()
+            if symbol in self.searched
+        ]
         return remarks + [
             f"the decision {symbol!r} is a name of its own, and does not set {field}; "
             f"to choose that, call it {field!r}"
@@ -137,7 +142,7 @@ class FormulaItem(BaseItem):
     def decisions(self) -> dict[str, tuple[float, float]]:
         return dict(self._decisions)
 
-    @property
+    @functools.cached_property
     def laws(self) -> Laws:
         names = [*self._constants, *self._decisions]
         absent = (x for x in (*LIMITS, "decay_delay") if x not in vars(self.parameters))
@@ -148,7 +153,7 @@ class FormulaItem(BaseItem):
             self.objective,
         )
 
-    @property
+    @functools.cached_property
     def searched(self) -> dict[str, tuple[float, float]]:
         """The decisions that are used, and have a range to choose from."""
         used = self.laws.inputs
@@ -159,6 +164,7 @@ class FormulaItem(BaseItem):
         return {
             **DEFAULTS,
             **dict.fromkeys(FORMULA_FIELDS, 0.0),
+            **dict.fromkeys(self.laws.tied, 1.0),
             **self.parameters.as_dict(),
             **{
                 k: x if x.__class__ is float else float(current_value(x))
@@ -169,7 +175,12 @@ class FormulaItem(BaseItem):
         }
 
     def at(self, decisions: Mapping[str, float]) -> Setting:
-        return Setting(self.laws, self.inputs(decisions))
+        """`decisions` may also hold tied inputs. If not, the policy's sizes are classical."""
+        setting = Setting(self.laws, self.inputs(decisions))
+        if any(name not in decisions for name in self.laws.policy_sizes):
+            cycle, demand = setting.scales
+            return self.at({ORDER: cycle * demand, LENGTH: cycle, **decisions})
+        return setting
 
     def fields_at(self, decisions: Mapping[str, float]) -> Any:
         """One that changes through a cycle is None, but for demand, which has a usual value."""
@@ -216,6 +227,9 @@ class FormulaItem(BaseItem):
         if name not in (*FIELDS, "time_unit") or name in vars(self).get("_left_out", (name,)):
             raise AttributeError(f"'FormulaItem' object has no attribute {name!r}")
         return getattr(self.parameters, name)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: x for name, x in vars(self).items() if name not in ("laws", "searched")}
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"a FormulaItem is frozen; use replace({name}=...)")
@@ -267,7 +281,7 @@ def _entries(section: str, given: Any, problems: list[str]) -> Iterable[tuple[An
 def _name_fault(name: Any) -> str | None:
     if not is_name(name):
         return "must be letters, digits and _, and not start with a digit"
-    if name in itertools.chain(MOMENT, FUNCTIONS, ["pi"], _TAKEN, NUMBER_FIELDS, CHOICES):
+    if name in itertools.chain(MOMENT, RESERVED, ["pi"], _TAKEN, NUMBER_FIELDS, CHOICES):
         return "is taken; choose another name"
     return None
 

@@ -6,19 +6,24 @@ Both methods for such an item read its rates from here. What they make of them i
 import difflib
 import functools
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
 
-from twowh_solvers.problem import Num
+from twowh_solvers.problem import LENGTH, ORDER, POLICY_SIZES, Num
 
 from .errors import ParameterError
 from .fields import CHOICES, CONSTANT, FIELD_TABLE, FIELDS, FORMULA_FIELDS, LIMITS, STOCKS
-from .formulas import DATE, Algebra, FormulaError, FormulaGraph, parse
+from .formulas import DATE, Algebra, FormulaError, FormulaGraph, Varying, parse
 from .names import long_name, refuse
 
 MOMENT = "t", *STOCKS, "wait"
+#: What papers call the policy's sizes.
+SIZE_SYMBOLS = {"Q": ORDER, "T": LENGTH}
 NUMBER_FIELDS = *(name for name in FIELDS if name not in CHOICES), *FORMULA_FIELDS
 #: The fields that may change through a cycle, and with what.
 RATES = {name: uses for name in NUMBER_FIELDS if (uses := FIELD_TABLE[name].varies_with)}
+_WITH_STOCK = tuple(name for name in RATES if name != "backlog_fraction")
+_CURVED = "**", "exp", "log", "sqrt", "sin", "cos"
 ANNUITY, PER_CYCLE = OBJECTIVES = "annuity", "per_cycle"
 #: The credit period is always the first date.
 DUE = 0
@@ -43,9 +48,9 @@ class Laws:
         objective: str,
     ) -> None:
         self.objective, self.is_per_cycle = objective, objective == PER_CYCLE
-        self.graph = FormulaGraph("t", (*STOCKS, "wait"))
+        self.graph = FormulaGraph(Varying("t", STOCKS, "wait", LENGTH))
         self.fields: dict[str, int] = {}
-        self._formulas, self._names, self._absent = formulas, names, absent
+        self.formulas, self._names, self._absent = formulas, names, absent
         self._open: list[str] = []
         self.graph.dates.append(self._field("credit_period"))
         problems = []
@@ -63,24 +68,30 @@ class Laws:
             self.aging = None if delay is None else self.graph.date(delay)
         except FormulaError as error:
             raise ParameterError(f"decay_delay: {error}") from None
-        self._used = self.graph.needed_for([*self.fields.values(), *self.graph.dates])
-        #: The names whose values count.
-        self.inputs = {node[1] for k in self._used if (node := self.graph.nodes[k])[0] == "input"}
-        self.inputs -= set(MOMENT)
+        self.crossings = self.graph.crossings
+        thresholds = (crossing.threshold for crossing in self.crossings.values())
+        self._used = self.graph.needed_for([*self.fields.values(), *self.graph.dates, *thresholds])
+        used = {node[1] for k in self._used if (node := self.graph.nodes[k])[0] == "input"}
+        self.policy_sizes = tuple(name for name in POLICY_SIZES if name in used)
+        #: The inputs that follow from a policy. Each method ties them to it in its own way.
+        self.tied = *self.policy_sizes, *(crossing.name for crossing in self.crossings.values())
+        #: The other names whose values count.
+        self.inputs = used - {*MOMENT, *self.tied}
         self._steady = [k for k in self._used if self.is_steady(k)]
+        self._comparisons = [k for k in self._steady if self.graph.nodes[k][0] == "positive"]
         self._programs: dict[tuple[str, ...], list[int]] = {}
 
     def _field(self, name: str) -> int:
         if name in self.fields:
             return self.fields[name]
-        if name not in self._formulas:
+        if name not in self.formulas:
             return self.fields.setdefault(name, self.graph.input(name))
         if name in self._open:
             circle = " uses ".join([*self._open[self._open.index(name) :], name])
             raise ParameterError(f"the formulas go round in a circle: {circle}")
         self._open.append(name)
         try:
-            steps = parse(self._formulas[name])
+            steps = parse(self.formulas[name])
             self.fields[name] = self.graph.add(steps, functools.partial(self._named, name))
         except FormulaError as error:
             raise ParameterError(f"the formula for {name}: {error}") from None
@@ -90,27 +101,27 @@ class Laws:
     def _named(self, field: str, name: str, position: int) -> int:
         if name == "pi":
             return self.graph.number(math.pi)
-        if name in self._absent and (name == field or name not in self._formulas):
+        if name in self._absent and (name == field or name not in self.formulas):
             if name in LIMITS:
                 raise FormulaError(f"{name} has no value in this item", position)
             return self.graph.input(name)
         if name in NUMBER_FIELDS and name != field:
             node = self._field(name)
-        elif name in (field, *MOMENT, *self._names):
+        elif name in (field, *MOMENT, *POLICY_SIZES, *self._names):
             node = self.graph.input(name)
         else:
             raise FormulaError(self._unknown(name), position)
-        uses, allowed = self.graph.uses[node], RATES.get(field, ())
-        if barred := [
-            x for x in MOMENT if x not in allowed and (x in uses or (x == "t" and DATE in uses))
-        ]:
+        allowed = RATES.get(field, ())
+        if barred := [x for x in MOMENT if x not in allowed and self.graph.changes_with(node, x)]:
             through = "" if name in MOMENT else f", which {name} does"
             may = f"; it may use {', '.join(allowed)}" if allowed else "; it is one number a cycle"
             raise FormulaError(f"{field} cannot depend on {barred[0]}{through}{may}", position)
         return node
 
     def _unknown(self, name: str) -> str:
-        known = [*self._names, *MOMENT, *NUMBER_FIELDS, "pi"]
+        if size := SIZE_SYMBOLS.get(name):
+            return f"{name!r} is not known; for the policy's own, write {size}"
+        known = [*self._names, *MOMENT, *POLICY_SIZES, *NUMBER_FIELDS, "pi"]
         by_lower = {other.lower(): other for other in reversed(known)}
         near = [by_lower[x] for x in difflib.get_close_matches(name.lower(), by_lower, n=1)]
         if name.lower() not in by_lower and long_name(name) in NUMBER_FIELDS:
@@ -122,25 +133,60 @@ class Laws:
         """Whether a node has one value all through a cycle."""
         return self.graph.uses[node].isdisjoint((*MOMENT, DATE))
 
-    def uses(self, *names: str) -> bool:
-        return any(not self.graph.uses[node].isdisjoint(names) for node in self.fields.values())
+    def varies_with(self, *names: str) -> bool:
+        """Whether any field does, with any of these parts of the moment."""
+        return any(self.graph.changes_with(k, x) for k in self.fields.values() for x in names)
+
+    def depends_on(self, field: str, names: Collection[str]) -> bool:
+        return field in self.fields and not self.graph.uses[self.fields[field]].isdisjoint(names)
 
     def conditions(self, variables: Collection[str]) -> list[int]:
-        """The comparisons, other than with time, that these inputs can turn."""
-        nodes, uses = self.graph.nodes, self.graph.uses
-        return [k for k in self._steady if nodes[k][0] == "positive" and uses[k] & set(variables)]
+        """The comparisons that hold all through a cycle, and that these inputs can turn."""
+        return [k for k in self._comparisons if not self.graph.uses[k].isdisjoint(variables)]
+
+    def dates_with(self, variables: Collection[str]) -> list[int]:
+        """The numbers of the dates that these inputs move."""
+        dates, uses = self.graph.dates, self.graph.uses
+        return [k for k, node in enumerate(dates) if not uses[node].isdisjoint(variables)]
+
+    def _dates_in(self, fields: Iterable[str]) -> list[int]:
+        needed = self.graph.needed_for(self.fields[name] for name in fields)
+        return [node[1] for k in needed if (node := self.graph.nodes[k])[0] == "passed"]
 
     @functools.cached_property
     def kinks(self) -> list[int]:
         """The dates at which sales or running costs can jump, so that profit has a kink."""
-        needed = self.graph.needed_for(self.fields[x] for x in ("demand", "price", "running_cost"))
-        return [node[1] for k in needed if (node := self.graph.nodes[k])[0] == "passed"]
+        return self._dates_in(("demand", "price", "running_cost"))
 
     @functools.cached_property
-    def oscillates(self) -> bool:
-        """Whether a rate has waves, which give profit many peaks."""
-        waves = (k for k in self._used if self.graph.nodes[k][0] in ("sin", "cos"))
-        return not all(map(self.is_steady, waves))
+    def stock_dates(self) -> list[int]:
+        """The dates that matter while there is stock, as a corner in the wait does not."""
+        aging = [] if self.aging is None else [self.aging]
+        return sorted({DUE, *aging, *self._dates_in(_WITH_STOCK)})
+
+    @functools.cached_property
+    def read_with_stock(self) -> list[int]:
+        """The steady nodes that settle what happens to a given stock, and its rates of cost."""
+        names = *_WITH_STOCK, "discount_rate", "decayed_unit_cost"
+        operands = (x for k in self.program(_WITH_STOCK) for x in self.graph.operands(k))
+        dates = (
+            self.crossings[k].threshold if k in self.crossings else self.graph.dates[k]
+            for k in self.stock_dates
+        )
+        nodes = {*(self.fields[name] for name in names), *operands, *dates}
+        return sorted(filter(self.is_steady, nodes))
+
+    @functools.cached_property
+    def curves_in_time(self) -> list[int]:
+        """The nodes that are not straight in t. Only they can make a season."""
+        nodes, uses = self.graph.nodes, self.graph.uses
+
+        def is_curved(operation: str, *operands: Any) -> bool:
+            if operation in ("*", "switched"):
+                return all("t" in uses[k] for k in operands)
+            return "t" in uses[operands[1]] if operation == "/" else operation in _CURVED
+
+        return [k for k in self._used if "t" in uses[k] and is_curved(*nodes[k])]
 
     def program(self, names: tuple[str, ...]) -> list[int]:
         """The nodes to work out afresh at each moment, for these rates."""
@@ -150,7 +196,7 @@ class Laws:
         return self._programs[names]
 
     def steady_values(
-        self, inputs: Mapping[str, Num], algebra: Algebra, truths: Mapping[int, float]
+        self, inputs: Mapping[str, Num], algebra: Algebra, truths: Mapping[int, Num]
     ) -> list[Num]:
         values: list[Num] = [None] * len(self.graph.nodes)
         for place in self._steady:

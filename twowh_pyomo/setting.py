@@ -2,21 +2,26 @@
 
 import functools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-from twowh_solvers.problem import Num
+from twowh_solvers.problem import LENGTH, ORDER, TIE, Num
 
-from .fields import CHOICES, LIMITS
-from .formulas import ARRAYS, FLOATS, Algebra
-from .laws import MOMENT, Laws, range_name
+from .fields import CHOICES, LIMITS, STOCKS
+from .formulas import ARRAYS, FLOATS, Algebra, why_undefined
+from .laws import MOMENT, RATES, Laws, range_name
 from .parameters import fault, in_range
+from .seasons import knots
 
 #: Times from which a cycle's scale is read: a few to each power of ten, in any unit.
 _ANY_TIME = np.geomspace(1e-15, 1e15, 181)
+#: A share of an input by which a comparison's slope is read.
+_NUDGE = 1e-6
+#: Two stocks so small that only demand's lowest power of the stock is left.
+_TRACES = 1e-60, 1e-80
 
 #: (t, own stock, rented stock, wait, whether each date has passed) to the values of some rates.
 Rates = Callable[[Num, Num, Num, Num, Sequence[Num]], list[Num]]
@@ -25,7 +30,7 @@ Rates = Callable[[Num, Num, Num, Num, Sequence[Num]], list[Num]]
 class Setting:
     """An item at given inputs. `p` has the fields that are steady, and None for the others.
 
-    `truths` settle comparisons whose operands are Pyomo expressions.
+    `truths` settle comparisons, by their nodes. Those of Pyomo expressions must be given.
     """
 
     def __init__(
@@ -33,19 +38,71 @@ class Setting:
         laws: Laws,
         inputs: Mapping[str, Any],
         algebra: Algebra = FLOATS,
-        truths: Mapping[int, float] | None = None,
+        truths: Mapping[int, Num] | None = None,
     ) -> None:
-        self.laws, self._algebra = laws, algebra
-        self.values = laws.steady_values(inputs, algebra, truths or {})
+        self.laws, self.inputs, self._algebra = laws, inputs, algebra
+        self._truths = self._truths_with_ties() if truths is None else truths
+        self.values = laws.steady_values(inputs, algebra, self._truths)
         fields = dict.fromkeys(LIMITS) | {x: self.values[k] for x, k in laws.fields.items()}
         self.p = SimpleNamespace(
             **fields, **{name: inputs[name] for name in CHOICES}, is_plain=False
         )
         self.dates = [self.values[k] for k in laws.graph.dates]
 
+    def _truths_with_ties(self) -> dict[int, Num]:
+        """A comparison with the policy's sizes holds strictly only if it does so within TIE."""
+        if not (conditions := self.laws.conditions(self.laws.policy_sizes)):
+            return {}
+        nudges = (
+            {name: self.inputs[name] * factor}
+            for name in self.laws.policy_sizes
+            for factor in (1 - TIE, 1 + TIE)
+        )
+        near = [self.laws.steady_values({**self.inputs, **x}, self._algebra, {}) for x in nudges]
+        return {k: math.prod(values[k] for values in near) for k in conditions}
+
+    def truths(self, variables: Collection[str]) -> dict[int, Num]:
+        """Of the comparisons that these inputs can turn."""
+        return {k: self.values[k] for k in self.laws.conditions(variables)}
+
+    def with_inputs(
+        self, changes: Mapping[str, Num], truths: Mapping[int, Num] | None
+    ) -> "Setting":
+        return Setting(self.laws, {**self.inputs, **changes}, self._algebra, truths)
+
+    def threshold(self, date: int) -> Num:
+        """What a stock has fallen to at a date that is a crossing."""
+        return self.values[self.laws.crossings[date].threshold]
+
+    def watched_stock(self, date: int, own: Num, rented: Num) -> Num:
+        """The one whose fall gives that date."""
+        return (own + rented, own, rented)[STOCKS.index(self.laws.crossings[date].level)]
+
+    def passed(self, t: Num, own: Num, rented: Num) -> list[Num]:
+        """Whether each date has, at a moment that is not part of a known policy."""
+        return [
+            self.watched_stock(k, own, rented) <= self.threshold(k)
+            if k in self.laws.crossings
+            else t > date
+            for k, date in enumerate(self.dates)
+        ]
+
     def gap(self, condition: int) -> Num:
         """What is above 0 where the condition holds."""
         return self.values[self.laws.graph.nodes[condition][1]]
+
+    def gap_slopes(self, condition: int, units: Mapping[str, float]) -> list[float]:
+        """For floats: how much the gap grows as each of these inputs does by its unit."""
+        uses, truths = self.laws.graph.uses[condition], self.truths(units)
+        nudges = (
+            {name: self.inputs[name] + _NUDGE * x} for name, x in units.items() if name in uses
+        )
+        gaps = (self.with_inputs(nudge, truths).gap(condition) for nudge in nudges)
+        return [(gap - self.gap(condition)) / _NUDGE for gap in gaps]
+
+    def gap_size(self, condition: int, units: Mapping[str, float]) -> float:
+        size = sum(map(abs, self.gap_slopes(condition, units)))
+        return size if 0 < size < math.inf else 1.0
 
     def _steady_fields(self) -> list[tuple[str, Num]]:
         fields = ((name, self.values[k]) for name, k in self.laws.fields.items())
@@ -53,13 +110,42 @@ class Setting:
 
     def fault(self) -> str | None:
         """For floats: why no policy can have these inputs."""
-        if any(map(math.isnan, self.dates)):
-            return "a date that t is compared with has no value"
         for name, value in self._steady_fields():
-            if cause := fault(range_name(name, self.laws.objective), value):
-                is_negative_rate = name == "discount_rate" and value < 0
-                return f"{name} {cause}" + "; objective='per_cycle' allows that" * is_negative_rate
+            if not in_range(range_name(name, self.laws.objective), value):
+                return self.fault_of(name)
+        for node, date in zip(self.laws.graph.dates, self.dates, strict=True):
+            if math.isnan(date):
+                cause = why_undefined(self.laws.graph, self.values, node)
+                return f"a date in a comparison has no value{self._at(node, {})}: {cause}"
         return None
+
+    def fault_of(self, name: str, *moment: Any) -> str:
+        """For floats: a field's formula, the values at which it fails, and the cause.
+
+        A rate takes the moment, as `Rates` do.
+        """
+        node, values, now = self.laws.fields[name], self.values[:], {}
+        if moment:
+            t, own, rented, wait, _ = moment
+            now = dict(zip(MOMENT, (t, own + rented, own, rented, wait), strict=True))
+            self._rates((name,), FLOATS, values)(*moment)
+        formula = self.laws.formulas.get(name)
+        subject = f"the formula for {name}, {formula!r}," if formula else name
+        if not math.isfinite(value := values[node]):
+            cause = why_undefined(self.laws.graph, values, node)
+            return f"{subject} has no value{self._at(node, now)}: {cause}"
+        cause = fault(name, value) or "is out of its range"
+        hint = "; objective='per_cycle' allows that" * (name == "discount_rate")
+        return f"{subject} {cause.replace('above', 'at least') if moment else cause}" + (
+            self._at(node, now) + hint
+        )
+
+    def _at(self, node: int, now: Mapping[str, float]) -> str:
+        graph = self.laws.graph
+        known = {name: x for name, x in now.items() if graph.changes_with(node, name)}
+        known |= {name: x for name, x in self.inputs.items() if name in graph.uses[node]}
+        listed = ", ".join(f"{name} = {level:.6g}" for name, level in known.items())
+        return f", at {listed}" if listed else ""
 
     def is_valid(self) -> Num:
         """The same for arrays."""
@@ -70,7 +156,11 @@ class Setting:
         return functools.reduce(np.logical_and, [*tests, *(date == date for date in self.dates)])
 
     def rates(self, names: tuple[str, ...], algebra: Algebra | None = None) -> Rates:
-        algebra, values, nodes = algebra or self._algebra, self.values[:], self.laws.graph.nodes
+        return self._rates(names, algebra or self._algebra, self.values[:])
+
+    def _rates(self, names: tuple[str, ...], algebra: Algebra, values: list[Num]) -> Rates:
+        """Each call leaves the value of every node in `values`."""
+        nodes = self.laws.graph.nodes
         program, outputs = self.laws.program(names), [self.laws.fields[name] for name in names]
         leaves = [(k, MOMENT.index(nodes[k][1])) for k in program if nodes[k][0] == "input"]
         steps = [(k, nodes[k][1]) for k in program if nodes[k][0] == "passed"]
@@ -94,24 +184,86 @@ class Setting:
     def array_rates(self, names: tuple[str, ...]) -> Rates:
         return self.rates(names, ARRAYS)
 
+    def _along_time(self, changes: Mapping[str, Num]) -> "Setting":
+        """In arrays that have one more last axis, for times."""
+
+        def widened(values: Mapping[Any, Any]) -> dict[Any, Any]:
+            return {k: x[..., None] if isinstance(x, np.ndarray) else x for k, x in values.items()}
+
+        return Setting(
+            self.laws, {**widened(self.inputs), **changes}, ARRAYS, widened(self._truths)
+        )
+
     @functools.cached_property
     @np.errstate(all="ignore")
-    def scales(self) -> tuple[float, float]:
-        """For floats: about the classical order cycle, and the demand by then."""
+    def stock_powers(self) -> tuple[Num, Num]:
+        """For own and for rented stock alone: b where demand fades as stock**b, and otherwise 0.
+
+        Then stock**(1 − b) runs out at a steady pace, and the methods follow that. Not for Pyomo.
+        """
+        if not any(self.laws.graph.changes_with(self.laws.fields["demand"], x) for x in STOCKS):
+            return 0.0, 0.0
+        setting, t, powers = self._along_time({}), _ANY_TIME[::6], []
+        demand = setting.rates(("demand",))
+        for own, rented in ((1.0, 0.0), (0.0, 1.0)):
+            stocks = ((own * x + 0 * t, rented * x + 0 * t) for x in (0.0, *_TRACES))
+            none, more, less = (demand(t, *x, 0.0, setting.passed(t, *x))[0] for x in stocks)
+            power = np.log(more / less) / math.log(_TRACES[0] / _TRACES[1])
+            power = np.where(none == 0, power, np.where(none > 0, 0.0, np.nan))
+            powers.append(np.nan_to_num(np.fmin.reduce(power, axis=-1), posinf=1.0).round(12))
+        of_own, of_rented = powers if self._algebra is ARRAYS else map(float, powers)
+        return of_own, of_rented
+
+    @functools.cached_property
+    @np.errstate(all="ignore")
+    def scales(self) -> tuple[Num, Num]:
+        """About the classical order cycle, and the demand by then. Not for Pyomo.
+
+        They do not follow the policy's sizes: each time is tried as the middle of a cycle.
+        """
         names = (
             *("demand", "price", "own_holding_cost", "rented_holding_cost"),
             *("own_decay", "rented_decay", "interest_charged", "interest_earned"),
         )
-        t, p = _ANY_TIME, self.p
-        rates = self.array_rates(names)(t, 0 * t, 0 * t, 0 * t, [t > date for date in self.dates])
-        demand, price, own, rented, alpha, beta, charged, earned = np.nan_to_num(
-            [rate + 0 * t for rate in rates], posinf=0.0
-        ).clip(0)
-        demand = np.maximum.accumulate(demand)
-        capital = (alpha + beta) / 2 + charged + max(p.discount_rate, 0.0)
+        t, power = _ANY_TIME, np.maximum(*self.stock_powers)[..., None]
+        needs_stock, order = (power > 0) & (power < 1), 1.0 + 0 * t
+        for _ in range(3 if self.laws.policy_sizes or needs_stock.any() else 1):
+            setting = self._along_time({ORDER: order, LENGTH: 2 * t})
+            half = order * needs_stock / 4  # of the mean stock, in each warehouse
+            rates = setting.rates(names)(t, half, half, 0 * t, setting.passed(t, half, half))
+            sizes = np.nan_to_num(np.broadcast_arrays(*rates, t), posinf=0.0).clip(0)
+            demand, price, own, rented, alpha, beta, charged, earned, _ = sizes
+            demand = np.maximum.accumulate(demand, axis=-1)
+            order = order * (demand * t / order) ** (1 / (1 - power * needs_stock))
+            order = np.where((order > 0) & (order < np.inf), order, 1.0)
+        p = setting.p
+        capital = (alpha + beta) / 2 + charged + np.maximum(p.discount_rate, 0.0)
         keeping = (own + rented) / 2 + p.unit_cost * capital + price * earned
-        if (is_long := demand * keeping * t * t >= 2 * p.order_cost).any():
-            at = is_long.argmax()
-        else:  # keeping is free, so only the dates and the own warehouse give a time
-            at = ((t >= max(self.dates)) & (demand * t >= p.own_capacity)).argmax() or len(t) // 2
-        return float(t[at]), float(demand[at] or demand[-1] or 1.0)
+        is_long = demand * keeping * t * t >= 2 * p.order_cost
+        # Where keeping is free, only the dates and the own warehouse give a time.
+        moving = self.laws.dates_with(self.laws.tied)
+        is_past = demand * t >= p.own_capacity
+        for date in (x for k, x in enumerate(setting.dates) if k not in moving):
+            is_past = is_past & (t >= date)
+        past = np.where((first := is_past.argmax(axis=-1)) > 0, first, len(t) // 2)
+        at = np.where(is_long.any(axis=-1), is_long.argmax(axis=-1), past)
+        demand = np.broadcast_to(demand, (*at.shape, len(t)))
+        usual = np.take_along_axis(demand, at[..., None], axis=-1)[..., 0]
+        usual = np.where(usual > 0, usual, np.where(demand[..., -1] > 0, demand[..., -1], 1.0))
+        return (t[at], usual) if self._algebra is ARRAYS else (float(t[at]), float(usual))
+
+    @functools.cached_property
+    def seasons(self) -> tuple[float, ...]:
+        """For floats: the knots of any rate that rises and falls in time."""
+        curves = set(self.laws.curves_in_time)
+        names = tuple(x for x in RATES if curves.intersection(self.laws.program((x,))))
+        if not names:
+            return ()
+        rates, half = self.array_rates(names), math.prod(self.scales) / 4
+
+        def rates_at(t: np.ndarray) -> np.ndarray:
+            return np.array(
+                [x + 0 * t for x in rates(t, half, half, 0.0, self.passed(t, half, half))]
+            )
+
+        return knots(rates_at, self.scales[0], self.dates)

@@ -25,6 +25,13 @@ class Plan(NamedTuple):
     own_first: Num = False
 
 
+#: The sizes of a policy that a formula may read.
+ORDER, LENGTH = POLICY_SIZES = "order_quantity", "cycle_length"
+#: A size that is this near what a formula compares it with is equal to that. The two methods differ
+#: by less, and so does an order that is added up from its parts.
+TIE = 1e-8
+
+
 class Choice(NamedTuple):
     """A policy of an item with formulas, and its other decisions."""
 
@@ -32,7 +39,7 @@ class Choice(NamedTuple):
     rented_stock: float
     t_2: float
     own_first: bool
-    decisions: dict[str, float]
+    decisions: dict[str, float]  # and whatever its formulas read of the policy itself
 
 
 class Outcome(NamedTuple):

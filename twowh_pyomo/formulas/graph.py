@@ -1,4 +1,4 @@
-"""Formulas as one graph, in which each comparison with time has become a date.
+"""Formulas as one graph, in which each comparison with something that varies has become a date.
 
 A node is (operation, *operands), stored once and after its operands. The leaves are numbers,
 inputs, and ("passed", k), which is 1 after date k and 0 before it. So between two neighbouring
@@ -7,7 +7,7 @@ dates every node is smooth in time.
 
 import itertools
 import math
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from .algebras import FLOATS
@@ -20,10 +20,30 @@ _MOST_PIECES = 8
 _LEAVES = "number", "input", "passed"
 #: Among the names that a node uses, these stand for any date and for any other comparison.
 DATE, STEP = "a date", "a step"
+#: A level is below a threshold once it is this share less. So `level >= threshold` holds for a
+#: level that rests on it.
+_JUST_BELOW = 1 - 1e-9
+
+
+class Varying(NamedTuple):
+    """The names of the inputs that change with time."""
+
+    time: str
+    levels: tuple[str, ...]  # each falls to 0, and never rises
+    countdown: str  # the time that is left until the input named `end`
+    end: str
+
+
+class Crossing(NamedTuple):
+    """The date at which a level has fallen to a threshold. It is an input of its own."""
+
+    name: str  # of that input
+    level: str
+    threshold: int  # a node, which is never below 0
 
 
 class _Piece(NamedTuple):
-    """Where `guard` is 1, a node is intercept + slope·time. Each is a node."""
+    """Where `guard` is 1, a node is intercept + slope·x, for a varying x. Each is a node."""
 
     guard: int
     intercept: int
@@ -31,13 +51,14 @@ class _Piece(NamedTuple):
 
 
 class FormulaGraph:
-    """`time` names the input that dates are in. `varying` are others that nothing may compare."""
-
-    def __init__(self, time: str, varying: Collection[str]) -> None:
+    def __init__(self, varying: Varying) -> None:
         self.nodes: list[tuple[Any, ...]] = []
         self.uses: list[frozenset[str]] = []
         self.dates: list[int] = []
-        self._time, self._varying, self._places = time, varying, dict[tuple[Any, ...], int]()
+        #: By the number of the date.
+        self.crossings: dict[int, Crossing] = {}
+        self._varying, self._places = varying, dict[tuple[Any, ...], int]()
+        self._varying_names = varying.time, *varying.levels, varying.countdown
         self.zero, self.one = self.number(0.0), self.number(1.0)
 
     def _node(self, node: tuple[Any, ...], uses: Iterable[str] = ()) -> int:
@@ -60,6 +81,10 @@ class FormulaGraph:
                 raise FormulaError(f"the item has over {MOST_DATES} dates, which is the limit")
             self.dates.append(node)
         return self.dates.index(node)
+
+    def changes_with(self, node: int, name: str) -> bool:
+        """Whether a node depends on a varying input, if only through a comparison."""
+        return not self.uses[node].isdisjoint((name, f"{DATE} of {name}"))
 
     def operands(self, place: int) -> tuple[int, ...]:
         node = self.nodes[place]
@@ -92,11 +117,14 @@ class FormulaGraph:
     def _written(self, kind: str, operands: list[int]) -> int:
         if kind in FLOATS:
             return self.apply(kind, *operands)
+        if kind == "abs":
+            return self._written("max", [operands[0], self.apply("neg", operands[0])])
         if kind in ("min", "max"):
             best = operands[0]
             for other in operands[1:]:
                 pair = (other, best) if kind == "min" else (best, other)
-                best = self.apply("where", self._compared(">", best, other), *pair)
+                is_larger = self._is_positive(self.apply("-", best, other), ties_matter=False)
+                best = self.apply("where", is_larger, *pair)
             return best
         result = self.one
         for sign, pair in zip(kind.split(), itertools.pairwise(operands), strict=True):
@@ -137,33 +165,60 @@ class FormulaGraph:
             equal = self.apply("*", self._compared("<=", a, b), self._compared(">=", a, b))
             return equal if sign == "==" else self._not(equal)
         gap = self.apply("-", *((a, b) if sign in (">", "<=") else (b, a)))
-        if varying := sorted(self.uses[gap].intersection(self._varying)):
-            raise FormulaError(f"{varying[0]} cannot be compared, also not by min or max")
-        is_positive = self.zero
-        for guard, intercept, slope in self._pieces(gap):
-            step = self.apply("*", guard, self._line_is_positive(intercept, slope))
-            is_positive = self.apply("+", is_positive, step)
+        is_positive = self._is_positive(gap, ties_matter=True)
         return is_positive if sign in (">", "<") else self._not(is_positive)
 
-    def _line_is_positive(self, intercept: int, slope: int) -> int:
+    def _is_positive(self, gap: int, ties_matter: bool) -> int:
+        varying = [name for name in self._varying_names if name in self.uses[gap]]
+        if len(varying) > 1:
+            raise FormulaError(
+                f"one comparison, min, max or abs cannot hold both {varying[0]} and {varying[1]}"
+            )
+        name, is_positive = next(iter(varying), self._varying.time), self.zero
+        for guard, intercept, slope in self._pieces(gap, name):
+            step = self._line_is_positive(name, intercept, slope, ties_matter)
+            is_positive = self.apply("+", is_positive, self.apply("*", guard, step))
+        return is_positive
+
+    def _line_is_positive(self, name: str, intercept: int, slope: int, ties_matter: bool) -> int:
         if slope == self.zero:
             return self.apply("positive", intercept)
         rises, falls = (self.apply("positive", k) for k in (slope, self.apply("neg", slope)))
         root = self.apply("/", self.apply("neg", intercept), slope)
         root = self.apply("where", self.apply("+", rises, falls), root, self.zero)
-        passed = self._node(("passed", self.date(root)), [DATE])
+        above = self._is_above(name, root, or_equal=ties_matter and falls == self.one)
         if falls == self.one or rises == self.one:
-            return passed if rises == self.one else self._not(passed)
-        otherwise = self.apply("where", falls, self._not(passed), self.apply("positive", intercept))
-        return self.apply("where", rises, passed, otherwise)
+            return above if rises == self.one else self._not(above)
+        otherwise = self.apply("where", falls, self._not(above), self.apply("positive", intercept))
+        return self.apply("where", rises, above, otherwise)
 
-    def _pieces(self, root: int) -> list[_Piece]:
-        """A node that is compared must be straight in time, between dates."""
+    def _is_above(self, name: str, root: int, or_equal: bool) -> int:
+        """A time is at a root only for an instant, but a level can rest there."""
+
+        def passed(date: int) -> int:
+            return self._node(("passed", self.date(date)), [DATE, f"{DATE} of {name}"])
+
+        if name == self._varying.time:
+            return passed(root)
+        if name == self._varying.countdown:
+            return self._not(passed(self.apply("-", self.input(self._varying.end), root)))
+        if or_equal:
+            is_reached = self.apply("positive", root)
+            root = self.apply("*", root, self.number(_JUST_BELOW))
+        else:
+            is_reached = self._not(self.apply("positive", self.apply("neg", root)))
+        threshold = self.apply("where", is_reached, root, self.zero)
+        crossing = Crossing(f"when {name} is down to node {threshold}", name, threshold)
+        self.crossings[self.date(date := self.input(crossing.name))] = crossing
+        return self._not(self.apply("*", is_reached, passed(date)))
+
+    def _pieces(self, root: int, name: str) -> list[_Piece]:
+        """A node that is compared must be straight in the varying input, between dates."""
         found: dict[int, list[_Piece] | None] = {}
         for place in self.needed_for([root]):
             operation, operands = self.nodes[place][0], self.operands(place)
             parts: list[Any] = [found[k] for k in operands]
-            if self.uses[place].isdisjoint((self._time, DATE)):
+            if self.uses[place].isdisjoint((name, DATE)):
                 found[place] = [_Piece(self.one, place, self.zero)]
             elif operation == "input":
                 found[place] = [_Piece(self.one, self.zero, self.one)]
@@ -176,8 +231,8 @@ class FormulaGraph:
                 found[place] = self._combined(operation, parts)
         if (pieces := found[root]) is None:
             raise FormulaError(
-                f"only something that is straight in {self._time}, in at most {_MOST_PIECES} "
-                f"pieces, can be compared; solve for {self._time}, as in ({self._time} > x)"
+                f"only something that is straight in {name}, in at most {_MOST_PIECES} "
+                f"pieces, can be compared; solve for {name}, as in ({name} > x)"
             )
         return pieces
 

@@ -15,7 +15,10 @@ from typing import Any, NamedTuple
 
 MOST_CHARACTERS, MOST_NESTING = 1000, 30
 #: Each function, and whether it takes two or more arguments instead of one.
-FUNCTIONS = {**dict.fromkeys(("exp", "log", "sqrt", "sin", "cos"), False), "min": True, "max": True}
+FUNCTIONS = dict.fromkeys(("exp", "log", "sqrt", "sin", "cos", "abs"), False)
+FUNCTIONS |= {"min": True, "max": True}
+#: No constant may have these names. Stored items may have one called abs.
+RESERVED = FUNCTIONS.keys() - {"abs"}
 
 _NAME = r"[^\W\d]\w*"
 _TOKEN = re.compile(
@@ -26,7 +29,7 @@ _TOKEN = re.compile(
 _TYPESET = str.maketrans("−–×·∗", "--***")
 _COMPARISONS = "<", "<=", ">", ">=", "==", "!="
 _HINTS = {"=": "compare with ==", "[": "use round brackets", "%": "write 12% as 0.12"}
-_HINTS |= {"≤": "write <=", "≥": "write >=", "{": _HINTS["["]}
+_HINTS |= {"|": "write abs(...)", "≤": "write <=", "≥": "write >=", "{": _HINTS["["]}
 
 
 class FormulaError(ValueError):
@@ -142,7 +145,7 @@ class _FormulaParser:
             if not math.isfinite(float(text)):
                 raise FormulaError(f"{text:.20} is beyond floating point", position)
             self._steps.append(Step(kind, float(text), position))
-        elif text in FUNCTIONS or self._next.text == "(":
+        elif text in RESERVED or self._next.text == "(":
             self._call(text, position)
         else:
             self._steps.append(Step(kind, text, position))

@@ -73,7 +73,7 @@ class Climber:
         self, problem: Problem, branch: Branch, start: Choice, adaptive: bool = False
     ) -> None:
         self._problem, self._branch, self._last, self._adaptive = problem, branch, start, adaptive
-        self._step = _FROM_PEAK if problem.p.laws.oscillates else _FROM_SCAN
+        self._step = _FROM_PEAK if problem.p.at(start.decisions).seasons else _FROM_SCAN
 
     def _best_shortage(
         self, setting: Setting, own: float, rented: float, decisions: Any

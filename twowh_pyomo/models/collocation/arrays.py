@@ -104,7 +104,7 @@ def _stock_phase(
     """
     rates, uses_stock = (
         setting.rates(("demand", "own_decay", "rented_decay")),
-        setting.laws.uses(*STOCKS),
+        setting.laws.varies_with(*STOCKS),
     )
     own_time = guess + 0 * renting
     levels: tuple[Num, Num] = own, 0.0

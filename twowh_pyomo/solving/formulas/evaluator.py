@@ -26,7 +26,7 @@ class Evaluator(ABC):
         self._problem, self._settings = problem, settings
         self.iterations: int | None = None
         #: Whether the rates change too fast for the usual scan.
-        self.has_fast_rates = problem.p.laws.oscillates
+        self.has_fast_rates = bool(problem.p.at({}).seasons)
         #: Why the integrator last refused a policy.
         self.fault = ""
         #: The starts from which a climb has failed, each with its cause.
