@@ -9,7 +9,7 @@ import numpy as np
 from scipy.integrate import tanhsinh
 
 from ..problem import Choice, Outcome
-from .rates import RANGE_SLACK, BeyondReach, NoPolicy, Setting, out_of_range
+from .rates import RANGE_SLACK, BeyondReach, NoPolicy, OutOfRange, Setting
 from .stock import ACCURATE, StockPhase, stock_phase
 
 #: Rows of values at some times, given those times and how long before the end each is.
@@ -39,6 +39,7 @@ class IntegratedCycles:
 
     def __init__(self, setting: Setting, choice: Choice, stock: StockPhase, adaptive: bool) -> None:
         self._setting, self._choice, self.stock, self._adaptive = setting, choice, stock, adaptive
+        self._dates = [stock.crossings.get(k, date) for k, date in enumerate(setting.dates)]
         self._shortage_names = "demand", "price", "running_cost", "backlog_fraction"
         self._shortage_rates = setting.array_rates(self._shortage_names)
         self._interest = {
@@ -52,11 +53,13 @@ class IntegratedCycles:
             )
 
     def _integral(self, integrand: _Integrand, start: float, end: float, rows: int) -> np.ndarray:
-        dates, total = self._setting.dates, np.zeros(rows)
+        dates, total = self._dates, np.zeros(rows)
         # All that happens in a very long shortage may be near its two ends.
         near = [self._setting.scales[0] * x for x in _CUTS] if self._adaptive else []
         cuts = (cut for x in near if 2 * x < end - start for cut in (start + x, end - x))
-        edges = sorted({start, end, *cuts, *(date for date in dates if start < date < end)})
+        edges = sorted(
+            {start, end, *cuts, *(x for x in (*dates, *self._setting.seasons) if start < x < end)}
+        )
         for low, high in itertools.pairwise(edges) if start < end else ():
             passed, length = [date <= low for date in dates], high - low
 
@@ -82,17 +85,26 @@ class IntegratedCycles:
 
         def integrand(t: Any, _: Any, passed: list[bool]) -> list[Any]:
             (rate,) = self._interest[name](t, 0.0, 0.0, 0.0, passed)
-            _check_range(name, rate, t)
+            self._check_range(name, rate, t, 0 * t, passed)
             return [rate * np.exp(-rho * t)]
 
         return float(self._integral(integrand, start, end, 1)[0])
+
+    def _check_range(self, name: str, rate: Any, t: Any, wait: Any, passed: list[bool]) -> None:
+        rate = rate + 0 * t
+        most = 1 + RANGE_SLACK if name == "backlog_fraction" else np.finfo(float).max
+        is_valid = (rate >= -RANGE_SLACK * np.fmax.reduce(rate, axis=None)) & (rate <= most)
+        if not is_valid.all():
+            at = np.nan_to_num(np.where(is_valid, 0.0, abs(rate)), nan=np.inf).argmax()
+            moment = float(t.flat[at]), 0.0, 0.0, float(wait.flat[at]), passed
+            raise OutOfRange(self._setting, name, *moment)
 
     def _shortage(self, t: Any, wait: Any, passed: list[bool]) -> list[Any]:
         p = self._setting.p
         rates = self._shortage_rates(t, 0.0, 0.0, wait, passed)
         for name, rate in zip(self._shortage_names, rates, strict=True):
             if getattr(p, name) is None:
-                _check_range(name, rate, t)
+                self._check_range(name, rate, t, wait, passed)
         demand, price, running, stays = rates
         impatience = p.backlog_impatience * wait
         stays = stays * (
@@ -128,7 +140,7 @@ class IntegratedCycles:
             "rented_holding": -money["rented_holding"],
             "backlogging": -p.backlog_cost * waiting,
             "lost_sales": -p.lost_sale_cost * lost_worth,
-            "interest_paid": -money["interest_paid"] - p.unit_cost * charged,
+            "interest_paid": -p.unit_cost * (money["financed"] + charged),
             "disposal": -money["disposal"],
             "rent": -p.rent_per_cycle * (rented > 0) - p.rent_per_unit * rented,
             "running": -money["running"] - running,
@@ -138,15 +150,6 @@ class IntegratedCycles:
         if not math.isfinite(sum(terms.values())):
             raise BeyondReach("the profit is beyond floating point")
         return Outcome(stock.t_switch, stock.t_1, backlog, stock.decayed, max(lost, 0.0), terms)
-
-
-def _check_range(name: str, rate: Any, t: Any) -> None:
-    rate = rate + 0 * t
-    least, most = rate.min(), rate.max()
-    if not (least >= -RANGE_SLACK * most and most < math.inf):
-        raise out_of_range(name, least if most < math.inf else most, t[np.argmin(rate)])
-    if name == "backlog_fraction" and most > 1 + RANGE_SLACK:
-        raise out_of_range(name, most, t[np.argmax(rate)])
 
 
 def _adaptively(function: Callable[[Any], Any], rows: int) -> np.ndarray:

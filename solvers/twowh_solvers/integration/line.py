@@ -44,7 +44,7 @@ class LineSearch(dict[float, LinePoint]):
         self._function, self._low, self._high = function, low, high
 
     def __missing__(self, x: float) -> LinePoint:
-        return self.setdefault(x, self._function(x))
+        return self.setdefault(x, self._function(float(x)))
 
     def peak_from(self, x: float, step: float) -> tuple[float, LinePoint]:
         """The best that is found, which has a merit of −∞ if the line holds no policy."""

@@ -1,6 +1,5 @@
 """What makes a policy no policy."""
 
-import math
 from typing import Any, TypeAlias
 
 #: An item at given decisions: `p`, `dates`, `scales`, `laws`, and `rates` or `array_rates` by name.
@@ -18,8 +17,9 @@ class BeyondReach(NoPolicy):
     """The policy may be valid, but is too long or too large to integrate."""
 
 
-def out_of_range(name: str, value: float, t: float) -> NoPolicy:
-    state = (
-        f"is {value:.6g}, which is out of its range," if math.isfinite(value) else "has no value"
-    )
-    return NoPolicy(f"{name} {state} at t = {t:.6g}")
+class OutOfRange(NoPolicy):
+    """Takes a setting, a rate's name and a moment. Searches meet many, so the text is made late."""
+
+    def __str__(self) -> str:
+        setting, name, *moment = self.args
+        return setting.fault_of(name, *moment)

@@ -1,5 +1,6 @@
 """The stock phase: integrate forwards from the opening stock until both warehouses are empty."""
 
+import functools
 import math
 from typing import Any, NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from ..phases import OWN, stock_phases
-from .rates import RANGE_SLACK, BeyondReach, Setting, out_of_range
+from .rates import RANGE_SLACK, BeyondReach, NoPolicy, OutOfRange, Setting
 
 #: The integrator's tolerance: a thousandth of what the two methods must agree to.
 ACCURATE = 1e-11
@@ -17,11 +18,19 @@ _MOST_EVALUATIONS = 30_000
 _GRADING = 6
 #: A rate that has no value this near, relative to the time so far, cannot be outrun.
 _NO_ROOM = 1e-9
+#: A stock within this share of all that a dying demand will take runs out as the demand does. The
+#: time goes with the root of what is left, so the integrator's own error would move it.
+_ALL_THERE_IS = 10 * ACCURATE
+#: Only a demand under this share of its largest can be that near its end.
+_DYING = 1e-3
+#: Stands for no stock where demand is divided by a power of the stock.
+_TRACE = 1e-150
 
 _OWN, _RENTED, _REVENUE, _DECAYED = range(4)
-#: The discounted sums of money that follow those four in the state.
+#: The discounted sums of money that follow those four in the state. `financed` is the interest
+#: on goods that cost 1 each.
 _MONEY = (
-    *("revenue", "interest_income", "own_holding", "rented_holding", "interest_paid"),
+    *("revenue", "interest_income", "own_holding", "rented_holding", "financed"),
     *("disposal", "running"),
 )
 
@@ -32,6 +41,14 @@ class StockPhase(NamedTuple):
     revenue: float  # not discounted, as interest is earned on it
     decayed: float
     money: dict[str, float]  # each positive
+    #: By the number of its date, when each crossing is. It is below 0 if the stock starts lower.
+    crossings: dict[int, float]
+
+
+class _Reached(NamedTuple):
+    t: float
+    state: Any
+    crossed: list[int]  # the dates of the crossings that ended the stretch
 
 
 class _RateUndefined(Exception):
@@ -41,9 +58,13 @@ class _RateUndefined(Exception):
 class _Stretch:
     """The equations from `start` until the next date, or until the warehouse on sale is empty."""
 
-    def __init__(self, setting: Setting, start: float, holds: list[bool], selling: int) -> None:
-        self._p, self._selling, self.evaluations = setting.p, selling, 0
-        self._passed = passed = [date <= start for date in setting.dates]
+    def __init__(
+        self, setting: Setting, passed: list[bool], holds: list[bool], selling: int
+    ) -> None:
+        self._setting, self._p, self._selling, self.evaluations = setting, setting.p, selling, 0
+        self._passed, self._power = passed, setting.stock_powers[selling] * (sum(holds) == 1)
+        if self._power >= 1:
+            raise NoPolicy("demand falls to 0 as fast as the stock does, so that never runs out")
         is_aging = setting.laws.aging is None or passed[setting.laws.aging]
         needed = {
             **dict.fromkeys(("demand", "price", "running_cost"), True),
@@ -58,7 +79,7 @@ class _Stretch:
         # Where each rate is among those that are read, or else at a 0 that follows them.
         self._places = [self._names.index(x) if needed[x] else -1 for x in list(needed)[4:]]
         self._largest = [0.0] * len(self._names)
-        self.faults: list[tuple[float, int, float]] = []
+        self._faults: list[tuple[tuple[float, float, float], int, float]] = []
 
     def slopes(self, t: float, state: Any) -> list[float]:
         self.evaluations += 1
@@ -68,9 +89,9 @@ class _Stretch:
             rates = self._rates(t, max(own, 0.0), max(rented, 0.0), 0.0, self._passed)
         if not math.isfinite(sum(rates)):
             place = next(k for k, rate in enumerate(rates) if not abs(rate) < 1e300)
-            raise _RateUndefined(t, out_of_range(self._names[place], math.nan, t))
+            raise _RateUndefined(t, self._fault(place, t, max(own, 0.0), max(rented, 0.0)))
         if min(rates) < 0 and own >= 0 and rented >= 0:
-            self.faults += [(t, k, rate) for k, rate in enumerate(rates) if rate < 0]
+            self._faults += [((t, own, rented), k, x) for k, x in enumerate(rates) if x < 0]
         self._largest = list(map(max, self._largest, rates))
         demand, price, running, interest = rates[:4]
         rates.append(0.0)
@@ -87,51 +108,109 @@ class _Stretch:
             0.0 if is_due else worth * interest * revenue,
             worth * own_holding * own,
             worth * rented_holding * rented,
-            worth * p.unit_cost * interest * (own + rented) if is_due else 0.0,
+            worth * interest * (own + rented) if is_due else 0.0,
             worth * p.decayed_unit_cost * decaying,
             worth * running,
         ]
 
+    def _fault(self, place: int, t: float, own: float, rented: float) -> OutOfRange:
+        return OutOfRange(self._setting, self._names[place], t, own, rented, 0.0, self._passed)
+
     def check_ranges(self, end: float, state: Any) -> None:
         """Of the moments that were tried, only those up to the end are part of the policy."""
         self.slopes(end, state)
-        for t, place, rate in self.faults:
-            if t <= end and rate < -RANGE_SLACK * self._largest[place]:
-                raise out_of_range(self._names[place], rate, t)
+        for moment, place, rate in self._faults:
+            if moment[0] <= end and rate < -RANGE_SLACK * self._largest[place]:
+                raise self._fault(place, *moment)
 
-    def run(self, start: float, end: float, state: Any, tolerances: Any) -> tuple[float, Any]:
-        """The time and the state at `end`, or where the stock on sale runs out before that."""
-        length, power = end - start, 1 if self._is_regular(start, end, state) else _GRADING
+    def _followed(self, state: Any) -> Any:
+        """The state with stock**(1 − b) for the stock on sale; see `Setting.stock_powers`."""
+        state = state.copy()
+        state[self._selling] **= 1 - self._power
+        return state
 
-        def by_share(share: float, state: Any) -> Any:
+    def _actual(self, followed: Any) -> Any:
+        if not self._power:
+            return followed
+        state = followed.copy()
+        state[self._selling] = max(abs(state[self._selling]) ** (1 / (1 - self._power)), _TRACE)
+        return state
+
+    def _demand(self, t: float, state: Any) -> float:
+        return self._rates(t, *state[:2].clip(0).tolist(), 0.0, self._passed)[0]
+
+    def run(self, start: float, end: float, state: Any, tolerances: Any) -> _Reached:
+        """Until `end`, or until the stock on sale runs out or a stock crosses a threshold."""
+        reached = self._integrate(start, end, state, tolerances, may_run_out=True)
+        if self._power and start < reached.t and not reached.state[self._selling]:
+            # The money is not smooth where the stock runs out, so the last step must end there.
+            reached = self._integrate(start, reached.t, state, tolerances, may_run_out=True)
+            reached.state[self._selling] = 0.0
+        if self._p.demand is not None or self._power:
+            return reached
+        if self._demand(*reached[:2]) > _DYING * self._largest[0]:
+            return reached
+        # One step can pass both where the stock runs out and where demand turns negative.
+        dying = self._integrate(start, end, state, tolerances, may_run_out=False)
+        left, allowed = dying.state[self._selling], _ALL_THERE_IS * state[:2].sum()
+        if left > allowed or self._demand(*dying[:2]) > RANGE_SLACK * self._largest[0]:
+            return reached
+        if left < -allowed:
+            return self._integrate(start, dying.t, state, tolerances, may_run_out=True)
+        dying.state[self._selling] = 0.0
+        return dying
+
+    def _integrate(
+        self, start: float, end: float, state: Any, tolerances: Any, may_run_out: bool
+    ) -> _Reached:
+        """Unless it `may_run_out`, the stock goes on below 0 until demand has fallen to 0."""
+        length, grading = end - start, 1 if self._is_regular(start, end, state) else _GRADING
+        setting, selling, power = self._setting, self._selling, self._power
+
+        def by_share(share: float, followed: Any) -> Any:
             if self.evaluations > _MOST_EVALUATIONS:
                 raise BeyondReach("the cycle is too long or too stiff to integrate")
-            t = start + length * share**power
-            if power > 1 and t == start:
-                return np.zeros(len(state))
-            return np.multiply(self.slopes(t, state), length * power * share ** (power - 1))
+            t = start + length * share**grading
+            if grading > 1 and t == start:
+                return np.zeros(len(followed))
+            slopes = self.slopes(t, state := self._actual(followed))
+            if power:
+                slopes[selling] *= (1 - power) / state[selling] ** power
+            return np.multiply(slopes, length * grading * share ** (grading - 1))
 
-        def left(_: float, state: Any) -> float:
-            return state[self._selling]
+        def left(share: float, followed: Any) -> float:
+            if may_run_out:
+                return followed[selling]
+            return self._demand(start + length * share**grading, followed)
 
-        left.terminal = True  # type: ignore[attr-defined]
+        def above(date: int, _: float, followed: Any) -> float:
+            stocks = self._actual(followed)[:2] * (followed[:2] > 0)
+            return setting.watched_stock(date, *stocks) - setting.threshold(date)
+
+        ahead = [k for k in setting.laws.crossings if not self._passed[k] and setting.threshold(k)]
+        events: list[Any] = [left, *(functools.partial(above, k) for k in ahead)]
+        for event in events:
+            event.terminal, event.direction = True, -1
         rtol, atol = tolerances
-        first_step = 1.0 if power == 1 else 0.1
         run = solve_ivp(
             by_share,
             (0, 1),
-            state,
+            self._followed(state),
             "DOP853",
-            events=left,
+            events=events,
             rtol=rtol,
-            atol=atol,
-            first_step=first_step,
+            atol=self._followed(atol / rtol) * rtol,
+            first_step=1.0 if grading == 1 else 0.1,
         )
-        if not run.success or not np.isfinite(state := run.y[:, -1].copy()).all():
+        if not run.success or not np.isfinite(state := self._actual(run.y[:, -1].copy())).all():
             raise BeyondReach("the stock equations cannot be integrated that far")
         if run.status == 1:
-            end, state[self._selling] = start + length * float(run.t[-1]) ** power, 0.0
-        return end, state
+            end = start + length * float(run.t[-1]) ** grading
+        if may_run_out and run.t_events[0].size:
+            state[selling] = 0.0
+        return _Reached(
+            end, state, [k for k, at in zip(ahead, run.t_events[1:], strict=True) if at.size]
+        )
 
     def _is_regular(self, start: float, end: float, state: Any) -> bool:
         """Whether the rates leave `start` along a straight line, which t**0.5 does not."""
@@ -150,22 +229,38 @@ def stock_phase(
     cycle, usual_demand = setting.scales
     state, t, emptied = np.zeros(4 + len(_MONEY)), 0.0, list[float]()
     state[:2], stock = (own, rented), own + rented
-    money = setting.p.order_cost + setting.p.unit_cost * min(stock, cycle * usual_demand)
-    sizes = [min(stock, cycle * usual_demand)] * 2 + [money, stock] + [money] * len(_MONEY)
-    tolerances = tolerance, np.multiply(sizes, tolerance / 10)
+    goods = min(stock, cycle * usual_demand)
+    money = setting.p.order_cost + setting.p.unit_cost * goods
+    sizes = dict.fromkeys(_MONEY, money) | {"financed": goods}
+    tolerances = (
+        tolerance,
+        np.multiply([goods, goods, money, stock, *sizes.values()], tolerance / 10),
+    )
+    dates = {k: setting.dates[k] for k in setting.laws.stock_dates}
+    dates |= dict.fromkeys(setting.laws.crossings, math.inf)
+
+    def note_crossings(crossed: list[int]) -> None:
+        for k in (k for k in setting.laws.crossings if dates[k] == math.inf):
+            excess = float(setting.watched_stock(k, *state[:2]) - setting.threshold(k))
+            if excess <= 0 or k in crossed:
+                dates[k] = t or excess / usual_demand
+
+    note_crossings([])
     for phase in stock_phases(own_first):
         selling, undefined_at, evaluations = _OWN if phase.on_sale == OWN else _RENTED, math.inf, 0
         while state[selling] > 0:
-            stretch = _Stretch(setting, t, (state[:2] > 0).tolist(), selling)
+            passed = [dates.get(k, math.inf) <= t for k in range(len(setting.dates))]
+            stretch = _Stretch(setting, passed, (state[:2] > 0).tolist(), selling)
             stretch.evaluations = evaluations
             # Far enough to sell out at the usual pace, and farther if that keeps failing.
             reach = max(1.2 * state[selling] / usual_demand, (t - sum(emptied)) / 2, t * _NO_ROOM)
             reach = min(float(reach), 2 * cycle + 4 * t, (undefined_at - t) / 2)
-            end = min([t + reach, *(date for date in setting.dates if date > t)])
+            end = min([t + reach, *(x for x in (*dates.values(), *setting.seasons) if x > t)])
             try:
-                end, reached = stretch.run(t, end, state, tolerances)
-                stretch.check_ranges(end, reached)
-                t, state = end, reached
+                reached = stretch.run(t, end, state, tolerances)
+                stretch.check_ranges(reached.t, reached.state)
+                t, state, crossed = reached
+                note_crossings(crossed)
             except _RateUndefined as error:
                 undefined_at, fault = error.args
             except OverflowError:
@@ -177,5 +272,7 @@ def stock_phase(
             evaluations = stretch.evaluations
         emptied.append(t)
     money_flows = dict(zip(_MONEY, state[4:].tolist(), strict=True))
+    amounts = float(state[_REVENUE]), float(state[_DECAYED])
     t_switch, t_1 = emptied
-    return StockPhase(t_switch, t_1, float(state[_REVENUE]), float(state[_DECAYED]), money_flows)
+    crossings = {k: dates[k] for k in setting.laws.crossings}
+    return StockPhase(t_switch, t_1, *amounts, money_flows, crossings)
