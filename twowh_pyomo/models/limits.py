@@ -1,5 +1,6 @@
 """The limits as constraints, and the integer variables that a fee or a pack brings."""
 
+from collections.abc import Collection
 from typing import Any
 
 import pyomo.environ as pyo
@@ -37,6 +38,18 @@ def add_rents(block: Any, renting: Num) -> None:
 def add_limits(block: Any, p: Values) -> None:
     if p.order_multiple_of is not None:
         block.packs = pyo.Var(within=pyo.PositiveIntegers, initialize=1, doc="packs in an order")
+    for limit, relation in _relations(block, p).items():
+        block.add_component(CONSTRAINTS[limit], pyo.Constraint(expr=relation, doc=limit))
+
+
+def restate_limits(block: Any, p: Values, limits: Collection[str]) -> None:
+    """A limit's formula is another once a comparison in it has turned."""
+    for limit, relation in _relations(block, p).items():
+        if limit in limits:
+            block.component(CONSTRAINTS[limit]).set_value(relation)
+
+
+def _relations(block: Any, p: Values) -> dict[str, Any]:
     relations = {
         "order_at_least": lambda least: block.order_quantity >= if_open(block, least),
         "order_multiple_of": lambda pack: block.order_quantity == pack * block.packs,
@@ -44,6 +57,5 @@ def add_limits(block: Any, p: Values) -> None:
         "sell_within": lambda longest: block.t_1 <= longest,
         "wait_at_most": lambda longest: block.t_2 <= longest,
     }
-    for limit, relation in relations.items():
-        if (level := getattr(p, limit)) is not None:
-            block.add_component(CONSTRAINTS[limit], pyo.Constraint(expr=relation(level), doc=limit))
+    levels = {limit: getattr(p, limit) for limit in relations}
+    return {limit: relations[limit](x) for limit, x in levels.items() if x is not None}

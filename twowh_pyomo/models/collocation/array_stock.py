@@ -1,0 +1,174 @@
+"""The stock of many cycles at once, from delivery until it runs out."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from twowh_solvers.phases import stock_phases
+from twowh_solvers.problem import Num
+
+from ...fields import STOCKS
+from ...setting import Setting
+from .array_nodes import QuadratureNodes, nodes_between
+from .flows import Place, decays, only
+from .quadrature import Quadrature
+
+#: The own stock's time, and any stock that the rates depend on, are iterated to this share.
+_SETTLED, _MOST_ITERATIONS = 1e-6, 25
+#: Past e to these powers of decay, own and rented, a few nodes say nothing of the stock.
+_MOST_OWN_DECAY, _MOST_RENTED_DECAY = 300.0, 25.0
+#: Stands for no stock where demand is divided by a power of the stock.
+_TRACE = 1e-100
+
+
+class Opening(NamedTuple):
+    """What a cycle starts with."""
+
+    own: Num  # or more, for all that fits
+    renting: Num  # how long rented stock is sold for
+    own_first: bool
+    guess: Num  # about how long own stock is sold for
+
+
+class CollocatedStock(NamedTuple):
+    nodes: QuadratureNodes
+    place: Place
+    levels: tuple[Num, Num]
+    t_switch: Num
+    t_1: Num
+    own: Num
+    rented: Num
+    crossings: dict[int, Num]  # the time of each, by the number of its date
+    is_in_reach: Num
+
+
+class _Store(NamedTuple):
+    """A warehouse is followed in stock**(1 − power), whose equation has the form of the stock's."""
+
+    power: Num  # of `Setting.stock_powers` if it is sold last, and otherwise 0
+
+    @property
+    def is_plain(self) -> bool:
+        return isinstance(self.power, float) and self.power == 0
+
+    def followed(self, stock: Num) -> Num:
+        return stock if self.is_plain else stock ** (1 - self.power)
+
+    def stock(self, followed: Num) -> Num:
+        return followed if self.is_plain else followed ** (1 / (1 - self.power))
+
+    def seen(self, stock: Num, is_on_sale: Num, other: "_Store", other_is_on_sale: Num) -> Num:
+        """What the rates are told of a level that may still be far off."""
+        if not other.is_plain:
+            stock = np.where(other_is_on_sale & (other.power > 0), 0.0, stock)
+        return stock if self.is_plain else np.maximum(stock, _TRACE * (self.power > 0) * is_on_sale)
+
+    def decay(self, rate: Num) -> Num:
+        return rate if self.is_plain else (1 - self.power) * rate
+
+    def outflow(self, demand: Num, stock: Num) -> Num:
+        return demand if self.is_plain else (1 - self.power) * demand / stock**self.power
+
+
+def _stores(powers: tuple[Num, Num], own: Num, renting: Num, own_first: bool) -> list[_Store]:
+    rented_is_last = (renting > 0) & ((own == 0) | own_first)
+    is_last = np.logical_not(rented_is_last) & (own > 0), rented_is_last
+    return [
+        _Store(np.where(last, np.where(power < 1, power, np.nan), 0.0) if np.any(power) else 0.0)
+        for power, last in zip(powers, is_last, strict=True)
+    ]
+
+
+def _crossing(t: np.ndarray, level: Num, opening: Num, t_1: Num, threshold: Num) -> Num:
+    """How long a falling level is above the threshold, by straight lines between its nodes."""
+
+    def in_turn(first: Num, inner: Num, last: Num) -> np.ndarray:
+        flat = (inner + 0 * t).reshape(*t.shape[:-2], 1, -1)
+        ends = (np.broadcast_to(end, (*flat.shape[:-1], 1)) for end in (first, last))
+        return np.concatenate([next(ends), flat, next(ends)], axis=-1)
+
+    excess = in_turn(opening, level, 0.0) - threshold
+    before, fall = excess[..., :-1], -np.diff(excess)
+    share = np.where(fall > 0, (before / fall).clip(0, 1), before > 0)
+    return (share * np.diff(in_turn(0.0, t, t_1))).sum(axis=-1, keepdims=True)
+
+
+def stock_phase(
+    setting: Setting,
+    opening: Opening,
+    powers: tuple[Num, Num],
+    its_rule: Quadrature,
+    knots: Sequence[Num],
+) -> CollocatedStock:
+    """Own stock is followed forwards from what there is, and rented stock back from none.
+
+    How long own stock is sold for is found by Newton's method.
+    """
+    laws, (_, renting, own_first, guess) = setting.laws, opening
+    rates, own = setting.rates(("demand", "own_decay", "rented_decay")), opening.own
+    own = np.minimum(own, setting.p.own_capacity)
+    mine, theirs = _stores(powers, own, renting, own_first)
+    # The same shape for all, though some rates may vary by policy where the stock does not.
+    zero = np.zeros(
+        np.broadcast_shapes(*(np.shape(setting.values[k]) for k in laws.read_with_stock))
+    )
+    own_time = (guess + 0 * renting + zero) * (own > 0)
+    levels: tuple[Num, Num] = own, 0.0
+    crossings = dict.fromkeys(laws.crossings, 0 * own_time)
+    for _ in range(_MOST_ITERATIONS):
+        t_switch, t_1 = own_time if own_first else renting + 0 * own_time, own_time + renting
+        dates = {k: crossings.get(k, setting.dates[k]) for k in laws.stock_dates}
+        nodes = nodes_between(its_rule, [0.0, t_switch, t_1], [*dates.values(), *knots])
+        passed = [k in dates and nodes.middle > dates[k] for k in range(len(setting.dates))]
+        place = Place.among(stock_phases(own_first), nodes.middle, [t_switch], passed)
+        seen = (
+            mine.seen(levels[0], place.sells_own, theirs, place.sells_rented),
+            theirs.seen(levels[1], place.sells_rented, mine, place.sells_own),
+        )
+        demand, *decay = rates(nodes.t, *seen, 0.0, passed)
+        (own_decay, own_total), (rented_decay, rented_total) = (
+            nodes.so_far(only(counts, store.decay(rate)))
+            for counts, rate, store in zip(
+                decays(setting, place), decay, (mine, theirs), strict=True
+            )
+        )
+        own_growth = np.exp(own_decay.clip(max=_MOST_OWN_DECAY))
+        own_sold, own_needed = nodes.so_far(
+            only(place.sells_own, mine.outflow(demand, seen[0]) * own_growth)
+        )
+        rented_sold, rented_needed = nodes.so_far(
+            only(place.sells_rented, theirs.outflow(demand, seen[1]) * np.exp(rented_decay))
+        )
+        own_left = (mine.followed(own) - own_sold).clip(0) / own_growth
+        rented_left = (rented_needed - rented_sold).clip(0) * np.exp(-rented_decay)
+        before, rented = levels, theirs.stock(rented_needed)
+        levels = (
+            only(place.holds_own, mine.stock(own_left)),
+            only(place.holds_rented, theirs.stock(rented_left)),
+        )
+
+        end, trace = t_switch if own_first else t_1, _TRACE * (mine.power > 0)
+        still_rented = levels[1].max(axis=(-2, -1), keepdims=True) * own_first
+        at_end = setting.passed(end, trace, still_rented)
+        at_end = [k in dates and is_passed for k, is_passed in enumerate(at_end)]
+        last = mine.outflow(rates(end, trace, still_rented, 0.0, at_end)[0], trace)
+        step = (
+            (mine.followed(own) - own_needed) / last / np.exp(own_total.clip(max=_MOST_OWN_DECAY))
+        )
+        step = np.clip(np.nan_to_num(step, nan=-np.inf), -0.9 * own_time, 3 * own_time)
+        is_settled = abs(step) <= _SETTLED * t_1
+        if laws.varies_with(*STOCKS):
+            moved = sum(abs(new - old) for new, old in zip(levels, before, strict=True))
+            moved = np.where(nodes.lengths > 0, moved, 0.0).max(axis=(-2, -1), keepdims=True)
+            is_settled &= moved <= _SETTLED * (own + rented)
+        for k, old in crossings.items():
+            level, first = (setting.watched_stock(k, *x) for x in (levels, (own, rented)))
+            crossings[k] = _crossing(nodes.t, level, first, t_1, setting.threshold(k))
+            is_settled &= abs(crossings[k] - old) <= _SETTLED * t_1
+        is_in_reach = (own_total < _MOST_OWN_DECAY) & (rented_total < _MOST_RENTED_DECAY)
+        if (is_settled | ~is_in_reach | ((last <= 0) & (step > 0))).all():
+            break
+        own_time = own_time + step
+    sizes = t_switch, t_1, own, rented
+    return CollocatedStock(nodes, place, levels, *sizes, crossings, is_in_reach & is_settled)

@@ -1,0 +1,52 @@
+"""Between the search's candidates and the policies that users see."""
+
+from typing import cast
+
+from twowh_solvers.problem import Choice, Outcome
+
+from ...formula_item import FormulaItem
+from ...policy import FormulaPolicy, assembled, make_policy
+from ...results import Solution
+from .sequences import Candidate
+from .settings import LIMIT_TOLERANCE
+
+
+def as_policy(
+    item: FormulaItem, choice: Choice, outcome: Outcome, tolerance: float = LIMIT_TOLERANCE
+) -> FormulaPolicy:
+    p = item.fields_at(choice.decisions)
+    times = float(outcome.t_switch), float(outcome.t_1), float(choice.t_2)
+    units = float(choice.own_stock), float(choice.rented_stock), outcome.backlog, outcome.decayed
+    own_first = p.sell_first == "own" or (choice.own_first and choice.rented_stock > 0)
+    if own_first and not choice.rented_stock:
+        times = times[1], *times[1:]
+    policy = make_policy(p, times, own_first, units, outcome.terms, tolerance)
+    decisions = {name: float(item.inputs(choice.decisions)[name]) for name in item.decisions}
+    return assembled(
+        FormulaPolicy, vars(policy) | {"lost_units": outcome.lost, "decisions": decisions}
+    )
+
+
+def as_point(s: Solution) -> Candidate:
+    item, policy = s.parameters, cast(FormulaPolicy, s.policy)
+    own_first = policy.sell_first == "own" and policy.rented_stock > 0
+    decisions = {
+        name: min(max(policy.decisions[name], low), high)
+        for name, (low, high) in item.searched.items()
+    }
+    choice = Choice(policy.own_stock, policy.rented_stock, policy.t_2, own_first, decisions)
+    t_switch = policy.t_switch if policy.rented_stock else 0.0
+    sizes = policy.backlogged_units, policy.decayed_units, policy.lost_units
+    point = Candidate(choice, Outcome(t_switch, policy.t_1, *sizes, policy.breakdown))
+    decisions |= {name: point.sizes[name] for name in item.laws.policy_sizes}
+    if item.laws.crossings:
+        from twowh_solvers import integration  # SciPy's solvers are slow to import
+
+        times = integration.stock_phase(item.at(decisions), *choice[:2], own_first).crossings
+        decisions |= {crossing.name: times[k] for k, crossing in item.laws.crossings.items()}
+    return point
+
+
+def meets_limits(item: FormulaItem, point: Candidate, in_packs: bool = True) -> bool:
+    broken = as_policy(item, *point).broken_limits
+    return not (broken if in_packs else set(broken) - {"order_multiple_of"})
