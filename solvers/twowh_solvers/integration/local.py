@@ -3,113 +3,97 @@
 import functools
 import itertools
 import math
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import NonlinearConstraint, minimize
 
-from ..problem import LONGEST, Choice, Outcome, Problem
-from .cycle import IntegratedCycles
+from ..problem import LONGEST, Choice, Problem
+from .branches import Branch, between_dates, breaches, order_range
 from .line import MET, NO_POLICY, LinePoint, LineSearch
 from .rates import NoPolicy, Setting
-from .stock import stock_phase
+from .ties import OpeningStock
 
-#: The first steps: from a scan, relative to the variable's size, and from a peak at other
-#: decisions.
-_FROM_SCAN, _FROM_PEAK = 0.2, 0.02
-#: Steps from decisions that have no policy, as shares of their ranges: off a border, and further.
-_OFF_BORDER, _FURTHER = 0.002, (0.05, 0.15, 0.4, 1.0)
-
-
-class Branch(NamedTuple):
-    """Policies among which profit has no jump and no kink."""
-
-    rents: bool
-    own_first: bool
-    #: For each date at which profit can have a kink: whether t_1, or T, is after it.
-    stock_passes: tuple[tuple[int, bool], ...]
-    cycle_passes: tuple[tuple[int, bool], ...]
-    packs: int | None = None
-
-
-class BranchPeak(NamedTuple):
-    choice: Choice
-    outcome: Outcome
-
-
-def branch_of(problem: Problem, setting: Setting, choice: Choice, t_1: float) -> Branch:
-    kinks = setting.laws.kinks
-    has_kink_when_due = problem.shortages and setting.p.backlog_interest == "paper"
-    ends = sorted({*kinks, *[0] * has_kink_when_due})
-    return Branch(
-        choice.rented_stock > 0,
-        choice.own_first and choice.rented_stock > 0,
-        tuple((k, t_1 > setting.dates[k]) for k in kinks),
-        tuple((k, t_1 + choice.t_2 > setting.dates[k]) for k in ends),
-    )
-
-
-def longest_shortage(problem: Problem, setting: Setting) -> float:
-    limit = setting.p.wait_at_most
-    return problem.shortages * min(
-        LONGEST * setting.scales[0], math.inf if limit is None else limit
-    )
-
-
-def order_range(p: Any, packs: int | None) -> tuple[float, float]:
-    least = max(p.order_at_least or 0.0, (packs or 1) * (p.order_multiple_of or 0.0))
-    return least, packs * p.order_multiple_of if packs else math.inf
-
-
-def _between(passes: tuple[tuple[int, bool], ...], dates: list[float]) -> tuple[float, float]:
-    after = max([0.0, *(dates[k] for k, has_passed in passes if has_passed)])
-    return after, min([math.inf, *(dates[k] for k, has_passed in passes if not has_passed)])
+#: The first steps of a line search, relative to the variable's size: from a scan, and from a peak
+#: at other decisions.
+_FROM_SCAN, _FROM_PEAK = 0.1, 0.02
+#: In steps of a decision's scan. From decisions that have no policy: off a border, and further.
+_OFF_BORDER, _FURTHER = 0.05, (1.0, 4.0, 10.0, 24.0)
+#: In those steps, the first move of one decision: alone, and after all have moved together.
+_ALONE, _AFTERWARDS = 0.5, 0.01
+#: In those steps, the first and the last radius of the quadratic model of several decisions.
+_FIRST_RADIUS, _LAST_RADIUS = 1.0, 2e-5
+#: That model keeps a comparison's gap this far on its side, relative to the gap's size.
+_INSIDE = 1e-9
 
 
 class Climber:
-    """Each search starts where the one before it ended. `adaptive` is as for `IntegratedCycles`."""
+    """Each search starts where the one before it ended. `adaptive` is as for `IntegratedCycles`.
+
+    `steps_at` gives the local step of each decision's scan.
+    """
 
     def __init__(
-        self, problem: Problem, branch: Branch, start: Choice, adaptive: bool = False
+        self,
+        problem: Problem,
+        branch: Branch,
+        start: Choice,
+        steps_at: Callable[[Mapping[str, float]], dict[str, float]],
+        adaptive: bool = False,
     ) -> None:
         self._problem, self._branch, self._last, self._adaptive = problem, branch, start, adaptive
+        self._steps_at, self._truths = steps_at, dict(branch.truths)
         self._step = _FROM_PEAK if problem.p.at(start.decisions).seasons else _FROM_SCAN
 
+    def _setting(self, decisions: dict[str, float]) -> Setting:
+        """The branch's formulas, also where its comparisons do not hold."""
+        setting = self._problem.p.at(decisions)
+        return setting.with_inputs({}, self._truths) if self._truths else setting
+
+    def _is_in_branch(self, decisions: dict[str, float]) -> bool:
+        """Comparisons with the policy's sizes are left to the line searches."""
+        item = self._problem.p
+        setting, of_policy = item.at(decisions), item.laws.conditions(item.laws.policy_sizes)
+        return all(setting.values[k] == x for k, x in self._truths.items() if k not in of_policy)
+
+    def _limit(self, setting: Setting, name: str) -> float:
+        """Infinite if there is none that is known before the policy is."""
+        limit, laws = getattr(setting.p, name), setting.laws
+        return math.inf if limit is None or laws.depends_on(name, laws.policy_sizes) else limit
+
     def _best_shortage(
-        self, setting: Setting, own: float, rented: float, decisions: Any
+        self, setting: Setting, own: float, rented: float, decisions: dict[str, float]
     ) -> LinePoint:
-        p, branch, (cycle, demand) = setting.p, self._branch, setting.scales
+        branch, cycle = self._branch, setting.scales[0]
         choice = Choice(own, rented, 0.0, branch.own_first, decisions)
+        stocked = OpeningStock(setting, choice, self._truths, self._adaptive)
+        is_tied = bool(setting.laws.policy_sizes)
         try:
-            stock = stock_phase(setting, own, rented, branch.own_first)
-            cycles = IntegratedCycles(setting, choice, stock, self._adaptive)
+            t_1 = stocked.cycles(setting).stock.t_1
         except NoPolicy:
             return NO_POLICY
 
         def at(t_2: float) -> LinePoint:
             try:
-                outcome = cycles.with_shortage(t_2)
+                priced = stocked.with_shortage(t_2)
             except NoPolicy:
-                return NO_POLICY if stock.t_1 + t_2 else LinePoint(-math.inf, lack=1.0)
-            order, size = own + rented + outcome.backlog, least or cycle * demand
-            peak = BranchPeak(choice._replace(t_2=t_2), outcome)
-            return LinePoint(
-                outcome.profit, peak, (least - order) / size, max((order - most) / size, -1)
-            )
+                return NO_POLICY if t_1 + t_2 else LinePoint(-math.inf, lack=1.0)
+            return LinePoint(priced.outcome.profit, priced, *breaches(branch, priced))
 
-        # First the limits on times, each as a share that is above 0 where it is broken.
-        (least, most), t_1 = order_range(p, branch.packs), stock.t_1
-        earliest, latest = _between(branch.stock_passes, setting.dates)
-        shortest, longest = _between(branch.cycle_passes, setting.dates)
-        latest = min(latest, longest, math.inf if p.sell_within is None else p.sell_within)
-        wait, size = longest_shortage(self._problem, setting), t_1 or cycle
+        # First the limits on times, each as a share that is above 0 where it is broken. If
+        # formulas read the policy's sizes, t_1 and the dates can move with the shortage.
+        passes = ((), ()) if is_tied else (branch.stock_passes, branch.cycle_passes)
+        (earliest, latest), (shortest, longest) = (between_dates(x, setting.dates) for x in passes)
+        latest = min(latest, longest, math.inf if is_tied else self._limit(setting, "sell_within"))
+        wait = self._problem.shortages * min(LONGEST * cycle, self._limit(setting, "wait_at_most"))
+        size = t_1 or cycle
         lack = (
             (max(earliest, shortest - wait) - t_1) / size if earliest or shortest > wait else -1.0
         )
         excess = max((t_1 - latest) / size, -1.0)
         high = min(max(longest - t_1, 0.0), wait)
         line = LineSearch(at, low := min(max(shortest - t_1, 0.0), high), high)
-        if least:  # the shortage can make an order up only so far
+        if is_tied or order_range(setting.p, branch.packs)[0]:  # a shortage can add only so much
             lack = max(lack, _most_filled(line, low, high, t_1 + cycle).lack)
             excess = max(excess, line[low].excess if line[low].result else -1.0)
         if max(lack, excess) > MET:
@@ -119,19 +103,21 @@ class Climber:
         return best._replace(lack=lack, excess=excess) if best.merit > -math.inf else NO_POLICY
 
     def at_decisions(self, decisions: dict[str, float]) -> LinePoint:
-        setting = self._problem.p.at(decisions)
+        setting = self._setting(decisions := self._last.decisions | decisions)
         if setting.fault():
             return NO_POLICY
-        full, most_rented = setting.p.own_capacity, setting.p.rent_at_most
-        usual = math.prod(setting.scales)
+        full, usual = setting.p.own_capacity, math.prod(setting.scales)
         if self._branch.rents:
-            most = min(LONGEST * usual, math.inf if most_rented is None else most_rented)
-            line = LineSearch(lambda x: self._best_shortage(setting, full, x, decisions), 0.0, most)
+            most = min(LONGEST * usual, self._limit(setting, "rent_at_most"))
+            line = LineSearch(
+                lambda x: self._best_shortage(setting, math.inf, x, decisions), 0.0, most
+            )
             start = self._last.rented_stock
         else:
-            least = 0.0 if self._problem.partial_fill else full
             line = LineSearch(
-                lambda x: self._best_shortage(setting, x, 0.0, decisions), least, full
+                lambda x: self._best_shortage(setting, x if x < full else math.inf, 0.0, decisions),
+                0.0 if self._problem.partial_fill else full,
+                full,
             )
             start = self._last.own_stock
         best = line.peak_from(start, self._step * (start + min(usual, full or usual) / 4))[1]
@@ -140,50 +126,89 @@ class Climber:
         self._last, self._step = best.result.choice, _FROM_PEAK
         return LinePoint(best.profit, best.result)
 
+    def _with_one(self, decisions: dict[str, float], name: str, level: float) -> LinePoint:
+        moved = {other: decisions[other] for other in self._problem.p.searched} | {name: level}
+        return self.at_decisions(moved) if self._is_in_branch(decisions | moved) else NO_POLICY
+
     def first_policy(self, may_go_far: bool) -> LinePoint:
         """At the start's decisions or, if those leave no room for a policy, at others nearby."""
-        decisions = self._last.decisions
-        steps = (
-            decisions | {name: min(max(decisions[name] + sign * share * (high - low), low), high)}
-            for share in (_OFF_BORDER, *_FURTHER * may_go_far)
+        start, steps = self._last.decisions, self._steps_at(self._last.decisions)
+        nearby = (
+            self._with_one(
+                start, name, min(max(start[name] + sign * count * steps[name], low), high)
+            )
+            for count in (_OFF_BORDER, *_FURTHER * may_go_far)
             for name, (low, high) in self._problem.p.searched.items()
             for sign in (-1, 1)
         )
-        trials = map(self.at_decisions, itertools.chain([decisions], steps))
+        trials = itertools.chain([self.at_decisions(start)], nearby)
         return next((trial for trial in trials if trial.result), NO_POLICY)
 
-    def with_decisions(self) -> LinePoint:
+    def with_decisions(self, best: LinePoint) -> LinePoint:
         """Several are moved together on a quadratic model, and then each alone, up to any edge."""
-        ranges, best = self._problem.p.searched, self.at_decisions(self._last.decisions)
-        if best.result is None:
-            return best
+        ranges = self._problem.p.searched
         if len(ranges) > 1:
             best = self._together(best)
-        for name, (low, high) in ranges.items():
-            self._last = start = best.result.choice
-            line = LineSearch(functools.partial(self._with_one, start.decisions, name), low, high)
-            line[start.decisions[name]] = best
-            step = (high - low) * (_FROM_PEAK if len(ranges) == 1 else _FROM_PEAK**2)
-            best = line.peak_from(start.decisions[name], step)[1]
+        for name, ends in ranges.items():
+            self._last = best.result.choice
+            start = self._last.decisions
+            low, high = (self._last_in_branch(start, name, end) for end in ends)
+            line = LineSearch(functools.partial(self._with_one, start, name), low, high)
+            line[start[name]] = best
+            step = self._steps_at(start)[name] * (_ALONE if len(ranges) == 1 else _AFTERWARDS)
+            best = line.peak_from(start[name], step)[1]
         return best
 
-    def _with_one(self, decisions: dict[str, float], name: str, level: float) -> LinePoint:
-        return self.at_decisions(decisions | {name: level})
+    def _last_in_branch(self, decisions: dict[str, float], name: str, end: float) -> float:
+        """On the way to an end of the range, to the last bit: profit can jump there."""
+        inside = decisions[name]
+        if self._is_in_branch(decisions | {name: end}):
+            return end
+        while (middle := (inside + end) / 2) not in (inside, end):
+            is_in = self._is_in_branch(decisions | {name: middle})
+            inside, end = (middle, end) if is_in else (inside, middle)
+        return inside
 
     def _together(self, first: LinePoint) -> LinePoint:
-        ranges = self._problem.p.searched
-        names, (low, high) = list(ranges), np.array([*ranges.values()]).T
-        trials, size = [first], -first.result.outcome.terms["ordering"]
+        item, start = self._problem.p, first.result.choice.decisions
+        steps, trials, size = (
+            self._steps_at(start),
+            [first],
+            -first.result.outcome.terms["ordering"],
+        )
+        names, (low, high) = list(item.searched), np.array([*item.searched.values()]).T
+        origin, unit = (np.array([values[name] for name in names]) for values in (start, steps))
+        least, most = (low - origin) / unit, (high - origin) / unit
 
-        def loss(shares: np.ndarray) -> float:
-            levels = np.where(shares < 1, low + shares.clip(0) * (high - low), high).tolist()
-            trials.append(self.at_decisions(dict(zip(names, levels, strict=True))))
-            return min((first.profit - trials[-1].merit) / size, 1e3)
+        def decisions_at(moves: np.ndarray) -> dict[str, float]:
+            levels = np.select([moves <= least, moves >= most], [low, high], origin + moves * unit)
+            return dict(zip(names, levels.clip(low, high).tolist(), strict=True))
 
-        levels = np.array([first.result.choice.decisions[name] for name in names])
-        start = (levels - low) / (high - low)
-        options = {"initial_tr_radius": 0.05, "final_tr_radius": 1e-6, "maxfev": 100 * len(names)}
-        minimize(loss, start, method="COBYQA", bounds=[(0, 1)] * len(names), options=options)
+        def loss(moves: np.ndarray) -> float:
+            trial = self.at_decisions(decisions := decisions_at(moves))
+            trials.extend([trial] * self._is_in_branch(start | decisions))
+            return min((first.profit - trial.merit) / size, 1e3)
+
+        def room(condition: int, moves: np.ndarray) -> float:
+            gap = self._setting(start | decisions_at(moves)).gap(condition)
+            return (gap if self._truths[condition] else -gap) / gap_sizes[condition]
+
+        conditions = self._truths.keys() - set(item.laws.conditions(item.laws.policy_sizes))
+        gap_sizes = {k: self._setting(start).gap_size(k, steps) for k in sorted(conditions)}
+        minimize(
+            loss,
+            0 * origin,
+            method="COBYQA",
+            bounds=np.column_stack([least, most]),
+            constraints=[
+                NonlinearConstraint(functools.partial(room, k), _INSIDE, np.inf) for k in gap_sizes
+            ],
+            options={
+                "initial_tr_radius": _FIRST_RADIUS,
+                "final_tr_radius": _LAST_RADIUS,
+                "maxfev": 100 * len(names),
+            },
+        )
         return max(trials, key=lambda trial: trial.merit)
 
 

@@ -7,8 +7,17 @@ import pyomo.environ as pyo
 from pyomo.core.expr import identify_variables
 from pyomo.core.expr.numvalue import NumericValue
 
-from twowh_solvers.phases import AFTER_CYCLE, EMPTY, END, SHORTAGE, SWITCH, cycle_phases
-from twowh_solvers.problem import Num, Problem
+from twowh_solvers.phases import (
+    AFTER_CYCLE,
+    EMPTY,
+    END,
+    OWN,
+    RENTED,
+    SHORTAGE,
+    SWITCH,
+    cycle_phases,
+)
+from twowh_solvers.problem import POLICY_SIZES, TIE, Num, Problem
 
 from ...errors import ParameterError
 from ...fields import EXTRAS, FIELDS, FORMULA_FIELDS
@@ -18,10 +27,16 @@ from ...laws import ANNUITY, DUE, range_name
 from ...models.algebra import sqrt
 from ...models.collocation.flows import Levels, Place
 from ...models.collocation.quadrature import FINEST, Mesh
-from ...models.collocation.segments import Segment, add_cycle, set_levels
+from ...models.collocation.segments import (
+    Segment,
+    add_cycle,
+    in_pieces,
+    last_stock_power,
+    set_levels,
+)
 from ...models.components import add_own_stock, add_times, renting_time, set_point, times_of
 from ...models.credit import Times
-from ...models.limits import add_limits, add_rents, if_open, is_optional
+from ...models.limits import add_limits, add_rents, if_open, is_optional, restate_limits
 from ...names import by_long_name, refuse
 from ...results import Solution
 from ...setting import Setting
@@ -114,14 +129,14 @@ def formulate(
     form = FormulaForm(item, shortages, partial_fill, names)
     block.horizon = pyo.Param(mutable=True, initialize=1.0, doc="upper bound on t_1 and t_2")
     block.demand_scale = pyo.Param(mutable=True, initialize=1.0, doc="D at the start")
-    inputs = {name: block.component(name) for name in names}
-    p = _setting(form, item.at({}), inputs)[0].p
+    for name in _NAMED:
+        block.add_component(name, pyo.Expression(expr=1.0))
+    p = _setting(block, form, item.at({}), as_if_open=False).p
     add_times(block, p, shortages)
+    block.cycle_length.set_value(block.t_1 + block.t_2)
     add_own_stock(block, p, block.demand_scale, partial_fill)
     block.rented_stock = pyo.Var(doc="at delivery")
-    for name in _NAMED:
-        block.add_component(name, pyo.Expression(expr=block.t_1 + block.t_2))
-    if not (isinstance(p.rent_per_cycle, float) and p.rent_per_cycle == 0):
+    if item.laws.depends_on("rent_per_cycle", [*names, *POLICY_SIZES]) or p.rent_per_cycle:
         add_rents(block, renting_time(block))
     add_limits(block, p)
     return form
@@ -141,7 +156,7 @@ def _add_inputs(block: Any, parameters: Any, decisions: Any) -> tuple[FormulaIte
         cause = range_fault(name, ends) if name in FIELDS else None
         problems += [f"decisions['{name}'] {cause}"] * bool(cause)
         problems += [_BOTH.format(name)] * (name in links)
-    refuse(problems + item.without_effect([*ranges, *links]))
+    refuse(problems + item.without_effect([*ranges, *links]) + _unsupported(item))
     own = {name: ends for name, ends in ranges.items() if name in item.decisions}
     absent = (name for name in ranges if name in EXTRAS and name not in item.sizes())
     item = item.replace(**own, **{name: ranges[name][1] for name in absent})
@@ -163,12 +178,21 @@ def _add_inputs(block: Any, parameters: Any, decisions: Any) -> tuple[FormulaIte
     return item, names
 
 
-def _setting(
-    form: FormulaForm, now: Setting, inputs: dict[str, Num]
-) -> tuple[Setting, dict[int, float]]:
+def _unsupported(item: FormulaItem) -> list[str]:
+    """What would change the block's Vars or bounds each time that it is initialized."""
+    laws = item.laws
+    stocks = dict.fromkeys(crossing.level for crossing in laws.crossings.values())
+    problems = [f"a block cannot hold a comparison, min, max or abs of {x}" for x in stocks]
+    if laws.depends_on("own_capacity", POLICY_SIZES):
+        problems.append("a block cannot hold an own_capacity that uses the order or the cycle")
+    return problems
+
+
+def _setting(block: Any, form: FormulaForm, now: Setting, as_if_open: bool) -> Setting:
     """In the block's components, with each comparison among them held as it is now."""
-    truths = {k: now.values[k] for k in now.laws.conditions(form.names)}
-    return Setting(now.laws, form.item.inputs({}) | inputs, PYOMO, truths), truths
+    parts = {name: block.component(name) for name in (*form.names, *now.laws.policy_sizes)}
+    inputs = {name: _as_if_open(block, x) if as_if_open else x for name, x in parts.items()}
+    return Setting(now.laws, form.item.inputs({}) | inputs, PYOMO, now.truths(parts))
 
 
 def _as_if_open(block: Any, part: Any) -> Num:
@@ -257,25 +281,31 @@ def _start(problem: Problem) -> tuple[Candidate, Mesh]:
 def _initialize(block: Any, form: FormulaForm, problem: Problem) -> None:
     """Move to the item's optimum, and state the equations afresh for its dates and its scale."""
     start, mesh = _start(problem)
-    for name, level in start.choice.decisions.items():
-        block.component(name).set_value(level)
+    for name in problem.p.searched:
+        block.component(name).set_value(start.choice.decisions[name])
     now, time = problem.p.at(start.choice.decisions), start.length
-    inputs = {name: _as_if_open(block, block.component(name)) for name in form.names}
-    setting, truths = _setting(form, now, inputs)
     _fit(block, form, start, now, mesh)
+    block.order_quantity.set_value(start.order_quantity)  # until the backlog has its Var
+    setting = _setting(block, form, now, as_if_open=True)
+    restate_limits(block, _setting(block, form, now, as_if_open=False).p, form.item.formulas)
 
     block.del_component("cycle")
     block.cycle = cycle = pyo.Block(doc="the collocation equations")
-    segments = list(_segments(block, form, list(_intervals(cycle, setting, now, time)), time))
+    whole = _segments(block, form, list(_intervals(cycle, setting, now, time)), time)
+    segments = [piece for segment in whole for piece in in_pieces(segment, now)]
     goods = start.order_quantity or block.demand_scale.value * time
     scales = Levels(goods, goods, start.outcome.terms["revenue"] * time or now.p.order_cost, goods)
     rents = 1.0 if block.component("rents") is None else block.rents
     stock = _as_if_open(block, block.own_stock), _as_if_open(block, block.rented_stock)
     length = _as_if_open(block, block.cycle_length)
-    made = add_cycle(cycle, setting, segments, stock, rents, length, mesh, scales, None)
+    has_own = start.choice.own_stock > 0 and not start.choice.own_first
+    powers = last_stock_power(now, OWN if has_own else RENTED)
+    made = add_cycle(cycle, setting, segments, stock, rents, length, mesh, scales, None, powers)
     cycle.comparisons = pyo.ConstraintList(doc="each stays as it is at the start")
-    for condition, truth in truths.items():
-        _keep(cycle.comparisons, *(0.0, setting.gap(condition))[:: 1 if truth else -1])
+    for condition, truth in now.truths([*form.names, *POLICY_SIZES]).items():
+        is_of_sizes = condition in now.laws.conditions(POLICY_SIZES)
+        gap = setting.gap(condition) / (now.gap_size(condition, start.sizes) if is_of_sizes else 1)
+        _keep(cycle.comparisons, *((2 * TIE * is_of_sizes, gap) if truth else (gap, 0.0)))
     cycle.in_range = pyo.ConstraintList(doc="of each field that a formula makes one number")
     for name in (x for x in (*FIELDS, *FORMULA_FIELDS) if x in form.item.formulas):
         is_signed = range_name(name, form.item.objective) != name

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from twowh_solvers.problem import Choice, Problem
 
 from ...results import Result, Solution, Status
-from ...solving.formulas.solve import as_policy
+from ...solving.formulas.policies import as_policy
 from ...solving.solve import solve_problem
 from .verdict import MUST_FILL, PROFIT_TOLERANCE, TIME_TOLERANCE, names_of_binding_bounds
 
@@ -29,6 +29,7 @@ def _choice(block: Any, problem: Problem) -> Choice:
         name: min(max(block.component(name).value, low), high)
         for name, (low, high) in item.searched.items()
     }
+    decisions |= {name: pyo.value(block.component(name)) for name in item.laws.policy_sizes}
     full = item.at(decisions).p.own_capacity
     own, rented = (
         min(max(pyo.value(block.own_stock), 0.0), full),
@@ -48,7 +49,7 @@ def _judge(block: Any, problem: Problem, best: Solution) -> Result:
     item, choice = problem.p, _choice(block, problem)
     if best.status == Status.INFEASIBLE:
         return Result(best.status, best.message)
-    try:
+    try:  # at the model's own order and cycle; an error in those is one in its profit or t_1 too
         outcome = integration.price(item.at(choice.decisions), choice)
     except integration.NoPolicy as error:
         return Result(Status.FAILED, f"The block's values are no policy: {error}.")

@@ -1,22 +1,26 @@
 """The cycle's equations on a Pyomo block, segment by segment."""
 
+import itertools
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression
 
+from twowh_solvers.phases import OWN, RENTED
 from twowh_solvers.problem import Num
 
 from ...laws import RATES
 from ...setting import Setting
 from ..algebra import sqrt
 from .flows import Levels, Place, flows, terms_per_cycle
-from .quadrature import Mesh
+from .quadrature import Mesh, shortage_cuts
 
 #: Under a root or a power, a stock is kept this far from 0, relative to its scale.
 _ALMOST_EMPTY = 1e-9
+#: An opening stock this small gives a root a slope at 0, and adds nothing to it.
+_NO_STOCK = 1e-60
 #: A rate that is 0 at an end whatever the policy must leave an interior-point solver some room.
 _RANGE_SLACK = 1e-10
 
@@ -28,43 +32,92 @@ class Segment(NamedTuple):
     place: Place
 
 
+class _Unknown(NamedTuple):
+    variable: Any  # a level in its scale, to the power 1 − `power`
+    kind: int  # its position in `Levels`
+    t: float  # at the start
+    power: float
+
+
 class Collocated(NamedTuple):
     terms: dict[str, Num]  # per cycle
     time: Num  # what they are divided by: T, unless that is discounted
     backlog: Num
     decayed: Num
     lost: Num
-    #: Each level's Var, in its scale, with its position in `Levels` and its time at the start.
-    unknowns: list[tuple[Any, int, float]]
+    unknowns: list[_Unknown]
+    #: The stock that each crossing watches, as it is at that date.
+    watched: dict[int, Num]
 
 
-def set_levels(
-    unknowns: list[tuple[Any, int, float]], scales: Levels, levels_at: Callable[..., Levels]
-) -> None:
-    levels = levels_at([t for _, _, t in unknowns])
+def set_levels(unknowns: list[_Unknown], scales: Levels, levels_at: Callable[..., Levels]) -> None:
+    levels = levels_at([unknown.t for unknown in unknowns])
     sizes = [pyo.value(scale) for scale in scales]
-    for k, (variable, kind, _) in enumerate(unknowns):
-        variable.set_value(float(levels[kind][k]) / sizes[kind], skip_validation=True)
+    for k, (variable, kind, _, power) in enumerate(unknowns):
+        share = float(levels[kind][k]) / sizes[kind]
+        variable.set_value(share ** (1 - power) if power else share, skip_validation=True)
+
+
+def in_pieces(segment: Segment, at_start: Setting) -> Iterator[Segment]:
+    """Cut where the start meets the knots of seasons, and near the ends of a long shortage."""
+    start, length, wait, place = segment
+    first, lasts = pyo.value(start), pyo.value(length)
+    cuts = [cut / lasts for cut in shortage_cuts(at_start, lasts)] if place.is_short else []
+    knots = [(knot - first) / lasts for knot in at_start.seasons if first < knot < first + lasts]
+    # Each edge, as the shares of the segment before it and after it.
+    edges = sorted({*((x, 1 - x) for x in (*cuts, *knots)), *((1 - x, x) for x in cuts)})
+    for (before, _), (end, after) in itertools.pairwise([(0.0, 1.0), *edges, (1.0, 0.0)]):
+        piece = start + before * length, (end - before) * length, wait + after * length
+        yield Segment(*piece, place) if edges else segment
+
+
+def last_stock_power(at_start: Setting, sold_last: str | None) -> tuple[float, float]:
+    """`Setting.stock_powers`, but 0 for a warehouse that is not the last to run out."""
+    own, rented = at_start.stock_powers
+    return own * (sold_last == OWN), rented * (sold_last == RENTED)
 
 
 class _Builder:
-    def __init__(self, block: Any, setting: Setting, mesh: Mesh, scales: Levels) -> None:
+    def __init__(
+        self, block: Any, setting: Setting, mesh: Mesh, scales: Levels, powers: tuple[float, float]
+    ) -> None:
+        self._powers = *powers, 0.0, 0.0
         self._block, self._setting, self._mesh, self._scales = block, setting, mesh, scales
         self._rates = setting.rates(tuple(RATES))
-        self.unknowns: list[tuple[Any, int, float]] = []
+        self.unknowns: list[_Unknown] = []
         self._elapsed = 0.0  # not a segment's start, which can be anywhere if it has no length
         self.parts: dict[str, list[Num]] = defaultdict(list)
         block.levels = pyo.VarList(doc="stocks, revenue and backlog at the nodes, scaled")
         block.collocation = pyo.ConstraintList(doc="their differential equations")
 
     def _unknown(self, kind: int, after: float) -> Any:
-        self.unknowns.append((variable := self._block.levels.add(), kind, self._elapsed + after))
+        variable = self._block.levels.add()
+        self.unknowns.append(_Unknown(variable, kind, self._elapsed + after, self._powers[kind]))
         return variable
+
+    def amounts(self, followed: Iterable[Num]) -> Levels:
+        """From the levels as the variables have them."""
+        shares = (
+            (x**2 + _ALMOST_EMPTY**2) ** (0.5 / (1 - power)) if power and not _is_zero(x) else x
+            for x, power in zip(followed, self._powers, strict=True)
+        )
+        return Levels(*map(_times, self._scales, shares))
+
+    def followed(self, stock: tuple[Num, Num]) -> Levels:
+        """The opening stock, as the variables have it."""
+        shares = [x / scale for x, scale in zip(stock, self._scales, strict=False)] + [0.0, 0.0]
+        return Levels(
+            *(
+                (x**2 + _NO_STOCK**2) ** ((1 - power) / 2) if power else x
+                for x, power in zip(shares, self._powers, strict=True)
+            )
+        )
 
     def _rates_near_empty(self, t: Num, own: Num, rented: Num, wait: Num, passed: Any) -> list[Num]:
         least = (_ALMOST_EMPTY * self._scales.own) ** 2
         own, rented = (
-            x if isinstance(x, float) and x == 0 else sqrt(x**2 + least) for x in (own, rented)
+            x if power or _is_zero(x) else sqrt(x**2 + least)
+            for x, power in zip((own, rented), self._powers, strict=False)
         )
         return self._rates(t, own, rented, wait, passed)
 
@@ -89,9 +142,7 @@ class _Builder:
         ]
         rates = self._rates_near_empty if self._mesh.when_empty else self._rates
         for node, t in enumerate(times):
-            at = Levels(
-                *(_times(scale, path[node]) for scale, path in zip(scales, paths, strict=True))
-            )
+            at = self.amounts(path[node] for path in paths)
             its_wait = wait + rule.left[node].item() * length if place.is_short else 0.0
             found = flows(self._setting, rates, place, t, its_wait, at)
             for name, integrand in found.integrands.items():
@@ -101,6 +152,8 @@ class _Builder:
             for kind in (kind for kind, is_moving in enumerate(moves) if is_moving):
                 slope = _combined(rule.slopes[node], first[kind], paths[kind])
                 change = rule.stretch[node].item() / scales[kind] * (length * found.slopes[kind])
+                if power := self._powers[kind]:
+                    change = (1 - power) * change * (at[kind] / scales[kind]) ** -power
                 self._block.collocation.add(slope - change == 0)
         last = list(first)
         for kind in (kind for kind, is_moving in enumerate(moves) if is_moving):
@@ -120,12 +173,9 @@ class _Builder:
                 segment.start + share * segment.length,
                 segment.wait + (1 - share) * segment.length,
             )
-            mixed = (
-                scale * ((1 - share) * a + share * b)
-                for scale, a, b in zip(self._scales, *ends, strict=True)
-            )
+            mixed = self.amounts((1 - share) * a + share * b for a, b in zip(*ends, strict=True))
             rates = self._rates_near_empty if self._mesh.when_empty else self._rates
-            found = flows(self._setting, rates, segment.place, t, wait, Levels(*mixed))
+            found = flows(self._setting, rates, segment.place, t, wait, mixed)
             for name, (counts, rate) in found.rates.items():
                 if (
                     counts
@@ -138,9 +188,13 @@ class _Builder:
                     )
 
 
+def _is_zero(x: Num) -> bool:
+    return isinstance(x, float) and x == 0
+
+
 def _times(a: Num, b: Num) -> Num:
     """Pyomo would keep a term with a factor of 0."""
-    return 0.0 if isinstance(b, float) and b == 0 else a * b
+    return 0.0 if _is_zero(b) else a * b
 
 
 def _combined(coefficients: Any, first: Num, path: list[Any]) -> Num:
@@ -158,22 +212,37 @@ def add_cycle(
     mesh: Mesh,
     scales: Levels,
     rate_sizes: dict[str, float] | None,
+    powers: tuple[float, float],
 ) -> Collocated:
-    """`stock` is the opening own and rented stock. With `rate_sizes`, rates stay in range."""
-    builder = _Builder(block, setting, mesh, scales)
-    levels = Levels(stock[0] / scales.own, stock[1] / scales.rented, 0.0, 0.0)
+    """`stock` is the opening own and rented stock. With `rate_sizes`, rates stay in range.
+
+    `powers` are from `last_stock_power`.
+    """
+    builder = _Builder(block, setting, mesh, scales, powers)
+    levels = builder.followed(stock)
+    at_crossings = dict.fromkeys(setting.laws.crossings, levels[:2])
     for segment in segments:
         ends = levels, (levels := builder.add(segment, levels))
+        for k in (k for k in at_crossings if not segment.place.passed[k]):
+            at_crossings[k] = tuple(
+                x + new - old for x, old, new in zip(at_crossings[k], *ends, strict=False)
+            )
         if rate_sizes:
             builder.keep_in_range(segment, ends, rate_sizes)
     for left in (left for left in levels[:2] if not isinstance(left, float)):
         block.collocation.add(left == 0)  # for the own warehouse, this is (8)
     sums = {
-        name: sum(x for x in parts if not (isinstance(x, float) and x == 0)) + 0.0
+        name: sum(x for x in parts if not _is_zero(x)) + 0.0
         for name, parts in builder.parts.items()
     }
     backlog = _times(scales.backlog, levels.backlog)
     terms = terms_per_cycle(setting, sums, stock, backlog, rents, length)
-    is_discounted = not (isinstance(rho := setting.p.discount_rate, float) and rho == 0)
-    time = sums["time"] if is_discounted and not setting.laws.is_per_cycle else length
-    return Collocated(terms, time, backlog, sums["decayed"], sums["lost"], builder.unknowns)
+    is_length = _is_zero(setting.p.discount_rate) or setting.laws.is_per_cycle
+    watched = {
+        k: setting.watched_stock(k, *builder.amounts([*stocks, 0.0, 0.0])[:2])
+        for k, stocks in at_crossings.items()
+    }
+    amounts = backlog, sums["decayed"], sums["lost"]
+    return Collocated(
+        terms, length if is_length else sums["time"], *amounts, builder.unknowns, watched
+    )

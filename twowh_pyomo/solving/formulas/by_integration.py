@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from twowh_solvers import integration
-from twowh_solvers.integration import Branch, BranchPeak, Climber
+from twowh_solvers.integration import Branch, Climber, Priced
 from twowh_solvers.problem import LONGEST, STILL_RISES, Problem
 
 from .evaluator import Evaluator, Peak
@@ -41,36 +41,31 @@ class IntegrationEvaluator(Evaluator):
     def climb(
         self, piece: Branch, start: Candidate, to_beat: float
     ) -> tuple[Peak | None, Candidate]:
-        climber = Climber(self._problem, piece, start.choice)
-        if (found := climber.first_policy(may_go_far=not self._decisions_at_peaks).result) is None:
-            self.integrated(start.choice)  # for the cause
+        climber = Climber(self._problem, piece, start.choice, self.axes.steps_at)
+        best = climber.first_policy(may_go_far=not self._decisions_at_peaks)
+        if best.result is None:
             return None, start
-        if self._problem.p.searched and self._may_gain_by_decisions(found, to_beat):
-            found = climber.with_decisions().result or found
+        is_whole_climb = not self._problem.p.searched or self._may_gain(best.result, to_beat)
+        found = (climber.with_decisions(best) if is_whole_climb else best).result
         self._decisions_at_peaks.append(found.choice.decisions)
         end = Candidate(found.choice, found.outcome)
         setting = self._problem.p.at(end.choice.decisions)
         is_only_a_start = piece.packs is None and setting.p.order_multiple_of is not None
         if is_only_a_start or end.outcome.profit + _FIXED_RULE_ERROR * end.costs < to_beat:
-            return Peak(end, piece), end
+            return Peak(end, piece, is_rough=True), end
         if (exact := self._exact(end, piece)) is None:
             return None, end
         cycle, demand = setting.scales
         is_endless = max(exact.choice.t_2, exact.choice.rented_stock / demand) > _ENDLESS * cycle
         return Peak(exact, piece, STILL_RISES * bool(is_endless)), exact
 
-    def _may_gain_by_decisions(self, found: BranchPeak, to_beat: float) -> bool:
-        settings, ranges, decisions = (
-            self._settings,
-            self._problem.p.searched,
-            found.choice.decisions,
-        )
+    def _may_gain(self, found: Priced, to_beat: float) -> bool:
+        """Whether moving the decisions may make a policy the best."""
+        settings, decisions = self._settings, found.choice.decisions
+        steps = self.axes.steps_at(decisions).items()
         gain = settings.decision_gain * Candidate(found.choice, found.outcome).costs
         return found.outcome.profit + gain >= to_beat or not any(
-            all(
-                abs(decisions[name] - other[name]) <= settings.same_decisions * (high - low)
-                for name, (low, high) in ranges.items()
-            )
+            all(abs(decisions[x] - other[x]) <= settings.same_decisions * step for x, step in steps)
             for other in self._decisions_at_peaks
         )
 
@@ -79,7 +74,9 @@ class IntegrationEvaluator(Evaluator):
         if (outcome := self.integrated(rough.choice)) is None:
             return None
         if not math.isclose(outcome.backlog, rough.outcome.backlog, rel_tol=AGREEMENT):
-            climber = Climber(self._problem, branch, rough.choice, adaptive=True)
+            climber = Climber(
+                self._problem, branch, rough.choice, self.axes.steps_at, adaptive=True
+            )
             if better := climber.at_decisions(rough.choice.decisions).result:
                 return Candidate(better.choice, better.outcome)
         return Candidate(rough.choice, outcome)
@@ -92,4 +89,7 @@ class IntegrationEvaluator(Evaluator):
             choice = end.choice._replace(t_2=max(end.length * (1 + late) - t_1, 0.0))
             near = Candidate(choice, end.outcome._replace(t_1=t_1))
             other = self.piece_of(near, piece.rents, piece.packs)
-            yield other._replace(rents=piece.rents, own_first=piece.own_first), end
+            yield (
+                piece._replace(stock_passes=other.stock_passes, cycle_passes=other.cycle_passes),
+                end,
+            )

@@ -54,7 +54,8 @@ class IpoptEvaluator(Evaluator):
     def neighbours(
         self, piece: EventSequence, end: Candidate, is_peak: bool
     ) -> Iterator[tuple[EventSequence, Candidate]]:
-        others = list(bordering(self._problem, piece, end))
+        units = self.axes.steps_at(end.choice.decisions) | end.sizes
+        others = list(bordering(self._problem, piece, end, units))
         if not is_peak:  # the limits may have pushed it across a date
             others.append(self.piece_of(end, piece.rents, piece.packs))
         choice = end.choice._replace(rented_stock=0.0, own_first=False)
@@ -83,7 +84,7 @@ class IpoptEvaluator(Evaluator):
             if not is_policy:
                 return None, end
             if end.outcome.profit + self._settings.rough_error * end.costs < to_beat:
-                return Peak(end, sequence), end
+                return Peak(end, sequence, is_rough=True), end
             if (exact := self.integrated(end.choice)) is None and not self._has_ranges:
                 self._has_ranges = True
                 continue
@@ -119,13 +120,14 @@ class IpoptEvaluator(Evaluator):
         """Where IPOPT ends on one mesh, and whether it found the sequence to hold a policy."""
         settings, attempt, cause = self._settings, 0, "It did not settle."
         in_time = settings.time_reach if self.has_fast_rates else math.inf
-        reach = Reach(
-            settings.decision_reach * settings.decision_step(len(self._problem.p.searched)), in_time
-        )
+        reach = Reach(settings.decision_reach, in_time)
         for _ in range(settings.most_runs):
             has_ranges = self._has_ranges or attempt > 1
+            steps = self.axes.steps_at(start.choice.decisions)
             with PauseGC():  # nothing built here is garbage
-                model = SequenceModel(self._problem, sequence, start, mesh, has_ranges, reach)
+                model = SequenceModel(
+                    self._problem, sequence, start, mesh, has_ranges, reach, steps
+                )
             end, run = model.solve(**_ATTEMPTS[attempt])
             self.iterations += run.iterations
             is_infeasible = run.condition == pyo.TerminationCondition.infeasible and attempt > 0

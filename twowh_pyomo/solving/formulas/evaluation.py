@@ -3,14 +3,16 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from twowh_solvers.problem import Choice
+from twowh_solvers.problem import LENGTH, ORDER, Choice
 
 from ...errors import ParameterError
 from ...formula_item import FormulaItem
 from ...names import refuse
 from ...parameters import as_number
 from ...policy import FormulaPolicy
-from .solve import LIMIT_TOLERANCE, as_policy
+from ...setting import Setting
+from .policies import as_policy
+from .settings import LIMIT_TOLERANCE
 
 #: A stock that is found from a time or an order holds to this share, as the integrator does.
 _STOCK_TOLERANCE = 1e-12
@@ -39,26 +41,40 @@ def checked_decisions(item: FormulaItem, given: Any) -> dict[str, float]:
 def price_given(
     item: FormulaItem, decisions: dict[str, float], own_first: bool, given: dict[str, float]
 ) -> FormulaPolicy:
-    return _Pricer(item, decisions, own_first).policy(**given)
+    from twowh_solvers import integration  # SciPy's solvers are slow to import
+
+    def price_at(setting: Setting) -> integration.Priced:
+        choice = _Pricer(setting, Choice(0.0, 0.0, 0.0, own_first, decisions)).choice(**given)
+        return integration.Priced(choice, integration.price(setting, choice), setting)
+
+    setting = item.at(decisions | _guessed_sizes(item.at(decisions), given))
+    if cause := setting.fault():
+        raise ParameterError(cause)
+    try:
+        return as_policy(item, *integration.tie(setting, price_at, None)[:2])
+    except integration.NoPolicy as error:
+        raise ParameterError(f"this is no policy: {error}") from None
+
+
+def _guessed_sizes(setting: Setting, given: dict[str, float]) -> dict[str, float]:
+    """Those that formulas read, where they are not given, as if demand were steady."""
+    demand, full = setting.scales[1], given.get("own_stock", setting.p.own_capacity)
+    stock = given.get("opening_stock", full + demand * given.get("t_w", 0.0))
+    length = given.get(LENGTH, given.get(ORDER, stock) / demand + given.get("t_2", 0.0))
+    sizes = {ORDER: given.get(ORDER, max(stock, demand * length)), LENGTH: length}
+    return {name: sizes[name] for name in setting.laws.policy_sizes if sizes[name] > 0}
 
 
 class _Pricer:
-    """The policies of one order of sale, at given decisions."""
+    """Finds the stock and the shortage of a policy, in one setting and one order of sale."""
 
-    def __init__(self, item: FormulaItem, decisions: dict[str, float], own_first: bool) -> None:
+    def __init__(self, setting: Setting, empty: Choice) -> None:
         from twowh_solvers import integration  # SciPy's solvers are slow to import
 
-        self._item, self._setting, self._integration = item, item.at(decisions), integration
-        self._empty = Choice(0.0, 0.0, 0.0, own_first, decisions)
-        if cause := self._setting.fault():
-            raise ParameterError(f"at these decisions, {cause}")
+        self._setting, self._empty, self._integration = setting, empty, integration
 
-    def policy(self, **given: float) -> FormulaPolicy:
-        try:
-            choice = self._in_times(**given) if "t_w" in given else self._in_stock(**given)
-            return as_policy(self._item, choice, self._integration.price(self._setting, choice))
-        except self._integration.NoPolicy as error:
-            raise ParameterError(f"this is no policy: {error}") from None
+    def choice(self, **given: float) -> Choice:
+        return self._in_times(**given) if "t_w" in given else self._in_stock(**given)
 
     def _opening(self, stock: float) -> tuple[Choice, Any]:
         own = min(stock, self._setting.p.own_capacity)

@@ -1,12 +1,13 @@
 """What the search needs of a method: to climb from a start to a peak of its own profit."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, TypeAlias
 
-from twowh_solvers.problem import Choice, Outcome, Problem
+from twowh_solvers.problem import STILL_RISES, Choice, Outcome, Problem
 
 from ...models.collocation.quadrature import LONG_SHORTAGE
+from .axes import DecisionAxes
 from .sequences import Candidate
 from .settings import FormulaSettings
 
@@ -19,6 +20,11 @@ class Peak(NamedTuple):
     point: Candidate
     piece: Piece
     doubt: str = ""  # why it may not be an optimum
+    is_rough: bool = False  # it was too far behind to be worth refining
+
+    @property
+    def is_unsettled(self) -> bool:
+        return self.doubt not in ("", STILL_RISES)
 
 
 class Evaluator(ABC):
@@ -26,9 +32,10 @@ class Evaluator(ABC):
         self._problem, self._settings = problem, settings
         self.iterations: int | None = None
         #: Whether the rates change too fast for the usual scan.
-        self.has_fast_rates = bool(problem.p.at({}).seasons)
+        self.has_fast_rates = False
+        self.axes = DecisionAxes(problem, settings)
         #: Why the integrator last refused a policy.
-        self.fault = ""
+        self.fault: Exception | None = None
         #: The starts from which a climb has failed, each with its cause.
         self.failures: list[tuple[Candidate, str]] = []
 
@@ -56,13 +63,25 @@ class Evaluator(ABC):
         """The method, after it has climbed in so many pieces."""
 
     def integrated(self, choice: Choice) -> Outcome | None:
-        """A policy's exact figures, or None if it is no policy."""
+        """A policy's exact figures at the sizes that it states, or None if it is no policy."""
         from twowh_solvers import integration  # SciPy's solvers are slow to import
 
+        return self._unless_refused(integration.price, choice)
+
+    def priced(self, choice: Choice) -> Candidate | None:
+        """The same where those sizes are only a guess."""
+        from twowh_solvers import integration
+
+        priced = self._unless_refused(integration.price_tied, choice)
+        return priced and Candidate(priced.choice, priced.outcome)
+
+    def _unless_refused(self, price: Callable[[Any, Choice], Any], choice: Choice) -> Any:
+        from twowh_solvers import integration
+
         try:
-            return integration.price(self._problem.p.at(choice.decisions), choice)
+            return price(self._problem.p.at(choice.decisions), choice)
         except integration.NoPolicy as error:
-            self.fault = str(error)
+            self.fault = error
             return None
 
 

@@ -8,8 +8,9 @@ from twowh_solvers.problem import Problem
 from ...errors import ParameterError
 from ...fields import CONSTANT, FIELD_TABLE, FIELDS
 from ...results import Solution
+from .policies import as_point
 from .sequences import Candidate
-from .solve import as_point, search_by
+from .solve import search_by
 
 #: The step, relative to a value. Two of them leave about its square of a slope to curvature, and
 #: the solvers' 1e-12 of revenue over this.

@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,17 +21,23 @@ from twowh_solvers.phases import (
     Phase,
     cycle_phases,
 )
-from twowh_solvers.problem import LONGEST, Choice, Num, Outcome, Problem
+from twowh_solvers.problem import LENGTH, LONGEST, ORDER, TIE, Choice, Num, Outcome, Problem
 
 from ...formulas import PYOMO
 from ...laws import RATES, range_name
 from ...models.collocation.flows import Levels
-from ...models.collocation.quadrature import Mesh, shortage_cuts
-from ...models.collocation.segments import Segment, add_cycle, set_levels
+from ...models.collocation.quadrature import Mesh
+from ...models.collocation.segments import (
+    Segment,
+    add_cycle,
+    in_pieces,
+    last_stock_power,
+    set_levels,
+)
 from ...setting import Setting
 from ..ipopt.runs import OPTIONS
 from .scan import single
-from .sequences import Candidate, Event, EventSequence, gap_size, stock_time_unit
+from .sequences import Candidate, Event, EventSequence, stock_time_unit
 
 #: No time may grow past this many times the starting cycle, in which the tolerances hold.
 MOST_GROWTH = 20.0
@@ -41,6 +47,8 @@ _PAST_LONGEST = 2 * LONGEST
 LEAST_RENTING = 1e-7
 #: A variable this near a bound, in its unit, is on it. The barrier stops about 100 times nearer.
 _ON_BOUND = 1e-9
+#: For a decision that unit is this many steps, as one step changes the costs only by a little.
+_STEPS_ON_BOUND = 30
 #: A variable this near the end of its reach is held by it, however weakly.
 _NEAR_REACH = 1e-4
 #: A comparison that must hold, and a field that must be above 0, have this much room.
@@ -61,14 +69,15 @@ _OPTIONS = OPTIONS | {
 class Reach(NamedTuple):
     """How far from the start a run may go, or a Newton step could leap to a lower peak."""
 
-    decisions: float = 1.0  # as a share of each one's range
-    times: float = math.inf  # as a share of the cycle
+    decisions: float  # in steps of each one's scan
+    times: float  # as a share of the cycle
 
 
 class SequenceModel:
     """`model` maximises profit, less the start's, in units of the start's costs.
 
-    With `ranges`, constraints keep each rate within its field's range.
+    With `ranges`, constraints keep each rate within its field's range. `steps` are the decisions'
+    units.
     """
 
     def __init__(
@@ -79,6 +88,7 @@ class SequenceModel:
         mesh: Mesh,
         ranges: bool,
         reach: Reach,
+        steps: Mapping[str, float],
     ) -> None:
         self._problem, self._sequence, self._start = problem, sequence, start
         self.model = m = pyo.ConcreteModel(name="one sequence of the events")
@@ -88,31 +98,37 @@ class SequenceModel:
         self._stock_time = stock_time_unit(problem, start)
         self._usual_cycle = at_start.scales[0]
         m.times = pyo.VarList(doc="each segment's start and length, and the wait after it, scaled")
-        self._reach, self._decisions = reach, {}
+        self._reach, self._steps, self._free = reach, steps, dict[str, Num]()
         self._held: list[tuple[Any, float]] = []  # each variable, with a bound that is its reach
         for k, (name, (low, high)) in enumerate(item.searched.items()):
-            share = (start.choice.decisions[name] - low) / (high - low)
-            variable = self._within(reach.decisions, f"share_{k}", share, 0.0, 1.0)
-            self._decisions[name] = low + (high - low) * variable
-        self._setting = Setting(
-            item.laws, item.inputs(self._decisions), PYOMO, dict(sequence.truths)
-        )
+            level, step = start.choice.decisions[name], steps[name]
+            ends = ((end - level) / step for end in (low, high))
+            self._free[name] = level + step * self._within(reach.decisions, f"move_{k}", 0.0, *ends)
+        units = {ORDER: self._goods, LENGTH: self._time}
+        for k, name in enumerate(item.laws.tied):
+            unit, least = units.get(name, self._stock_time), _PUSH if name in units else None
+            level = start.choice.decisions[name] / unit
+            self._free[name] = unit * self._variable(f"tied_{k}", level, least, None)
+        self._setting = Setting(item.laws, item.inputs(self._free), PYOMO, dict(sequence.truths))
         self._add_policy()
         stock = start.choice.own_stock + start.choice.rented_stock or self._goods
         sales = start.outcome.terms["revenue"] * start.length or at_start.p.order_cost
         scales = Levels(stock, stock, sales, self._goods)
+        segments, last = sequence.segments(self._times), sequence.sold_last
         self._cycle = cycle = add_cycle(
             m,
             self._setting,
-            [self._in_own_variables(x) for x in self._segments(at_start)],
+            [self._in_own_variables(piece) for x in segments for piece in in_pieces(x, at_start)],
             self._stock,
             float(sequence.rents),
             self._times[END],
             mesh,
             scales,
             rate_sizes(at_start) if ranges else None,
+            last_stock_power(at_start, last),
         )
         set_levels(cycle.unknowns, scales, single(problem, start).levels_at)
+        self._add_ties(at_start)
         self._add_limits(at_start)
         # As a variable, profit leaves each term of the sum with only its own few variables.
         m.gain = pyo.Var(initialize=0.0)
@@ -139,17 +155,6 @@ class SequenceModel:
     def _duration(self, name: str, start: float, unit: float, least: float = 0.0) -> Num:
         most = min(max(_PAST_LONGEST * self._usual_cycle / unit, 1), MOST_GROWTH)
         return unit * self._within(self._reach.times, name, start / unit, least, most)
-
-    def _segments(self, at_start: Setting) -> Iterator[Segment]:
-        for segment in self._sequence.segments(self._times):
-            start, length, wait, place = segment
-            lasts = pyo.value(length)
-            cuts = [cut / lasts for cut in shortage_cuts(at_start, lasts)] if place.is_short else []
-            # Each edge, as the shares of the segment before it and after it.
-            edges = [(0.0, 1.0), *((x, 1 - x) for x in cuts), *((1 - x, x) for x in cuts[::-1])]
-            for (before, _), (end, after) in itertools.pairwise([*edges, (1.0, 0.0)]):
-                piece = start + before * length, (end - before) * length, wait + after * length
-                yield Segment(*piece, place) if cuts else segment
 
     def _in_own_variables(self, segment: Segment) -> Segment:
         """Then like segments of any sequence have the same expressions, which are compiled once."""
@@ -209,6 +214,25 @@ class SequenceModel:
         elif room < -_ON_BOUND:
             self.model.limits.add(pyo.Constraint.Infeasible)
 
+    def _add_ties(self, at_start: Setting) -> None:
+        """What the formulas read of the policy is the policy's own."""
+        laws, times, place = at_start.laws, self._times, self._sequence.events.index
+        actual = {ORDER: sum(self._stock) + self._cycle.backlog, LENGTH: times[END]}
+        for name in laws.policy_sizes:
+            unit = self._goods if name == ORDER else self._time
+            self.model.limits.add((self._free[name] - actual[name]) / unit == 0)
+        for k, crossing in laws.crossings.items():
+            excess = self._cycle.watched[k] - self._setting.threshold(k)
+            emptied = self._sequence.emptied(crossing.level)
+            if place(k) < place(START):  # the stock starts lower, by so much time of demand
+                off = (times[k] - excess / at_start.scales[1]) / self._stock_time
+            elif place(k) < place(emptied):
+                off = excess / self._goods
+            else:  # only a threshold of 0 is reached as the stock runs out
+                off = (times[k] - times[emptied]) / self._stock_time
+                self._at_most(self._setting.threshold(k), 0.0, self._goods)
+            self.model.limits.add(off == 0)
+
     def _add_limits(self, at_start: Setting) -> None:
         p, times, sequence = self._setting.p, self._times, self._sequence
         for a, b in itertools.pairwise(sequence.events):
@@ -218,8 +242,10 @@ class SequenceModel:
             ):
                 self._at_most(times[a], times[b], self._time if END in (a, b) else self._stock_time)
         for condition, truth in sequence.truths:
-            gap = self._setting.gap(condition) / gap_size(self._problem, condition)
-            smaller, larger = (_STRICTLY, gap) if truth else (gap, 0.0)
+            units = {**self._steps, **self._start.sizes}
+            gap = self._setting.gap(condition) / at_start.gap_size(condition, units)
+            is_of_sizes = condition in at_start.laws.conditions(self._start.sizes)
+            smaller, larger = (2 * TIE if is_of_sizes else _STRICTLY, gap) if truth else (gap, 0.0)
             self._at_most(smaller, larger, 1.0)
         quantity = sum(self._stock) + self._cycle.backlog
         whole = None if p.order_multiple_of is None else (sequence.packs or 1) * p.order_multiple_of
@@ -267,10 +293,10 @@ class SequenceModel:
             return next((end for end in ends if abs(level - end) <= _ON_BOUND * unit), level)
 
         ranges, cycle = self._problem.p.searched, self._cycle
-        decisions = {
-            name: snapped(value(self._decisions[name]), high - low, low, high)
-            for name, (low, high) in ranges.items()
-        }
+        decisions = {name: value(x) for name, x in self._free.items()}
+        for name, (low, high) in ranges.items():
+            level = snapped(decisions[name], _STEPS_ON_BOUND * self._steps[name], low, high)
+            decisions[name] = min(max(level, low), high)
         full = self._problem.p.at(decisions).p.own_capacity
         own = min(snapped(value(self._stock[0]), self._goods, full, 0.0), full)
         t_2, time = snapped(value(self._t_2), self._time, 0.0), value(cycle.time)
@@ -307,7 +333,7 @@ def rate_sizes(setting: Setting) -> dict[str, float]:
     cycle, demand = setting.scales
     t = cycle * np.array([0.01, 0.3, 1.0])
     rates = setting.array_rates(tuple(RATES))(
-        t, demand * t, demand * t, t, [t > x for x in setting.dates]
+        t, demand * t, demand * t, t, setting.passed(t, demand * t, demand * t)
     )
     sizes = (float(np.max(np.nan_to_num(np.abs(rate), posinf=0.0))) or 1.0 for rate in rates)
     return dict(zip(RATES, sizes, strict=True)) | {"backlog_fraction": 1.0}

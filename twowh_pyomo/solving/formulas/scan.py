@@ -1,7 +1,8 @@
-"""Starts for a climb: the peaks of the collocated cycle on a grid of policies and decisions."""
+"""Starts for a climb: the tops of the collocated cycle on a grid of policies."""
 
-import itertools
-from collections.abc import Callable, Iterator
+import functools
+import math
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,35 +11,43 @@ from twowh_solvers.problem import LONGEST, Choice, Num, Outcome, Problem
 
 from ...formulas import ARRAYS
 from ...laws import DUE
+from ...models.collocation.array_stock import Opening
 from ...models.collocation.arrays import CollocatedCycles, Stocked
 from ...models.collocation.flows import Levels
 from ...models.collocation.quadrature import Quadrature, rule, shortage_cuts
 from ...setting import Setting
+from .grids import kinds_of, maxima, neighbours
 from .sequences import Candidate
 from .settings import Density, FormulaSettings
 
 #: The scan's own rounding, as a share of an order.
 _ROUGH = 1e-5
+#: Halvings that bring a start's sizes into its piece, to a millionth of their distance.
+_HALVINGS = 20
+_POLICY_AXES = range(1, 3)
 
 
 class Top(NamedTuple):
+    """The highest policy of its kind nearby. Kinds differ across a kink or a jump in profit."""
+
     point: Candidate
     rents: bool
-    is_last: bool  # nothing longer was tried
+    is_peak: bool  # no neighbour of another kind is higher either
+    is_last: bool = False  # it is far out, and nothing longer could be tried
 
 
 def single(
     problem: Problem, point: Candidate, its_rule: Quadrature | None = None
 ) -> CollocatedCycles:
     """One policy, for its levels."""
-    choice, own_time = point.choice, point.outcome.t_1 - point.renting
-    setting = Setting(problem.p.laws, problem.p.inputs(choice.decisions), ARRAYS)
-    own, renting, t_2, guess = np.reshape(
-        [choice.own_stock, point.renting, choice.t_2, own_time], (4, 1, 1)
-    )
-    cuts = shortage_cuts(problem.p.at(choice.decisions), choice.t_2)
-    stocked = Stocked(setting, own, renting, choice.own_first, guess, its_rule)
-    return stocked.with_shortage(t_2, cuts)
+    choice, at_point = point.choice, problem.p.at(point.choice.decisions)
+    truths = at_point.truths(problem.p.laws.policy_sizes)
+    setting = Setting(problem.p.laws, at_point.inputs, ARRAYS, truths)
+    sizes = choice.own_stock, point.renting, choice.t_2, point.outcome.t_1 - point.renting
+    own, renting, t_2, guess = np.reshape(sizes, (4, 1, 1))
+    opening = Opening(own, renting, choice.own_first, guess)
+    stocked = Stocked(setting, opening, its_rule, at_point.seasons, truths)
+    return stocked.with_shortage(t_2, shortage_cuts(at_point, choice.t_2))
 
 
 def fine_levels(problem: Problem, point: Candidate) -> Callable[[Num], Levels]:
@@ -46,155 +55,281 @@ def fine_levels(problem: Problem, point: Candidate) -> Callable[[Num], Levels]:
     return single(problem, point, rule(60, 3, 2)).levels_at
 
 
-def _neighbours(grid: np.ndarray, fill: Any, axes: range) -> Iterator[tuple[bool, np.ndarray]]:
-    """The grid moved a step each way along these axes, and whether that neighbour comes first."""
-    padded = np.pad(
-        grid, [(1, 1) if k in axes else (0, 0) for k in range(grid.ndim)], constant_values=fill
-    )
-    for steps in filter(any, itertools.product((-1, 0, 1), repeat=len(axes))):
-        window = [slice(None)] * grid.ndim
-        for axis, step in zip(axes, steps, strict=True):
-            window[axis] = slice(1 + step, 1 + step + grid.shape[axis])
-        yield steps < (0,) * len(axes), padded[tuple(window)]
-
-
-def _is_top(heights: np.ndarray, kinds: np.ndarray, axes: range) -> np.ndarray:
-    """Of points that tie, only the first counts. Neighbours of another kind do not."""
-    is_top = heights > -np.inf
-    pairs = zip(_neighbours(heights, -np.inf, axes), _neighbours(kinds, -1, axes), strict=True)
-    for (comes_first, height), (_, kind) in pairs:
-        is_top &= (kind != kinds) | (heights > height if comes_first else heights >= height)
-    return is_top
+def _along(values: Any, axis: int) -> np.ndarray:
+    """The axes are rows, stock, shortage, and the two of `arrays`."""
+    return np.reshape(np.array(values, dtype=float), [-1 if k == axis else 1 for k in range(5)])
 
 
 class _Grid(NamedTuple):
-    """One way to fill the warehouses, by decisions, stock and shortage."""
+    """Policies by row, stock and shortage. The stock fills the own warehouse, and then rents."""
 
-    rents: bool
-    own_first: bool
+    rows: np.ndarray  # the number of each among the scan's
     own: np.ndarray
+    renting: np.ndarray
+    own_first: bool
     t_2: np.ndarray
+    is_long: bool  # of shortages that need cuts
     found: CollocatedCycles
-    is_longest: np.ndarray
-
-
-_POLICY_AXES = range(1, 3)
 
 
 class PolicyScan:
+    """Each of the `rows` has the decisions, and sizes that pick a piece of the formulas."""
+
     @np.errstate(all="ignore")
     def __init__(
         self,
         problem: Problem,
-        decisions: list[dict[str, float]],
+        rows: Sequence[dict[str, float]],
         density: Density,
         settings: FormulaSettings,
     ) -> None:
-        self._problem, self._decisions, item = problem, decisions, problem.p
-        levels = {name: _along([x[name] for x in decisions], 0) for name in decisions[0]}
-        self._setting = setting = Setting(item.laws, item.inputs(levels), ARRAYS)
-        each = [item.at(x) for x in decisions]
-        scales = [(1.0, 1.0) if one.fault() else one.scales for one in each]
-        cycle, demand = (_along(column, 0) for column in zip(*scales, strict=True))
-        stocks, shortages, nodes = np.array(density.stocks), density.shortages, density.nodes
-        p, lasting = setting.p, cycle * _along(stocks, 1)
-        full = p.own_capacity + 0 * cycle
-        partly = np.minimum(demand * cycle * _along([0, *stocks[stocks < 1e3], np.inf], 1), full)
-        fills = [(partly if problem.partial_fill else full, 0 * cycle, False)]
-        if p.rent_at_most is None or np.any(p.rent_at_most):
-            orders = ("rented", "own") if p.sell_first == "best" else (p.sell_first,)
-            fills += [(full, lasting, order == "own") for order in orders]
-        wait = (np.inf if p.wait_at_most is None else p.wait_at_most) if problem.shortages else 0.0
-        spans: list[tuple[Any, Any]] = [(shortages if problem.shortages else [0.0], ())]
-        if density is not settings.coarse and np.any(wait > cycle * shortages[-1]):
-            spans.append((settings.long_shortages, [cycle * cut for cut in settings.shortage_cuts]))
-
+        self._problem, self._rows, self._settings = problem, rows, settings
+        self._zoom = density.zoom
+        self._levels = {name: _along([x[name] for x in rows], 0) for name in rows[0]}
+        setting = self._setting_of(every := np.arange(len(rows)))
+        ones, p = np.ones((len(rows), 1, 1, 1, 1)), setting.p
+        self._cycle, self._demand = (np.reshape(x, (-1, 1, 1, 1, 1)) * ones for x in setting.scales)
+        self._knots = self._knots_by_row(setting)
+        self._rule = rule(density.nodes, 3, 2) if density.nodes and not self._knots else None
+        own, renting = self._stocks(setting, density)
+        is_known = p.wait_at_most is not None and not self._reads_sizes("wait_at_most")
+        wait = problem.shortages and (p.wait_at_most if is_known else np.inf)
+        spans = [(density.shortages if problem.shortages else [0.0], False)]
+        if density is not settings.coarse and np.any(wait > self._cycle * density.shortages[-1]):
+            spans.append((settings.long_shortages, True))
         self._grids = []
-        for own, renting, own_first in fills:
-            rents, guess = bool(np.any(renting)), np.minimum(own / demand, 10 * cycle)
-            stocked = Stocked(
-                setting, own, renting, own_first, guess, rule(nodes, 3, 2) if nodes else None
+        for order in ("rented", "own") if p.sell_first == "best" else (p.sell_first,):
+            with_shortage = self._stocked(every, own, renting, order == "own")
+            for lengths, is_long in spans:
+                t_2 = np.minimum(self._cycle * _along(lengths, 2), wait)
+                self._grids.append(with_shortage(t_2, is_long))
+
+    def _reads_sizes(self, field: str) -> bool:
+        return self._problem.p.laws.depends_on(field, self._problem.p.laws.policy_sizes)
+
+    def _setting_of(self, rows: np.ndarray) -> Setting:
+        item, levels = self._problem.p, {name: x[rows] for name, x in self._levels.items()}
+        return Setting(item.laws, item.inputs(levels), ARRAYS)
+
+    def _knots_by_row(self, setting: Setting) -> list[np.ndarray]:
+        """They are found once for each value of the decisions that can shift a season."""
+        item, laws = self._problem.p, self._problem.p.laws
+        if not laws.curves_in_time:
+            return []
+        shifting = [
+            x for x in item.searched if any(x in laws.graph.uses[k] for k in laws.curves_in_time)
+        ]
+        keys = [tuple(row[name] for name in shifting) for row in self._rows]
+        # Of rows with one key, that with the most demand shows a season best.
+        merit = np.where(setting.is_valid(), self._demand, 0.0).ravel()
+        shown_by = {keys[k]: self._rows[k] for k in merit.argsort()}
+        found = {key: item.at(row).seasons for key, row in shown_by.items()}
+        count = max(map(len, found.values()))
+        return [_along([(*found[x], *[np.inf] * count)[k] for x in keys], 0) for k in range(count)]
+
+    def _stocks(self, setting: Setting, density: Density) -> tuple[np.ndarray, np.ndarray]:
+        """Own stock and the time of renting, along the axis of stock."""
+        p, cycle, usual = setting.p, self._cycle, self._cycle * self._demand
+        full, lasting = np.nan_to_num(p.own_capacity + 0 * cycle).clip(0), density.stocks
+        sets_order = p.order_at_least is not None or p.order_multiple_of is not None
+        if density is self._settings.coarse and (sets_order or setting.laws.policy_sizes):
+            lasting = *lasting, *self._settings.large_orders
+        partly = full[:, :0]
+        if self._problem.partial_fill and full.any():
+            top = np.minimum(full, usual * self._settings.largest_partial_fill)
+            bottom = np.minimum(full, usual) * density.least
+            count = math.ceil(math.log(np.nanmax(top / bottom)) / math.log(density.ratio))
+            shares = _along(np.arange(count) / count, 1)
+            partly = np.concatenate([0 * full, np.nan_to_num(bottom * (top / bottom) ** shares)], 1)
+        may_rent = p.rent_at_most is None or np.any(p.rent_at_most)
+        renting = cycle * _along([0.0, *(lasting if may_rent else ())], 1)
+        own = np.concatenate([partly, full + 0 * renting], axis=1)
+        return own, np.concatenate([0 * partly, renting], axis=1)
+
+    def _stocked(
+        self, rows: np.ndarray, own: np.ndarray, renting: np.ndarray, own_first: bool
+    ) -> Callable[[np.ndarray, bool], _Grid]:
+        setting, cycle = self._setting_of(rows), self._cycle[rows]
+        guess = np.minimum(own / self._demand[rows], 10 * cycle)
+        opening = Opening(
+            np.where(own < setting.p.own_capacity, own, np.inf), renting, own_first, guess
+        )
+        knots, truths = [x[rows] for x in self._knots], setting.truths(setting.laws.policy_sizes)
+        stocked = Stocked(setting, opening, self._rule, knots, truths)
+
+        def with_shortage(t_2: np.ndarray, is_long: bool) -> _Grid:
+            cuts = [cycle * cut for cut in self._settings.shortage_cuts if is_long]
+            found = stocked.with_shortage(t_2, cuts)
+            return _Grid(rows, own, renting, own_first, t_2, is_long, found)
+
+        return with_shortage
+
+    def _zoomed(self, grid: _Grid, at: tuple[np.ndarray, ...]) -> _Grid:
+        """A finer grid between the neighbours of each of these points. Each has a row."""
+        (rows, stock, shortage), count = at[:3], self._zoom
+
+        def finer(values: np.ndarray, centres: np.ndarray, axis: int) -> np.ndarray:
+            values = values.reshape(len(values), -1)[rows]
+            last = values.shape[1] - 1
+            places = np.linspace((centres - 1).clip(0), (centres + 1).clip(max=last), count).T
+            places = places if last else places[:, :1]
+            below, above = (
+                np.take_along_axis(values, f(places).astype(int), 1) for f in (np.floor, np.ceil)
             )
-            for lengths, cuts in spans:
-                t_2 = np.minimum(cycle * _along(lengths, 2), wait)
-                found = stocked.with_shortage(t_2, cuts)
-                is_longest = np.maximum(t_2, renting) >= LONGEST * cycle
-                self._grids.append(_Grid(rents, own_first, own, t_2, found, is_longest))
+            between = below + places % 1 * (above - below)
+            return between.reshape(len(rows), *((-1, 1) if axis == 1 else (1, -1)), 1, 1)
+
+        own, renting = finer(grid.own, stock, 1), finer(grid.renting, stock, 1)
+        with_shortage = self._stocked(grid.rows[rows], own, renting, grid.own_first)
+        return with_shortage(finer(grid.t_2, shortage, 2), grid.is_long)
 
     def _heights(self, grid: _Grid, packs: int | None) -> tuple[np.ndarray, np.ndarray]:
         """Profit where each limit is met at a point or next to it, and where all are met there."""
-        p, (outcome, rented, is_valid, is_in_reach, _) = self._setting.p, grid.found
-        profit, order = outcome.profit, grid.own + rented + outcome.backlog
+        outcome, stock, setting, is_valid, is_in_reach, _ = grid.found
+        p, profit, order = setting.p, outcome.profit, grid.found.order_quantity
         is_policy = is_valid & is_in_reach & np.isfinite(profit)
-        tests = [] if p.order_at_least is None else [order >= p.order_at_least * (1 - _ROUGH)]
-        if (pack := p.order_multiple_of) is not None:
-            tests.append(order >= (packs or 1) * pack * (1 - _ROUGH))
-        # The first stock stands for all smaller ones, down to none.
-        is_first = (np.arange(profit.shape[1]) == 0).reshape(-1, 1, 1, 1) & grid.rents
-        uppers = [
+        pack = p.order_multiple_of
+        lowers = p.order_at_least, None if pack is None else (packs or 1) * pack
+        tests = [(order >= least * (1 - _ROUGH), False) for least in lowers if least is not None]
+        truths = setting.truths(setting.laws.policy_sizes)
+        tests += [((setting.gap(k) > 0) == truth, False) for k, truth in truths.items()]
+        uppers = (
             (order, packs and packs * pack),
             (outcome.t_1, p.sell_within),
-            (rented, p.rent_at_most),
-        ]
+            (stock.rented, p.rent_at_most),
+            (grid.t_2, p.wait_at_most),
+        )
+        tests += [(size <= most * (1 + _ROUGH), True) for size, most in uppers if most is not None]
+        # The first stock that rents stands for all smaller ones, down to none.
+        is_first = np.cumsum(grid.renting > 0, axis=1) == 1
         is_near, meets = is_policy.copy(), is_policy.copy()
-        for test, is_upper in [(x, False) for x in tests] + [
-            (size <= most * (1 + _ROUGH), True) for size, most in uppers if most is not None
-        ]:
+        for test, is_upper in tests:
             test = test & is_in_reach & np.ones_like(is_policy)
-            nearby = [other for _, other in _neighbours(test, False, _POLICY_AXES)]
-            is_near &= np.any([test, *nearby], axis=0) | (is_first & is_upper)
+            nearby = [other for _, other in neighbours(test, False, _POLICY_AXES)]
+            is_near &= np.any([test, *nearby], axis=0) | (is_first & is_upper & (packs is not None))
             meets &= test
         return np.where(is_near, profit, -np.inf), meets
 
-    def best_profits(self) -> np.ndarray:
-        """At each value of the decisions."""
-        heights = [self._heights(grid, None)[0] for grid in self._grids]
-        return np.max([x.reshape(len(x), -1).max(axis=1) for x in heights], axis=0)
+    def _kinds(self, grid: _Grid) -> np.ndarray:
+        t_1, setting = grid.found.outcome.t_1, grid.found.setting
+        kinks = [k for k in setting.laws.kinks if k not in setting.laws.crossings]
+        ends = [(t_1, k) for k in kinks] + [(t_1 + grid.t_2, k) for k in sorted({DUE, *kinks})]
+        flags = [grid.renting > 0, *(end > setting.dates[k] for end, k in ends)]
+        return kinds_of(flags, grid.found.outcome.profit.shape)
 
-    def tops(self, packs: int | None = None) -> list[Top]:
-        """The best first. Policies on either side of a kink in profit are not compared."""
-        tops, setting = [], self._setting
+    def _is_last(self, grid: _Grid) -> np.ndarray:
+        """The longest that is tried, or the last before arrays overflow or fail to settle."""
+        cycle, far = self._cycle[grid.rows], self._settings.far
+        is_in_reach = grid.found.is_in_reach & np.isfinite(grid.found.outcome.profit)
+        stock = np.maximum(grid.renting, grid.found.stock.rented / self._demand[grid.rows])
+        is_last = np.maximum(grid.t_2, grid.renting) >= LONGEST * cycle
+        for axis, size in ((1, stock), (2, grid.t_2)):
+            following = (np.arange(is_in_reach.shape[axis]) + 1).clip(
+                max=is_in_reach.shape[axis] - 1
+            )
+            is_last = is_last | (~is_in_reach.take(following, axis) & (size >= far * cycle))
+        return is_last
+
+    @np.errstate(all="ignore")
+    def sides(self) -> list[np.ndarray]:
+        """For each comparison that decisions can turn: whether it holds in each row."""
+        setting = self._setting_of(np.arange(len(self._rows)))
+        return [(x == 1).ravel() for x in setting.truths(self._problem.p.searched).values()]
+
+    @np.errstate(all="ignore")
+    def best_of_rows(self) -> tuple[np.ndarray, Callable[[int], Top]]:
+        """The highest profit of each row, and a way to its policy."""
+        zooms, every = [], np.arange(len(self._rows))
         for grid in self._grids:
-            (heights, meets), t_1 = self._heights(grid, packs), grid.found.outcome.t_1
-            kinks = setting.laws.kinks
-            ends = [(t_1, k) for k in kinks] + [(t_1 + grid.t_2, k) for k in {DUE, *kinks}]
-            kinds = sum((end > setting.dates[k]) * 2**bit for bit, (end, k) in enumerate(ends))
-            is_in_reach = grid.found.is_in_reach & np.isfinite(grid.found.outcome.profit)
-            has_next = np.concatenate([is_in_reach[:, 1:], is_in_reach[:, -1:]], axis=1)
-            is_last = (grid.is_longest | (~has_next & grid.rents)) & meets
-            is_top = _is_top(heights, kinds + np.zeros(heights.shape, int), _POLICY_AXES)
-            for at in map(tuple, np.argwhere(is_top)):
-                tops.append(Top(self._point(grid, at, heights.shape), grid.rents, is_last[at]))
+            at = _highest(self._heights(grid, None)[0])
+            zoom = self._zoomed(grid, at)
+            at = _highest(heights := self._heights(zoom, None)[0])
+            zooms.append((heights[at], zoom, at))
+        best = np.argmax([profits for profits, _, _ in zooms], axis=0)
+
+        def top_of(row: int) -> Top:
+            _, zoom, at = zooms[best[row]]
+            return self._top(zoom, tuple(x[row] for x in at), is_peak=True)
+
+        return np.array([profits for profits, _, _ in zooms])[best, every], top_of
+
+    @np.errstate(all="ignore")
+    def tops(self, packs: int | None = None) -> list[Top]:
+        """The best first. Each is looked at more closely, unless it is far out."""
+        tops = []
+        for grid in self._grids:
+            (heights, meets), kinds = self._heights(grid, packs), self._kinds(grid)
+            if grid.is_long and packs is None:  # these are priced as they are, and not climbed from
+                heights = np.where(meets | ~meets.any(), heights, -np.inf)
+            is_top = maxima(heights, kinds, _POLICY_AXES)[0]
+            is_top &= (grid.renting > 0) | (grid.own_first == self._grids[0].own_first)
+            is_last = self._is_last(grid) & meets
+            is_far = is_last | grid.is_long
+            for at in map(tuple, np.argwhere(is_top & is_far)):
+                tops.append(self._top(grid, at, False)._replace(is_last=bool(is_last[at])))
+            if (near := np.argwhere(is_top & ~is_far)).size:
+                near = near[np.argsort(-heights[tuple(near.T)])[: self._settings.most_tops]]
+                tops += self._closer(grid, tuple(near.T), kinds, packs)
         return sorted(tops, key=lambda top: -top.point.outcome.profit)
 
-    def _point(self, grid: _Grid, at: tuple[int, ...], shape: tuple[int, ...]) -> Candidate:
+    def _closer(
+        self, grid: _Grid, at: tuple[Any, ...], kinds: np.ndarray, packs: int | None
+    ) -> list[Top]:
+        zoom = self._zoomed(grid, at)
+        heights, its_kinds = self._heights(zoom, packs)[0], self._kinds(zoom)
+        of_kind = np.where(its_kinds == kinds[at].reshape(-1, 1, 1, 1, 1), heights, -np.inf)
+        best = _highest(of_kind)
+        nearby = functools.reduce(
+            np.maximum, (x for _, x in neighbours(heights, -np.inf, _POLICY_AXES))
+        )
+        is_peak = heights[best] >= nearby[best]
+        return [
+            self._top(zoom, closer, bool(is_peak[row]))
+            if of_kind[closer] > -np.inf
+            else self._top(grid, tuple(x[row] for x in at), True)
+            for row, closer in enumerate(zip(*best, strict=True))
+        ]
+
+    def _top(self, grid: _Grid, at: tuple[int, ...], is_peak: bool) -> Top:
+        found, laws = grid.found, self._problem.p.laws
+
         def pick(array: Num) -> float:
-            return float(np.broadcast_to(array, shape)[at])
+            shape = np.shape(array)
+            return float(
+                array[tuple(k % n for k, n in zip(at[-len(shape) :], shape, strict=True))]
+                if shape
+                else array
+            )
 
-        *numbers, terms = grid.found.outcome
-        stock = pick(grid.own), pick(grid.found.rented)
-        choice = Choice(*stock, pick(grid.t_2), grid.own_first, self._decisions[at[0]])
-        terms = {name: pick(term) for name, term in terms.items()}
-        return Candidate(choice, Outcome._make([*map(pick, numbers), terms]))
+        *numbers, terms = found.outcome
+        outcome = Outcome._make([*map(pick, numbers), {name: pick(x) for name, x in terms.items()}])
+        row, rents = self._rows[grid.rows[at[0]]], pick(grid.renting) > 0
+        sizes = {name: pick(found.setting.inputs[name]) for name in laws.policy_sizes}
+        stock = pick(found.stock.own), pick(found.stock.rented)
+        decisions = self._within_piece(row, sizes)
+        for k, crossing in laws.crossings.items():
+            setting = self._problem.p.at(decisions)
+            excess = setting.watched_stock(k, *stock) - setting.threshold(k)
+            decisions[crossing.name] = pick(found.stock.crossings[k]) or excess / setting.scales[1]
+        choice = Choice(*stock, pick(grid.t_2), grid.own_first and rents, decisions)
+        return Top(Candidate(choice, outcome), rents, is_peak)
+
+    def _within_piece(self, row: dict[str, float], sizes: dict[str, float]) -> dict[str, float]:
+        """The row at a policy's sizes, or as near them as the row's comparisons still hold."""
+        item, outside = self._problem.p, row | sizes
+        if not item.laws.conditions(sizes):
+            return outside
+        inside, truths = outside | row, item.at(row).truths(sizes)
+        for _ in range(_HALVINGS):
+            if item.at(outside).truths(sizes) == truths:
+                return outside
+            middle = row | {name: (inside[name] + outside[name]) / 2 for name in sizes}
+            is_in = item.at(middle).truths(sizes) == truths
+            inside, outside = (middle, outside) if is_in else (inside, middle)
+        return inside
 
 
-def _along(values: Any, axis: int) -> np.ndarray:
-    """The axes are decisions, stock, shortage, and the two of `arrays`."""
-    return np.reshape(np.array(values, dtype=float), [-1 if k == axis else 1 for k in range(5)])
-
-
-def promising_decisions(
-    problem: Problem, settings: FormulaSettings
-) -> tuple[list[dict[str, float]], int]:
-    """The peaks of a grid of decisions, and its size."""
-    if not (ranges := problem.p.searched):
-        return [{}], 1
-    shape = (settings.levels_for(len(ranges)),) * len(ranges)
-    axes = [np.linspace(low, high, shape[0]).tolist() for low, high in ranges.values()]
-    points = [dict(zip(ranges, levels, strict=True)) for levels in itertools.product(*axes)]
-    profits = PolicyScan(problem, points, settings.coarse, settings).best_profits()
-    is_peak = _is_top(profits.reshape(shape), np.zeros(shape, int), range(len(shape)))
-    best = sorted(np.flatnonzero(is_peak).tolist(), key=lambda k: -profits[k])[
-        : settings.most_starts
-    ]
-    return [points[k] for k in best or [len(points) // 2]], len(points)
+def _highest(heights: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The place of each row's."""
+    places = np.unravel_index(heights.reshape(len(heights), -1).argmax(axis=1), heights.shape[1:])
+    return np.arange(len(heights)), *places

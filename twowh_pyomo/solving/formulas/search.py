@@ -1,17 +1,24 @@
 """The search for an item with formulas, which is the same for both methods.
 
-A scan gives starts. From each that may win, an `Evaluator` climbs to a peak, and on into the
-pieces that the peak borders on. Whole packs are then looked for next to each peak.
+Scans give starts: over the decisions, and then over policies at the decisions of each peak. From
+each start that may win, an `Evaluator` climbs to a peak, and on into the pieces that the peak
+borders on. Whole packs are then looked for next to each peak.
 """
 
 import math
+from typing import Any
 
 from twowh_solvers.problem import STILL_RISES, Found, Problem
 
+from .axes import Decisions
+from .decision_scan import DecisionScan
+from .endless import follow, has_dying_demand
 from .evaluator import Evaluator, Peak, Piece, is_long_shortage
-from .scan import PolicyScan, Top, promising_decisions
-from .sequences import Candidate
-from .settings import AGREEMENT, FormulaSettings
+from .peaks import distinct_peaks
+from .policies import meets_limits
+from .scan import PolicyScan, Top
+from .sequences import Candidate, free_inputs
+from .settings import AGREEMENT, Density, FormulaSettings
 
 
 def _best_profit(peaks: list[Peak]) -> float:
@@ -21,29 +28,40 @@ def _best_profit(peaks: list[Peak]) -> float:
 class FormulaSearch:
     def __init__(self, problem: Problem, evaluator: Evaluator, settings: FormulaSettings) -> None:
         self._problem, self._evaluator, self._settings = problem, evaluator, settings
-        self._density = settings.dense if evaluator.has_fast_rates else settings.fine
+        self._axes = evaluator.axes
+        self._decision_scan = DecisionScan(problem, self._axes, settings)
         #: The peaks that are policies, so in whole packs if the item has any.
         self._peaks: list[Peak] = []
-        #: The longest policies of a scan, where profit still rises.
-        self._endless: list[Candidate] = []
+        #: The longest policies tried where profit still rises, each with what it tends to.
+        self._endless: list[tuple[Candidate, float]] = []
         #: Where each climb ended, with the ratio within which a start would repeat it.
         self._tried: list[tuple[Piece, Candidate, float]] = []
-        self._decisions_scanned = 1
+        #: The decisions that have been started from, and those at which policies were scanned.
+        self._started: list[Decisions] = []
+        self._scanned: list[Decisions] = []
+        #: The tops of those scans, in case no climb ends on a policy.
+        self._tops: list[Top] = []
+        self._lesser_left = settings.most_lesser_peaks
+
+    @property
+    def _density(self) -> Density:
+        return self._settings.dense if self._evaluator.has_fast_rates else self._settings.fine
 
     def everywhere(self) -> Found:
-        starts, self._decisions_scanned = promising_decisions(self._problem, self._settings)
-        for decisions in starts:
-            self._around(decisions)
-        dense = self._settings.dense
-        if (
-            self._evaluator.has_fast_rates
-            and self._density is not dense
-            and (peak := self.best_peak())
-        ):
-            # The climbs have shown that the scan was too coarse.
-            self._density = dense
-            self._tried = [(x.piece, x.point, dense.same_peak) for x in self._peaks]
-            self._around(peak.point.choice.decisions)
+        searched = self._problem.p.searched
+        tops = self._decision_scan.first_tops() if searched else []
+        self._from_decisions(tops)
+        for sizes in [] if tops else self._axes.size_pieces(self._axes.plain):
+            self._around(self._axes.plain | sizes, [])
+        if (peak := self.best_peak()) and searched:
+            self._place_dates(peak.point)
+        for _ in range(self._settings.most_sweeps if len(searched) > 1 else 0):
+            if not (peak := self.best_peak()):
+                break
+            self._from_decisions(self._decision_scan.lines_through(peak.point.choice.decisions))
+            if _best_profit(self._peaks) <= peak.point.outcome.profit + AGREEMENT * peak.point.size:
+                break
+        self._follow_dying_demand()
         return self._result()
 
     def near(self, starts: list[Candidate]) -> Found:
@@ -62,44 +80,163 @@ class FormulaSearch:
     def _piece_of(self, point: Candidate) -> Piece:
         return self._evaluator.piece_of(point, point.choice.rented_stock > 0, None)
 
-    def _around(self, decisions: dict[str, float]) -> None:
-        """Find every peak at the decisions that the best start at these leads to."""
-        problem, settings, has_packs = self._problem, self._settings, self._has_packs(decisions)
-        found, first = [] if has_packs else self._peaks, list[Peak]()
-        for top in (
-            PolicyScan(problem, [decisions], settings.coarse, settings).tops() if decisions else ()
-        ):
-            if not (top.is_last or first):
-                self._walk(top.point, self._evaluator.piece_of(top.point, top.rents, None), first)
+    def _truths(self, decisions: Decisions) -> Any:
+        return self._problem.p.at(decisions).truths(free_inputs(self._problem))
+
+    def _are_near(self, a: Decisions, b: Decisions, steps: float) -> bool:
+        units = self._axes.steps_at(a).items()
+        return all(abs(a[name] - b[name]) <= steps * unit for name, unit in units)
+
+    def _is_among(self, decisions: Decisions, others: list[Decisions]) -> bool:
+        near = (x for x in others if self._are_near(decisions, x, self._settings.same_decisions))
+        return any(self._truths(decisions) == self._truths(other) for other in near)
+
+    def _from_decisions(self, tops: list[Top]) -> None:
+        """The best top of each piece is climbed however it looks, as a scan has few levels."""
+        starts_left = self._settings.most_starts
+        for top in tops:
+            decisions, pieces = top.point.choice.decisions, list(map(self._truths, self._started))
+            is_new_piece = self._truths(decisions) not in pieces
+            is_new_piece &= len(self._started) < self._settings.most_started
+            if self._is_among(decisions, self._started + self._scanned):
+                continue
+            if is_new_piece or (
+                starts_left and (self._may_win(top) or self._is_worth_listing(top))
+            ):
+                starts_left -= not is_new_piece
+                self._climb_decisions(top)
+
+    def _climb_decisions(self, top: Top) -> None:
+        decisions, first = top.point.choice.decisions, list[Peak]()
+        self._started.append(decisions)
+        self._note_seasons(decisions)
+        self._walk(
+            top.point, self._evaluator.piece_of(top.point, top.rents, None), first, top.is_peak
+        )
         if first:
             decisions = max(first, key=lambda x: x.point.outcome.profit).point.choice.decisions
+        self._around(decisions, first)
+
+    def _note_seasons(self, decisions: Decisions) -> None:
+        self._evaluator.has_fast_rates |= bool(self._problem.p.at(decisions).seasons)
+
+    def _around(self, decisions: Decisions, first: list[Peak]) -> None:
+        """Find every peak over the policies at these decisions, besides the `first`."""
+        problem, has_packs = self._problem, self._has_packs(decisions)
+        found = [] if has_packs else self._peaks
         found += first
-        scan = PolicyScan(problem, [decisions], self._density, settings)
-        self._from_tops(scan.tops(), None, found)
+        if self._is_among(decisions, self._scanned):
+            self._in_packs(found * has_packs, None)
+            return
+        self._scanned.append(decisions)
+        self._note_seasons(decisions)
+        density = None
+        while density is not self._density:  # a climb may show that the scan was too coarse
+            density = self._density
+            self._tried = [(*x[:2], min(x[2], density.same_peak)) for x in self._tried]
+            scan = PolicyScan(problem, [decisions], density, self._settings)
+            self._from_tops(scan.tops(), None, found)
         if has_packs:
             self._in_packs(found, scan)
-            for point in [] if self._peaks else self._endless[:1]:
+            for point, _ in [] if self._peaks else self._endless[:1]:
                 self._in_packs([Peak(point, self._piece_of(point))], scan)
 
     def _from_tops(self, tops: list[Top], packs: int | None, found: list[Peak]) -> None:
-        for point, rents, is_last in tops:
-            if not self._may_win(point):
+        self._tops += tops
+        for top in tops:
+            if (best := self.best_peak()) and best.is_unsettled:
+                return  # the answer is in doubt already, and each such climb is very slow
+            point, is_long = top.point, is_long_shortage(self._problem, top.point.choice)
+            if top.is_last:
+                if self._may_win(top):
+                    self._follow(point, point.choice.t_2 > point.outcome.t_1, packs, found)
                 continue
-            if is_last or is_long_shortage(self._problem, point.choice):
-                if (exact := self._evaluator.integrated(point.choice)) is None:
+            if is_long and self._may_win(top):  # the scan's few nodes can miss the backlog
+                if (exact := self._evaluator.priced(point.choice)) is None:
                     continue
-                point = Candidate(point.choice, exact)  # the scan's few nodes can miss the backlog
-            if is_last:
-                self._endless.append(point)
-            elif self._may_win(point):
-                self._walk(point, self._evaluator.piece_of(point, rents, packs), found)
+                top = top._replace(point=exact)
+            if self._may_win(top) or self._is_worth_listing(top):
+                piece = self._evaluator.piece_of(top.point, top.rents, packs)
+                self._walk(top.point, piece, found, top.is_peak)
 
-    def _may_win(self, point: Candidate) -> bool:
-        most = point.outcome.profit + self._settings.scan_error * point.costs
-        return most >= _best_profit(self._peaks)
+    def _follow(
+        self, start: Candidate, by_shortage: bool, packs: int | None, found: list[Peak]
+    ) -> None:
+        if outermost := follow(self._problem, self._evaluator, start, by_shortage):
+            if outermost.limit is None:
+                self._walk(
+                    outermost.best, self._piece_of(outermost.best)._replace(packs=packs), found
+                )
+            else:
+                self._endless.append((outermost.best, outermost.limit))
 
-    def _walk(self, start: Candidate, piece: Piece, found: list[Peak]) -> None:
-        """Climb in one piece, and on in its neighbours while profit does not fall."""
+    def _follow_dying_demand(self) -> None:
+        """No scan reaches the stock that lasts for ever, as t_1 grows too slowly near it."""
+        if (peak := self.best_peak()) and peak.point.outcome.profit < 0:
+            choice = peak.point.choice
+            if has_dying_demand(self._problem, choice.decisions):
+                start = peak.point._replace(choice=choice._replace(t_2=0.0))
+                self._follow(start, False, None, [] if peak.piece.packs else self._peaks)
+
+    def _place_dates(self, best: Candidate) -> None:
+        """Hold each date that decisions move at places within the cycle, and let go at the best.
+
+        Outside the cycle such a date has no effect, and nor has a decision that waits for it, such
+        as a markdown's depth. No climb leaves that plateau.
+        """
+        problem, settings, t_1 = self._problem, self._settings, best.outcome.t_1
+        times = [share * t_1 for share in settings.date_shares]
+        times += [t_1 + best.choice.t_2 / 2] if best.choice.t_2 else []
+        for date in problem.p.laws.dates_with(problem.p.searched):
+            placings = (self._axes.placing(date, time, best.choice.decisions) for time in times)
+            ends = [end for held in placings if held and (end := self._held(held, best))]
+            profits = [-math.inf, *(end.outcome.profit for end in ends), -math.inf]
+            for k, end in enumerate(ends):
+                top = Top(end, end.choice.rented_stock > 0, is_peak=True)
+                if profits[k] < profits[k + 1] >= profits[k + 2] and self._may_win(top):
+                    self._climb_decisions(top)
+
+    def _held(self, held: Decisions, near: Candidate) -> Candidate | None:
+        """About the best policy with one decision held."""
+        problem = self._problem._replace(p=self._problem.p.replace(**held))
+        evaluator, start = type(self._evaluator)(problem, self._settings), near
+        evaluator.has_fast_rates = self._evaluator.has_fast_rates
+        if problem.p.searched:
+            tops = DecisionScan(problem, evaluator.axes, self._settings).first_tops()
+            start = tops[0].point if tops else near
+        start = start._replace(
+            choice=start.choice._replace(decisions=start.choice.decisions | held)
+        )
+        piece = evaluator.piece_of(start, start.choice.rented_stock > 0, None)
+        peak = evaluator.climb(piece, start, math.inf)[0]
+        return peak and peak.point._replace(
+            choice=peak.point.choice._replace(decisions=peak.point.choice.decisions | held)
+        )
+
+    def _may_win(self, top: Top) -> bool:
+        error = (
+            self._settings.scan_error if top.is_peak or top.is_last else self._settings.kink_error
+        )
+        return top.point.outcome.profit + error * top.point.costs >= _best_profit(self._peaks)
+
+    def _is_worth_listing(self, top: Top) -> bool:
+        """Each that is uses up one of the lesser peaks allowed."""
+        best = self.best_peak()
+        if not (best and top.is_peak and self._lesser_left and not best.piece.packs):
+            return False
+        profit = best.point.outcome.profit
+        gap = self._settings.lesser_peak_gap * max(abs(profit), best.point.costs)
+        is_worth = top.point.outcome.profit >= profit - gap
+        self._lesser_left -= is_worth
+        return is_worth
+
+    def _walk(
+        self, start: Candidate, piece: Piece, found: list[Peak], is_listed: bool = False
+    ) -> None:
+        """Climb in one piece, and on in its neighbours while profit does not fall.
+
+        Unless the start `is_listed`, a peak that is far behind is left rough.
+        """
         settings, evaluator = self._settings, self._evaluator
         waiting, seen, best = [(piece, start)], {piece}, -math.inf
         while waiting and len(seen) <= settings.most_pieces:
@@ -108,7 +245,8 @@ class FormulaSearch:
                 piece == x and self._is_near(start, end, ratio) for x, end, ratio in self._tried
             ):
                 continue
-            peak, end = evaluator.climb(piece, start, _best_profit(self._peaks))
+            to_beat = best if is_listed else _best_profit(self._peaks)
+            peak, end = evaluator.climb(piece, start, to_beat)
             ratio = self._density.same_peak if peak else settings.same_start
             self._tried.append((piece, end, ratio))
             found += [peak] if peak else []
@@ -122,18 +260,16 @@ class FormulaSearch:
 
     def _is_near(self, start: Candidate, end: Candidate, ratio: float) -> bool:
         """Whether their times are within this ratio, and their decisions within as many steps."""
-        settings, ranges = self._settings, self._problem.p.searched
         times = zip(*((x.outcome.t_1, x.length) for x in (start, end)), strict=True)
-        share = (ratio - 1) / (settings.fine.same_peak - 1) * settings.decision_step(len(ranges))
-        return all(a <= ratio * b and b <= ratio * a for a, b in times) and all(
-            abs(start.choice.decisions[name] - end.choice.decisions[name]) <= share * (high - low)
-            for name, (low, high) in ranges.items()
+        steps = (ratio - 1) / (self._settings.fine.same_peak - 1)
+        return all(a <= ratio * b and b <= ratio * a for a, b in times) and self._are_near(
+            start.choice.decisions, end.choice.decisions, steps
         )
 
     def _in_packs(self, free: list[Peak], scan: PolicyScan | None) -> None:
         """The best whole number of packs is next to a peak of profit over all orders."""
         counts = []
-        for point, piece, _ in sorted(free, key=lambda peak: -peak.point.outcome.profit):
+        for point, piece, *_ in sorted(free, key=lambda peak: -peak.point.outcome.profit):
             pack = self._problem.p.at(point.choice.decisions).p.order_multiple_of
             count = point.order_quantity / pack
             fewer, more = math.floor(count + AGREEMENT), math.ceil(count - AGREEMENT)
@@ -145,34 +281,43 @@ class FormulaSearch:
             for packs in dict.fromkeys(counts):
                 self._from_tops(scan.tops(packs), packs, self._peaks)
 
-    def best_peak(self) -> Peak | None:
+    def _merit(self, peak: Peak) -> float:
         """In a tie, a peak that has settled wins, then renting nothing, then rented stock first."""
+        outcome, handicap = peak.point.outcome, peak.piece.rents + peak.piece.own_first
+        error = AGREEMENT * peak.point.size * peak.is_unsettled
+        return outcome.profit - error - self._settings.tie * outcome.turnover * handicap
 
-        def merit(peak: Peak) -> float:
-            outcome, handicap = peak.point.outcome, peak.piece.rents + peak.piece.own_first
-            is_unsettled = peak.doubt not in ("", STILL_RISES)
-            error = AGREEMENT * peak.point.size * is_unsettled
-            return outcome.profit - error - self._settings.tie * outcome.turnover * handicap
+    def best_peak(self) -> Peak | None:
+        return max(self._peaks, key=self._merit, default=None)
 
-        return max(self._peaks, key=merit, default=None)
+    def _any_policy(self) -> Candidate | None:
+        """The best top of a scan that the integrator finds to be one."""
+        tops = sorted(self._tops, key=lambda top: -top.point.outcome.profit)
+        points = (self._evaluator.priced(x.point.choice) for x in tops[: self._settings.most_tops])
+        return next((x for x in points if x and meets_limits(self._problem.p, x)), None)
 
     def _result(self) -> Found:
-        evaluator, settings, scanned = self._evaluator, self._settings, self._decisions_scanned
+        evaluator, settings, scanned = self._evaluator, self._settings, self._decision_scan.count
         method = evaluator.describe(len({piece for piece, *_ in self._tried}))
         searched = f"{method}, from a scan" + f" at {scanned:,} values of the decisions" * (
             scanned > 1
         )
         peak = self.best_peak()
-        point, doubt = (peak.point, peak.doubt) if peak else (None, evaluator.fault)
-        for far in self._endless:
-            if (
-                not point
-                or far.outcome.profit > point.outcome.profit + settings.settled * point.size
-            ):
-                is_in_packs = peak is not None and peak.piece.packs  # which the scan's is not
-                point, doubt = point if is_in_packs else far, STILL_RISES
+        point, doubt = (peak.point, peak.doubt) if peak else (None, "")
+        for far, limit in self._endless:
+            least = point.outcome.profit + settings.settled * point.size if point else -math.inf
+            doubt = STILL_RISES if max(far.outcome.profit, limit) > least else doubt
+            is_in_packs = peak is not None and peak.piece.packs  # which the far one is not
+            point = far if far.outcome.profit > least and not is_in_packs else point
+        if point is None and (point := self._any_policy()):
+            doubt = "No climb ended on a policy, so this is only the best of the scan."
         for start, cause in evaluator.failures:
             most = start.outcome.profit + settings.rough_error * start.costs
             if point is None or (most > point.outcome.profit and not doubt):
                 doubt = cause
         return Found(point, searched, doubt, evaluator.iterations)
+
+    def peaks(self) -> list[Candidate]:
+        """The distinct local optima, the best first."""
+        ranked = sorted(self._peaks, key=self._merit, reverse=True)
+        return distinct_peaks(self._problem, self._evaluator, ranked) if ranked else []

@@ -7,8 +7,8 @@ import itertools
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from twowh_solvers.phases import EMPTY, END, START, SWITCH, Phase, cycle_phases
-from twowh_solvers.problem import Choice, Num, Outcome, Problem
+from twowh_solvers.phases import EMPTY, END, OWN, RENTED, START, SWITCH, Phase, cycle_phases
+from twowh_solvers.problem import LENGTH, ORDER, Choice, Num, Outcome, Problem
 
 from ...laws import DUE
 from ...models.collocation.flows import Place
@@ -53,6 +53,10 @@ class Candidate(NamedTuple):
         """S·D, or the profit or the costs if those are larger."""
         return max(self.outcome.terms["revenue"], abs(self.outcome.profit), self.costs)
 
+    @property
+    def sizes(self) -> dict[str, float]:
+        return {ORDER: self.order_quantity, LENGTH: self.length}
+
     def times(self, setting: Setting) -> dict[Event, float]:
         events = {
             START: 0.0,
@@ -75,6 +79,15 @@ class EventSequence(NamedTuple):
     def phases(self) -> list[Phase]:
         return cycle_phases(self.own_first, self.has_own, self.rents, END in self.events)
 
+    @property
+    def sold_last(self) -> str | None:
+        return next((x.on_sale for x in self.phases if x.ends_at == EMPTY), None)
+
+    def emptied(self, stock: str) -> str:
+        """The event at which one of STOCKS runs out."""
+        holds = {"own_stock": {OWN}, "rented_stock": {RENTED}}.get(stock, {OWN, RENTED})
+        return [START, *(x.ends_at for x in self.phases if x.holds & holds and x.ends_at)][-1]
+
     def segments(self, times: Mapping[Event, Num]) -> Iterator[Segment]:
         """From the start until the cycle has ended and payment is due."""
         events, place = self.events, self.events.index
@@ -96,25 +109,20 @@ def stock_time_unit(problem: Problem, point: Candidate) -> float:
     return min(point.length, max(point.outcome.t_1, LONG_SHORTAGE * usual))
 
 
-def moving_dates(problem: Problem) -> list[int]:
-    """The dates that hold a decision."""
-    graph = problem.p.laws.graph
-    return [k for k, node in enumerate(graph.dates) if graph.uses[node] & problem.p.searched.keys()]
+def free_inputs(problem: Problem) -> list[str]:
+    """Those that a solver moves: the decisions, and what is tied to the policy."""
+    return [*problem.p.searched, *problem.p.laws.tied]
 
 
 def sequence_of(
     problem: Problem, point: Candidate, rents: bool, packs: int | None
 ) -> EventSequence:
     item, setting = problem.p, problem.p.at(point.choice.decisions)
-    graph, times = item.laws.graph, point.times(setting)
+    free, times = free_inputs(problem), point.times(setting)
 
     def can_be_positive(field: str) -> bool:
         level = getattr(setting.p, field)
-        return (
-            level is None
-            or level > 0
-            or bool(graph.uses[item.laws.fields[field]] & item.searched.keys())
-        )
+        return level is None or level > 0 or item.laws.depends_on(field, free)
 
     has_own, can_wait = (
         can_be_positive("own_capacity"),
@@ -127,16 +135,17 @@ def sequence_of(
     early = [k for k in dates if times[k] <= 0]
     in_time: list[Event] = [*early, *events, *(k for k in dates if k not in early)]
     in_time.sort(key=times.__getitem__)
-    truths = tuple((k, setting.values[k]) for k in item.laws.conditions(item.searched))
+    truths = tuple(setting.truths(free).items())
     return EventSequence(rents, own_first, has_own, tuple(in_time), truths, packs)
 
 
 def bordering(
-    problem: Problem, sequence: EventSequence, point: Candidate
+    problem: Problem, sequence: EventSequence, point: Candidate, units: Mapping[str, float]
 ) -> Iterator[EventSequence]:
-    """The sequences across each border that the point is on."""
+    """The sequences across each border that the point is on. `units` are the free inputs'."""
     setting, events = problem.p.at(point.choice.decisions), sequence.events
-    times, movers = point.times(setting), (SWITCH, EMPTY, END, *moving_dates(problem))
+    times = point.times(setting)
+    movers = SWITCH, EMPTY, END, *setting.laws.dates_with(free_inputs(problem))
     unit = stock_time_unit(problem, point)
 
     def is_same_date(a: Event, b: Event) -> bool:
@@ -154,13 +163,6 @@ def bordering(
             swapped = *events[at + 1 : last + 1], *events[first : at + 1]
             yield sequence._replace(events=(*events[:first], *swapped, *events[last + 1 :]))
     for at, (condition, truth) in enumerate(sequence.truths):
-        if abs(setting.gap(condition)) <= _MEET * gap_size(problem, condition):
+        if abs(setting.gap(condition)) <= _MEET * setting.gap_size(condition, units):
             flipped = *sequence.truths[:at], (condition, 1.0 - truth), *sequence.truths[at + 1 :]
             yield sequence._replace(truths=flipped)
-
-
-def gap_size(problem: Problem, condition: int) -> float:
-    """How much a comparison's two sides differ, at most, at the ends of the decisions' ranges."""
-    ends = ({name: pair[end] for name, pair in problem.p.searched.items()} for end in (0, 1))
-    sizes = (abs(problem.p.at(decisions).gap(condition)) for decisions in ends)
-    return max((size for size in sizes if size > 0), default=1.0)

@@ -16,9 +16,13 @@ LIMIT_TOLERANCE = 10 * AGREEMENT
 class Density(NamedTuple):
     """A grid of policies. Its times are in classical cycles."""
 
-    stocks: tuple[float, ...]  # how long the stock lasts
+    stocks: tuple[float, ...]  # how long rented stock lasts
     shortages: tuple[float, ...]
+    #: A partial fill has steps by this ratio, from this share of the classical order.
+    ratio: float
+    least: float
     nodes: int | None  # of a segment, if not the usual few
+    zoom: int  # the levels of a finer grid between a top's neighbours
     #: A start whose times are within this ratio of a peak would only find that peak again. It is
     #: a step or two of the grid.
     same_peak: float
@@ -26,12 +30,16 @@ class Density(NamedTuple):
 
 def _grid(stocks: int, shortages: int, nodes: int | None, same_peak: float) -> Density:
     """With so many steps by a constant ratio over the usual times, and a few far beyond them."""
-    lasting = 1e-3, *np.geomspace(0.02, 16, stocks), *np.geomspace(30, LONGEST, 8)
-    return Density(lasting, (0.0, *np.geomspace(0.01, 16, shortages)), nodes, same_peak)
+    usual = np.geomspace(0.02, 16, stocks)
+    lasting = 1e-3, *usual, *np.geomspace(30, LONGEST, 8)
+    waits = 0.0, *np.geomspace(0.01, 16, shortages)
+    return Density(lasting, waits, usual[1] / usual[0], usual[0], nodes, 9, same_peak)
 
 
-_COARSE = Density(tuple(np.geomspace(0.05, 12, 9)), (0.0, 0.05, 0.15, 0.4, 1.0, 3.0), None, 1.6)
-_FINE, _DENSE = _grid(28, 22, None, 1.6), _grid(110, 66, 32, 1.1)
+_COARSE = Density(
+    tuple(np.geomspace(0.05, 12, 9)), (0.0, 0.05, 0.15, 0.4, 1.0, 3.0), 2.0, 0.05, None, 7, 1.6
+)
+_FINE, _DENSE = _grid(28, 22, None, 1.6), _grid(100, 48, 32, 1.1)
 
 
 @dataclass(frozen=True)
@@ -51,12 +59,39 @@ class FormulaSettings:
     #: Tuned: long shortages have a grid of their own, and are cut this far from their ends.
     long_shortages: tuple[float, ...] = 30, 100, 1e3, LONGEST
     shortage_cuts: tuple[float, ...] = 4, 50, 2000
-    #: Effort: the levels of each decision, if there are one, two, three or more.
+    #: Effort: where an order is set or compared, the coarse grid also has these stocks.
+    large_orders: tuple[float, ...] = 30, 100, 400
+    #: Effort: no partial fill is scanned beyond this many classical orders.
+    largest_partial_fill: float = 1e3
+    #: Tuned: a stock or a shortage of this many classical cycles may be on its way to no end.
+    far: float = 16.0
+    #: Effort: the even levels of a decision along a line; and in a grid of two, three or more.
     decision_levels: tuple[int, ...] = 25, 8, 5, 3
-    #: Effort: the peaks of the grid of decisions that are searched around.
-    most_starts: int = 4
-    #: Tuned: a point of the scan can be below its peak by this share of its costs.
+    #: Effort: levels are at most this ratio apart. A range that holds 0 has such levels down to
+    #: the second share of its end.
+    decision_ratio: float = 1.5
+    decision_depth: float = 1e-6
+    #: Effort: how often lines through the best decisions are scanned, before and after the climbs.
+    most_sweeps: int = 3
+    #: Effort: the values of the decisions that are scanned in one array, which bounds the memory.
+    rows_at_once: int = 128
+    #: Effort: the tops of one grid that are looked at more closely.
+    most_tops: int = 32
+    #: Effort: the tops over the decisions that are searched around, besides each piece's best.
+    most_starts: int = 6
+    #: Effort: once so many have been in all, a new piece is treated like any other top.
+    most_started: int = 32
+    #: Tuned: a top of the scan can be below its peak by this share of its costs; and one that has
+    #: a higher neighbour across a kink can hide a peak that is higher by the second.
     scan_error: float = 0.08
+    kink_error: float = 0.005
+    #: Effort: so many tops that cannot win are still climbed for the list of peaks, if they are
+    #: behind by at most this share of the best profit, or of its costs.
+    most_lesser_peaks: int = 8
+    lesser_peak_gap: float = 0.5
+    #: Effort: a date that decisions move is tried at these shares of the time with stock, and in
+    #: the middle of the shortage.
+    date_shares: tuple[float, ...] = 0.1, 0.3, 0.55, 0.8
 
     # From a start to a peak
 
@@ -81,7 +116,7 @@ class FormulaSettings:
     #: Tuned: a run moves the decisions by at most this many steps of their grid, and with fast
     #: rates the times by this share of the cycle. If that binds, the next run's trust region is
     #: larger by the third.
-    decision_reach: float = 1.5
+    decision_reach: float = 2.0
     time_reach: float = 0.05
     reach_growth: float = 3.0
     #: Effort: the runs for one piece on one mesh.
@@ -90,13 +125,6 @@ class FormulaSettings:
     # Integration
 
     #: Tuned: moving the decisions can gain this share of the costs, unless they are further than
-    #: the second share of their ranges from those of every peak so far.
+    #: the second number of steps from those of every peak so far.
     decision_gain: float = 0.15
-    same_decisions: float = 0.02
-
-    def levels_for(self, decisions: int) -> int:
-        return self.decision_levels[min(decisions, len(self.decision_levels)) - 1]
-
-    def decision_step(self, decisions: int) -> float:
-        """Of the grid, as a share of a decision's range."""
-        return 1 / (self.levels_for(decisions) - 1)
+    same_decisions: float = 0.5

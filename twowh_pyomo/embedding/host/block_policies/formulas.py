@@ -10,6 +10,7 @@ from twowh_solvers.ipopt import Infeasible, solve_again
 from twowh_solvers.problem import Num, Values
 
 from ....formulas import ARRAYS
+from ....models.collocation.array_stock import Opening
 from ....models.collocation.arrays import Stocked
 from ....models.collocation.quadrature import rule
 from ....setting import Setting
@@ -85,15 +86,18 @@ class FormulaPolicies(BlockPolicies):
         demand, own_first = _by_policy(self._classical_cycle(p)[1]), self.own_first
         renting, own_time = rented / demand, own / demand
         for _ in range(_CORRECTIONS if has_limits or self.has_packs else 1):
-            cycles = Stocked(setting, own, renting, own_first, own_time, _RULE).with_shortage(t_2)
+            opening = Opening(own, renting, own_first, own_time)
+            cycles = Stocked(setting, opening, _RULE, self._as_built.seasons).with_shortage(t_2)
             found, own_time = cycles.outcome, cycles.outcome.t_1 - renting
             # Where the order is in packs, rented stock makes up for the guess at the backlog.
             wanted = rented + (self._joining * demand * t_2 - found.backlog) * self.has_packs
-            renting = np.where(cycles.rented > 0, renting * wanted.clip(0) / cycles.rented, 0.0)
+            renting = np.where(
+                cycles.stock.rented > 0, renting * wanted.clip(0) / cycles.stock.rented, 0.0
+            )
         levels = {
             "t_switch": np.where(own_first & (rented == 0), found.t_1, found.t_switch),
             "t_1": found.t_1,
-            "rented_stock": cycles.rented,
+            "rented_stock": cycles.stock.rented,
             "backlog": found.backlog,
             "decayed_units": found.decayed,
             "lost_units": found.lost,

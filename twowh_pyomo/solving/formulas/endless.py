@@ -1,0 +1,82 @@
+"""Whether profit rises without end, by following one policy outwards with the integrator."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from twowh_solvers.problem import LONGEST, Problem
+
+from .evaluator import Evaluator
+from .policies import meets_limits
+from .sequences import Candidate
+
+#: The stock or the shortage grows by this ratio until it is no policy. That edge is bisected.
+_GROWTH, _MOST_STEPS = 4.0, 24
+#: A demand that stays under this share of the usual one, after so many classical cycles, has died.
+_DEAD, _LATE = 1e-6, LONGEST * np.array([0.1, 0.37, 1.0])
+
+
+class Outermost(NamedTuple):
+    best: Candidate
+    #: What profit tends to as far as can be told, if it still rises where the policies end.
+    limit: float | None
+
+
+def has_dying_demand(problem: Problem, decisions: dict[str, float]) -> bool:
+    """Then some stock would last for ever, and any loss of one cycle be spread over all time."""
+    setting = problem.p.at(decisions)
+    if setting.p.demand is not None:
+        return False
+    t, stock = setting.scales[0] * _LATE, math.prod(setting.scales) / 4
+    with np.errstate(all="ignore"):
+        passed = setting.passed(t, stock, stock)
+        (demand,) = setting.array_rates(("demand",))(t, stock, stock, 0.0, passed)
+    return bool(np.all((demand >= 0) & (demand < _DEAD * setting.scales[1])))
+
+
+def follow(
+    problem: Problem, evaluator: Evaluator, start: Candidate, by_shortage: bool
+) -> Outermost | None:
+    """Make the shortage, or else the stock, ever larger. None if no size of it is a policy."""
+    from twowh_solvers.integration import BeyondReach  # SciPy's solvers are slow to import
+
+    setting, choice = problem.p.at(start.choice.decisions), start.choice
+    full, usual = (
+        setting.p.own_capacity,
+        setting.scales[0] if by_shortage else math.prod(setting.scales),
+    )
+    size = choice.t_2 if by_shortage else choice.own_stock + choice.rented_stock
+    good, bad, has_end, found = (
+        0.0 if by_shortage or problem.partial_fill else full,
+        math.inf,
+        False,
+        [],
+    )
+    for _ in range(_MOST_STEPS):
+        if by_shortage:
+            choice = choice._replace(t_2=size)
+        else:
+            choice = choice._replace(own_stock=min(size, full), rented_stock=max(size - full, 0.0))
+        point = evaluator.priced(choice)
+        if point and meets_limits(problem.p, point, in_packs=False):
+            good, choice = size, point.choice
+            found.append(point)
+        else:  # a limit or a rate's range ends the policies, but floating point does not
+            bad, has_end = size, bool(point) or not isinstance(evaluator.fault, BeyondReach)
+        if good >= LONGEST * usual or (found and found[-1].length >= LONGEST * setting.scales[0]):
+            break
+        size = (good + bad) / 2 if bad < math.inf else _GROWTH * (good or usual)
+    if not found:
+        return None
+    best, (before, last) = max(found, key=lambda x: x.outcome.profit), [found[0], *found][-2:]
+    if has_end or last.outcome.profit < before.outcome.profit:
+        return Outermost(best, None)
+    if last.length == before.length:
+        return Outermost(best, last.outcome.profit)
+    # The average over the cycle tends to what its latest stretch of time has added.
+    added = last.outcome.profit * last.length - before.outcome.profit * before.length
+    is_stock_bounded = bad < math.inf and not by_shortage
+    return Outermost(
+        best, added / (last.length - before.length) if is_stock_bounded else last.outcome.profit
+    )

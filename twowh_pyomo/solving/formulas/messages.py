@@ -1,0 +1,58 @@
+"""What a solution says of where its search ended."""
+
+import math
+
+from twowh_solvers.problem import Choice, Problem
+
+from ...formula_item import FormulaItem
+from .axes import DecisionAxes
+from .policies import as_policy
+from .sequences import Candidate
+from .settings import FormulaSettings
+
+#: A decision within this share of an end's size, or of its range if the end is 0, is at that end.
+_AT_END = 1e-7
+
+
+def at_range_ends(item: FormulaItem, best: Candidate) -> list[str]:
+    return [
+        f"The decision {name} is at the {side} end of its range, {end:g}; "
+        "a wider range may do better."
+        for name, (low, high) in item.searched.items()
+        for side, end in (("low", low), ("high", high))
+        if abs(best.choice.decisions[name] - end) <= _AT_END * (abs(end) or _AT_END * (high - low))
+    ]
+
+
+def why_endless(best: Candidate, peaks: list[Candidate]) -> list[str]:
+    if best.choice.t_2 > best.outcome.t_1:
+        cause = "A shortage that goes on and on does better than ordering; wait_at_most bounds it."
+    elif best.outcome.profit < 0:
+        cause = "Stock that lasts ever longer spreads a loss ever thinner; sell_within bounds it."
+    else:
+        cause = "More stock earns more than it costs; rent_at_most or sell_within bounds it."
+    finite = (f"The best peak short of that earns {x.outcome.profit:.6g}." for x in peaks[:1])
+    return [cause, *finite]
+
+
+def why_no_policy(problem: Problem, settings: FormulaSettings) -> str:
+    """With what is wrong with one that has little stock and no shortage."""
+    from twowh_solvers import integration  # SciPy's solvers are slow to import
+
+    item, decisions = problem.p, DecisionAxes(problem, settings).plain
+    setting = item.at(decisions)
+    full = 0.0 if setting.fault() else setting.p.own_capacity
+    stock = settings.fine.least * math.prod(setting.scales)
+    stock = stock if problem.partial_fill or not full else full
+    choice = Choice(
+        min(stock, full), max(stock - full, 0.0), 0.0, item.sell_first == "own", decisions
+    )
+    try:
+        broken = as_policy(item, *integration.price_tied(setting, choice)[:2]).broken_limits
+        cause = f"it breaks {' and '.join(broken)}" if broken else "the search failed to climb"
+    except integration.NoPolicy as error:
+        cause = str(error)
+    return (
+        "No policy was found that meets the limits and keeps each rate in its range. "
+        f"With a stock of {stock:.6g}, {cause}."
+    )

@@ -1,0 +1,69 @@
+"""Which ends of the climbs are distinct local optima, and not just the top of their piece."""
+
+import math
+from collections.abc import Iterator
+
+from twowh_solvers.problem import Choice, Problem
+
+from .evaluator import Evaluator, Peak
+from .policies import meets_limits
+from .sequences import Candidate
+from .settings import AGREEMENT
+
+#: A peak is held against policies this share away: of its cycle, or of a decision's step.
+_PROBE = 0.01
+
+
+def distinct_peaks(problem: Problem, evaluator: Evaluator, peaks: list[Peak]) -> list[Candidate]:
+    """`peaks` are in order, and the first is the best of all, which needs no check."""
+    kept = []
+    for rank, (point, piece, doubt, is_rough) in enumerate(peaks):
+        better = [peak.point for peak in peaks[:rank]]
+        pack = problem.p.at(point.choice.decisions).p.order_multiple_of
+        if doubt or is_rough or any(_is_same(point, other) for other in better):
+            continue
+        if piece.packs and any(
+            round(abs(x.order_quantity - point.order_quantity) / pack) <= 1 for x in better
+        ):
+            continue
+        nearby = map(
+            evaluator.priced, _probes(problem, evaluator, point, better[0]) if rank else ()
+        )
+        most = point.outcome.profit + AGREEMENT * point.size
+        if not any(x and x.outcome.profit > most and meets_limits(problem.p, x) for x in nearby):
+            kept.append(point)
+    return kept
+
+
+def _is_same(a: Candidate, b: Candidate) -> bool:
+    """Their decisions may differ, as one can have no effect."""
+    return abs(a.outcome.profit - b.outcome.profit) <= AGREEMENT * a.size and all(
+        abs(x - y) <= _PROBE * a.length
+        for x, y in ((a.length, b.length), (a.choice.t_2, b.choice.t_2))
+    )
+
+
+def _probes(
+    problem: Problem, evaluator: Evaluator, point: Candidate, best: Candidate
+) -> Iterator[Choice]:
+    """Each way along the stock, the shortage and each decision, and towards the best first."""
+    choice, item = point.choice, problem.p
+    stock, toward = choice.own_stock + choice.rented_stock, best.choice
+
+    def moved(stock: float, t_2: float, decisions: dict[str, float]) -> Iterator[Choice]:
+        full = item.at(decisions).p.own_capacity
+        is_allowed = stock >= (0.0 if problem.partial_fill else full) and t_2 >= 0
+        if is_allowed and (problem.shortages or not t_2):
+            own_first = item.sell_first == "own" or choice.own_first
+            yield Choice(min(stock, full), max(stock - full, 0.0), t_2, own_first, decisions)
+
+    for way in (1, -1):
+        more = way * math.copysign(_PROBE, toward.own_stock + toward.rented_stock - stock)
+        longer = way * math.copysign(_PROBE * point.length, toward.t_2 - choice.t_2)
+        yield from moved(stock + more * point.order_quantity, choice.t_2, choice.decisions)
+        yield from moved(stock, choice.t_2 + longer, choice.decisions)
+        for name, step in evaluator.axes.steps_at(choice.decisions).items():
+            level, (low, high) = choice.decisions[name], item.searched[name]
+            level += way * math.copysign(_PROBE * step, toward.decisions[name] - level)
+            if low <= level <= high:
+                yield from moved(stock, choice.t_2, choice.decisions | {name: level})
