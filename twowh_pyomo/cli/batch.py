@@ -17,7 +17,7 @@ from tqdm import tqdm
 
 from ..files.sheets import row_list
 from ..files.table.reader import Table
-from ..formula_item import SECTIONS
+from ..formula_item import FORMULA_KEYS
 from ..results import Status
 from ..tables.formula_rows import solve_changes
 from ..tables.many import solve_columns
@@ -34,7 +34,7 @@ def run_batch(arguments: Namespace) -> int:
     table, columns = load_table(arguments, takes_formulas=True)
     count = len(table.row_numbers)
     with progress_bar(count) as bar, workers(arguments.jobs) as executor:
-        sections = {name: columns.pop(name) for name in SECTIONS if name in columns}
+        sections = {name: columns.pop(name) for name in FORMULA_KEYS if name in columns}
         idle = [] if sections else without_demand(table, columns)
         solve = functools.partial(_solve, sections, executor)
         faults = table.faults | {row: list[str]() for row in idle}

@@ -3,14 +3,17 @@
 import math
 import re
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
+from twowh_solvers.problem import Problem
+
 from ..errors import ParameterError
 from ..fields import CHOICES, FIELDS
+from ..files.formula_sections import read_word
 from ..files.item import SET_TIME_UNIT, ItemFile, bad_sizes, kind_of, read_item_file
 from ..files.units.numerals import settle_mark
 from ..files.units.parsing import NO_UNIT, Unit
@@ -22,12 +25,13 @@ from ..files.units.quantities import (
     split_unit,
     with_shares_resolved,
 )
-from ..formula_item import Item, own_names, with_changes
+from ..formula_item import SECTIONS, Item, own_names, with_changes
 from ..names import refuse, with_long_names
 from ..parameters import time_unit_problems
 from ..plausibility import suspicions
 from ..reordering.many import FURTHER
-from ..tables.alternatives import changed_items
+from ..tables.changes import changed_problems, new_remarks
+from ..tables.headers import SWITCHES
 from ..tables.studies import check_sweep_size
 from .terminal import complain
 
@@ -42,6 +46,11 @@ def switches(arguments: Namespace) -> dict[str, Any]:
     return {"shortages": not arguments.no_shortages, "partial_fill": arguments.partial_fill}
 
 
+def problem_of(p: Item, arguments: Namespace) -> Problem:
+    """The commands for random demand have neither flag."""
+    return Problem(p, **switches(arguments)) if hasattr(arguments, "partial_fill") else Problem(p)
+
+
 def read_file(arguments: Namespace) -> tuple[ItemFile, dict[str, Any]]:
     """The item's file with --set applied, and what that sets."""
     mark, changes = decimal_mark(arguments), arguments.set
@@ -49,18 +58,32 @@ def read_file(arguments: Namespace) -> tuple[ItemFile, dict[str, Any]]:
     unit = units[-1] if units else arguments.time_unit
     refuse([f"--set {problem}" for problem in time_unit_problems(unit)])
     found = read_item_file(arguments.file, arguments.encoding, mark, unit)
-    own = own_names(found.values)
+    own = [name for x in (found.values, *found.alternatives.values()) for name in own_names(x)]
     further = [x for x in FURTHER if x != "history" and hasattr(arguments, "seed")]
-    assigned = assignments(
-        "--set", [x for x in changes if not x.startswith("time_unit=")], [*own, *further]
-    )
-    given = {}
+    texts = [x for x in changes if not x.startswith("time_unit=")]
+    assigned = assignments("--set", texts, [*own, *further, "objective"])
+    given: dict[str, Any] = {}
+    if "objective" in assigned:
+        given["objective"] = read_word(assigned.pop("objective"))
     for name, text in assigned.items():
         found.reader.forget(name)
         given[name] = _read(found.reader, name, kind_of(name, own), text, f"--set {name}", mark)
     refuse([f"--set {x}" for x in bad_sizes({k: x for k, x in given.items() if k in FIELDS})])
     found.uncertainty.update({name: given.pop(name) for name in further if name in given})
-    return found._replace(values=with_changes(found.values, given)), given
+    known = *FIELDS, "objective", *own_names(found.values)
+    shared = {name: x for name, x in given.items() if name in known}
+    arguments.set_names = {name: name in shared for name in given}  # whether the item has each
+    return found._replace(values=with_changes(found.values, shared)), given
+
+
+def _overridden(
+    changes: dict[str, Any], given: dict[str, Any], shared: Collection[str]
+) -> dict[str, Any]:
+    """An alternative's changes with what --set gives, of which the item has the `shared` names."""
+    own = own_names(changes)
+    removed = {k for x in SECTIONS[1:] for k, entry in changes.get(x, {}).items() if entry is None}
+    kept = {k: x for k, x in given.items() if k in (*own, *shared) and k not in removed}
+    return with_changes(changes, kept)
 
 
 def load_choices(arguments: Namespace) -> tuple[Item, dict[str, dict[str, Any]]]:
@@ -87,17 +110,36 @@ def item_of(
     notes += [f"{arguments.file}: warning: {remark}" for remark in p.unused()]
     notes += [f"note: --set fixes the decision {name}" for name in given if name in p.decisions]
     # What the command line sets holds in every alternative.
-    others = {label: found.changes(x | given) for label, x in found.alternatives.items()}
+    shared = [name for name, is_shared in arguments.set_names.items() if is_shared]
     for label, changes in found.alternatives.items():
-        if overridden := ", ".join(sorted(changes.keys() & given.keys())):
+        if overridden := ", ".join(sorted(given.keys() & {*changes, *own_names(changes)})):
             notes.append(f"note: --set overrides {overridden} in alternative {label!r}")
+    merged = {label: _overridden(x, given, shared) for label, x in found.alternatives.items()}
+    others, base = (
+        found._replace(alternatives=merged).alternative_changes(),
+        problem_of(p, arguments),
+    )
     if (label := arguments.alternative) is not None:
         if label not in others:
             raise ParameterError(
                 f"{arguments.file} has no alternative {label!r}; it has {list(others)}"
             )
-        p, others = p.replace(**others[label]), {}
-    items = [p, *(changed_items(p, others).values() if others else ())]
+        others = {label: others[label]}
+    problems = changed_problems(base, others) if others else {}
+    notes += [f"{arguments.file}: warning: {remark}" for remark in new_remarks(base, problems)]
+    notes += [
+        f"note: alternative {name!r} sets {switch} itself, over the flag"
+        for name, problem in problems.items()
+        for switch in SWITCHES
+        if getattr(problem, switch) == Problem._field_defaults[switch] != getattr(base, switch)
+    ]
+    items = [problem.p for problem in problems.values()]
+    if label is not None:
+        absent = (x for x in given if x not in (*shared, *own_names(items[0])))
+        refuse([f"--set {name} is not in alternative {label!r}" for name in absent])
+        _take_switches(arguments, label, others[label])
+        p, others = items.pop(), {}
+    items.insert(0, p)
     doubts = (
         text
         for item in map(_plain_values, items)
@@ -110,14 +152,32 @@ def item_of(
     return p, others
 
 
+def _take_switches(arguments: Namespace, label: str, changes: dict[str, Any]) -> None:
+    """Those of the alternative that was picked stand in for the flags."""
+    if hasattr(arguments, "partial_fill"):
+        chosen = switches(arguments) | changes
+        arguments.no_shortages = not chosen["shortages"]
+        arguments.partial_fill = bool(chosen["partial_fill"])
+    else:
+        named = (name for name in SWITCHES if name in changes)
+        refuse([f"alternative {label!r}: {x} has no rule under random demand" for x in named])
+
+
 def _plain_values(item: Item) -> Any:
     """NaN for those that only a formula gives."""
     return SimpleNamespace(**{name: getattr(item, name, math.nan) for name in FIELDS})
 
 
+def refuse_unused_settings(arguments: Namespace) -> None:
+    """For a command that leaves the alternatives aside."""
+    unused = (name for name, is_shared in arguments.set_names.items() if not is_shared)
+    refuse([f"--set {x} is only in an alternative; pick that with --alternative" for x in unused])
+
+
 def load_item(arguments: Namespace) -> Item:
     p, others = load_choices(arguments)
     if others:
+        refuse_unused_settings(arguments)
         names = ", ".join(map(repr, others))
         complain(f"note: this is without the alternatives {names}; pick one with --alternative")
     return p

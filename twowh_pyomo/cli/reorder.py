@@ -22,7 +22,7 @@ from ..reordering.simulate import REPORT, SLOWLY, simulate
 from ..reordering.uncertainty import Uncertainty, demand_of, periods_in
 from ..results import Status
 from ..units import duration, per
-from .inputs import flag_values, item_of, read_file
+from .inputs import flag_values, item_of, read_file, refuse_unused_settings
 from .order_sheet import run_order_sheet
 from .reorder_inputs import assumed, from_history, load_sales, period_of, say_if_slow, target_of
 from .reorder_report import describe_rule
@@ -69,6 +69,7 @@ def _load(arguments: Namespace) -> tuple[Parameters, Uncertainty, dict[str, Any]
     p, others = item_of(arguments, found, given, uses_uncertainty=True)
     refuse_formulas(p, arguments.command)
     if others:
+        refuse_unused_settings(arguments)
         complain("note: this is without the file's alternatives; pick one with --alternative")
     if arguments.history:
         replaced = [x for x in ("demand_sd", "distribution", "history") if x in further]

@@ -4,7 +4,8 @@ import math
 from argparse import Namespace
 from importlib import resources
 from types import SimpleNamespace
-from typing import Any
+
+from twowh_solvers.problem import Problem
 
 from ..errors import FileError
 from ..fields import LIMITS, NAMES
@@ -15,9 +16,18 @@ from ..plausibility import doubtful_answers
 from ..results import Solution, Status
 from ..solving.engines import engine_for
 from ..solving.evaluation import evaluate
-from ..solving.solve import solve, solver_for
-from ..tables.alternatives import changed_items
-from .inputs import assignments, decimal_mark, flag_values, load_choices, load_item, switches, value
+from ..solving.solve import solve, solve_problem, solver_for
+from ..tables.changes import changed_problems
+from .inputs import (
+    assignments,
+    decimal_mark,
+    flag_values,
+    load_choices,
+    load_item,
+    problem_of,
+    switches,
+    value,
+)
 from .report import Findings, choice, compared_with_best, describe
 from .terminal import ANSWERED, FAILED, complain, print_json, printable
 
@@ -25,20 +35,20 @@ UNANSWERED = (Status.FAILED, Status.INFEASIBLE, Status.FEASIBLE)
 
 
 def run_solve(arguments: Namespace) -> int:
-    (p, others), options = load_choices(arguments), switches(arguments)
-    items = changed_items(p, others) if others else {"": p}
-    solutions = {label: solve(item, arguments.solver, **options) for label, item in items.items()}
+    p, others = load_choices(arguments)
+    problems = changed_problems(problem_of(p, arguments), others or {"": {}})
+    solutions = {label: solve_problem(x, arguments.solver) for label, x in problems.items()}
     best = best_of(solutions)
-    s = solutions[best]
+    s, problem = solutions[best], problems[best]
     warn_of_answer(s)
     needed = None if arguments.json else ("own_capacity", "credit_period")
     engine = engine_for(s.parameters)
     findings = Findings(
-        engine.marginal_values(s, arguments.partial_fill, needed)
+        engine.marginal_values(s, problem.partial_fill, needed)
         if engine.has_marginal_values(s)
         else None,
-        _better_partial_fill(s, arguments),
-        _limit_costs(s, options),
+        _better_partial_fill(s, problem),
+        _limit_costs(s, problem),
     )
     if arguments.json:
         gain = (findings.partial.profit or 0) - (s.profit or 0) if findings.partial else None
@@ -85,25 +95,21 @@ def _gain(s: Solution, other: Solution) -> float:
     return gain if other.profit is not None and gain > tolerance else 0.0
 
 
-def _better_partial_fill(s: Solution, arguments: Namespace) -> Solution | None:
-    if arguments.partial_fill or s.profit is None:
+def _better_partial_fill(s: Solution, problem: Problem) -> Solution | None:
+    if problem.partial_fill or s.profit is None:
         return None
-    partial = solve(
-        s.parameters, solver_for(s.parameters, None), not arguments.no_shortages, partial_fill=True
-    )
+    partial = solve_problem(problem._replace(partial_fill=True), solver_for(problem.p, None))
     return partial if partial.policy and _gain(s, partial) else None
 
 
-def _limit_costs(s: Solution, options: dict[str, Any]) -> dict[str, float]:
+def _limit_costs(s: Solution, problem: Problem) -> dict[str, float]:
     """What lifting each limit alone would gain, and lifting all of them."""
     p = s.parameters
     used = [name for name in LIMITS if getattr(p, name) is not None and s.policy]
     used = [name for name in used if name not in p.names_in_formulas()]  # else it is not alone
     lifted = {name: [name] for name in used} | ({"all": used} if len(used) > 1 else {})
-    return {
-        label: _gain(s, solve(p.replace(**dict.fromkeys(names)), solver_for(p, None), **options))
-        for label, names in lifted.items()
-    }
+    freed = {k: problem._replace(p=p.replace(**dict.fromkeys(x))) for k, x in lifted.items()}
+    return {label: _gain(s, solve_problem(x, solver_for(p, None))) for label, x in freed.items()}
 
 
 def run_evaluate(arguments: Namespace) -> int:

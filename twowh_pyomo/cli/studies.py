@@ -3,6 +3,7 @@
 import contextlib
 import io
 import sys
+import warnings
 from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
@@ -20,12 +21,13 @@ from ..files.write.xlsx import About
 from ..formula_item import SECTIONS, Item, own_names
 from ..plausibility import doubtful_answers
 from ..results import Status
-from ..solving.solve import solve, solver_for
-from ..tables.alternatives import alternatives, changed_items
+from ..solving.solve import solve, solve_problem, solver_for
+from ..tables.alternatives import alternatives
+from ..tables.changes import changed_problems
 from ..tables.studies import sensitivity, sweep
 from ..tables.typeset import format_table
 from ..units import per
-from .inputs import assignments, grid, load_choices, load_item, steps, switches
+from .inputs import assignments, grid, load_choices, load_item, problem_of, steps, switches
 from .report import plan
 from .tabular import about_of, shown
 from .terminal import ANSWERED, FAILED, complain, printable
@@ -68,7 +70,9 @@ def run_alternatives(arguments: Namespace) -> int:
     form, (p, others) = _form(arguments), load_choices(arguments)
     if not others:
         raise ParameterError(f"{arguments.file} has no [alternatives.NAME] table to compare")
-    table = alternatives(p, others, arguments.solver, **switches(arguments))
+    with warnings.catch_warnings():  # of unused names, which were said on reading
+        warnings.filterwarnings("ignore", "alternative ")
+        table = alternatives(p, others, arguments.solver, **switches(arguments))
     status = _emit(p, table.reset_index(), form, arguments)
     for label, message in table["message"][table["status"] == Status.INFEASIBLE].items():
         complain(f"alternative {label!r}: {message}")
@@ -76,9 +80,8 @@ def run_alternatives(arguments: Namespace) -> int:
         return FAILED
     if form == "text" and arguments.output is None:
         label = table["profit"].idxmax()
-        best = solve(
-            changed_items(p, others)[label], solver_for(p, arguments.solver), **switches(arguments)
-        )
+        problem = changed_problems(problem_of(p, arguments), others)[label]
+        best = solve_problem(problem, solver_for(problem.p, arguments.solver))
         print(
             f"\nTake {printable(label)!r}.", plan(best) if best.policy else best.message, sep="\n"
         )
@@ -112,11 +115,8 @@ def _about(p: Item, table: "pd.DataFrame", arguments: Namespace) -> About:
     values = {name: x for name, x in p.as_dict().items() if name not in SECTIONS}
     sections = (getattr(p, section, {}) for section in SECTIONS)
     values |= {name: x for section in sections for name, x in section.items()}
-    changed = assignments(
-        "--set", [x for x in arguments.set if "time_unit=" not in x], own_names(p)
-    )
     sources = {
-        name: f"{'--set' if name in changed else arguments.file}: {shown(x)}"
+        name: f"{'--set' if name in arguments.set_names else arguments.file}: {shown(x)}"
         for name, x in values.items()
     }
     varied = assignments("--vary", getattr(arguments, "vary", []), own_names(p))

@@ -18,7 +18,7 @@ from ..files.units.quantities import ShareOf
 from ..files.write.atomic import check_target
 from ..files.write.data import DATA_SUFFIXES, check_fits, write_data
 from ..files.write.xlsx import About, as_numbers
-from ..formula_item import SECTIONS, names_in_use, own_names
+from ..formula_item import FORMULA_KEYS, names_in_use, own_names
 from ..names import refuse, with_long_names
 from ..plausibility import doubtful_answers, suspicions
 from ..results import Status
@@ -61,11 +61,14 @@ def load_table(
     source, target = arguments.table, arguments.output
     check_target(target, [source, arguments.defaults], DATA_SUFFIXES)
     defaults = _defaults(arguments, further)
-    sections = {name: x for name, x in defaults.values.items() if name in SECTIONS}
+    sections = {name: x for name, x in defaults.values.items() if name in FORMULA_KEYS}
     if sections and not takes_formulas:
-        raise ParameterError(f"{arguments.defaults}: {arguments.command} does not support formulas")
+        named = "objective" if list(sections) == ["objective"] else "formulas"
+        raise ParameterError(f"{arguments.defaults}: {arguments.command} does not support {named}")
     idle, constants = _idle_fields(arguments, sections), sections.get("constants", {})
-    given = {k: x for k, x in defaults.values.items() if k not in (*idle, *SECTIONS)} | constants
+    given = {
+        k: x for k, x in defaults.values.items() if k not in (*idle, *FORMULA_KEYS)
+    } | constants
     naming = Naming(
         [name.strip() for name in arguments.keep],
         _mapped(arguments.column, [*constants, *further]),
@@ -84,6 +87,7 @@ def load_table(
 
     built_in = {name: DEFAULTS[name] for name in NAMES if name not in (*columns, *idle)}
     notes = table.notes[:]
+    given |= {name: x for name, x in sections.items() if name == "objective"}
     for origin, values in ((str(arguments.defaults), given), ("the built-in defaults", built_in)):
         texts = {name: shown(x) for name, x in values.items() if name not in table.columns}
         table.sources.update({name: f"{origin}: {text}" for name, text in texts.items()})
@@ -164,7 +168,7 @@ def _defaults(arguments: Namespace, further: Collection[str]) -> Defaults:
         return Defaults({}, arguments.time_unit)
     # --encoding and --decimal describe the table, not this file.
     found = read_item_file(arguments.defaults, None, None, arguments.time_unit)
-    fields = {name: value for name, value in found.values.items() if name not in SECTIONS}
+    fields = {name: value for name, value in found.values.items() if name not in FORMULA_KEYS}
     refuse([f"{found.path}: {problem}" for problem in found.problems or bad_sizes(fields)])
     notes = found.reader.notes[:]
     if found.alternatives:
@@ -174,8 +178,11 @@ def _defaults(arguments: Namespace, further: Collection[str]) -> Defaults:
     if notes:
         complain("\n".join(f"{found.path}: note: {note}" for note in notes))
     numbers = {k: float(v) for k, v in fields.items() if isinstance(v, int)}
+    # A switch that one alternative sets gets a column, in which the others have the flag's value.
+    named = {name for changes in found.alternatives.values() for name in changes}
+    flags = {} if further else {k: x for k, x in switches(arguments).items() if k in named}
     alternatives = {
-        label: {k: str(x) if isinstance(x, ShareOf) else x for k, x in changes.items()}
+        label: flags | {k: str(x) if isinstance(x, ShareOf) else x for k, x in changes.items()}
         for label, changes in found.alternatives.items()
     }
     values = found.values | numbers | {k: x for k, x in found.uncertainty.items() if k in further}

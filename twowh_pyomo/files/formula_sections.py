@@ -7,6 +7,14 @@ from typing import Any
 from ..errors import ParameterError
 from .units.quantities import ShareOf
 
+_SWITCH_WORDS = {"true": True, "yes": True, "false": False, "no": False}
+
+
+def read_word(text: str) -> str | bool:
+    """An objective or a switch, in any case or spacing."""
+    word = "_".join(text.lower().replace("-", " ").split())
+    return _SWITCH_WORDS.get(word, word)
+
 
 def typed_numbers(sections: dict[str, dict[str, Any]]) -> Iterator[tuple[str, str]]:
     """Each number that is written as text, with its place. They settle the decimal mark."""
@@ -26,8 +34,13 @@ def _ends(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
-def read_numbers(sections: dict[str, dict[str, Any]], read: Callable[[str, str], Any]) -> list[str]:
-    """Replace text by its number, in the time unit. `read` takes a name and the text."""
+def read_numbers(
+    sections: dict[str, dict[str, Any]], read: Callable[[str, str], Any], may_remove: bool
+) -> list[str]:
+    """Replace text by its number, in the time unit. `read` takes a name and the text.
+
+    Where entries may be removed, as in an alternative, "none" becomes None.
+    """
     problems = []
 
     def number(name: str, value: Any) -> Any:
@@ -39,7 +52,9 @@ def read_numbers(sections: dict[str, dict[str, Any]], read: Callable[[str, str],
     for section, entries in sections.items():
         for name, value in entries.items():
             try:
-                if section == "constants":
+                if may_remove and str(value).strip().lower() == "none":
+                    entries[name] = None
+                elif section == "constants":
                     entries[name] = number(name, value)
                 elif section == "decisions":
                     entries[name] = [number(name, end) for end in _ends(value)]

@@ -1,9 +1,7 @@
 """Read one item, and its alternatives, from a TOML or JSON file."""
 
 import contextlib
-import json
 import re
-import tomllib
 import warnings
 from collections.abc import Collection
 from os import PathLike
@@ -12,12 +10,14 @@ from typing import Any, NamedTuple
 
 from ..errors import FileError, ParameterError
 from ..fields import CONSTANT, FIELDS, FORMULA_FIELDS
-from ..formula_item import SECTIONS, FormulaItem, Item, own_names
+from ..formula_item import FORMULA_KEYS, SECTIONS, FormulaItem, Item, own_names, with_changes
 from ..names import by_long_name, fold, refuse
 from ..parameters import Parameters, bad_values, time_unit_problems
 from ..reordering.many import FURTHER, UNCERTAINTY
 from ..reordering.uncertainty import Uncertainty
-from .formula_sections import read_numbers, typed_numbers
+from ..tables.headers import SWITCHES
+from .formula_sections import read_numbers, read_word, typed_numbers
+from .item_text import Pairs, from_json, from_toml
 from .text import MEBIBYTE, decode, read_bytes
 from .units.numerals import settle_mark
 from .units.quantities import ShareOf, ValueReader, clashing_units, digits_of, with_shares_resolved
@@ -26,12 +26,8 @@ MAX_ITEM_BYTES = MEBIBYTE
 SET_TIME_UNIT = 'time_unit = "{}" in the file'
 
 _TABLE_ENDINGS = (".csv", ".tsv", ".xlsx", ".xls", ".xlsb", ".ods")
-_ASSIGNMENT = re.compile(r"""\s*["']?([^="'#\[]+?)["']?\s*=\s*["']?([^#"]*?)["']?\s*(?:#.*)?""")
-_HEADING = re.compile(r"""\s*\[(\w+)(?:\.(?:"([^"]*)"|([^\]"]+)))?\]\s*(?:#.*)?""")
-
-
-class _Pairs(list[tuple[str, Any]]):
-    """A table of the file. Unlike a dict, it keeps a name that is given twice."""
+#: Names whose values are words, and no field's.
+WORDS = "objective", *SWITCHES
 
 
 class ItemFile(NamedTuple):
@@ -48,14 +44,28 @@ class ItemFile(NamedTuple):
 
     def changes(self, given: dict[str, Any]) -> dict[str, Any]:
         """These changes to the item, and those of any value that is a share of one of them."""
-        before, after = (with_shares_resolved(self.values | x) for x in ({}, given))
-        return {
-            name: after[name] for name in (*given, *(k for k in before if before[k] != after[k]))
+        changed = with_changes(self.values, given)
+        sections = {name: changed[name] for name in SECTIONS if name in changed}
+        before = with_shares_resolved(self.values)
+        after = with_shares_resolved(self.values | given | sections) | {
+            name: given[name] for name in SECTIONS if name in given
         }
+        moved = (k for k in before if k not in SECTIONS and before[k] != after[k])
+        return {name: after[name] for name in (*given, *moved)}
+
+    def alternative_changes(self) -> dict[str, dict[str, Any]]:
+        """As `alternatives` takes them."""
+        found = {}
+        for label, given in self.alternatives.items():
+            try:
+                found[label] = self.changes(given)
+            except ParameterError as error:
+                raise ParameterError(f"{self.path}: alternative {label!r}: {error}") from None
+        return found
 
     @property
     def has_formulas(self) -> bool:
-        return not self.values.keys().isdisjoint(SECTIONS)
+        return not self.values.keys().isdisjoint(FORMULA_KEYS)
 
     def item(self) -> Item:
         problems = self.problems + clashing_units(self.reader.units)[0]
@@ -86,8 +96,8 @@ def load(
         decimal: "." or ",", where a number in quotes could have either.
 
     Returns:
-        A `FormulaItem` if the file has [formulas], [constants] or [decisions], and else a
-        `Parameters`.
+        A `FormulaItem` if the file has [formulas], [constants], [decisions] or an `objective`,
+        and else a `Parameters`.
 
     Example:
         >>> load("examples/peas.toml").time_unit
@@ -118,7 +128,7 @@ def load_alternatives(
     """
     found = read_item_file(Path(path), encoding, decimal)
     found.item()
-    return {label: found.changes(given) for label, given in found.alternatives.items()}
+    return found.alternative_changes()
 
 
 def load_uncertainty(
@@ -159,6 +169,14 @@ def is_item_file(path: Path, may_be_table: bool) -> bool:
     return path.suffix.lower() == ".toml" or not is_table
 
 
+class _Entries(NamedTuple):
+    """Those of the item, or of one alternative."""
+
+    where: str  # how a message about them starts
+    values: dict[str, Any]
+    sections: dict[str, dict[str, Any]]
+
+
 def read_item_file(
     path: Path, encoding: str | None, decimal: str | None, time_unit: str | None = None
 ) -> ItemFile:
@@ -176,43 +194,45 @@ def read_item_file(
             )
         time_unit = unit
 
-    sections = _formula_sections(path, pairs)
     further = _uncertainty(path, pairs)
-    tables, own = {}, own_names(sections)
-    places = {digits_of(text): f"{path}: {place}" for text, place in typed_numbers(sections)}
-    places |= {digits_of(x): f"{path}: {k}" for k, x in further.items() if isinstance(x, str)}
+    places = {digits_of(x): f"{path}: {k}" for k, x in further.items() if isinstance(x, str)}
+    tables: dict[str | None, _Entries] = {}
     for label, its_pairs in ((None, pairs), *others.items()):
         where = "" if label is None else f"alternative {label!r}: "
-        if label is not None and any(_pop(its_pairs, section) for section in SECTIONS):
-            problems.append(f"{where}formulas are not supported here; change a constant instead")
-        values, faults = by_long_name(its_pairs, own if label is not None else ())
-        tables[label], problems = (where, values), problems + [where + fault for fault in faults]
-        typed = ((name, text) for name, text in values.items() if isinstance(text, str))
-        places |= {digits_of(text): f"{path}: {where}{name}" for name, text in typed}
+        sections = _formula_sections(f"{path}: {where}", its_pairs)
+        names = ["objective"] if label is None else [*own_names(tables[None].sections), *WORDS]
+        values, faults = by_long_name(its_pairs, names)
+        tables[label] = _Entries(where, values, sections)
+        problems += [where + fault for fault in faults]
+        typed = [(x, k) for k, x in values.items() if isinstance(x, str) and k not in WORDS]
+        typed += typed_numbers(sections)
+        places |= {digits_of(text): f"{path}: {where}{place}" for text, place in typed}
+    own = [name for table in tables.values() for name in own_names(table.sections)]
     mark = decimal or settle_mark(places, ".", places.__getitem__)
     reader = ValueReader(mark, time_unit, SET_TIME_UNIT)
 
     def read(name: str, text: str) -> Any:
-        return reader.read(name, kind_of(name, own), text)
+        return read_word(text) if name in WORDS else reader.read(name, kind_of(name, own), text)
 
-    problems += read_numbers(sections, read)
     for name, text in further.items():
         try:
             further[name] = read(name, text) if isinstance(text, str) else text
         except ParameterError as error:
             problems.append(f"[uncertainty] {name} {error}")
-    for label, (where, values) in tables.items():
+    for label, (where, values, sections) in tables.items():
+        problems += [where + fault for fault in read_numbers(sections, read, label is not None)]
         for name, value in values.items():
             try:
                 if isinstance(value, str):
                     values[name] = read(name, value)
-                if label is not None and name not in own:
+                if label is not None and name not in (*own, *WORDS):
                     problems += [where + fault for fault in bad_sizes({name: values[name]})]
             except ParameterError as error:
                 problems.append(f"{where}{name} {error}")
-    alternatives = {label: values for label, (_, values) in tables.items() if label is not None}
+    item = tables.pop(None)
+    alternatives = {str(label): x.values | x.sections for label, x in tables.items()}
     return ItemFile(
-        path, tables[None][1] | sections, alternatives, time_unit, problems, reader, further
+        path, item.values | item.sections, alternatives, time_unit, problems, reader, further
     )
 
 
@@ -226,23 +246,23 @@ def bad_sizes(values: dict[str, Any]) -> list[str]:
     return bad_values({k: x.share if isinstance(x, ShareOf) else x for k, x in values.items()})
 
 
-def _formula_sections(path: Path, pairs: _Pairs) -> dict[str, dict[str, Any]]:
+def _formula_sections(where: str, pairs: Pairs) -> dict[str, dict[str, Any]]:
     sections: dict[str, dict[str, Any]] = {}
     for section in SECTIONS:
         for table in _pop(pairs, section):
-            if not isinstance(table, _Pairs):
-                raise FileError(f"{path}: {section} must be a table, under the heading [{section}]")
+            if not isinstance(table, Pairs):
+                raise FileError(f"{where}{section} must be a table, under the heading [{section}]")
             for name, value in table:
                 if name in sections.setdefault(section, {}):
-                    raise FileError(f"{path}: [{section}] {name} is given twice")
+                    raise FileError(f"{where}[{section}] {name} is given twice")
                 sections[section][name] = value
     return sections
 
 
-def _uncertainty(path: Path, pairs: _Pairs) -> dict[str, Any]:
+def _uncertainty(path: Path, pairs: Pairs) -> dict[str, Any]:
     values, names = {}, {fold(name): name for name in FURTHER}
     for table in _pop(pairs, "uncertainty"):
-        if not isinstance(table, _Pairs):
+        if not isinstance(table, Pairs):
             raise FileError(f"{path}: uncertainty must be a table, under the heading [uncertainty]")
         for spelling, value in table:
             if (name := names.get(fold(spelling))) is None or name in values:
@@ -252,13 +272,13 @@ def _uncertainty(path: Path, pairs: _Pairs) -> dict[str, Any]:
     return values
 
 
-def _pop(pairs: _Pairs, name: str) -> list[Any]:
+def _pop(pairs: Pairs, name: str) -> list[Any]:
     found = [value for key, value in pairs if fold(key) == fold(name)]
     pairs[:] = [pair for pair in pairs if fold(pair[0]) != fold(name)]
     return found
 
 
-def _sections(path: Path, encoding: str | None) -> tuple[_Pairs, dict[str, _Pairs]]:
+def _sections(path: Path, encoding: str | None) -> tuple[Pairs, dict[str, Pairs]]:
     """The item's pairs, and each alternative's."""
     if path.suffix.lower() in _TABLE_ENDINGS:
         raise FileError(f"{path} is a table; one item needs TOML or JSON, and tables `twowh batch`")
@@ -267,62 +287,37 @@ def _sections(path: Path, encoding: str | None) -> tuple[_Pairs, dict[str, _Pair
     text = decode(path, data, encoding, must_be_sure=False)
     is_json = text.lstrip().startswith("{") or path.suffix.lower() == ".json"
     try:
-        pairs = (_json if is_json else _toml)(re.sub(r"\r\n?", "\n", text))
+        pairs = (from_json if is_json else from_toml)(re.sub(r"\r\n?", "\n", text))
     except (ValueError, RecursionError) as error:
         raise FileError(f"{path} is not valid {'JSON' if is_json else 'TOML'}: {error}") from None
-    if not isinstance(pairs, _Pairs):
+    if not isinstance(pairs, Pairs):
         raise FileError(f"{path} must hold one object of parameters")
     pairs = _solved_item(pairs) or pairs
 
     groups = _pop(pairs, "alternatives")
     outside = [("time_unit", value) for value in _pop(pairs, "time_unit")]
     if [fold(name) for name, _ in pairs] != ["constants"]:  # alone, it is a heading like any other
-        outside += [(name, value) for name in SECTIONS for value in _pop(pairs, name)]
+        outside += [(name, value) for name in FORMULA_KEYS for value in _pop(pairs, name)]
     outside += [("uncertainty", value) for value in _pop(pairs, "uncertainty")]
-    if len(pairs) == 1 and isinstance(pairs[0][1], _Pairs):  # under one heading
+    if len(pairs) == 1 and isinstance(pairs[0][1], Pairs):  # under one heading
         pairs = pairs[0][1]
         groups += _pop(pairs, "alternatives")
-    alternatives: dict[str, _Pairs] = {}
+    alternatives: dict[str, Pairs] = {}
     for group in groups:
-        for label, changes in group if isinstance(group, _Pairs) else [("NAME", None)]:
-            if not isinstance(changes, _Pairs):
+        for label, changes in group if isinstance(group, Pairs) else [("NAME", None)]:
+            if not isinstance(changes, Pairs):
                 raise FileError(f"{path}: alternatives must be tables, such as [alternatives.NAME]")
             if alternatives.setdefault(label, changes) is not changes:
                 raise FileError(f"{path}: alternative {label!r} is given twice")
-    return _Pairs(outside + pairs), alternatives
+    return Pairs(outside + pairs), alternatives
 
 
-def _solved_item(pairs: _Pairs) -> _Pairs | None:
+def _solved_item(pairs: Pairs) -> Pairs | None:
     """The item within what `solve`, or another command prints as JSON."""
     data = dict(pairs)
     inner = data.get("optimum", data.get("ipopt"))
-    data = dict(inner) if isinstance(inner, _Pairs) else data
-    if not ("status" in data and isinstance(data.get("parameters"), _Pairs)):
+    data = dict(inner) if isinstance(inner, Pairs) else data
+    if not ("status" in data and isinstance(data.get("parameters"), Pairs)):
         return None
     beside = (pair for pair in data.items() if pair[0] in ("time_unit", "uncertainty"))
-    return _Pairs([*data["parameters"], *beside])
-
-
-def _json(text: str) -> Any:
-    return json.loads(text, object_pairs_hook=_Pairs)
-
-
-def _as_pairs(value: Any) -> Any:
-    return _Pairs((k, _as_pairs(v)) for k, v in value.items()) if isinstance(value, dict) else value
-
-
-def _toml(text: str) -> _Pairs:
-    try:
-        return _as_pairs(tomllib.loads(text))
-    except tomllib.TOMLDecodeError:
-        # People type α = 3% and 0,6, which TOML refuses. Plain assignments are clear enough.
-        top = table = _Pairs()
-        for line in (line for line in text.split("\n") if line.strip()[:1] not in ("", "#")):
-            if len(line) < 500 and (heading := _HEADING.fullmatch(line)):
-                table, label = _Pairs(), heading[2] or heading[3]
-                top.append((heading[1], _Pairs([(label, table)]) if label else table))
-            elif len(line) < 500 and (match := _ASSIGNMENT.fullmatch(line)):
-                table.append((match[1], match[2]))
-            else:
-                raise
-        return top
+    return Pairs([*data["parameters"], *beside])

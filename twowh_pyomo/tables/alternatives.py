@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -9,14 +10,15 @@ from twowh_solvers.problem import Problem
 
 from ..errors import ParameterError
 from ..fields import DEFAULTS, FIELDS
-from ..formula_item import SECTIONS, Item, own_names, require_item
-from ..names import by_long_name, refuse
-from ..parameters import bad_values
+from ..formula_item import FORMULA_KEYS, Item, require_item
+from ..names import refuse
 from ..policy import Policy
 from ..solving.engines import engine_for
 from ..solving.evaluation import evaluate
 from ..solving.solve import check_options, solve_problem, solver_for
-from .formula_rows import solve_changes
+from .changes import changed_problems, new_remarks
+from .formula_rows import solve_each
+from .headers import SWITCHES
 from .many import solve_many
 
 if TYPE_CHECKING:
@@ -34,7 +36,8 @@ def alternatives(
 
     Args:
         p: A `Parameters` or a `FormulaItem`.
-        changes: For each name, the fields to change. `{}` is the item as it is.
+        changes: For each name, what to change: whatever `FormulaItem.replace` takes, even if
+            `p` has no formulas, and `shortages` and `partial_fill`. `{}` is the item as it is.
         solver: "ipopt" or "analytic". By default, the faster for this kind of item.
         shortages: False forces t_2 = 0.
         partial_fill: True allows an opening stock below the own capacity.
@@ -53,53 +56,53 @@ def alternatives(
     import pandas as pd
 
     require_item(p)
-    check_options(solver := solver_for(p, solver), shortages, partial_fill)
-    problem, items = Problem(p, bool(shortages), bool(partial_fill)), changed_items(p, changes)
-    rows = [item.as_dict() for item in items.values()]
-    switches: dict[str, Any] = {"shortages": shortages, "partial_fill": partial_fill}
-    if not engine_for(p).solves_columns:
-        table = pd.DataFrame(solve_changes({}, [row | switches for row in rows], {}, solver, None))
-        table.attrs["own_names"] = [name for item in items.values() for name in item.decisions]
-    else:
-        used = [name for name in FIELDS if any(name in row for row in rows)]
+    check_options(solver_for(p, solver), shortages, partial_fill)
+    base = Problem(p, bool(shortages), bool(partial_fill))
+    problems = changed_problems(base, changes)
+    for remark in new_remarks(base, problems):
+        warnings.warn(remark, stacklevel=2)
+    items = [problem.p for problem in problems.values()]
+    if all(engine_for(item).solves_columns for item in items):
+        rows = [x.p.as_dict() | x._asdict() for x in problems.values()]
+        used = [name for name in (*FIELDS, *SWITCHES) if any(name in row for row in rows)]
         inputs = {name: [row.get(name, DEFAULTS.get(name)) for row in rows] for name in used}
-        table = solve_many(inputs, solver, **switches).drop(columns=used)
-    table = table.set_axis(pd.Index(list(items), name="alternative", tupleize_cols=False))
+        table = solve_many(inputs, solver_for(p, solver)).drop(columns=used)
+    else:
+        table = pd.DataFrame(solve_each(list(problems.values()), solver))
+        table.attrs["own_names"] = [name for item in items for name in item.decisions]
+    table = table.set_axis(pd.Index(list(problems), name="alternative", tupleize_cols=False))
     table["behind_best"] = table["profit"].max() - table["profit"]
-    base = solve_problem(problem, solver).policy
-    earned = [_profit_of(base, problem._replace(p=item)) for item in items.values()]
-    table["base_policy_profit"] = earned
+    usual = solve_problem(base, solver_for(p, solver)).policy
+    table["base_policy_profit"] = [_profit_of(usual, p, x) for x in problems.values()]
     table["cost_of_ignoring"] = (table["profit"] - table["base_policy_profit"]).clip(lower=0.0)
     table.attrs["time_unit"] = p.time_unit
     return table
 
 
 def changed_items(p: Any, changes: Any) -> dict[Any, Any]:
-    if not (isinstance(changes, Mapping) and changes):
-        raise ParameterError("alternatives must map at least one name to its changes, such as {}")
-    items, problems = {}, []
-    for label, given in changes.items():
-        if not isinstance(given, Mapping):
-            problems.append(f"alternative {label!r} must map fields to values, not {given!r:.60}")
-            continue
-        own = [*own_names(p), *SECTIONS * p.has_formulas]
-        values, faults = by_long_name(given.items(), own)
-        try:
-            refuse(faults + bad_values({k: x for k, x in values.items() if k not in own}))
-            items[label] = p.replace(**values)
-        except ParameterError as error:
-            problems += [f"alternative {label!r}: {fault}" for fault in str(error).split("\n")]
-    refuse(problems)
-    return items
+    """For `allocate`, in which an alternative may change only fields."""
+    problems = changed_problems(Problem(p), changes)
+    refuse(
+        [
+            f"alternative {label!r}: allocate does not support {name} in an alternative"
+            for label, given in changes.items()
+            for name in given
+            if name in (*FORMULA_KEYS, *SWITCHES)
+        ]
+    )
+    return {label: problem.p for label, problem in problems.items()}
 
 
-def _profit_of(base: Policy | None, problem: Problem) -> float:
-    """The next order comes as planned, unless stock is left then or shortages are ruled out."""
+def _profit_of(base: Policy | None, item: Item, problem: Problem) -> float:
+    """The next order comes as planned, unless stock is left then or shortages are ruled out.
+
+    A field that only the alternative makes a decision stays as it is in the base `item`.
+    """
     p, shortages, partial_fill = problem
     if base is None:
         return math.nan
     stock, decisions = base.own_stock + base.rented_stock, getattr(base, "decisions", {})
-    decisions = {name: x for name, x in decisions.items() if name in p.decisions}
+    decisions = {name: x for name, x in (item.sizes() | decisions).items() if name in p.decisions}
     for cycle_length in (base.cycle_length, None) if shortages else (None,):
         with contextlib.suppress(ParameterError):
             policy = evaluate(

@@ -1,6 +1,6 @@
-"""Rows that each change one item with formulas, solved one at a time."""
+"""Rows among which are items with formulas, solved one at a time."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
@@ -11,7 +11,7 @@ from twowh_solvers.problem import Problem
 from ..errors import ParameterError
 from ..formula_item import FormulaItem, with_changes
 from ..results import Solution
-from ..solving.solve import solve_problem
+from ..solving.solve import solve_problem, solver_for
 from .headers import SWITCHES
 from .many import run_tasks
 from .rows import Columns, blank_results, fill_row
@@ -29,23 +29,40 @@ def solve_changes(
 
     The results have a column for each decision, after `region`.
     """
-    results, problems = blank_results(len(rows), is_plain=False), {}
+    problems: list[Problem | str] = []
     for row, changes in enumerate(rows):
         given = {k: x if x == x else None for k, x in changes.items() if k not in SWITCHES}
         try:
             if row not in faults:
                 item = FormulaItem.from_values(with_changes(values, given))
-                problems[row] = Problem(item, *(bool(changes[name]) for name in SWITCHES))
+                problems.append(Problem(item, *(bool(changes[name]) for name in SWITCHES)))
                 continue
             causes = faults[row]
         except ParameterError as error:
             causes = str(error).split("\n")
-        results["message"][row] = "; ".join(causes)
+        problems.append("; ".join(causes))
+    return solve_each(problems, solver, executor, advance, values.get("decisions", ()))
+
+
+def solve_each(
+    rows: Sequence[Problem | str],
+    solver: str | None,
+    executor: Executor | None = None,
+    advance: Callable[[int], Any] = int,
+    names: Iterable[str] = (),
+) -> Columns:
+    """A row is an item of either kind, or why it is invalid. `names` are decisions to expect."""
+    results, problems = blank_results(len(rows), is_plain=False), {}
+    for row, problem in enumerate(rows):
+        if isinstance(problem, str):
+            results["message"][row] = problem
+        else:
+            problems[row] = problem
     advance(len(rows) - len(problems))
 
-    names = [*values.get("decisions", ()), *(k for x in problems.values() for k in x.p.decisions)]
+    names = [*names, *(k for x in problems.values() for k in x.p.decisions)]
     decisions = {name: np.full(len(rows), np.nan) for name in names}
-    tasks = ((row, (problem, solver)) for row, problem in problems.items())
+    tasks = ((row, (x, solver_for(x.p, solver))) for row, x in problems.items())
     for row, s in run_tasks(solve_problem, tasks, executor):
         _fill(results, decisions, row, s)
         advance(1)

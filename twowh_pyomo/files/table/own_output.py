@@ -5,7 +5,9 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from ...errors import FileError
 from ...fields import FIELDS
+from ...formula_item import FORMULA_KEYS
 from ...reordering.many import HISTORY_COLUMNS, ORDER_COLUMNS, RULE_COLUMNS, TARGET_COLUMN
 from ...tables.headers import SWITCHES
 from ..sheets import Sheet
@@ -20,6 +22,21 @@ def _without_rules(sheet: Sheet) -> Sheet:
     header = ["fill_rate" if sheet.header[k] == TARGET_COLUMN else sheet.header[k] for k in kept]
     rows = [(number, [cells[k] for k in kept if k < len(cells)]) for number, cells in sheet.rows]
     return sheet._replace(header=header, rows=rows)
+
+
+def _as_columns(
+    label: str, alternatives: Mapping[str, Mapping[str, Any]], constants: Any
+) -> dict[str, Any]:
+    """All rows of a table have the same formulas, but each may have its own constants."""
+    changes = dict(alternatives.get(label, {}))
+    if all(k in constants and x is not None for k, x in changes.get("constants", {}).items()):
+        changes |= changes.pop("constants", {})
+    if named := [name for name in changes if name in FORMULA_KEYS]:
+        raise FileError(
+            f"alternative {label!r} changes the {named[0]}, which all rows of a table must share; "
+            "solve it with --alternative"
+        )
+    return changes
 
 
 def with_changes_as_columns(
@@ -37,7 +54,7 @@ def with_changes_as_columns(
         if row.get("parameter") in (*FIELDS, *constants) and "value" in row:
             changes.append({row["parameter"]: row["value"]})
         else:
-            changes.append(dict(alternatives.get(str(row.get("alternative")), {})))
+            changes.append(_as_columns(str(row.get("alternative")), alternatives, constants))
     names = [x for x in dict.fromkeys(x for change in changes for x in change) if x not in header]
 
     def as_cell(change: dict[str, Any], name: str) -> Any:
