@@ -4,6 +4,8 @@ from dataclasses import dataclass, field, fields
 from enum import StrEnum
 from typing import Any
 
+from twowh_solvers.problem import STILL_RISES
+
 from .display import html_table, short
 from .policy import ALL_REGIONS, FURTHER_FIELDS, POLICY_FIELDS, Policy, Region
 
@@ -18,6 +20,16 @@ class Status(StrEnum):
     EMPTY = "empty"  # only a region: it holds no policy
     FEASIBLE = "feasible"  # valid, but not shown to be the best
     INVALID = "invalid"  # only a row of a table: its values are bad
+
+
+def may_be_endless(status: str, message: str) -> bool:
+    """Whether a search gave up while profit still rose, so that its profit is arbitrary."""
+    return status == Status.FEASIBLE and STILL_RISES in message
+
+
+def comparable_profit(result: "Result") -> float | None:
+    """None also where the profit is arbitrary."""
+    return None if may_be_endless(result.status, result.message) else result.profit
 
 
 def _of_policy(name: str) -> Any:

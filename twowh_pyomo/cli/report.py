@@ -8,7 +8,8 @@ from tabulate import tabulate
 from ..display import amount, decimals_for, figure, money
 from ..parameters import Parameters
 from ..policy import Policy
-from ..results import Solution, Status
+from ..results import Solution, Status, comparable_profit, may_be_endless
+from ..tables.ranking import MAY_BE_ENDLESS
 from ..units import DAYS, duration, per, stated
 from .terminal import printable
 
@@ -37,7 +38,7 @@ _TERMS = {
 class Findings(NamedTuple):
     worth: dict[str, float] | None  # the marginal values
     partial: Solution | None  # a partial fill that earns more
-    limit_costs: dict[str, float]
+    limit_costs: dict[str, float]  # NaN where there may be no finite optimum without the limit
 
 
 def describe(s: Solution, findings: Findings) -> str:
@@ -48,9 +49,13 @@ def describe(s: Solution, findings: Findings) -> str:
     else:
         breakdown = indented(money_rows(p, [s.policy]), "lr")
         parts = [plan(s), f"{per(p.time_unit).capitalize()}:\n{breakdown}"]
+        if may_be_endless(s.status, s.message):
+            parts.insert(0, f"This item {MAY_BE_ENDLESS}. The search gave up at this policy:")
         parts += [_limits(s, limit_costs)] if limit_costs else []
         parts += [_worth(worth, p.time_unit)] if worth else []
-    if partial:
+    if partial and comparable_profit(partial) is None:
+        parts.append(f"With a partial fill, this item {MAY_BE_ENDLESS}.")
+    elif partial:
         parts.append(
             f"A partial fill earns {money((partial.profit or 0) - (s.profit or 0))} more "
             f"{per(p.time_unit)}:\nstock {amount(partial.own_stock)} of the own warehouse's "
@@ -115,25 +120,33 @@ def plan(s: Solution) -> str:
     return "\n".join(lines)
 
 
+def verdict(best: Any, endless: Sequence[Any]) -> str:
+    """`best` is None if no alternative has a profit to compare."""
+    if not endless:
+        return "No alternative has an answer." if best is None else f"Take {printable(best)!r}."
+    names = " and ".join(repr(printable(label)) for label in endless)
+    doubt = f"{names} {MAY_BE_ENDLESS}, and cannot be ranked."
+    return doubt if best is None else f"{doubt} Of the others, take {printable(best)!r}."
+
+
 def choice(solutions: dict[str, Solution], best: str) -> str:
-    top, unit = solutions[best].profit, solutions[best].parameters.time_unit
-    places = decimals_for(top or 0, 4)
-    rows = [
-        (printable(label), "", s.message)
-        if s.profit is None or top is None
-        else (
-            printable(label),
-            f"{s.profit:,.{places}f}",
-            "best" if label == best else f"{top - s.profit:,.{places}f} less",
-        )
-        for label, s in solutions.items()
-    ]
-    verdict = "No alternative has an answer." if top is None else f"Take {printable(best)!r}."
-    return f"{verdict} Profit {per(unit)}:\n{indented(rows, 'lrl')}"
+    top, unit = comparable_profit(solutions[best]), solutions[best].parameters.time_unit
+    endless = [label for label, s in solutions.items() if may_be_endless(s.status, s.message)]
+    places, rows = decimals_for(top or 0, 4), []
+    for label, s in solutions.items():
+        if (profit := comparable_profit(s)) is None or top is None:
+            rows.append((printable(label), "", MAY_BE_ENDLESS if label in endless else s.message))
+        else:
+            rank = "best" if label == best else f"{top - profit:,.{places}f} less"
+            rank += ", as far as its search went" * (s.status == Status.FEASIBLE)
+            rows.append((printable(label), f"{profit:,.{places}f}", rank))
+    said = verdict(None if top is None else best, endless)
+    return f"{said} Profit {per(unit)}:\n{indented(rows, 'lrl')}"
 
 
 def compared_with_best(policy: Policy, best: Solution) -> str:
-    policies, decisions = [policy, *filter(None, [best.policy])], getattr(policy, "decisions", {})
+    optimum = None if comparable_profit(best) is None else best.policy
+    policies, decisions = [policy, *filter(None, [optimum])], getattr(policy, "decisions", {})
     p, unit = best.parameters.fields_at(decisions), best.parameters.time_unit
     rows = [
         ("", *("today", "best")[: len(policies)]),
@@ -149,9 +162,9 @@ def compared_with_best(policy: Policy, best: Solution) -> str:
         *money_rows(p, policies),
     ]
     table = indented(rows, "lrr"[: len(policies) + 1])
-    if best.policy is None:
+    if optimum is None:
         return f"{table}\n\n{best.message}"
-    gain = best.policy.profit - policy.profit
+    gain = optimum.profit - policy.profit
     difference = f"{money(abs(gain))} {'more' if gain >= 0 else 'less'}"
     return f"{table}\n\nThe best policy earns {difference} {per(unit)}."
 
@@ -175,12 +188,13 @@ def money_rows(p: Parameters, policies: Sequence[Any]) -> list[tuple[str, ...]]:
 def _limits(s: Solution, costs: dict[str, float]) -> str:
     p, rows = s.parameters, []
     for name, cost in costs.items():
+        said = money(cost) or "perhaps no end"
         if name == "all":
-            rows.append(("all together", "", money(cost)))
+            rows.append(("all together", "", said))
         else:
             level = stated(name, getattr(p, name), p.time_unit)
             binds = cost or name in s.binding_limits
-            rows.append((f"{name} = {level}", "binds" if binds else "slack", money(cost)))
+            rows.append((f"{name} = {level}", "binds" if binds else "slack", said))
     return f"Limits, and what each costs {per(p.time_unit)}:\n{indented(rows, 'llr')}"
 
 

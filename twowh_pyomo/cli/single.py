@@ -13,7 +13,7 @@ from ..files.item import kind_of
 from ..files.write.atomic import check_target, replacing
 from ..formula_item import own_names
 from ..plausibility import doubtful_answers
-from ..results import Solution, Status
+from ..results import Solution, Status, comparable_profit, may_be_endless
 from ..solving.engines import engine_for
 from ..solving.evaluation import evaluate
 from ..solving.solve import solve, solve_problem, solver_for
@@ -51,7 +51,7 @@ def run_solve(arguments: Namespace) -> int:
         _limit_costs(s, problem),
     )
     if arguments.json:
-        gain = (findings.partial.profit or 0) - (s.profit or 0) if findings.partial else None
+        gain = _gain(s, findings.partial) if findings.partial else None
         data = {**s.as_dict(), "marginal_values": findings.worth, "partial_fill_gain": gain}
         if findings.limit_costs:
             data["limit_costs"] = findings.limit_costs
@@ -76,9 +76,8 @@ def warn_of_answer(s: Solution) -> None:
 
 
 def best_of(solutions: dict[str, Solution]) -> str:
-    return max(
-        solutions, key=lambda label: (solutions[label].profit is not None, solutions[label].profit)
-    )
+    profits = {label: comparable_profit(s) for label, s in solutions.items()}
+    return max(profits, key=lambda label: (profits[label] is not None, profits[label] or 0.0))
 
 
 def _status(*solutions: Solution) -> int:
@@ -90,13 +89,16 @@ def _status(*solutions: Solution) -> int:
 
 
 def _gain(s: Solution, other: Solution) -> float:
+    """NaN if the other may have no finite optimum."""
+    if may_be_endless(other.status, other.message):
+        return math.nan
     gain = (other.profit or 0) - (s.profit or 0)
     tolerance = engine_for(s.parameters).tolerance(s, s.profit or 0.0)
     return gain if other.profit is not None and gain > tolerance else 0.0
 
 
 def _better_partial_fill(s: Solution, problem: Problem) -> Solution | None:
-    if problem.partial_fill or s.profit is None:
+    if problem.partial_fill or comparable_profit(s) is None:
         return None
     partial = solve_problem(problem._replace(partial_fill=True), solver_for(problem.p, None))
     return partial if partial.policy and _gain(s, partial) else None
@@ -105,6 +107,8 @@ def _better_partial_fill(s: Solution, problem: Problem) -> Solution | None:
 def _limit_costs(s: Solution, problem: Problem) -> dict[str, float]:
     """What lifting each limit alone would gain, and lifting all of them."""
     p = s.parameters
+    if comparable_profit(s) is None:
+        return {}
     used = [name for name in LIMITS if getattr(p, name) is not None and s.policy]
     used = [name for name in used if name not in p.names_in_formulas()]  # else it is not alone
     lifted = {name: [name] for name in used} | ({"all": used} if len(used) > 1 else {})
@@ -133,7 +137,7 @@ def run_evaluate(arguments: Namespace) -> int:
     if policy.t_2 > 0 and arguments.no_shortages:
         complain("warning: this policy runs short, despite --no-shortages")
     if arguments.json:
-        behind = None if best.profit is None else best.profit - policy.profit
+        behind = None if (top := comparable_profit(best)) is None else top - policy.profit
         print_json({"policy": policy.as_dict(), "optimum": best.as_dict(), "behind_best": behind})
     else:
         print(compared_with_best(policy, best))

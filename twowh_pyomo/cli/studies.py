@@ -24,11 +24,12 @@ from ..results import Status
 from ..solving.solve import solve, solve_problem, solver_for
 from ..tables.alternatives import alternatives
 from ..tables.changes import changed_problems
+from ..tables.ranking import MAY_BE_ENDLESS, comparable, endless_rows
 from ..tables.studies import sensitivity, sweep
 from ..tables.typeset import format_table
 from ..units import per
 from .inputs import assignments, grid, load_choices, load_item, problem_of, steps, switches
-from .report import plan
+from .report import plan, verdict
 from .tabular import about_of, shown
 from .terminal import ANSWERED, FAILED, complain, printable
 
@@ -56,11 +57,10 @@ def run_sweep(arguments: Namespace) -> int:
 def run_sensitivity(arguments: Namespace) -> int:
     form = _form(arguments)
     p, table = _sensitivity(arguments)
-    if form == "text" and arguments.output is None:
-        print(
-            f"Base profit {per(table.attrs.get('time_unit'))}: "
-            f"{money(table.attrs['base_profit'])}\n"
-        )
+    if np.isnan(base := table.attrs["base_profit"]):
+        complain(f"warning: there is no base to compare with. {table.attrs['base_row']['message']}")
+    elif form == "text" and arguments.output is None:
+        print(f"Base profit {per(p.time_unit)}: {money(base)}\n")
     return _emit(p, table, form, arguments)
 
 
@@ -76,14 +76,17 @@ def run_alternatives(arguments: Namespace) -> int:
     status = _emit(p, table.reset_index(), form, arguments)
     for label, message in table["message"][table["status"] == Status.INFEASIBLE].items():
         complain(f"alternative {label!r}: {message}")
-    if table["profit"].isna().all():
+    profit = comparable(table)
+    if profit.isna().all():
         return FAILED
     if form == "text" and arguments.output is None:
-        label = table["profit"].idxmax()
-        problem = changed_problems(problem_of(p, arguments), others)[label]
+        problem = changed_problems(problem_of(p, arguments), others)[label := profit.idxmax()]
         best = solve_problem(problem, solver_for(problem.p, arguments.solver))
+        print(f"\n{verdict(label, list(table.index[endless_rows(table)]))}")
         print(
-            f"\nTake {printable(label)!r}.", plan(best) if best.policy else best.message, sep="\n"
+            *[plan(best)] * bool(best.policy),
+            *[best.message] * (best.status != Status.OPTIMAL),
+            sep="\n",
         )
     return status
 
@@ -152,10 +155,18 @@ def _emit(p: Item, table: "pd.DataFrame", form: str, arguments: Namespace) -> in
 
 
 def _status(table: "pd.DataFrame") -> int:
-    failed = table["message"][table["status"].isin([Status.FAILED, Status.FEASIBLE])]
-    if len(failed):
-        complain(f"{len(failed):,} of the solves failed. The first: {failed.iloc[0]}")
-    return FAILED if len(failed) else ANSWERED
+    is_endless = endless_rows(table)
+    kinds = {
+        "failed": table["status"] == Status.FAILED,
+        MAY_BE_ENDLESS: is_endless,
+        "may have missed the best": (table["status"] == Status.FEASIBLE) & ~is_endless,
+    }
+    for kind, rows in kinds.items():
+        if rows.any():
+            complain(
+                f"{rows.sum():,} of the solves {kind}. The first: {table['message'][rows].iloc[0]}"
+            )
+    return FAILED if any(rows.any() for rows in kinds.values()) else ANSWERED
 
 
 @contextlib.contextmanager

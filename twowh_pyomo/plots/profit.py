@@ -13,7 +13,7 @@ from ..results import Solution
 from ..solving.engines import engine_for
 from ..solving.profit_grid import plan_of
 from ..units import per
-from .solved import solved
+from .solved import name_of_best, solved
 from .style import BLUE, BORDER, VERMILION, axes, clock, legend_below, name_region
 
 
@@ -88,7 +88,9 @@ def plot_profit(item: Item | Solution, ax: Axes | None = None) -> Axes:
             )
     star: dict[str, Any] = {"color": VERMILION, "markeredgecolor": "black", "markersize": 15}
     place = scale * best.renting, top if is_flat else scale * s.t_2
-    ax.plot(*place, "*", clip_on=False, zorder=5, label=f"optimum: {s.profit:.6g}", **star)
+    ax.plot(
+        *place, "*", clip_on=False, zorder=5, label=f"{name_of_best(s)}: {s.profit:.6g}", **star
+    )
     along = (
         "time spent selling rented stock"
         if best.own_first

@@ -10,8 +10,9 @@ from matplotlib.patches import Patch
 from twowh_solvers import analytic
 
 from ..display import figure
-from ..errors import ParameterError
+from ..errors import ParameterError, TwowhError
 from ..fields import DURATIONS, FIELDS, field_named
+from ..tables.ranking import MAY_BE_ENDLESS, comparable, endless_rows
 from ..units import per
 from .style import BLUE, GREEN, ORANGE, axes, clock, legend_below, name_region
 
@@ -20,12 +21,14 @@ if TYPE_CHECKING:
 
 #: A change in profit this small, relative to the profit, is within what the solvers promise.
 _SOLVER_NOISE = 1e-9
+_WITHOUT_BAR = {"invalid": "is out of range", "infeasible": "is infeasible", "failed": "failed"}
 _REGION_STYLES = {
     "I": (BLUE, "o"),
     "II": (ORANGE, "s"),
     "III": (GREEN, "^"),
     "IV": ("#CC79A7", "D"),
     "no optimum": ("#999999", "x"),
+    MAY_BE_ENDLESS: ("#DDDDDD", "|"),
 }
 
 
@@ -52,7 +55,9 @@ def plot_sweep(table: "pd.DataFrame", ax: Axes | None = None, y: str = "profit")
     if y not in table.columns or table[y].dtype.kind != "f":
         raise ParameterError(f"the sweep has no numeric column {y!r}")
     ax, unit = axes(ax), table.attrs.get("time_unit")
-    table = table.assign(region=table["region"].fillna("no optimum")).sort_values(varied[0])
+    regions = table["region"].fillna("no optimum").mask(endless_rows(table), MAY_BE_ENDLESS)
+    heights = {} if y in varied else {y: comparable(table, y)}
+    table = table.assign(region=regions, **heights).sort_values(varied[0])
     shown, labels = {}, list[str]()
     for name in (*varied, y)[:2]:
         column, ending = table[name], ""
@@ -90,8 +95,13 @@ def _curve(ax: Axes, points: "pd.DataFrame") -> None:
                 markersize=size,
                 label=_region_label(region),
             )
+    if len(endless := points["x"][points["region"] == MAY_BE_ENDLESS]):  # they have no height
+        style: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "markersize": size}
+        ax.plot(
+            endless, [0.97] * len(endless), "k^", fillstyle="none", label=MAY_BE_ENDLESS, **style
+        )
     if ax.get_legend_handles_labels()[0]:
-        legend_below(ax, 5, markerscale=6 / size)
+        legend_below(ax, 3 if len(endless) else 5, markerscale=6 / size)
 
 
 def _map(ax: Axes, points: "pd.DataFrame") -> None:
@@ -140,10 +150,18 @@ def plot_tornado(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
     """
     if "base_profit" not in table.attrs:
         raise ParameterError("a tornado chart needs the table that sensitivity() returns")
-    base, ax = table.attrs["base_profit"], axes(ax)
+    if np.isnan(base := table.attrs["base_profit"]):
+        cause = table.attrs.get("base_row", {}).get("message", "")
+        raise TwowhError(f"There is no base optimum to measure changes from. {cause}".strip())
+    ax = axes(ax)
     steps = sorted({table["change"].min(), table["change"].max()})
     rows = table[table["change"].isin(steps)].drop_duplicates(["parameter", "change"])
-    shift = rows.pivot(index="parameter", columns="change", values="profit") - base
+    causes = rows["status"].map(_WITHOUT_BAR).mask(endless_rows(rows), MAY_BE_ENDLESS)
+    rows = rows.assign(height=comparable(rows), cause=causes)
+    shift, causes = (
+        rows.pivot(index="parameter", columns="change", values=x) for x in ("height", "cause")
+    )
+    shift -= base
     shift = shift.mask(shift.abs() <= _SOLVER_NOISE * abs(base), 0.0)
     shift = shift.loc[shift.abs().max(axis=1).fillna(0).sort_values(kind="stable").index]
     places = np.arange(len(shift))
@@ -160,8 +178,8 @@ def plot_tornado(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
         bars = ax.barh(places + offset, shift[step].fillna(0), 0.4, label=label, **style)
         # Most bars are too short to read next to those of price and cost.
         texts = [
-            "+" * (x > 0) + figure(x, 4) if x == x else f"{label} is out of range"
-            for x in shift[step]
+            "+" * (x > 0) + figure(x, 4) if x == x else f"{label} {causes[step][name]}"
+            for name, x in shift[step].items()
         ]
         ax.bar_label(bars, texts, padding=2, fontsize="x-small")
     ax.use_sticky_edges = False

@@ -13,6 +13,7 @@ from ..fields import DEFAULTS, FIELDS
 from ..formula_item import FORMULA_KEYS, Item, require_item
 from ..names import refuse
 from ..policy import Policy
+from ..results import comparable_profit
 from ..solving.engines import engine_for
 from ..solving.evaluation import evaluate
 from ..solving.solve import check_options, solve_problem, solver_for
@@ -20,6 +21,7 @@ from .changes import changed_problems, new_remarks
 from .formula_rows import solve_each
 from .headers import SWITCHES
 from .many import solve_many
+from .ranking import comparable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,7 +48,8 @@ def alternatives(
         A DataFrame with a row for each name, and the columns of `solve_many`. `behind_best` is how
         much less than the best of them each earns. `base_policy_profit` is what the opening stock
         and cycle length that suit `p` would earn there, and `cost_of_ignoring` is what that
-        forgoes. Both are NaN where that policy breaks a limit.
+        forgoes. Both are NaN where that policy breaks a limit. An item that may have no finite
+        optimum is compared with none.
 
     Example:
         >>> p = Parameters.from_symbols(D=1000, W=100, A=250, C=10, S=15, C11=0.6, C12=1, C2=3)
@@ -71,10 +74,11 @@ def alternatives(
         table = pd.DataFrame(solve_each(list(problems.values()), solver))
         table.attrs["own_names"] = [name for item in items for name in item.decisions]
     table = table.set_axis(pd.Index(list(problems), name="alternative", tupleize_cols=False))
-    table["behind_best"] = table["profit"].max() - table["profit"]
-    usual = solve_problem(base, solver_for(p, solver)).policy
+    profit, found = comparable(table), solve_problem(base, solver_for(p, solver))
+    table["behind_best"] = profit.max() - profit
+    usual = None if comparable_profit(found) is None else found.policy
     table["base_policy_profit"] = [_profit_of(usual, p, x) for x in problems.values()]
-    table["cost_of_ignoring"] = (table["profit"] - table["base_policy_profit"]).clip(lower=0.0)
+    table["cost_of_ignoring"] = (profit - table["base_policy_profit"]).clip(lower=0.0)
     table.attrs["time_unit"] = p.time_unit
     return table
 

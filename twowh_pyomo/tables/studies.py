@@ -18,6 +18,7 @@ from ..solving.engines import engine_for
 from ..solving.solve import check_options, solver_for
 from .formula_rows import solve_changes
 from .many import solve_many
+from .ranking import comparable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -143,7 +144,8 @@ def sensitivity(
     Returns:
         A DataFrame with `parameter`, `change`, `value`, the columns of `solve_many`, and
         `profit_change`, which is relative to the size of `attrs["base_profit"]`. A step out of
-        range has the status "invalid".
+        range has the status "invalid". There is no change to or from a row that may have no
+        finite optimum.
 
     Example:
         >>> p = Parameters.from_symbols(D=1000, W=100, A=250, C=10, S=15, C11=0.6, C12=1, C2=3)
@@ -177,9 +179,11 @@ def sensitivity(
         {"parameter": varied, "change": change, "value": value}.items()
     ):
         result.insert(position, *column)
-    base = float(result["profit"].iloc[0])
-    relative = (result["profit"] - base) / (abs(base) or math.nan)
+    profit = comparable(result)
+    base = float(profit.iloc[0])
+    relative = (profit - base) / (abs(base) or math.nan)
     result.insert(result.columns.get_loc("profit") + 1, "profit_change", relative)
+    base_row = result.iloc[0].to_dict()
     result = result.iloc[1:].reset_index(drop=True)
-    result.attrs["base_profit"] = base
+    result.attrs |= {"base_profit": base, "base_row": base_row, "base_values": sizes}
     return _labelled(result, p)

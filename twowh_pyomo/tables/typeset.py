@@ -6,6 +6,7 @@ from ..display import decimals_for, figure
 from ..errors import ParameterError
 from ..fields import CHOICES, FIELDS, field_named
 from ..results import Status
+from .ranking import MAY_BE_ENDLESS, endless_rows
 from .rows import FURTHER_COLUMNS, RESULT_COLUMNS
 
 if TYPE_CHECKING:
@@ -41,7 +42,7 @@ _WITHOUT_REGION = {
     Status.NO_FINITE_OPTIMUM: "limit only",
     Status.FAILED: "failed",
     Status.INFEASIBLE: "infeasible",
-    Status.FEASIBLE: "not the best",
+    Status.FEASIBLE: "best found",
 }
 
 
@@ -68,6 +69,7 @@ def format_table(table: "pd.DataFrame", form: str = "text") -> str:
         raise ParameterError("table must be a DataFrame of results, with status and profit")
     is_latex = form == "latex"
     table = table.reset_index() if table.index.name == "alternative" else table
+    table = _without_arbitrary_policies(table)
     shown = *_HEADINGS, *table.attrs.get("own_names", ())
     details = [name for name in (*RESULT_COLUMNS, *FURTHER_COLUMNS) if name not in shown]
     names = [name for name in table.columns if name not in details]
@@ -83,6 +85,18 @@ def format_table(table: "pd.DataFrame", form: str = "text") -> str:
     alignment = ["left" if name in _WORDS or _is_text(table[name]) else "right" for name in names]
     rows = zip(*columns, strict=True)
     return tabulate(rows, headings, _STYLES[form], disable_numparse=True, colalign=alignment)
+
+
+def _without_arbitrary_policies(table: "pd.DataFrame") -> "pd.DataFrame":
+    """The results start at `status`, so that the columns before it are a row's inputs."""
+    if not (is_endless := endless_rows(table)).any():
+        return table
+    results = table.loc[:, "status":].select_dtypes("float")
+    blanked = {name: column.mask(is_endless) for name, column in results.items()}
+    words = {
+        x: table[x].mask(is_endless, MAY_BE_ENDLESS) for x in ("status", "region") if x in table
+    }
+    return table.assign(**blanked, **words)
 
 
 def _is_text(column: "pd.Series") -> bool:
