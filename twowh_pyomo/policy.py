@@ -50,9 +50,15 @@ class Policy:
     binding_limits: tuple[str, ...] = ()
     broken_limits: tuple[str, ...] = ()
 
+    @property
+    def cost(self) -> float:
+        """Revenue less profit: all costs, less the interest earned."""
+        return self.breakdown["revenue"] - self.profit
+
     def as_dict(self) -> dict[str, Any]:
         """Only an item with a variant or a limit has the term `rent`, and the further fields."""
         names = POLICY_FIELDS + FURTHER_FIELDS * ("rent" in self.breakdown)
+        names += ("cost",) * (self.breakdown["revenue"] == 0)
         return {name: getattr(self, name) for name in names}
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 from twowh_solvers.problem import STILL_RISES
 
 from .display import html_table, short
+from .errors import ParameterError
 from .policy import ALL_REGIONS, FURTHER_FIELDS, POLICY_FIELDS, Policy, Region
 
 
@@ -30,6 +31,22 @@ def may_be_endless(status: str, message: str) -> bool:
 def comparable_profit(result: "Result") -> float | None:
     """None also where the profit is arbitrary."""
     return None if may_be_endless(result.status, result.message) else result.profit
+
+
+#: What a report, a study or a figure can show of a policy's worth.
+MEASURES = "profit", "cost"
+
+
+def checked_measure(measure: Any) -> str | None:
+    if not (measure is None or (isinstance(measure, str) and measure in MEASURES)):
+        raise ParameterError(f"measure must be 'profit' or 'cost', not {measure!r:.60}")
+    return measure
+
+
+def measure_for(measure: Any, *results: "Result") -> str:
+    """If none is named: cost where nothing is sold for money, and otherwise profit."""
+    revenues = {result.revenue for result in results} - {None}
+    return checked_measure(measure) or ("cost" if revenues == {0} else "profit")
 
 
 def _of_policy(name: str) -> Any:
@@ -65,6 +82,16 @@ class Result:
     binding_limits = _of_policy("binding_limits")
 
     @property
+    def revenue(self) -> float | None:
+        """Per unit time. None without a policy."""
+        return self.policy.breakdown["revenue"] if self.policy else None
+
+    @property
+    def cost(self) -> float | None:
+        """Revenue less profit: all costs, less the interest earned."""
+        return None if self.revenue is None or self.profit is None else self.revenue - self.profit
+
+    @property
     def decisions(self) -> dict[str, float]:
         """Those of an item with formulas; none without a policy."""
         return getattr(self.policy, "decisions", {})
@@ -75,7 +102,15 @@ class Result:
         return {name: getattr(self, name) for name in names}
 
     def _summary(self) -> dict[str, Any]:
-        names = ("status", "region", "order_quantity", "cycle_length", "t_w", "t_2", "profit")
+        names: tuple[str, ...] = (
+            "status",
+            "region",
+            "order_quantity",
+            "cycle_length",
+            "t_w",
+            "t_2",
+        )
+        names += (measure_for(None, self),)
         shown = {name: getattr(self, name) for name in names if getattr(self, name) is not None}
         if self.decisions:
             shown["decisions"] = {name: float(f"{x:.6g}") for name, x in self.decisions.items()}
@@ -106,6 +141,13 @@ class Solution(Result):
     upper_bound: float | None = field(default=None, compare=False)
     #: What a search of an item with formulas has found; read it as `peaks`.
     found_peaks: tuple[Policy, ...] | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def revenue(self) -> float | None:
+        """Per unit time. With no price it is 0 even where profit is only a limit."""
+        if self.status == Status.NO_FINITE_OPTIMUM and self.parameters.price == 0:
+            return 0.0
+        return super().revenue
 
     @property
     def peaks(self) -> tuple[Policy, ...]:
@@ -154,6 +196,8 @@ class Solution(Result):
             names += ("upper_bound", *FURTHER_FIELDS[:-1])
         if self.parameters.has_formulas:
             names += ("decisions",)
+        if self.revenue == 0:
+            names += ("cost",)
         unit = self.parameters.time_unit
         return {
             **super().as_dict(),

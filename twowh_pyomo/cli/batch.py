@@ -19,6 +19,7 @@ from ..files.sheets import row_list
 from ..files.table.reader import Table
 from ..formula_item import FORMULA_KEYS
 from ..results import Status
+from ..tables.costs import REVENUE
 from ..tables.formula_rows import solve_changes
 from ..tables.many import solve_columns
 from ..tables.rows import Columns
@@ -75,7 +76,8 @@ def _solve(
         return solve_columns(columns, count, faults, solver or "analytic", executor, advance)
     cells = (np.broadcast_to(column, count).tolist() for column in columns.values())
     rows = [dict(zip(columns, row, strict=True)) for row in zip(*cells, strict=True)]
-    return solve_changes(sections, rows, faults, solver or "ipopt", executor, advance)
+    results = solve_changes(sections, rows, faults, solver or "ipopt", executor, advance)
+    return {name: column for name, column in results.items() if name != REVENUE}
 
 
 def _cost_of_filling(

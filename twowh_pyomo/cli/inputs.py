@@ -142,7 +142,7 @@ def item_of(
     items.insert(0, p)
     doubts = (
         text
-        for item in map(_plain_values, items)
+        for item in (_plain_values(x, getattr(arguments, "measure", None)) for x in items)
         for shows, text in suspicions(item, p.time_unit)
         if shows
     )
@@ -163,9 +163,12 @@ def _take_switches(arguments: Namespace, label: str, changes: dict[str, Any]) ->
         refuse([f"alternative {label!r}: {x} has no rule under random demand" for x in named])
 
 
-def _plain_values(item: Item) -> Any:
-    """NaN for those that only a formula gives."""
-    return SimpleNamespace(**{name: getattr(item, name, math.nan) for name in FIELDS})
+def _plain_values(item: Item, measure: str | None) -> Any:
+    """NaN for those that only a formula gives. Whoever asks for cost needs no price."""
+    values = {name: getattr(item, name, math.nan) for name in FIELDS}
+    if measure == "cost":
+        values |= {name: values[name] or math.nan for name in ("price", "unit_cost")}
+    return SimpleNamespace(**values)
 
 
 def refuse_unused_settings(arguments: Namespace) -> None:

@@ -9,6 +9,7 @@ from .. import __version__
 from ..files.sales.columns import ROLES
 from ..files.sales.periods import ORDERS
 from ..names import TIME_UNITS
+from ..results import MEASURES
 from ..solving.solve import SOLVERS
 from .allocate import run_allocate
 from .batch import run_batch
@@ -46,11 +47,11 @@ def build_parser() -> argparse.ArgumentParser:
         return added
 
     summary = "what to order, how often, and what it earns"
-    command("solve", run_solve, summary, _item, _solver("ipopt"), _model, _json)
+    command("solve", run_solve, summary, _item, _solver("ipopt"), _model, _measure, _json)
     command("compare", run_compare, "both solvers, region by region", _item, _model, _json)
     by_item = _solver(None)
     summary = "what today's policy earns, compared with the best"
-    command("evaluate", run_evaluate, summary, _item, _policy, by_item, _model, _json)
+    command("evaluate", run_evaluate, summary, _item, _policy, by_item, _model, _measure, _json)
     summary = "a file's alternatives side by side"
     command("alternatives", run_alternatives, summary, _item, by_item, _model, _study_output, _json)
     batch = command(
@@ -69,7 +70,9 @@ def build_parser() -> argparse.ArgumentParser:
     summary = "change one parameter at a time"
     command("sensitivity", run_sensitivity, summary, _item, _steps, by_item, _model, _study_output)
 
-    plot = command("plot", run_plot, "draw a figure", _item, _vary, _steps, by_item, _model)
+    plot = command(
+        "plot", run_plot, "draw a figure", _item, _vary, _steps, by_item, _model, _measure
+    )
     plot.add_argument("-o", "--output", type=Path, required=True, help="a .png, .svg or .pdf file")
     kinds = ("cycle", "profit", "sweep", "tornado")
     plot.add_argument("--kind", choices=kinds, help="default: cycle, or sweep with --vary")
@@ -261,7 +264,14 @@ def _steps(parser: Any) -> None:
     parser.add_argument("--parameters", metavar="NAMES", help="such as price,demand; default: all")
 
 
+def _measure(parser: Any) -> None:
+    parser.add_argument(
+        "--measure", choices=MEASURES, help="what to show; default: profit, or cost with no revenue"
+    )
+
+
 def _study_output(parser: Any) -> None:
+    _measure(parser)
     forms = [form for form in FORMS.values() if form != "xlsx"]
     parser.add_argument("--format", choices=forms, help="default: text, or as --output's name says")
     parser.add_argument("-o", "--output", type=Path, help=f"a file ending in {', '.join(FORMS)}")

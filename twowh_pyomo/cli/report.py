@@ -8,7 +8,7 @@ from tabulate import tabulate
 from ..display import amount, decimals_for, figure, money
 from ..parameters import Parameters
 from ..policy import Policy
-from ..results import Solution, Status, comparable_profit, may_be_endless
+from ..results import Solution, Status, comparable_profit, may_be_endless, measure_for
 from ..tables.ranking import MAY_BE_ENDLESS
 from ..units import DAYS, duration, per, stated
 from .terminal import printable
@@ -41,23 +41,32 @@ class Findings(NamedTuple):
     limit_costs: dict[str, float]  # NaN where there may be no finite optimum without the limit
 
 
-def describe(s: Solution, findings: Findings) -> str:
+def _gains(*solutions: Solution) -> tuple[str, str]:
+    """A verb and a noun for more profit, which with no revenue is less cost."""
+    return (
+        ("saves", "cost saved") if measure_for(None, *solutions) == "cost" else ("earns", "profit")
+    )
+
+
+def describe(s: Solution, findings: Findings, measure: str) -> str:
     p, (worth, partial, limit_costs) = s.parameters.fields_at(s.decisions), findings
     if s.policy is None:
-        limit = f"No finite optimum: profit {per(p.time_unit)} tends to {money(s.profit)}."
+        measure = "profit" if s.cost is None else measure
+        end = money(getattr(s, measure))
+        limit = f"No finite optimum: {measure} {per(p.time_unit)} tends to {end}."
         parts = [f"{limit if s.status == Status.NO_FINITE_OPTIMUM else 'No answer.'}\n{s.message}"]
     else:
-        breakdown = indented(money_rows(p, [s.policy]), "lr")
+        breakdown = indented(money_rows(p, [s.policy], measure), "lr")
         parts = [plan(s), f"{per(p.time_unit).capitalize()}:\n{breakdown}"]
         if may_be_endless(s.status, s.message):
             parts.insert(0, f"This item {MAY_BE_ENDLESS}. The search gave up at this policy:")
         parts += [_limits(s, limit_costs)] if limit_costs else []
-        parts += [_worth(worth, p.time_unit)] if worth else []
+        parts += [_worth(worth, p.time_unit, _gains(s)[1])] if worth else []
     if partial and comparable_profit(partial) is None:
         parts.append(f"With a partial fill, this item {MAY_BE_ENDLESS}.")
     elif partial:
         parts.append(
-            f"A partial fill earns {money((partial.profit or 0) - (s.profit or 0))} more "
+            f"A partial fill {_gains(s)[0]} {money((partial.profit or 0) - (s.profit or 0))} more "
             f"{per(p.time_unit)}:\nstock {amount(partial.own_stock)} of the own warehouse's "
             f"{amount(p.own_capacity)} units. See it with --partial-fill."
         )
@@ -129,22 +138,25 @@ def verdict(best: Any, endless: Sequence[Any]) -> str:
     return doubt if best is None else f"{doubt} Of the others, take {printable(best)!r}."
 
 
-def choice(solutions: dict[str, Solution], best: str) -> str:
+def choice(solutions: dict[str, Solution], best: str, measure: str) -> str:
     top, unit = comparable_profit(solutions[best]), solutions[best].parameters.time_unit
     endless = [label for label, s in solutions.items() if may_be_endless(s.status, s.message)]
+    of_cost = "more" if measure_for(None, *solutions.values()) == "cost" else "less profit"
+    behind = "less" if measure == "profit" else of_cost
     places, rows = decimals_for(top or 0, 4), []
     for label, s in solutions.items():
         if (profit := comparable_profit(s)) is None or top is None:
             rows.append((printable(label), "", MAY_BE_ENDLESS if label in endless else s.message))
         else:
-            rank = "best" if label == best else f"{top - profit:,.{places}f} less"
+            rank = "best" if label == best else f"{top - profit:,.{places}f} {behind}"
             rank += ", as far as its search went" * (s.status == Status.FEASIBLE)
-            rows.append((printable(label), f"{profit:,.{places}f}", rank))
+            size = getattr(s, measure)
+            rows.append((printable(label), "" if size is None else f"{size:,.{places}f}", rank))
     said = verdict(None if top is None else best, endless)
-    return f"{said} Profit {per(unit)}:\n{indented(rows, 'lrl')}"
+    return f"{said} {measure.capitalize()} {per(unit)}:\n{indented(rows, 'lrl')}"
 
 
-def compared_with_best(policy: Policy, best: Solution) -> str:
+def compared_with_best(policy: Policy, best: Solution, measure: str) -> str:
     optimum = None if comparable_profit(best) is None else best.policy
     policies, decisions = [policy, *filter(None, [optimum])], getattr(policy, "decisions", {})
     p, unit = best.parameters.fields_at(decisions), best.parameters.time_unit
@@ -159,17 +171,23 @@ def compared_with_best(policy: Policy, best: Solution) -> str:
             for name in decisions
         ),
         [""] * (len(policies) + 1),
-        *money_rows(p, policies),
+        *money_rows(p, policies, measure),
     ]
     table = indented(rows, "lrr"[: len(policies) + 1])
     if optimum is None:
         return f"{table}\n\n{best.message}"
-    gain = optimum.profit - policy.profit
-    difference = f"{money(abs(gain))} {'more' if gain >= 0 else 'less'}"
-    return f"{table}\n\nThe best policy earns {difference} {per(unit)}."
+    if measure == "cost":
+        verb, more = "costs", optimum.cost - policy.cost
+    else:
+        verb, more = "earns", optimum.profit - policy.profit
+    difference = f"{money(abs(more))} {'more' if more >= 0 else 'less'}"
+    return f"{table}\n\nThe best policy {verb} {difference} {per(unit)}."
 
 
-def money_rows(p: Parameters, policies: Sequence[Any]) -> list[tuple[str, ...]]:
+def money_rows(
+    p: Parameters, policies: Sequence[Any], measure: str = "profit"
+) -> list[tuple[str, ...]]:
+    """The terms and their sum. Below a cost come sales and profit, if there are any sales."""
     places = decimals_for(max(map(abs, policies[0].breakdown.values())), 4)
     unused = {
         "rent": not (p.rent_per_cycle or p.rent_per_unit),
@@ -181,7 +199,13 @@ def money_rows(p: Parameters, policies: Sequence[Any]) -> list[tuple[str, ...]]:
         for term, label in _TERMS.items()
         if not unused.get(term)
     }
-    amounts["Profit"] = [policy.profit for policy in policies]
+    totals = {"Profit": [policy.profit for policy in policies]}
+    if measure == "cost":
+        sales = amounts.pop("Sales")
+        amounts = {label: [0.0 - x for x in row] for label, row in amounts.items()}
+        below = {"Sales": sales} | totals if any(sales) else {}
+        totals = {"Cost": [policy.cost for policy in policies]} | below
+    amounts |= totals
     return [(label, *(f"{x:,.{places}f}" for x in row)) for label, row in amounts.items()]
 
 
@@ -198,14 +222,14 @@ def _limits(s: Solution, costs: dict[str, float]) -> str:
     return f"Limits, and what each costs {per(p.time_unit)}:\n{indented(rows, 'llr')}"
 
 
-def _worth(worth: dict[str, float], unit: str | None) -> str:
+def _worth(worth: dict[str, float], unit: str | None, gain: str) -> str:
     step, share = ("day", 1 / DAYS[unit]) if unit else ("time unit", 1.0)
     labels = {
         "own_capacity": ("one more unit of own capacity", 1.0),
         "credit_period": (f"a credit period longer by one {step}", share),
     }
     rows = [(label, money(size * worth[k])) for k, (label, size) in labels.items() if k in worth]
-    return f"Worth at the margin, in profit {per(unit)}:\n{indented(rows, 'lr')}"
+    return f"Worth at the margin, in {gain} {per(unit)}:\n{indented(rows, 'lr')}"
 
 
 def indented(rows: Sequence[Sequence[str]], sides: str) -> str:

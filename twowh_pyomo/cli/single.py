@@ -4,6 +4,7 @@ import math
 from argparse import Namespace
 from importlib import resources
 from types import SimpleNamespace
+from typing import Any
 
 from twowh_solvers.problem import Problem
 
@@ -13,7 +14,8 @@ from ..files.item import kind_of
 from ..files.write.atomic import check_target, replacing
 from ..formula_item import own_names
 from ..plausibility import doubtful_answers
-from ..results import Solution, Status, comparable_profit, may_be_endless
+from ..policy import Policy
+from ..results import Solution, Status, comparable_profit, may_be_endless, measure_for
 from ..solving.engines import engine_for
 from ..solving.evaluation import evaluate
 from ..solving.solve import solve, solve_problem, solver_for
@@ -41,6 +43,7 @@ def run_solve(arguments: Namespace) -> int:
     best = best_of(solutions)
     s, problem = solutions[best], problems[best]
     warn_of_answer(s)
+    measure = measure_for(arguments.measure, *solutions.values())
     needed = None if arguments.json else ("own_capacity", "credit_period")
     engine = engine_for(s.parameters)
     findings = Findings(
@@ -52,18 +55,27 @@ def run_solve(arguments: Namespace) -> int:
     )
     if arguments.json:
         gain = _gain(s, findings.partial) if findings.partial else None
-        data = {**s.as_dict(), "marginal_values": findings.worth, "partial_fill_gain": gain}
+        data = {**_data(s, measure), "marginal_values": findings.worth, "partial_fill_gain": gain}
         if findings.limit_costs:
             data["limit_costs"] = findings.limit_costs
         if others:
             data |= {
                 "alternative": best,
-                "alternatives": {k: v.as_dict() for k, v in solutions.items()},
+                "alternatives": {k: _data(v, measure) for k, v in solutions.items()},
             }
         print_json(data)
     else:
-        print("\n\n".join([choice(solutions, best)] * bool(others) + [describe(s, findings)]))
+        print(
+            "\n\n".join(
+                [choice(solutions, best, measure)] * bool(others)
+                + [describe(s, findings, measure_for(arguments.measure, s))]
+            )
+        )
     return _status(s, *(other for other in solutions.values() if other.status != Status.INFEASIBLE))
+
+
+def _data(result: Policy | Solution, measure: str) -> dict[str, Any]:
+    return result.as_dict() | ({"cost": result.cost} if measure == "cost" else {})
 
 
 def warn_of_answer(s: Solution) -> None:
@@ -127,6 +139,7 @@ def run_evaluate(arguments: Namespace) -> int:
     policy = evaluate(p, **stated, decisions=decisions)
     best = solve(p, solver_for(p, arguments.solver), **switches(arguments))
     warn_of_answer(best)
+    measure = measure_for(arguments.measure, best)
     if policy.broken_limits:
         complain(f"warning: this policy breaks {' and '.join(policy.broken_limits)}")
     if policy.own_stock < p.fields_at(decisions).own_capacity and not arguments.partial_fill:
@@ -138,9 +151,15 @@ def run_evaluate(arguments: Namespace) -> int:
         complain("warning: this policy runs short, despite --no-shortages")
     if arguments.json:
         behind = None if (top := comparable_profit(best)) is None else top - policy.profit
-        print_json({"policy": policy.as_dict(), "optimum": best.as_dict(), "behind_best": behind})
+        print_json(
+            {
+                "policy": _data(policy, measure),
+                "optimum": _data(best, measure),
+                "behind_best": behind,
+            }
+        )
     else:
-        print(compared_with_best(policy, best))
+        print(compared_with_best(policy, best, measure))
     return _status(best)
 
 

@@ -24,7 +24,8 @@ from ..results import Status
 from ..solving.solve import solve, solve_problem, solver_for
 from ..tables.alternatives import alternatives
 from ..tables.changes import changed_problems
-from ..tables.ranking import MAY_BE_ENDLESS, comparable, endless_rows
+from ..tables.costs import as_shown, measure_of
+from ..tables.ranking import MAY_BE_ENDLESS, endless_rows
 from ..tables.studies import sensitivity, sweep
 from ..tables.typeset import format_table
 from ..units import per
@@ -57,10 +58,11 @@ def run_sweep(arguments: Namespace) -> int:
 def run_sensitivity(arguments: Namespace) -> int:
     form = _form(arguments)
     p, table = _sensitivity(arguments)
-    if np.isnan(base := table.attrs["base_profit"]):
+    measure = measure_of(read := as_shown(table))
+    if np.isnan(base := read.attrs[f"base_{measure}"]):
         complain(f"warning: there is no base to compare with. {table.attrs['base_row']['message']}")
     elif form == "text" and arguments.output is None:
-        print(f"Base profit {per(p.time_unit)}: {money(base)}\n")
+        print(f"Base {measure} {per(p.time_unit)}: {money(base)}\n")
     return _emit(p, table, form, arguments)
 
 
@@ -72,15 +74,15 @@ def run_alternatives(arguments: Namespace) -> int:
         raise ParameterError(f"{arguments.file} has no [alternatives.NAME] table to compare")
     with warnings.catch_warnings():  # of unused names, which were said on reading
         warnings.filterwarnings("ignore", "alternative ")
-        table = alternatives(p, others, arguments.solver, **switches(arguments))
+        table = alternatives(p, others, **_options(arguments))
     status = _emit(p, table.reset_index(), form, arguments)
     for label, message in table["message"][table["status"] == Status.INFEASIBLE].items():
         complain(f"alternative {label!r}: {message}")
-    profit = comparable(table)
-    if profit.isna().all():
+    if table["behind_best"].isna().all():
         return FAILED
     if form == "text" and arguments.output is None:
-        problem = changed_problems(problem_of(p, arguments), others)[label := profit.idxmax()]
+        label = table["behind_best"].idxmin()
+        problem = changed_problems(problem_of(p, arguments), others)[label]
         best = solve_problem(problem, solver_for(problem.p, arguments.solver))
         print(f"\n{verdict(label, list(table.index[endless_rows(table)]))}")
         print(
@@ -91,17 +93,21 @@ def run_alternatives(arguments: Namespace) -> int:
     return status
 
 
+def _options(arguments: Namespace) -> dict[str, Any]:
+    return {"solver": arguments.solver, "measure": arguments.measure, **switches(arguments)}
+
+
 def _sweep(arguments: Namespace) -> tuple[Item, "pd.DataFrame"]:
     if not arguments.vary:
         raise ParameterError("give a parameter to vary, such as --vary credit_period=0:0.6:61")
     p = load_item(arguments)
-    return p, sweep(p, solver=arguments.solver, **switches(arguments), **grid(arguments.vary, p))
+    return p, sweep(p, **_options(arguments) | grid(arguments.vary, p))
 
 
 def _sensitivity(arguments: Namespace) -> tuple[Item, "pd.DataFrame"]:
     names = arguments.parameters.split(",") if arguments.parameters else None
     p, changes = load_item(arguments), steps(arguments.steps)
-    return p, sensitivity(p, changes, names, solver=arguments.solver, **switches(arguments))
+    return p, sensitivity(p, changes, names, **_options(arguments))
 
 
 def _form(arguments: Namespace) -> str:

@@ -12,6 +12,7 @@ from twowh_solvers import analytic
 from ..display import figure
 from ..errors import ParameterError, TwowhError
 from ..fields import DURATIONS, FIELDS, field_named
+from ..tables.costs import as_shown, measure_of
 from ..tables.ranking import MAY_BE_ENDLESS, comparable, endless_rows
 from ..units import per
 from .style import BLUE, GREEN, ORANGE, axes, clock, legend_below, name_region
@@ -32,13 +33,13 @@ _REGION_STYLES = {
 }
 
 
-def plot_sweep(table: "pd.DataFrame", ax: Axes | None = None, y: str = "profit") -> Axes:
+def plot_sweep(table: "pd.DataFrame", ax: Axes | None = None, y: str | None = None) -> Axes:
     """Draw a sweep coloured by region: a curve along one field, or a map over two.
 
     Args:
         table: From `sweep`.
         ax: The Axes to draw on. By default, new ones.
-        y: The column that the curve shows.
+        y: The column that the curve shows. By default, the table's profit or cost.
 
     Returns:
         The Axes.
@@ -48,6 +49,8 @@ def plot_sweep(table: "pd.DataFrame", ax: Axes | None = None, y: str = "profit")
         >>> plot_sweep(sweep(p, price=[15, 16, 17])).has_data()
         True
     """
+    table = table if y in table else as_shown(table)
+    y = y or measure_of(table)
     varied = table.attrs.get("varied") or [name for name in table.columns if name in FIELDS]
     varied = [name for name in varied if table[name].nunique(dropna=False) > 1] or varied[:1]
     if len(varied) not in (1, 2):
@@ -64,7 +67,7 @@ def plot_sweep(table: "pd.DataFrame", ax: Axes | None = None, y: str = "profit")
         if name in (*DURATIONS, "t_w", "t_1", "t_2", "t_switch"):
             scale, ending = clock(unit, column.max())
             column = scale * column
-        elif name == "profit" or (
+        elif name == measure_of(table) or (
             unit and name in FIELDS and field_named(name).dimension.time == -1
         ):
             ending = f" {per(unit)}"
@@ -134,7 +137,7 @@ def _map(ax: Axes, points: "pd.DataFrame") -> None:
 
 
 def plot_tornado(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
-    """Draw the change in profit at each field's extreme steps.
+    """Draw the change in profit, or in cost, at each field's extreme steps.
 
     Args:
         table: From `sensitivity`.
@@ -150,14 +153,15 @@ def plot_tornado(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
     """
     if "base_profit" not in table.attrs:
         raise ParameterError("a tornado chart needs the table that sensitivity() returns")
-    if np.isnan(base := table.attrs["base_profit"]):
+    measure = measure_of(table := as_shown(table))
+    if np.isnan(base := table.attrs[f"base_{measure}"]):
         cause = table.attrs.get("base_row", {}).get("message", "")
         raise TwowhError(f"There is no base optimum to measure changes from. {cause}".strip())
     ax = axes(ax)
     steps = sorted({table["change"].min(), table["change"].max()})
     rows = table[table["change"].isin(steps)].drop_duplicates(["parameter", "change"])
     causes = rows["status"].map(_WITHOUT_BAR).mask(endless_rows(rows), MAY_BE_ENDLESS)
-    rows = rows.assign(height=comparable(rows), cause=causes)
+    rows = rows.assign(height=comparable(rows, measure), cause=causes)
     shift, causes = (
         rows.pivot(index="parameter", columns="change", values=x) for x in ("height", "cause")
     )
@@ -187,7 +191,7 @@ def plot_tornado(table: "pd.DataFrame", ax: Axes | None = None) -> Axes:
     ax.axvline(0, color="black", linewidth=0.8)
     ax.set_yticks(places, shift.index)
     ax.set(
-        xlabel=f"change in profit {per(table.attrs.get('time_unit'))}, from {base:.6g}",
+        xlabel=f"change in {measure} {per(table.attrs.get('time_unit'))}, from {base:.6g}",
         ylim=(-0.7, len(shift) - 0.3),
     )
     ax.legend(title="parameter change", loc="lower right")

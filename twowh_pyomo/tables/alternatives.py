@@ -13,11 +13,12 @@ from ..fields import DEFAULTS, FIELDS
 from ..formula_item import FORMULA_KEYS, Item, require_item
 from ..names import refuse
 from ..policy import Policy
-from ..results import comparable_profit
+from ..results import checked_measure, comparable_profit
 from ..solving.engines import engine_for
 from ..solving.evaluation import evaluate
 from ..solving.solve import check_options, solve_problem, solver_for
 from .changes import changed_problems, new_remarks
+from .costs import BASE_POLICY_REVENUE, in_measure, with_revenue
 from .formula_rows import solve_each
 from .headers import SWITCHES
 from .many import solve_many
@@ -33,6 +34,8 @@ def alternatives(
     solver: str | None = None,
     shortages: bool = True,
     partial_fill: bool = False,
+    *,
+    measure: str | None = None,
 ) -> "pd.DataFrame":
     """Solve named sets of changes to one item side by side.
 
@@ -43,6 +46,7 @@ def alternatives(
         solver: "ipopt" or "analytic". By default, the faster for this kind of item.
         shortages: False forces t_2 = 0.
         partial_fill: True allows an opening stock below the own capacity.
+        measure: "cost" gives columns of cost in place of those of profit.
 
     Returns:
         A DataFrame with a row for each name, and the columns of `solve_many`. `behind_best` is how
@@ -60,6 +64,7 @@ def alternatives(
 
     require_item(p)
     check_options(solver_for(p, solver), shortages, partial_fill)
+    checked_measure(measure)
     base = Problem(p, bool(shortages), bool(partial_fill))
     problems = changed_problems(base, changes)
     for remark in new_remarks(base, problems):
@@ -69,7 +74,7 @@ def alternatives(
         rows = [x.p.as_dict() | x._asdict() for x in problems.values()]
         used = [name for name in (*FIELDS, *SWITCHES) if any(name in row for row in rows)]
         inputs = {name: [row.get(name, DEFAULTS.get(name)) for row in rows] for name in used}
-        table = solve_many(inputs, solver_for(p, solver)).drop(columns=used)
+        table = with_revenue(solve_many(inputs, solver_for(p, solver))).drop(columns=used)
     else:
         table = pd.DataFrame(solve_each(list(problems.values()), solver))
         table.attrs["own_names"] = [name for item in items for name in item.decisions]
@@ -77,10 +82,12 @@ def alternatives(
     profit, found = comparable(table), solve_problem(base, solver_for(p, solver))
     table["behind_best"] = profit.max() - profit
     usual = None if comparable_profit(found) is None else found.policy
-    table["base_policy_profit"] = [_profit_of(usual, p, x) for x in problems.values()]
+    kept = [_policy_kept(usual, p, problem) for problem in problems.values()]
+    table["base_policy_profit"] = [x.profit if x else math.nan for x in kept]
+    table[BASE_POLICY_REVENUE] = [x.breakdown["revenue"] if x else math.nan for x in kept]
     table["cost_of_ignoring"] = (profit - table["base_policy_profit"]).clip(lower=0.0)
     table.attrs["time_unit"] = p.time_unit
-    return table
+    return in_measure(table, measure)
 
 
 def changed_items(p: Any, changes: Any) -> dict[Any, Any]:
@@ -97,14 +104,14 @@ def changed_items(p: Any, changes: Any) -> dict[Any, Any]:
     return {label: problem.p for label, problem in problems.items()}
 
 
-def _profit_of(base: Policy | None, item: Item, problem: Problem) -> float:
+def _policy_kept(base: Policy | None, item: Item, problem: Problem) -> Policy | None:
     """The next order comes as planned, unless stock is left then or shortages are ruled out.
 
     A field that only the alternative makes a decision stays as it is in the base `item`.
     """
     p, shortages, partial_fill = problem
     if base is None:
-        return math.nan
+        return None
     stock, decisions = base.own_stock + base.rented_stock, getattr(base, "decisions", {})
     decisions = {name: x for name, x in (item.sizes() | decisions).items() if name in p.decisions}
     for cycle_length in (base.cycle_length, None) if shortages else (None,):
@@ -113,9 +120,5 @@ def _profit_of(base: Policy | None, item: Item, problem: Problem) -> float:
                 p, opening_stock=stock, cycle_length=cycle_length, decisions=decisions
             )
             is_full = stock >= p.fields_at(decisions).own_capacity * (1 - 1e-12)
-            return (
-                policy.profit
-                if (is_full or partial_fill) and not policy.broken_limits
-                else math.nan
-            )
-    return math.nan
+            return policy if (is_full or partial_fill) and not policy.broken_limits else None
+    return None

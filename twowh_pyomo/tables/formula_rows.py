@@ -12,6 +12,7 @@ from ..errors import ParameterError
 from ..formula_item import FormulaItem, with_changes
 from ..results import Solution
 from ..solving.solve import solve_problem, solver_for
+from .costs import REVENUE
 from .headers import SWITCHES
 from .many import run_tasks
 from .rows import Columns, blank_results, fill_row
@@ -27,7 +28,7 @@ def solve_changes(
 ) -> Columns:
     """`values` are as from `as_dict`, and each row has its changes and both switches.
 
-    The results have a column for each decision, after `region`.
+    The results have a column for each decision, after `region`, and REVENUE.
     """
     problems: list[Problem | str] = []
     for row, changes in enumerate(rows):
@@ -62,11 +63,18 @@ def solve_each(
 
     names = [*names, *(k for x in problems.values() for k in x.p.decisions)]
     decisions = {name: np.full(len(rows), np.nan) for name in names}
+    revenue = np.full(len(rows), np.nan)
     tasks = ((row, (x, solver_for(x.p, solver))) for row, x in problems.items())
     for row, s in run_tasks(solve_problem, tasks, executor):
         _fill(results, decisions, row, s)
+        revenue[row] = s.revenue
         advance(1)
-    return {name: results[name] for name in ("status", "region")} | decisions | results
+    return (
+        {name: results[name] for name in ("status", "region")}
+        | decisions
+        | results
+        | {REVENUE: revenue}
+    )
 
 
 def _fill(results: Columns, decisions: Columns, row: int, s: Solution) -> None:

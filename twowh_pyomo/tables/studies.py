@@ -14,8 +14,10 @@ from ..fields import CHOICES, LIMITS
 from ..formula_item import Item, own_names, require_item
 from ..names import refuse, with_long_names
 from ..parameters import as_number, bad_values
+from ..results import checked_measure
 from ..solving.engines import engine_for
 from ..solving.solve import check_options, solver_for
+from .costs import in_measure, with_revenue
 from .formula_rows import solve_changes
 from .many import solve_many
 from .ranking import comparable
@@ -35,6 +37,7 @@ def sweep(
     shortages: bool = True,
     partial_fill: bool = False,
     executor: Any = None,
+    measure: Any = None,
     **values: Iterable[Any],
 ) -> "pd.DataFrame":
     """Solve every combination of some values of an item's fields.
@@ -45,6 +48,7 @@ def sweep(
         shortages: False forces t_2 = 0.
         partial_fill: True allows an opening stock below the own capacity.
         executor: Any `concurrent.futures.Executor`, to solve rows in parallel.
+        measure: "cost" gives columns of cost in place of those of profit.
         values: The values of each field to vary. The last varies fastest.
 
     Returns:
@@ -56,6 +60,9 @@ def sweep(
         ['I', 'IV']
     """
     require_item(p)
+    if "measure" in own_names(p) and not isinstance(measure, str | None):  # a constant's values
+        values, measure = values | {"measure": measure}, None
+    checked_measure(measure)
     axes = {
         name: _axis(name, given)
         for name, given in with_long_names(values.items(), own_names(p)).items()
@@ -68,13 +75,13 @@ def sweep(
     table = solve_varied(Problem(p, shortages, partial_fill), grid, solver, executor)
     if own_names(p):  # which the figures would not know for inputs
         table.attrs["varied"] = list(grid)
-    return _labelled(table, p)
+    return in_measure(_labelled(table, p), measure)
 
 
 def solve_varied(
     problem: Problem, columns: dict[str, Any], solver: str | None, executor: Any
 ) -> "pd.DataFrame":
-    """The columns, which change the item row by row, and the results."""
+    """The columns, which change the item row by row, and the results with their revenue."""
     import pandas as pd
 
     p, shortages, partial_fill = problem
@@ -82,7 +89,8 @@ def solve_varied(
     switches: dict[str, Any] = {"shortages": shortages, "partial_fill": partial_fill}
     if engine_for(p).solves_columns:
         fixed = {name: value for name, value in p.as_dict().items() if name not in columns}
-        return solve_many(columns | fixed, solver, executor, **switches).drop(columns=list(fixed))
+        solved = solve_many(columns | fixed, solver, executor, **switches)
+        return with_revenue(solved).drop(columns=list(fixed))
     check_options(solver, shortages, partial_fill)
     refuse(p.without_effect(columns))
     rows = [row | switches for row in pd.DataFrame(columns).to_dict("records")]
@@ -130,6 +138,7 @@ def sensitivity(
     solver: str | None = None,
     shortages: bool = True,
     partial_fill: bool = False,
+    measure: str | None = None,
 ) -> "pd.DataFrame":
     """Change one number at a time, and solve again.
 
@@ -140,6 +149,7 @@ def sensitivity(
         solver: "ipopt" or "analytic". By default, the faster for this kind of item.
         shortages: False forces t_2 = 0.
         partial_fill: True allows an opening stock below the own capacity.
+        measure: "cost" gives columns of cost in place of those of profit.
 
     Returns:
         A DataFrame with `parameter`, `change`, `value`, the columns of `solve_many`, and
@@ -153,6 +163,7 @@ def sensitivity(
         ['optimal', 'invalid']
     """
     require_item(p)
+    checked_measure(measure)
     sizes = p.sizes()
     chosen = (
         [parameters] if isinstance(parameters, str) else sizes if parameters is None else parameters
@@ -186,4 +197,4 @@ def sensitivity(
     base_row = result.iloc[0].to_dict()
     result = result.iloc[1:].reset_index(drop=True)
     result.attrs |= {"base_profit": base, "base_row": base_row, "base_values": sizes}
-    return _labelled(result, p)
+    return in_measure(_labelled(result, p), measure)

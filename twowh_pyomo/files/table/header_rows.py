@@ -9,6 +9,7 @@ from typing import Any
 from ...errors import FileError
 from ...names import TIME_UNITS, fold
 from ...reordering.many import RULE_COLUMNS
+from ...tables.costs import COST_COLUMNS
 from ...tables.rows import RESULT_COLUMNS
 from ..sheets import Row, Sheet, is_blank
 from ..units.parsing import is_only_unit
@@ -20,9 +21,12 @@ HEADER_SEARCH_ROWS = 50
 
 _LIKE_A_UNIT = re.compile(r"\s*(?:per \w|/ ?\w|[(\[][a-z]|[a-z]{2,} ?/ ?[a-z]{2})", re.IGNORECASE)
 
+_RESULTS_IN_COST = [COST_COLUMNS.get(name, name) for name in RESULT_COLUMNS]
+
 
 def is_own_output(header: list[Any]) -> bool:
-    return any(all(name in header for name in names) for names in (RESULT_COLUMNS, RULE_COLUMNS))
+    kinds = RESULT_COLUMNS, _RESULTS_IN_COST, RULE_COLUMNS
+    return any(all(name in header for name in names) for names in kinds)
 
 
 def find_header(rows: list[Row], known: Container[str]) -> tuple[int, int]:
