@@ -169,7 +169,7 @@ def is_item_file(path: Path, may_be_table: bool) -> bool:
     return path.suffix.lower() == ".toml" or not is_table
 
 
-class _Entries(NamedTuple):
+class _FilePart(NamedTuple):
     """Those of the item, or of one alternative."""
 
     where: str  # how a message about them starts
@@ -196,13 +196,13 @@ def read_item_file(
 
     further = _uncertainty(path, pairs)
     places = {digits_of(x): f"{path}: {k}" for k, x in further.items() if isinstance(x, str)}
-    tables: dict[str | None, _Entries] = {}
+    tables: dict[str | None, _FilePart] = {}
     for label, its_pairs in ((None, pairs), *others.items()):
         where = "" if label is None else f"alternative {label!r}: "
         sections = _formula_sections(f"{path}: {where}", its_pairs)
         names = ["objective"] if label is None else [*own_names(tables[None].sections), *WORDS]
         values, faults = by_long_name(its_pairs, names)
-        tables[label] = _Entries(where, values, sections)
+        tables[label] = _FilePart(where, values, sections)
         problems += [where + fault for fault in faults]
         typed = [(x, k) for k, x in values.items() if isinstance(x, str) and k not in WORDS]
         typed += typed_numbers(sections)

@@ -38,6 +38,7 @@ _ACCENTS = dict(
 )
 #: Where TeX would join two signs into a dash, a quotation mark or an inverted ! or ?.
 _LIGATURE = re.compile(r"(?<=([-`',]))(?=\1)|(?<=[!?])(?=`)")
+_ABOVE = unicodedata.combining("\u0301")
 _SCRIPTS = {"<sub>": "textsubscript", "<super>": "textsuperscript"}
 
 
@@ -51,8 +52,9 @@ def _sign(sign: str) -> str:
     if sign in _SIGNS or sign.isascii():
         return _SIGNS.get(sign, sign)
     letter, *marks = list(unicodedata.normalize("NFD", sign))
-    if marks and letter.isascii() and all(mark in _ACCENTS for mark in marks):
-        for mark in marks:
+    above = [mark for mark in marks if unicodedata.combining(mark) == _ABOVE]
+    if marks and letter.isascii() and len(above) < 2 and all(mark in _ACCENTS for mark in marks):
+        for mark in reversed(marks):  # TeX puts an accent only over a bare letter
             letter = f"\\{_ACCENTS[mark]}{{{letter}}}"
         return letter
     if (plain := unicodedata.normalize("NFKC", sign)) == sign:

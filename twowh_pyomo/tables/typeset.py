@@ -78,7 +78,9 @@ def format_table(table: "pd.DataFrame", form: str = "text") -> str:
         raise ParameterError("table must be a DataFrame of results, with status and profit or cost")
     table = as_shown(table.reset_index() if table.index.name == "alternative" else table)
     has_base = form == "latex" and "base_row" in table.attrs and "parameter" in table
-    layout = _Layout(_without_arbitrary_policies(_with_base(table) if has_base else table), form)
+    layout = _Typesetter(
+        _without_arbitrary_policies(_with_base(table) if has_base else table), form
+    )
     cells = {name: layout.cells(name) for name in layout.names}
     if has_base:
         cells["parameter"] = layout.groups()
@@ -118,7 +120,7 @@ def _without_arbitrary_policies(table: "pd.DataFrame") -> "pd.DataFrame":
     return table.assign(**blanked, **words)
 
 
-class _Layout:
+class _Typesetter:
     """The headings and cells of one table in one form."""
 
     def __init__(self, table: "pd.DataFrame", form: str) -> None:
@@ -177,7 +179,10 @@ class _Layout:
 
     def _digits(self, name: Any) -> list[str]:
         column = self._table[name]
-        if name not in self._ours or name == "value":
+        is_decision = (
+            name in self._table.attrs.get("own_names", ()) and name in self._table.loc[:, "status":]
+        )
+        if (name not in self._ours or name == "value") and not (is_decision and self._is_latex):
             is_code = column.dtype.kind in "iu" and name not in FIELDS
             return [str(entry) if is_code else _plain(entry) for entry in column]
         if name == "change":

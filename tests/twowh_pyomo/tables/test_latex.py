@@ -26,7 +26,7 @@ def rows(table):
         ("*a [b]", "{*}a {[}b]"),
         ("a---b ''c'' ?` ,,", "a-{}-{}-b '{}'c'{}' ?{}` ,{},"),
         ("θ₁ ≤ Ω, µ m²", r"$\theta$\textsubscript{1} $\le$ $\Omega$, $\mu$ m\textsuperscript{2}"),
-        ("Größe e\u0301 č", r"Gr\"{o}\ss{}e \'{e} \v{c}"),
+        ("Größe e\u0301 č ệ", r"Gr\"{o}\ss{}e \'{e} \v{c} \d{\^{e}}"),
     ],
 )
 def test_a_label_prints_as_it_was_typed(typed, source):
