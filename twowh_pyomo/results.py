@@ -137,6 +137,7 @@ class Solution(Result):
     kkt_residual: float | None = None
     iterations: int | None = None
     shortages: bool = field(default=True, compare=False)
+    partial_fill: bool = field(default=False, compare=False)
     #: No policy earns more.
     upper_bound: float | None = field(default=None, compare=False)
     #: What a search of an item with formulas has found; read it as `peaks`.

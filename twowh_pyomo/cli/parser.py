@@ -75,7 +75,9 @@ def build_parser() -> argparse.ArgumentParser:
     )
     plot.add_argument("-o", "--output", type=Path, required=True, help="a .png, .svg or .pdf file")
     kinds = ("cycle", "profit", "sweep", "tornado")
-    plot.add_argument("--kind", choices=kinds, help="default: cycle, or sweep with --vary")
+    plot.add_argument("--kind", choices=kinds, help="default: cycle, or as --vary or --over imply")
+    _over(plot)
+    plot.add_argument("--surface", action="store_true", help="draw profit in three dimensions")
     plot.add_argument("--title", help="text above the figure")
 
     target = command("example", run_example, "write a starter file").add_mutually_exclusive_group()
@@ -262,6 +264,15 @@ def _steps(parser: Any) -> None:
         help="each is taken both ways, unless any has a sign: --steps=-50,+25; default: 10,20",
     )
     parser.add_argument("--parameters", metavar="NAMES", help="such as price,demand; default: all")
+
+
+def _over(parser: Any) -> None:
+    parser.add_argument(
+        "--over",
+        type=lambda text: [name.strip() for name in text.split(",")],
+        metavar="NAMES",
+        help="decisions and times, such as price,cycle_length",
+    )
 
 
 def _measure(parser: Any) -> None:

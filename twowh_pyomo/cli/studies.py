@@ -47,6 +47,13 @@ FORMS = {
     ".xlsx": "xlsx",
 }
 PICTURES = ".png", ".svg", ".pdf"
+#: The figures that each flag has a meaning for. The first is the default with that flag.
+_KINDS_OF_FLAGS = {
+    "vary": ("sweep",),
+    "over": ("profit",),
+    "surface": ("profit",),
+    "measure": ("profit", "sweep", "tornado"),
+}
 _FOR_PEOPLE = ("text", "markdown", "latex")
 
 
@@ -176,7 +183,9 @@ def _status(table: "pd.DataFrame") -> int:
 
 
 @contextlib.contextmanager
-def drawing(target: Path, height: float = 4.4) -> Iterator[tuple[Any, Any]]:
+def drawing(
+    target: Path, height: float = 4.4, projection: str | None = None
+) -> Iterator[tuple[Any, Any]]:
     """The module of plots, and Axes that are then saved."""
     try:
         from .. import plots
@@ -186,17 +195,25 @@ def drawing(target: Path, height: float = 4.4) -> Iterator[tuple[Any, Any]]:
 
     # A Figure made directly needs no display and no backend.
     picture = Figure(figsize=(7, height), layout="constrained")
-    yield plots, picture.subplots()
+    yield plots, picture.add_subplot(projection=projection)
     with replacing(target) as file:
         picture.savefig(file, format=target.suffix[1:].lower(), dpi=150)
 
 
+def _kind(arguments: Namespace) -> str:
+    given = {flag: kinds for flag, kinds in _KINDS_OF_FLAGS.items() if getattr(arguments, flag)}
+    kind = arguments.kind or next((kinds[0] for kinds in given.values()), "cycle")
+    for flag, kinds in given.items():
+        if kind not in kinds:
+            raise ParameterError(f"--{flag} goes with --kind {' or '.join(kinds)}, not {kind}")
+    return kind
+
+
 def run_plot(arguments: Namespace) -> int:
     check_target(arguments.output, [arguments.file], PICTURES)
-    kind, status = arguments.kind or ("sweep" if arguments.vary else "cycle"), ANSWERED
-    if arguments.vary and kind != "sweep":
-        raise ParameterError(f"--vary goes with --kind sweep, not {kind}")
-    with drawing(arguments.output, 5.5 if kind == "tornado" else 4.4) as (plots, ax):
+    kind, status = _kind(arguments), ANSWERED
+    height = 5.5 if kind == "tornado" or arguments.surface else 4.4
+    with drawing(arguments.output, height, "3d" if arguments.surface else None) as (plots, ax):
         if kind in ("sweep", "tornado"):
             _, table = _sweep(arguments) if kind == "sweep" else _sensitivity(arguments)
             (plots.plot_sweep if kind == "sweep" else plots.plot_tornado)(table, ax)
@@ -204,7 +221,13 @@ def run_plot(arguments: Namespace) -> int:
         else:
             p = load_item(arguments)
             solution = solve(p, solver_for(p, arguments.solver), **switches(arguments))
-            (plots.plot_cycle if kind == "cycle" else plots.plot_profit)(solution, ax)
+            if kind == "cycle":
+                plots.plot_cycle(solution, ax)
+            else:
+                flags = {name: getattr(arguments, name) for name in ("over", "surface", "measure")}
+                plots.plot_profit(solution, ax, **flags)
+            if solution.status != Status.OPTIMAL:
+                complain(f"warning: {solution.message}")
         if arguments.title:
             ax.figure.suptitle(printable(arguments.title), parse_math=False)
     print(f"Wrote {printable(str(arguments.output))}.")

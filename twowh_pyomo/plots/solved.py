@@ -3,12 +3,12 @@
 from ..errors import TwowhError
 from ..formula_item import Item
 from ..results import Solution, Status, comparable_profit
-from ..solving.solve import solve, solver_for
+from ..solving.solve import solution_of
 from ..tables.ranking import MAY_BE_ENDLESS
 
 
 def solved(item: Item | Solution) -> Solution:
-    solution = item if isinstance(item, Solution) else solve(item, solver_for(item, None))
+    solution = solution_of(item)
     if solution.policy is None:
         raise TwowhError(f"There is no optimal policy to plot. {solution.message}")
     return solution

@@ -20,12 +20,12 @@ BORDER: dict[str, Any] = {"color": "black", "linewidth": 1.4, "linestyle": "--"}
 HALO = [withStroke(linewidth=3, foreground="white")]
 
 
-def axes(ax: Axes | None) -> Axes:
+def axes(ax: Axes | None, projection: str | None = None) -> Axes:
     if ax is not None:
         return ax
     from matplotlib import pyplot
 
-    return pyplot.subplots(layout="constrained")[1]
+    return pyplot.subplots(layout="constrained", subplot_kw={"projection": projection})[1]
 
 
 def legend_below(ax: Axes, columns: int, **style: Any) -> None:

@@ -15,7 +15,7 @@ from .formulas import evaluation as formula_evaluation
 from .formulas import figures as formula_figures
 from .formulas import marginal as formula_marginal
 from .formulas import solve as formula_solve
-from .profit_grid import ProfitGrid
+from .profit_grid import GridPlans, ProfitGrid
 from .proof import proof_tolerance
 
 
@@ -36,7 +36,7 @@ class Engine(NamedTuple):
     marginal_values: Callable[[Solution, bool, Iterable[str] | None], dict[str, float]]
     #: Rented stock, own stock and the backlog at given times.
     levels: Callable[[Solution, np.ndarray], tuple[Any, Any, Any]]
-    profit_grid: Callable[[Solution, np.ndarray, np.ndarray], ProfitGrid]
+    profit_grid: Callable[[Solution, GridPlans], ProfitGrid]
 
 
 _CLOSED_FORMS = Engine(

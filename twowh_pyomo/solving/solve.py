@@ -51,4 +51,12 @@ def solver_for(item: Item, solver: str | None) -> str:
 
 
 def solve_problem(problem: Problem, solver: str = "analytic") -> Solution:
-    return engine_for(problem.p).solve(problem, solver)
+    solution = engine_for(problem.p).solve(problem, solver)
+    if problem.partial_fill:  # a frozen copy would price the regions that were left for later
+        vars(solution)["partial_fill"] = True
+    return solution
+
+
+def solution_of(item: Item | Solution) -> Solution:
+    """An item is solved as a study would solve it."""
+    return item if isinstance(item, Solution) else solve(item, solver_for(item, None))
