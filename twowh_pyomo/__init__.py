@@ -27,6 +27,7 @@ from .reordering.simulate import simulate
 from .reordering.uncertainty import Uncertainty
 from .results import Solution, Status
 from .solving.evaluation import evaluate
+from .solving.hessian import Hessian, hessian
 from .solving.ipopt.started import region_model
 from .solving.marginal import marginal_values
 from .solving.solve import solve
@@ -41,6 +42,7 @@ __all__ = [
     "Allocation",
     "FileError",
     "FormulaItem",
+    "Hessian",
     "ParameterError",
     "Parameters",
     "Policy",
@@ -56,6 +58,7 @@ __all__ = [
     "alternatives",
     "evaluate",
     "format_table",
+    "hessian",
     "load",
     "load_alternatives",
     "load_uncertainty",

@@ -14,6 +14,7 @@ from ..solving.solve import SOLVERS
 from .allocate import run_allocate
 from .batch import run_batch
 from .compare import run_compare
+from .hessian import run_hessian
 from .reorder import run_reorder, run_simulate
 from .single import run_evaluate, run_example, run_solve
 from .studies import FORMS, run_alternatives, run_plot, run_sensitivity, run_sweep
@@ -69,6 +70,8 @@ def build_parser() -> argparse.ArgumentParser:
     command("sweep", run_sweep, summary, _item, _vary, by_item, _model, _study_output)
     summary = "change one parameter at a time"
     command("sensitivity", run_sensitivity, summary, _item, _steps, by_item, _model, _study_output)
+    summary = "the second derivatives at the optimum, and whether profit is concave there"
+    command("hessian", run_hessian, summary, _item, _over, by_item, _model, _measure, _json)
 
     plot = command(
         "plot", run_plot, "draw a figure", _item, _vary, _steps, by_item, _model, _measure

@@ -71,7 +71,9 @@ def run_solve(arguments: Namespace) -> int:
                 + [describe(s, findings, measure_for(arguments.measure, s))]
             )
         )
-    return _status(s, *(other for other in solutions.values() if other.status != Status.INFEASIBLE))
+    return status_of(
+        s, *(other for other in solutions.values() if other.status != Status.INFEASIBLE)
+    )
 
 
 def _data(result: Policy | Solution, measure: str) -> dict[str, Any]:
@@ -92,7 +94,7 @@ def best_of(solutions: dict[str, Solution]) -> str:
     return max(profits, key=lambda label: (profits[label] is not None, profits[label] or 0.0))
 
 
-def _status(*solutions: Solution) -> int:
+def status_of(*solutions: Solution) -> int:
     for s in solutions:
         if s.status in UNANSWERED:
             complain(s.message)
@@ -160,7 +162,7 @@ def run_evaluate(arguments: Namespace) -> int:
         )
     else:
         print(compared_with_best(policy, best, measure))
-    return _status(best)
+    return status_of(best)
 
 
 def run_example(arguments: Namespace) -> int:
