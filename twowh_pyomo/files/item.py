@@ -8,6 +8,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from twowh_solvers.problem import Problem
+
 from ..errors import FileError, ParameterError
 from ..fields import CONSTANT, FIELDS, FORMULA_FIELDS
 from ..formula_item import FORMULA_KEYS, SECTIONS, FormulaItem, Item, own_names, with_changes
@@ -15,6 +17,7 @@ from ..names import by_long_name, fold, refuse
 from ..parameters import Parameters, bad_values, time_unit_problems
 from ..reordering.many import FURTHER, UNCERTAINTY
 from ..reordering.uncertainty import Uncertainty
+from ..tables.changes import changed_problems
 from ..tables.headers import SWITCHES
 from .formula_sections import read_numbers, read_word, typed_numbers
 from .item_text import Pairs, from_json, from_toml
@@ -127,8 +130,15 @@ def load_alternatives(
         ['net 30', '2/10']
     """
     found = read_item_file(Path(path), encoding, decimal)
-    found.item()
-    return found.alternative_changes()
+    item, changes = found.item(), found.alternative_changes()
+    # Fields were checked as they were read, but a formula can be only as part of its item.
+    unchecked = {k: x for k, x in changes.items() if not x.keys().isdisjoint((*SECTIONS, *WORDS))}
+    try:
+        if unchecked:
+            changed_problems(Problem(item), unchecked)
+    except ParameterError as error:
+        refuse([f"{path}: {problem}" for problem in str(error).split("\n")])
+    return changes
 
 
 def load_uncertainty(

@@ -66,6 +66,21 @@ def test_each_spelling_gives_the_same_changes(spelling, start, tmp_path):
     assert twowh.load(path) == BASE
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("200 * price", "200 price", "the formula for demand: at character 12"),
+        ("73 days", "soon", r"\[constants\] N must be a number"),
+        ("false", '"never"', "shortages must be True or False"),
+        ('days"', 'days"\nN = 1', r"\[constants\] N is given twice"),
+    ],
+)
+def test_a_bad_file_names_the_alternative(old, new, message, tmp_path):
+    (path := tmp_path / "bad.toml").write_text(TWO.replace(old, new))
+    with pytest.raises(twowh.TwowhError, match=f"bad.toml: alternative 'pay late': {message}"):
+        twowh.load_alternatives(path)
+
+
 def test_json_and_none_remove_entries(tmp_path):
     changes = {"formulas": {"I_d": None}, "constants": {"N": None}}
     item = twowh.load(ROOT / "examples/fresh.toml")
