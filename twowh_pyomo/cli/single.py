@@ -81,7 +81,7 @@ def _data(result: Policy | Solution, measure: str) -> dict[str, Any]:
 
 
 def warn_of_answer(s: Solution) -> None:
-    if s.policy:
+    if s.policy and comparable_profit(s) is not None:  # or its size is no sign of a wrong unit
         p = s.parameters.fields_at(s.decisions)
         numbers = {name: math.nan if x is None else x for name in NAMES for x in [getattr(p, name)]}
         for shows, text in doubtful_answers(SimpleNamespace(**numbers), s, p.time_unit):

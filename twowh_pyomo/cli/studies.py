@@ -143,7 +143,7 @@ def _about(p: Item, table: "pd.DataFrame", arguments: Namespace) -> About:
 def _warn_of_answers(p: Item, table: "pd.DataFrame") -> None:
     values = {name: table.get(name, getattr(p, name, np.nan)) for name in NAMES}
     for shows, text in doubtful_answers(SimpleNamespace(**values), table, p.time_unit):
-        if count := np.sum(shows):
+        if count := np.sum(shows & ~endless_rows(table)):
             complain(f"warning: in {count:,} of {len(table):,} rows, {text}")
 
 
