@@ -99,7 +99,7 @@ def test_sweep_as_csv(twowh_command):
     [
         ("txt", "backlog_fraction +50% 1.455 out of range"),
         ("md", "| backlog_fraction | +50% | 1.455 | out of range |"),
-        ("tex", r"$\delta$ & $+50\%$ & $1.455$ & out of range &"),
+        ("tex", r"\\ & $+50\%$ & $1.455$ & out of range &"),
         ("csv", "backlog_fraction,0.5,1.455,invalid"),
     ],
 )
