@@ -66,8 +66,10 @@ def export_formulas(folder: Path, count: int, seed: int) -> None:
         )
         like = (x.point for x in tops if x.rents == best.piece.rents and not x.is_last)
         start = min(like, key=lambda x: abs(x.length - best.point.length), default=best.point)
-        anywhere, steps = Reach(math.inf, math.inf), evaluator.axes.steps_at(start.choice.decisions)
-        model = SequenceModel(problem, best.piece, start, mesh, False, anywhere, steps).model
+        anywhere = Reach(math.inf, math.inf)
+        model = SequenceModel(
+            problem, best.piece, start, mesh, False, anywhere, evaluator.axes
+        ).model
         model.write(str(folder / f"{instance}.nl"), io_options={"symbolic_solver_labels": True})
         profit = best.point.outcome.profit
         gain = (profit - start.outcome.profit) / start.costs

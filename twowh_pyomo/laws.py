@@ -140,6 +140,10 @@ class Laws:
     def depends_on(self, field: str, names: Collection[str]) -> bool:
         return field in self.fields and not self.graph.uses[self.fields[field]].isdisjoint(names)
 
+    def is_under_power(self, name: str) -> bool:
+        nodes, uses = self.graph.nodes, self.graph.uses
+        return any(nodes[k][0] in ("**", "sqrt") and name in uses[nodes[k][1]] for k in self._used)
+
     def conditions(self, variables: Collection[str]) -> list[int]:
         """The comparisons that hold all through a cycle, and that these inputs can turn."""
         return [k for k in self._comparisons if not self.graph.uses[k].isdisjoint(variables)]

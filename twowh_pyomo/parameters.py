@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any, Self, TypeVar
 
-from twowh_solvers.problem import Problem
+from twowh_solvers.problem import POLICY_SIZES, Problem
 
 from .errors import ParameterError
 from .fields import CHOICES, DEFAULTS, EXTRAS, FIELDS, LIMITS, NAMES, SYMBOLS, field_named
@@ -35,6 +35,11 @@ class BaseItem:
     def fields_at(self, decisions: Mapping[str, float]) -> Any:
         """The fields as attributes, at these decisions."""
         return self
+
+    def fields_of(self, policy: Any) -> Any:
+        """The same under a policy, whose order and cycle formulas may read. It may be None."""
+        sizes = {name: getattr(policy, name) for name in POLICY_SIZES if policy}
+        return self.fields_at(getattr(policy, "decisions", {}) | sizes)
 
     def names_in_formulas(self) -> set[str]:
         """Those that a formula or a decision sets, or that a formula uses."""

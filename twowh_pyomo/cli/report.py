@@ -49,7 +49,7 @@ def _gains(*solutions: Solution) -> tuple[str, str]:
 
 
 def describe(s: Solution, findings: Findings, measure: str) -> str:
-    p, (worth, partial, limit_costs) = s.parameters.fields_at(s.decisions), findings
+    p, (worth, partial, limit_costs) = s.parameters.fields_of(s.policy), findings
     if s.policy is None:
         measure = "profit" if s.cost is None else measure
         end = money(getattr(s, measure))
@@ -92,7 +92,7 @@ def _decision(s: Solution, name: str) -> str:
 
 
 def plan(s: Solution) -> str:
-    p, unit = s.parameters.fields_at(s.decisions), s.parameters.time_unit
+    p, unit = s.parameters.fields_of(s.policy), s.parameters.time_unit
     own_first = s.sell_first == "own"
 
     def at(symbol: str, time: float) -> str:
@@ -159,7 +159,7 @@ def choice(solutions: dict[str, Solution], best: str, measure: str) -> str:
 def compared_with_best(policy: Policy, best: Solution, measure: str) -> str:
     optimum = None if comparable_profit(best) is None else best.policy
     policies, decisions = [policy, *filter(None, [optimum])], getattr(policy, "decisions", {})
-    p, unit = best.parameters.fields_at(decisions), best.parameters.time_unit
+    p, unit = best.parameters.fields_of(policy), best.parameters.time_unit
     rows = [
         ("", *("today", "best")[: len(policies)]),
         ("Order", *(amount(one.order_quantity) for one in policies)),

@@ -82,7 +82,7 @@ def _data(result: Policy | Solution, measure: str) -> dict[str, Any]:
 
 def warn_of_answer(s: Solution) -> None:
     if s.policy and comparable_profit(s) is not None:  # or its size is no sign of a wrong unit
-        p = s.parameters.fields_at(s.decisions)
+        p = s.parameters.fields_of(s.policy)
         numbers = {name: math.nan if x is None else x for name in NAMES for x in [getattr(p, name)]}
         for shows, text in doubtful_answers(SimpleNamespace(**numbers), s, p.time_unit):
             if shows:
@@ -144,7 +144,7 @@ def run_evaluate(arguments: Namespace) -> int:
     measure = measure_for(arguments.measure, best)
     if policy.broken_limits:
         complain(f"warning: this policy breaks {' and '.join(policy.broken_limits)}")
-    if policy.own_stock < p.fields_at(decisions).own_capacity and not arguments.partial_fill:
+    if policy.own_stock < p.fields_of(policy).own_capacity and not arguments.partial_fill:
         complain(
             "note: this policy does not fill the own warehouse; "
             "allow the best the same with --partial-fill"

@@ -38,7 +38,7 @@ def plot_cycle(item: Item | Solution, ax: Axes | None = None) -> Axes:
         'units'
     """
     s = solved(item)
-    p, ax = s.parameters.fields_at(s.decisions), axes(ax)
+    p, ax = s.parameters.fields_of(s.policy), axes(ax)
     scale, unit = clock(p.time_unit, s.cycle_length)
     times = {SWITCH: s.t_switch, EMPTY: s.t_1, END: s.cycle_length}
     phases = [(x, times[x.ends_at]) for x in cycle_phases(s.sell_first == "own") if x.ends_at]

@@ -52,7 +52,7 @@ class ProfitView(NamedTuple):
 
 def papers_view(s: Solution) -> ProfitView:
     """Over the time that rented stock is sold for and t_2, from 0, at the optimum's own stock."""
-    p, best = s.parameters.fields_at(s.decisions), grid_plan_of(s)
+    p, best = s.parameters.fields_of(s.policy), grid_plan_of(s)
     widest = max(
         2 * best.renting, min(0.5 * s.t_1, 2 / p.rented_decay if p.rented_decay else np.inf)
     )

@@ -55,7 +55,7 @@ class Nearby:
 
     def sides(self, policy: Policy | Solution) -> dict[str, int]:
         """For each border at which profit changes its form: -1 before it, 0 on it and 1 past it."""
-        p, length = self._item.fields_at(getattr(policy, "decisions", {})), policy.cycle_length
+        p, length = self._item.fields_of(policy), policy.cycle_length
         times = {"t_1": policy.t_1, "cycle_length": length}
         if policy.rented_stock and policy.own_stock:
             times["t_switch" if policy.sell_first == "own" else "t_w"] = policy.t_switch

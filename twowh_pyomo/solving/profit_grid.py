@@ -41,6 +41,6 @@ def plan_of(s: Solution) -> Plan:
 
 
 def grid_plan_of(s: Solution) -> GridPlans:
-    capacity = s.parameters.fields_at(s.decisions).own_capacity
+    capacity = s.parameters.fields_of(s.policy).own_capacity
     filled = min(s.own_stock / capacity, 1.0) if capacity else 1.0
     return GridPlans(filled, plan_of(s).renting, s.t_2, s.decisions)

@@ -41,7 +41,7 @@ def free_decisions(s: Solution) -> list[str]:
 
 
 def may_run_short(s: Solution) -> bool:
-    return s.shortages and s.parameters.fields_at(s.decisions).wait_at_most != 0
+    return s.shortages and s.parameters.fields_of(s.policy).wait_at_most != 0
 
 
 class Slice:
@@ -61,7 +61,7 @@ class Slice:
         self._times = times + self.held
 
         # One number stands for the stock: up to `_full` it fills the own warehouse, and then rents.
-        p = s.parameters.fields_at(s.decisions)
+        p = s.parameters.fields_of(s.policy)
         self._full = p.own_capacity / p.demand
         self._least = 0.0 if (s.partial_fill or not is_full) and "t_w" not in times else self._full
         # Where own stock is sold first, t_w is t_1 for any policy that rents.

@@ -119,6 +119,6 @@ def _policy_kept(base: Policy | None, item: Item, problem: Problem) -> Policy | 
             policy = evaluate(
                 p, opening_stock=stock, cycle_length=cycle_length, decisions=decisions
             )
-            is_full = stock >= p.fields_at(decisions).own_capacity * (1 - 1e-12)
+            is_full = stock >= p.fields_of(policy).own_capacity * (1 - 1e-12)
             return policy if (is_full or partial_fill) and not policy.broken_limits else None
     return None

@@ -16,6 +16,8 @@ from .quadrature import Quadrature
 
 #: The own stock's time, and any stock that the rates depend on, are iterated to this share.
 _SETTLED, _MOST_ITERATIONS = 1e-6, 25
+#: A few policies that do not settle would take most of a scan's time, so they get this many more.
+_PATIENCE = 3
 #: Past e to these powers of decay, own and rented, a few nodes say nothing of the stock.
 _MOST_OWN_DECAY, _MOST_RENTED_DECAY = 300.0, 25.0
 #: Stands for no stock where demand is divided by a power of the stock.
@@ -80,6 +82,14 @@ def _stores(powers: tuple[Num, Num], own: Num, renting: Num, own_first: bool) ->
     ]
 
 
+def has_stalled(unsettled: list[int]) -> bool:
+    """By the count after each iteration: all have settled, or most have and the rest do not."""
+    recent = unsettled[-_PATIENCE - 1 :]
+    return not recent[-1] or (
+        len(recent) > _PATIENCE and recent[0] <= recent[-1] < unsettled[0] / 2
+    )
+
+
 def _crossing(t: np.ndarray, level: Num, opening: Num, t_1: Num, threshold: Num) -> Num:
     """How long a falling level is above the threshold, by straight lines between its nodes."""
 
@@ -116,6 +126,7 @@ def stock_phase(
     own_time = (guess + 0 * renting + zero) * (own > 0)
     levels: tuple[Num, Num] = own, 0.0
     crossings = dict.fromkeys(laws.crossings, 0 * own_time)
+    unsettled: list[int] = []
     for _ in range(_MOST_ITERATIONS):
         t_switch, t_1 = own_time if own_first else renting + 0 * own_time, own_time + renting
         dates = {k: crossings.get(k, setting.dates[k]) for k in laws.stock_dates}
@@ -167,7 +178,8 @@ def stock_phase(
             crossings[k] = _crossing(nodes.t, level, first, t_1, setting.threshold(k))
             is_settled &= abs(crossings[k] - old) <= _SETTLED * t_1
         is_in_reach = (own_total < _MOST_OWN_DECAY) & (rented_total < _MOST_RENTED_DECAY)
-        if (is_settled | ~is_in_reach | ((last <= 0) & (step > 0))).all():
+        unsettled.append(int(np.sum(~is_settled & is_in_reach & ((last > 0) | (step < 0)))))
+        if has_stalled(unsettled):
             break
         own_time = own_time + step
     sizes = t_switch, t_1, own, rented

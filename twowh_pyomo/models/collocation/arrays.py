@@ -3,7 +3,6 @@
 Every array has two last axes, for segments and for their nodes. A policy's are of length 1.
 """
 
-import functools
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -15,7 +14,7 @@ from twowh_solvers.problem import LENGTH, ORDER, Num, Outcome
 from ...laws import DUE, RATES
 from ...setting import Setting
 from .array_nodes import QuadratureNodes, nodes_between
-from .array_stock import CollocatedStock, Opening, stock_phase
+from .array_stock import CollocatedStock, Opening, has_stalled, stock_phase
 from .flows import Flows, Levels, Place, flows, terms_per_cycle
 from .quadrature import Quadrature, rule
 
@@ -27,6 +26,8 @@ _RANGE_SLACK = 1e-9
 #: The order and the cycle that formulas read are iterated until they are the policy's, to this
 #: share.
 _TIED, _MOST_ROUNDS = 1e-5, 12
+#: The slopes that a secant may have. At −1 the sizes have no effect on themselves.
+_SLOPES = -5.0, -0.1
 
 
 class CollocatedCycles(NamedTuple):
@@ -112,16 +113,26 @@ class Stocked:
         if not laws.policy_sizes:
             return found
         reads = *laws.read_with_stock, laws.fields["own_capacity"]
-        for round_number in range(_MOST_ROUNDS):
+        opening, unsettled, earlier = self._opening, list[int](), None
+        for _ in range(_MOST_ROUNDS):
             actual = {ORDER: found.order_quantity, LENGTH: found.outcome.t_1 + t_2}
-            sizes = {name: actual[name] for name in laws.policy_sizes}
-            gaps = (abs(x / setting.inputs[name] - 1) for name, x in sizes.items())
-            is_open = functools.reduce(np.logical_or, (gap > _TIED for gap in gaps))
-            if round_number and not (is_open & found.is_in_reach & found.is_valid).any():
+            read = np.log([setting.inputs[x] + 0 * actual[ORDER] for x in laws.policy_sizes])
+            gaps = np.log([actual[x] + 0 * actual[ORDER] for x in laws.policy_sizes]) - read
+            is_open = (abs(gaps) > _TIED).any(axis=0)
+            unsettled.append(int(np.sum(is_open & found.is_in_reach & found.is_valid)))
+            if earlier and has_stalled(unsettled):
                 break
+            # A secant step, once the first guess has been left behind.
+            slope = (
+                (gaps - earlier[1]) / (read - earlier[0]) if earlier and len(unsettled) > 2 else -1
+            )
+            logs = read - gaps / np.clip(np.nan_to_num(slope, nan=-1.0), *_SLOPES)
+            earlier, sizes = (read, gaps), dict(zip(laws.policy_sizes, np.exp(logs), strict=True))
             before, setting = setting, setting.with_inputs(sizes, self._truths)
             if not all(np.all(before.values[k] == setting.values[k]) for k in reads):
-                first = self._until_empty(setting, self._opening)
+                lasted = found.outcome.t_1 - opening.renting
+                opening = opening._replace(guess=np.where(found.is_in_reach, lasted, opening.guess))
+                first = self._until_empty(setting, opening)
             found = self._whole(setting, first, t_2, cuts)
         return found._replace(is_in_reach=found.is_in_reach & ~is_open)
 

@@ -9,8 +9,9 @@ import numpy as np
 
 from twowh_solvers.problem import LONGEST, Problem
 
-from ...fields import FIELDS
+from ...fields import FIELD_TABLE, FIELDS
 from ...formulas import ARRAYS
+from ...laws import RATES
 from ...setting import Setting
 from .settings import FormulaSettings
 
@@ -20,6 +21,14 @@ _PROBES = 10
 _SECTIONS, _ROUNDS = 64, 12
 #: In classical cycles, the times at which a decision must leave some demand.
 _SOME_TIMES = np.array([[0.01], [0.3], [3.0]])
+#: The shares of a range at which a decision's effect is looked for.
+_DEPTHS = np.geomspace(1e-12, 1, 73)
+#: A field has changed once it has by this share of its unit, which is made of the classical cycle,
+#: its order and the order cost. A decision of so many times the size that does that is notable.
+_FELT, _NOTABLE = 0.005, 10
+#: In steps from an end, where the power of a decision's effect is read. One between these two is
+#: a root: less is a jump, and more a straight line.
+_NEAR_END, _ROOTS = np.array([0.0, 1e-9, 1e-7]), (0.02, 0.98)
 
 Decisions = dict[str, float]
 
@@ -39,28 +48,81 @@ class DecisionAxes:
         """About how far apart the scan's levels are there. It is each decision's unit."""
         settings, steps = self._settings, {}
         for name, (low, high) in self._item.searched.items():
-            even, size = (high - low) / (settings.decision_levels[0] - 1), abs(decisions[name])
-            by_ratio = max(size, self._least(low, high)) * (settings.decision_ratio - 1)
-            steps[name] = min(even, by_ratio) if size else even
+            floor = _NOTABLE * self._least_at_plain[name] if low <= 0 <= high else 0.0
+            size = max(abs(decisions[name]), floor)
+            even = (high - low) / (settings.decision_levels[0] - 1)
+            steps[name] = min(even, size * (settings.decision_ratio - 1))
         return steps
 
-    def _least(self, low: float, high: float) -> float:
-        """The least size that is told from 0."""
-        smallest, largest = sorted((abs(low), abs(high)))
-        return smallest if low * high > 0 else largest * self._settings.decision_depth
+    @functools.cached_property
+    def _least_at_plain(self) -> Decisions:
+        return {name: self._least(name, self.plain) for name in self.plain}
+
+    @np.errstate(all="ignore")
+    def _least(self, name: str, at: Decisions) -> float:
+        """The least size of a decision that makes a field or a date differ from that at 0."""
+        low, high = self._item.searched[name]
+        nearest, largest = min(max(0.0, low), high), max(low, high, key=abs)
+        levels = np.append(nearest, nearest + (largest - nearest) * _DEPTHS)
+        effects = self._effects(name, levels, at)
+        has_value = np.isfinite(effects)
+        is_felt = (abs(effects - effects[:, :1]) > _FELT) | (has_value != has_value[:, :1])
+        return float(abs(next(iter(levels[is_felt.any(axis=0)]), largest)))
+
+    @np.errstate(all="ignore")
+    def roots_at(self, at: Decisions) -> dict[str, tuple[float, float]]:
+        """For each decision near an end from which it acts as a root does: that end, and the power.
+
+        Its slope is infinite there, as that of sqrt(spend) is at 0.
+        """
+        laws, roots = self._item.laws, {}
+        for name, step in self.steps_at(at).items():
+            low, high = self._item.searched[name]
+            end, way = (low, 1) if at[name] - low <= high - at[name] else (high, -1)
+            if not laws.is_under_power(name) or abs(at[name] - end) > _NOTABLE * step:
+                continue
+            effects = self._effects(name, end + way * step * _NEAR_END, at)
+            near, further = abs(effects[:, 1:] - effects[:, :1]).T
+            powers = np.log(further / near) / math.log(_NEAR_END[2] / _NEAR_END[1])
+            powers = powers[(near > _NEAR_END[1]) & (_ROOTS[0] < powers) & (powers < _ROOTS[1])]
+            if powers.size:
+                roots[name] = end, round(float(powers.min()), 2)
+        return roots
+
+    @np.errstate(all="ignore")
+    def _effects(self, name: str, levels: np.ndarray, at: Decisions) -> np.ndarray:
+        """A row for each date, and each field that the decision moves, in classical units."""
+        setting, usual = self._along(name, levels, at), self._item.at(at)
+        (cycle, demand), laws = usual.scales, setting.laws
+        rates = dict(zip(RATES, self._rates(setting, usual, tuple(RATES)), strict=True))
+        sizes = [date / cycle for date in setting.dates]
+        sizes += [setting.threshold(k) / (cycle * demand) for k in laws.crossings]
+        for field in (x for x in laws.fields if laws.depends_on(x, [name])):
+            time, money, goods = FIELD_TABLE[field].dimension
+            unit = np.float64(usual.p.order_cost) ** money * cycle**time * (cycle * demand) ** goods
+            sizes.append(rates.get(field, getattr(setting.p, field)) / unit)
+        return np.vstack([size + 0 * levels for size in sizes])
+
+    def _rates(self, setting: Setting, usual: Setting, names: tuple[str, ...]) -> list[np.ndarray]:
+        """At some usual moments, by row."""
+        t, stock = usual.scales[0] * _SOME_TIMES, math.prod(usual.scales) / 4
+        return setting.rates(names)(t, stock, stock, t, setting.passed(t, stock, stock))
 
     def _probes(self, name: str) -> np.ndarray:
         low, high = self._item.searched[name]
-        return self._spread(low, high, _PROBES)
+        least = abs(min(max(0.0, low), high)) or (high - low) * _DEPTHS[0]
+        return self._spread(low, high, least, _PROBES)
 
-    def _spread(self, low: float, high: float, fineness: int = 1) -> np.ndarray:
-        """Even steps, and steps by a ratio wherever those are shorter."""
+    def _spread(self, low: float, high: float, least: float, fineness: int = 1) -> np.ndarray:
+        """Even steps, and from the `least` size on, steps by a ratio while those are shorter."""
         even = np.linspace(low, high, fineness * (self._settings.decision_levels[0] - 1) + 1)
         growth = (self._settings.decision_ratio - 1) / fineness
-        least, most = self._least(low, high), (even[1] - even[0]) / growth
-        count = math.ceil(math.log(most / least) / math.log1p(growth)) if most > least else 0
-        sizes = np.geomspace(least, most, count, endpoint=False) if count else even[:0]
-        levels = np.concatenate([even[(abs(even) >= most) | (even == 0)], sizes, -sizes])
+        most = (even[1] - even[0]) / growth
+        if most <= least:
+            return even
+        count = math.ceil(math.log(most / least) / math.log1p(growth))
+        sizes = np.geomspace(least, most, count + 1)
+        levels = np.concatenate([even[abs(even) > most * (1 + growth / 2)], [0.0], sizes, -sizes])
         return np.unique([low, high, *levels[(low < levels) & (levels < high)]])
 
     def _along(self, name: str, levels: np.ndarray, at: Decisions, exact: bool = False) -> Setting:
@@ -75,13 +137,12 @@ class DecisionAxes:
         They span the part of its range that can hold a policy, and have both sides of each border.
         """
         probes = self._probes(name)
-        setting, (cycle, usual) = self._along(name, probes, at), self._item.at(at).scales
-        moment = cycle * _SOME_TIMES, cycle * usual / 4, cycle * usual / 4
-        (demand,) = setting.rates(("demand",))(*moment, 0.0, setting.passed(*moment))
+        setting = self._along(name, probes, at)
+        (demand,) = self._rates(setting, self._item.at(at), ("demand",))
         can_sell = (demand + 0 * probes + 0 * _SOME_TIMES > 0).any(axis=0) & setting.is_valid()
         usable = probes[can_sell] if can_sell.sum() > 1 else probes
-        borders = self._borders(name, probes, at)
-        return np.unique([*self._spread(usable[0], usable[-1]), *borders, self.plain[name]])
+        levels = self._spread(usable[0], usable[-1], self._least(name, at))
+        return np.unique([*levels, *self._borders(name, probes, at), self.plain[name]])
 
     def _borders(self, name: str, probes: np.ndarray, at: Decisions) -> list[float]:
         """The last level on each side, wherever a comparison turns."""
@@ -99,11 +160,13 @@ class DecisionAxes:
         """A few levels of each decision, to be combined: some of its line, and of each piece."""
         settings, axes = self._settings, []
         count = settings.decision_levels[min(len(self.plain), len(settings.decision_levels)) - 1]
-        for name, (low, high) in self._item.searched.items():
+        for name in self.plain:
             line = self.line(name, self.plain)
-            if low <= 0 <= high:  # most of its levels are all but 0
-                line = line[(abs(line) > (high - low) * settings.decision_depth**0.5) | (line == 0)]
-            thinned = line[np.linspace(0, len(line) - 1, count).round().astype(int)]
+            is_notable = abs(line) > _NOTABLE * self._least_at_plain[name]
+            notable = (
+                line[is_notable | (line == 0)] if is_notable.sum() > count and 0 in line else line
+            )
+            thinned = notable[np.linspace(0, len(notable) - 1, count).round().astype(int)]
             middles = self._one_of_each_piece(name, line, self.plain)
             is_few = len(self.plain) < len(settings.decision_levels)
             axes.append(np.unique([*thinned, *middles * (is_few and len(middles) > 1)]))

@@ -13,6 +13,7 @@ from ...models.collocation.quadrature import FINEST, Mesh, first_mesh
 from ..ipopt.runs import CONVERGED, HASTY
 from .evaluator import Evaluator, Peak, is_long_shortage
 from .nlp import LEAST_RENTING, MOST_GROWTH, Reach, SequenceModel
+from .scan import single
 from .sequences import Candidate, EventSequence, bordering, sequence_of, stock_time_unit
 from .settings import AGREEMENT, LIMIT_TOLERANCE, FormulaSettings
 
@@ -20,6 +21,10 @@ from .settings import AGREEMENT, LIMIT_TOLERANCE, FormulaSettings
 _ALMOST_NO_RENTING = 10 * LEAST_RENTING * MOST_GROWTH
 #: A cycle that changes by more than this ratio has outgrown its model's units, which are set anew.
 _RESCALE = MOST_GROWTH / 3
+#: A change of profit at a border by more than this share of the costs is no rounding.
+_JUMP = 1e-4
+#: A piece that has no room this far inside its strict comparisons is only their border.
+_THIN = 1e-3
 #: Tried in turn after a failure. Ipopt can circle in a sequence with no policy unless it expects
 #: one.
 _ATTEMPTS: tuple[dict[str, Any], ...] = (
@@ -55,7 +60,8 @@ class IpoptEvaluator(Evaluator):
         self, piece: EventSequence, end: Candidate, is_peak: bool
     ) -> Iterator[tuple[EventSequence, Candidate]]:
         units = self.axes.steps_at(end.choice.decisions) | end.sizes
-        others = list(bordering(self._problem, piece, end, units))
+        across = bordering(self._problem, piece, end, units)
+        others = [other for other in across if not self._jumps_down(piece, other, end)]
         if not is_peak:  # the limits may have pushed it across a date
             others.append(self.piece_of(end, piece.rents, piece.packs))
         choice = end.choice._replace(rented_stock=0.0, own_first=False)
@@ -63,6 +69,15 @@ class IpoptEvaluator(Evaluator):
         if piece.rents and end.renting < _ALMOST_NO_RENTING * stock_time_unit(self._problem, end):
             others.append(self.piece_of(not_renting, False, piece.packs))
         return ((other, end if other.rents else not_renting) for other in others)
+
+    def _jumps_down(self, piece: EventSequence, other: EventSequence, end: Candidate) -> bool:
+        """Then the border leads to nothing better, and the other piece has starts of its own."""
+        if piece.truths == other.truths:
+            return False
+        here, there = (
+            single(self._problem, end, None, dict(x.truths)).outcome for x in (piece, other)
+        )
+        return bool(there.profit < here.profit - _JUMP * end.costs)
 
     def climb(
         self, piece: EventSequence, start: Candidate, to_beat: float
@@ -116,6 +131,14 @@ class IpoptEvaluator(Evaluator):
         units = [(x.length, stock_time_unit(self._problem, x)) for x in (start, end)]
         return not all(1 / _RESCALE < b / a < _RESCALE for a, b in zip(*units, strict=True))
 
+    def _is_only_a_border(self, sequence: EventSequence, start: Candidate, mesh: Mesh) -> bool:
+        """Ipopt cannot tell that Q < 500 and Q ≥ 500 clash, unless they are set further apart."""
+        if not any(truth for _, truth in sequence.truths):
+            return False
+        anywhere = Reach(math.inf, math.inf, _THIN)
+        model = SequenceModel(self._problem, sequence, start, mesh, False, anywhere, self.axes)
+        return model.solve(**_ATTEMPTS[-1])[1].condition == pyo.TerminationCondition.infeasible
+
     def _run(self, sequence: EventSequence, start: Candidate, mesh: Mesh) -> tuple[Candidate, bool]:
         """Where IPOPT ends on one mesh, and whether it found the sequence to hold a policy."""
         settings, attempt, cause = self._settings, 0, "It did not settle."
@@ -123,10 +146,9 @@ class IpoptEvaluator(Evaluator):
         reach = Reach(settings.decision_reach, in_time)
         for _ in range(settings.most_runs):
             has_ranges = self._has_ranges or attempt > 1
-            steps = self.axes.steps_at(start.choice.decisions)
             with PauseGC():  # nothing built here is garbage
                 model = SequenceModel(
-                    self._problem, sequence, start, mesh, has_ranges, reach, steps
+                    self._problem, sequence, start, mesh, has_ranges, reach, self.axes
                 )
             end, run = model.solve(**_ATTEMPTS[attempt])
             self.iterations += run.iterations
@@ -134,16 +156,20 @@ class IpoptEvaluator(Evaluator):
             if end and (is_infeasible or run.condition in CONVERGED) and model.is_held_back():
                 start, reach = (
                     start if is_infeasible else end,
-                    Reach(*(settings.reach_growth * x for x in reach)),
+                    Reach(*(settings.reach_growth * x for x in reach[:2])),
                 )
             elif is_infeasible:
                 return end or start, False
             elif end is None or run.condition not in CONVERGED:
                 cause, attempt = run.message, attempt + 1
+                if attempt == 1 and self._is_only_a_border(sequence, start, mesh):
+                    return start, False
                 if attempt == len(_ATTEMPTS):
                     break
             elif not self._has_outgrown(start, end):
                 return end, True
+            elif self.leaves_long_shortages and is_long_shortage(self._problem, end.choice):
+                return end, False
             else:
                 start = end
         raise _ClimbFailed(start, cause)

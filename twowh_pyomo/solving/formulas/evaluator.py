@@ -33,6 +33,8 @@ class Evaluator(ABC):
         self.iterations: int | None = None
         #: Whether the rates change too fast for the usual scan.
         self.has_fast_rates = False
+        #: Whether a climb may stop once its shortage has grown long, as the scan has followed that.
+        self.leaves_long_shortages = False
         self.axes = DecisionAxes(problem, settings)
         #: Why the integrator last refused a policy.
         self.fault: Exception | None = None

@@ -3,7 +3,6 @@
 import functools
 import itertools
 import math
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,8 +35,9 @@ from ...models.collocation.segments import (
 )
 from ...setting import Setting
 from ..ipopt.runs import OPTIONS
+from .axes import DecisionAxes
 from .scan import single
-from .sequences import Candidate, Event, EventSequence, stock_time_unit
+from .sequences import Candidate, Event, EventSequence, free_inputs, stock_time_unit
 
 #: No time may grow past this many times the starting cycle, in which the tolerances hold.
 MOST_GROWTH = 20.0
@@ -71,13 +71,13 @@ class Reach(NamedTuple):
 
     decisions: float  # in steps of each one's scan
     times: float  # as a share of the cycle
+    margin: float = 0.0  # by which strict comparisons must hold, if more than the least
 
 
 class SequenceModel:
     """`model` maximises profit, less the start's, in units of the start's costs.
 
-    With `ranges`, constraints keep each rate within its field's range. `steps` are the decisions'
-    units.
+    With `ranges`, constraints keep each rate within its field's range.
     """
 
     def __init__(
@@ -88,7 +88,7 @@ class SequenceModel:
         mesh: Mesh,
         ranges: bool,
         reach: Reach,
-        steps: Mapping[str, float],
+        axes: DecisionAxes,
     ) -> None:
         self._problem, self._sequence, self._start = problem, sequence, start
         self.model = m = pyo.ConcreteModel(name="one sequence of the events")
@@ -98,14 +98,17 @@ class SequenceModel:
         self._stock_time = stock_time_unit(problem, start)
         self._usual_cycle = at_start.scales[0]
         m.times = pyo.VarList(doc="each segment's start and length, and the wait after it, scaled")
-        self._reach, self._steps, self._free = reach, steps, dict[str, Num]()
+        self._reach, self._steps = reach, axes.steps_at(start.choice.decisions)
         self._held: list[tuple[Any, float]] = []  # each variable, with a bound that is its reach
-        for k, (name, (low, high)) in enumerate(item.searched.items()):
-            level, step = start.choice.decisions[name], steps[name]
-            ends = ((end - level) / step for end in (low, high))
-            self._free[name] = level + step * self._within(reach.decisions, f"move_{k}", 0.0, *ends)
+        #: Each decision's variable, and the ends of its range by their values of that variable.
+        self._ends: dict[str, tuple[Any, dict[float, float]]] = {}
+        roots = axes.roots_at(start.choice.decisions)
+        self._free = {name: self._decision(name, roots.get(name)) for name in item.searched}
         units = {ORDER: self._goods, LENGTH: self._time}
         for k, name in enumerate(item.laws.tied):
+            if name == ORDER and (order := self._known_order(at_start)) is not None:
+                self._free[name] = order
+                continue
             unit, least = units.get(name, self._stock_time), _PUSH if name in units else None
             level = start.choice.decisions[name] / unit
             self._free[name] = unit * self._variable(f"tied_{k}", level, least, None)
@@ -136,6 +139,32 @@ class SequenceModel:
         unit = start.costs * start.length
         m.earns = pyo.Constraint(expr=(sum(cycle.terms.values()) - profit * cycle.time) / unit == 0)
         m.objective = pyo.Objective(expr=m.gain, sense=pyo.maximize)
+
+    def _decision(self, name: str, root: tuple[float, float] | None) -> Num:
+        """In steps from its start; or by the `root` of its distance from an end, to be smooth."""
+        level, step = self._start.choice.decisions[name], self._steps[name]
+        ends, label = self._problem.p.searched[name], f"move_{len(self._ends)}"
+        if root is None:
+            least, most = ((end - level) / step for end in ends)
+            move = self._within(self._reach.decisions, label, 0.0, least, most)
+            self._ends[name] = move, {least: ends[0], most: ends[1]}
+            return level + step * move
+        origin, power = root
+        other, unit = ends[origin == ends[0]], step if origin == ends[0] else -step
+        start, most = (((x - origin) / unit) ** power for x in (level, other))
+        move = self._within(self._reach.decisions * power, label, start, 0.0, most)
+        self._ends[name] = move, {0.0: origin, most: other}
+        return origin + unit * move ** (1 / power)
+
+    def _known_order(self, at_start: Setting) -> float | None:
+        """As a variable it would leave no interior where a comparison ties, as at a price break."""
+        sequence, free = self._sequence, free_inputs(self._problem)
+        if sequence.packs and not at_start.laws.depends_on("order_multiple_of", free):
+            return sequence.packs * at_start.p.order_multiple_of
+        can_vary = sequence.rents or self._problem.partial_fill or END in sequence.events
+        if can_vary or at_start.laws.depends_on("own_capacity", free):
+            return None
+        return at_start.p.own_capacity
 
     def _variable(self, name: str, start: float, low: float | None, high: float | None) -> Any:
         self.model.add_component(name, variable := pyo.Var(bounds=(low, high)))
@@ -218,7 +247,7 @@ class SequenceModel:
         """What the formulas read of the policy is the policy's own."""
         laws, times, place = at_start.laws, self._times, self._sequence.events.index
         actual = {ORDER: sum(self._stock) + self._cycle.backlog, LENGTH: times[END]}
-        for name in laws.policy_sizes:
+        for name in (x for x in laws.policy_sizes if not isinstance(self._free[x], float)):
             unit = self._goods if name == ORDER else self._time
             self.model.limits.add((self._free[name] - actual[name]) / unit == 0)
         for k, crossing in laws.crossings.items():
@@ -245,7 +274,8 @@ class SequenceModel:
             units = {**self._steps, **self._start.sizes}
             gap = self._setting.gap(condition) / at_start.gap_size(condition, units)
             is_of_sizes = condition in at_start.laws.conditions(self._start.sizes)
-            smaller, larger = (2 * TIE if is_of_sizes else _STRICTLY, gap) if truth else (gap, 0.0)
+            margin = max(2 * TIE if is_of_sizes else _STRICTLY, self._reach.margin)
+            smaller, larger = (margin, gap) if truth else (gap, 0.0)
             self._at_most(smaller, larger, 1.0)
         quantity = sum(self._stock) + self._cycle.backlog
         whole = None if p.order_multiple_of is None else (sequence.packs or 1) * p.order_multiple_of
@@ -295,8 +325,9 @@ class SequenceModel:
         ranges, cycle = self._problem.p.searched, self._cycle
         decisions = {name: value(x) for name, x in self._free.items()}
         for name, (low, high) in ranges.items():
-            level = snapped(decisions[name], _STEPS_ON_BOUND * self._steps[name], low, high)
-            decisions[name] = min(max(level, low), high)
+            move, ends = self._ends[name]
+            at = snapped(move.value, _STEPS_ON_BOUND, *ends)
+            decisions[name] = ends.get(at, min(max(decisions[name], low), high))
         full = self._problem.p.at(decisions).p.own_capacity
         own = min(snapped(value(self._stock[0]), self._goods, full, 0.0), full)
         t_2, time = snapped(value(self._t_2), self._time, 0.0), value(cycle.time)

@@ -20,7 +20,7 @@ def distinct_peaks(problem: Problem, evaluator: Evaluator, peaks: list[Peak]) ->
     for rank, (point, piece, doubt, is_rough) in enumerate(peaks):
         better = [peak.point for peak in peaks[:rank]]
         pack = problem.p.at(point.choice.decisions).p.order_multiple_of
-        if doubt or is_rough or any(_is_same(point, other) for other in better):
+        if doubt or is_rough or any(is_same_peak(point, other) for other in better):
             continue
         if piece.packs and any(
             round(abs(x.order_quantity - point.order_quantity) / pack) <= 1 for x in better
@@ -35,7 +35,7 @@ def distinct_peaks(problem: Problem, evaluator: Evaluator, peaks: list[Peak]) ->
     return kept
 
 
-def _is_same(a: Candidate, b: Candidate) -> bool:
+def is_same_peak(a: Candidate, b: Candidate) -> bool:
     """Their decisions may differ, as one can have no effect."""
     return abs(a.outcome.profit - b.outcome.profit) <= AGREEMENT * a.size and all(
         abs(x - y) <= _PROBE * a.length

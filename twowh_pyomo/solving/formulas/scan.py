@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,11 +37,14 @@ class Top(NamedTuple):
 
 
 def single(
-    problem: Problem, point: Candidate, its_rule: Quadrature | None = None
+    problem: Problem,
+    point: Candidate,
+    its_rule: Quadrature | None = None,
+    truths: Mapping[int, float] | None = None,
 ) -> CollocatedCycles:
-    """One policy, for its levels."""
+    """One policy, for its levels; or for its profit if its comparisons were as in `truths`."""
     choice, at_point = point.choice, problem.p.at(point.choice.decisions)
-    truths = at_point.truths(problem.p.laws.policy_sizes)
+    truths = truths or at_point.truths(problem.p.laws.policy_sizes)
     setting = Setting(problem.p.laws, at_point.inputs, ARRAYS, truths)
     sizes = choice.own_stock, point.renting, choice.t_2, point.outcome.t_1 - point.renting
     own, renting, t_2, guess = np.reshape(sizes, (4, 1, 1))
@@ -58,6 +61,11 @@ def fine_levels(problem: Problem, point: Candidate) -> Callable[[Num], Levels]:
 def _along(values: Any, axis: int) -> np.ndarray:
     """The axes are rows, stock, shortage, and the two of `arrays`."""
     return np.reshape(np.array(values, dtype=float), [-1 if k == axis else 1 for k in range(5)])
+
+
+def _inflates(setting: Setting) -> bool:
+    """Under a negative discount rate, a very long cycle can win at decisions that look poor."""
+    return bool(np.any(setting.p.discount_rate < 0))
 
 
 class _Grid(NamedTuple):
@@ -95,7 +103,8 @@ class PolicyScan:
         is_known = p.wait_at_most is not None and not self._reads_sizes("wait_at_most")
         wait = problem.shortages and (p.wait_at_most if is_known else np.inf)
         spans = [(density.shortages if problem.shortages else [0.0], False)]
-        if density is not settings.coarse and np.any(wait > self._cycle * density.shortages[-1]):
+        looks_far = density is not settings.coarse or _inflates(setting)
+        if looks_far and np.any(wait > self._cycle * density.shortages[-1]):
             spans.append((settings.long_shortages, True))
         self._grids = []
         for order in ("rented", "own") if p.sell_first == "best" else (p.sell_first,):
@@ -132,7 +141,9 @@ class PolicyScan:
         p, cycle, usual = setting.p, self._cycle, self._cycle * self._demand
         full, lasting = np.nan_to_num(p.own_capacity + 0 * cycle).clip(0), density.stocks
         sets_order = p.order_at_least is not None or p.order_multiple_of is not None
-        if density is self._settings.coarse and (sets_order or setting.laws.policy_sizes):
+        if density is self._settings.coarse and (
+            sets_order or setting.laws.policy_sizes or _inflates(setting)
+        ):
             lasting = *lasting, *self._settings.large_orders
         partly = full[:, :0]
         if self._problem.partial_fill and full.any():
@@ -191,8 +202,9 @@ class PolicyScan:
         pack = p.order_multiple_of
         lowers = p.order_at_least, None if pack is None else (packs or 1) * pack
         tests = [(order >= least * (1 - _ROUGH), False) for least in lowers if least is not None]
-        truths = setting.truths(setting.laws.policy_sizes)
-        tests += [((setting.gap(k) > 0) == truth, False) for k, truth in truths.items()]
+        if held := setting.truths(setting.laws.policy_sizes):
+            actual = setting.with_inputs({}, None).values
+            tests += [(actual[k] == truth, False) for k, truth in held.items()]
         uppers = (
             (order, packs and packs * pack),
             (outcome.t_1, p.sell_within),

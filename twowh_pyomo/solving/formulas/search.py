@@ -14,7 +14,7 @@ from .axes import Decisions
 from .decision_scan import DecisionScan
 from .endless import follow, has_dying_demand
 from .evaluator import Evaluator, Peak, Piece, is_long_shortage
-from .peaks import distinct_peaks
+from .peaks import distinct_peaks, is_same_peak
 from .policies import meets_limits
 from .scan import PolicyScan, Top
 from .sequences import Candidate, free_inputs
@@ -110,11 +110,19 @@ class FormulaSearch:
         decisions, first = top.point.choice.decisions, list[Peak]()
         self._started.append(decisions)
         self._note_seasons(decisions)
+        is_long = top.point.length > self._settings.far * self._problem.p.at(decisions).scales[0]
+        if is_long or top.point.outcome.profit < 0:
+            self._around(decisions, [])  # a climb would be slow to find that profit rises for ever
+            if is_long and self._endless:
+                return
         self._walk(
             top.point, self._evaluator.piece_of(top.point, top.rents, None), first, top.is_peak
         )
         if first:
-            decisions = max(first, key=lambda x: x.point.outcome.profit).point.choice.decisions
+            best = max(first, key=lambda peak: peak.point.outcome.profit).point
+            decisions = best.choice.decisions
+            if any(is_same_peak(best, peak.point) for peak in self._peaks):
+                self._scanned.append(decisions)  # they differ only where they have no effect
         self._around(decisions, first)
 
     def _note_seasons(self, decisions: Decisions) -> None:
@@ -217,7 +225,10 @@ class FormulaSearch:
         error = (
             self._settings.scan_error if top.is_peak or top.is_last else self._settings.kink_error
         )
-        return top.point.outcome.profit + error * top.point.costs >= _best_profit(self._peaks)
+        # The first peak is wanted even where an endless cycle does better.
+        is_first = not (self._peaks or is_long_shortage(self._problem, top.point.choice))
+        rivals = [_best_profit(self._peaks), *(far.outcome.profit for far, _ in self._endless)]
+        return is_first or top.point.outcome.profit + error * top.point.costs >= max(rivals)
 
     def _is_worth_listing(self, top: Top) -> bool:
         """Each that is uses up one of the lesser peaks allowed."""
@@ -238,6 +249,8 @@ class FormulaSearch:
         Unless the start `is_listed`, a peak that is far behind is left rough.
         """
         settings, evaluator = self._settings, self._evaluator
+        is_long = is_long_shortage(self._problem, start.choice)
+        evaluator.leaves_long_shortages = bool(self._endless) and not is_long
         waiting, seen, best = [(piece, start)], {piece}, -math.inf
         while waiting and len(seen) <= settings.most_pieces:
             piece, start = waiting.pop(0)

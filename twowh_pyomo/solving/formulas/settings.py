@@ -57,7 +57,7 @@ class FormulaSettings:
     fine: Density = _FINE
     dense: Density = _DENSE
     #: Tuned: long shortages have a grid of their own, and are cut this far from their ends.
-    long_shortages: tuple[float, ...] = 30, 100, 1e3, LONGEST
+    long_shortages: tuple[float, ...] = 30, 100, 1e3, 3e4, LONGEST
     shortage_cuts: tuple[float, ...] = 4, 50, 2000
     #: Effort: where an order is set or compared, the coarse grid also has these stocks.
     large_orders: tuple[float, ...] = 30, 100, 400
@@ -67,10 +67,8 @@ class FormulaSettings:
     far: float = 16.0
     #: Effort: the even levels of a decision along a line; and in a grid of two, three or more.
     decision_levels: tuple[int, ...] = 25, 8, 5, 3
-    #: Effort: levels are at most this ratio apart. A range that holds 0 has such levels down to
-    #: the second share of its end.
-    decision_ratio: float = 1.5
-    decision_depth: float = 1e-6
+    #: Effort: in a wide range, levels are at most this ratio apart.
+    decision_ratio: float = 1.4
     #: Effort: how often lines through the best decisions are scanned, before and after the climbs.
     most_sweeps: int = 3
     #: Effort: the values of the decisions that are scanned in one array, which bounds the memory.
