@@ -9,7 +9,8 @@ from twowh_solvers.problem import Problem
 
 from .axes import DecisionAxes, Decisions
 from .grids import kinds_of, maxima
-from .scan import PolicyScan, Top
+from .policy_grid import Top
+from .scan import PolicyScan
 from .settings import FormulaSettings
 
 

@@ -19,8 +19,8 @@ _DEAD, _LATE = 1e-6, LONGEST * np.array([0.1, 0.37, 1.0])
 
 class Outermost(NamedTuple):
     best: Candidate
-    #: What profit tends to as far as can be told, if it still rises where the policies end.
-    limit: float | None
+    #: What profit tends to as far as can be told, or −∞ if it falls or the policies end.
+    limit: float
 
 
 def has_dying_demand(problem: Problem, decisions: dict[str, float]) -> bool:
@@ -71,7 +71,7 @@ def follow(
         return None
     best, (before, last) = max(found, key=lambda x: x.outcome.profit), [found[0], *found][-2:]
     if has_end or last.outcome.profit < before.outcome.profit:
-        return Outermost(best, None)
+        return Outermost(best, -math.inf)
     if last.length == before.length:
         return Outermost(best, last.outcome.profit)
     # The average over the cycle tends to what its latest stretch of time has added.

@@ -64,6 +64,9 @@ class Evaluator(ABC):
     def describe(self, pieces: int) -> str:
         """The method, after it has climbed in so many pieces."""
 
+    def note_seasons(self, decisions: dict[str, float]) -> None:
+        self.has_fast_rates |= bool(self._problem.p.at(decisions).seasons)
+
     def integrated(self, choice: Choice) -> Outcome | None:
         """A policy's exact figures at the sizes that it states, or None if it is no policy."""
         from twowh_solvers import integration  # SciPy's solvers are slow to import

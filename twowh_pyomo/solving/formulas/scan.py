@@ -3,37 +3,22 @@
 import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from twowh_solvers.problem import LONGEST, Choice, Num, Outcome, Problem
+from twowh_solvers.problem import LONGEST, Num, Problem
 
 from ...formulas import ARRAYS
-from ...laws import DUE
 from ...models.collocation.array_stock import Opening
 from ...models.collocation.arrays import CollocatedCycles, Stocked
 from ...models.collocation.flows import Levels
 from ...models.collocation.quadrature import Quadrature, rule, shortage_cuts
 from ...setting import Setting
-from .grids import kinds_of, maxima, neighbours
+from .grids import maxima, neighbours
+from .policy_grid import POLICY_AXES, PolicyGrid, Top
 from .sequences import Candidate
 from .settings import Density, FormulaSettings
-
-#: The scan's own rounding, as a share of an order.
-_ROUGH = 1e-5
-#: Halvings that bring a start's sizes into its piece, to a millionth of their distance.
-_HALVINGS = 20
-_POLICY_AXES = range(1, 3)
-
-
-class Top(NamedTuple):
-    """The highest policy of its kind nearby. Kinds differ across a kink or a jump in profit."""
-
-    point: Candidate
-    rents: bool
-    is_peak: bool  # no neighbour of another kind is higher either
-    is_last: bool = False  # it is far out, and nothing longer could be tried
 
 
 def single(
@@ -66,18 +51,6 @@ def _along(values: Any, axis: int) -> np.ndarray:
 def _inflates(setting: Setting) -> bool:
     """Under a negative discount rate, a very long cycle can win at decisions that look poor."""
     return bool(np.any(setting.p.discount_rate < 0))
-
-
-class _Grid(NamedTuple):
-    """Policies by row, stock and shortage. The stock fills the own warehouse, and then rents."""
-
-    rows: np.ndarray  # the number of each among the scan's
-    own: np.ndarray
-    renting: np.ndarray
-    own_first: bool
-    t_2: np.ndarray
-    is_long: bool  # of shortages that need cuts
-    found: CollocatedCycles
 
 
 class PolicyScan:
@@ -159,7 +132,7 @@ class PolicyScan:
 
     def _stocked(
         self, rows: np.ndarray, own: np.ndarray, renting: np.ndarray, own_first: bool
-    ) -> Callable[[np.ndarray, bool], _Grid]:
+    ) -> Callable[[np.ndarray, bool], PolicyGrid]:
         setting, cycle = self._setting_of(rows), self._cycle[rows]
         guess = np.minimum(own / self._demand[rows], 10 * cycle)
         opening = Opening(
@@ -168,14 +141,17 @@ class PolicyScan:
         knots, truths = [x[rows] for x in self._knots], setting.truths(setting.laws.policy_sizes)
         stocked = Stocked(setting, opening, self._rule, knots, truths)
 
-        def with_shortage(t_2: np.ndarray, is_long: bool) -> _Grid:
+        def with_shortage(t_2: np.ndarray, is_long: bool) -> PolicyGrid:
             cuts = [cycle * cut for cut in self._settings.shortage_cuts if is_long]
             found = stocked.with_shortage(t_2, cuts)
-            return _Grid(rows, own, renting, own_first, t_2, is_long, found)
+            decisions = [self._rows[k] for k in rows]
+            return PolicyGrid(
+                self._problem.p, rows, decisions, own, renting, own_first, t_2, is_long, found
+            )
 
         return with_shortage
 
-    def _zoomed(self, grid: _Grid, at: tuple[np.ndarray, ...]) -> _Grid:
+    def _zoomed(self, grid: PolicyGrid, at: tuple[np.ndarray, ...]) -> PolicyGrid:
         """A finer grid between the neighbours of each of these points. Each has a row."""
         (rows, stock, shortage), count = at[:3], self._zoom
 
@@ -194,42 +170,7 @@ class PolicyScan:
         with_shortage = self._stocked(grid.rows[rows], own, renting, grid.own_first)
         return with_shortage(finer(grid.t_2, shortage, 2), grid.is_long)
 
-    def _heights(self, grid: _Grid, packs: int | None) -> tuple[np.ndarray, np.ndarray]:
-        """Profit where each limit is met at a point or next to it, and where all are met there."""
-        outcome, stock, setting, is_valid, is_in_reach, _ = grid.found
-        p, profit, order = setting.p, outcome.profit, grid.found.order_quantity
-        is_policy = is_valid & is_in_reach & np.isfinite(profit)
-        pack = p.order_multiple_of
-        lowers = p.order_at_least, None if pack is None else (packs or 1) * pack
-        tests = [(order >= least * (1 - _ROUGH), False) for least in lowers if least is not None]
-        if held := setting.truths(setting.laws.policy_sizes):
-            actual = setting.with_inputs({}, None).values
-            tests += [(actual[k] == truth, False) for k, truth in held.items()]
-        uppers = (
-            (order, packs and packs * pack),
-            (outcome.t_1, p.sell_within),
-            (stock.rented, p.rent_at_most),
-            (grid.t_2, p.wait_at_most),
-        )
-        tests += [(size <= most * (1 + _ROUGH), True) for size, most in uppers if most is not None]
-        # The first stock that rents stands for all smaller ones, down to none.
-        is_first = np.cumsum(grid.renting > 0, axis=1) == 1
-        is_near, meets = is_policy.copy(), is_policy.copy()
-        for test, is_upper in tests:
-            test = test & is_in_reach & np.ones_like(is_policy)
-            nearby = [other for _, other in neighbours(test, False, _POLICY_AXES)]
-            is_near &= np.any([test, *nearby], axis=0) | (is_first & is_upper & (packs is not None))
-            meets &= test
-        return np.where(is_near, profit, -np.inf), meets
-
-    def _kinds(self, grid: _Grid) -> np.ndarray:
-        t_1, setting = grid.found.outcome.t_1, grid.found.setting
-        kinks = [k for k in setting.laws.kinks if k not in setting.laws.crossings]
-        ends = [(t_1, k) for k in kinks] + [(t_1 + grid.t_2, k) for k in sorted({DUE, *kinks})]
-        flags = [grid.renting > 0, *(end > setting.dates[k] for end, k in ends)]
-        return kinds_of(flags, grid.found.outcome.profit.shape)
-
-    def _is_last(self, grid: _Grid) -> np.ndarray:
+    def _is_last(self, grid: PolicyGrid) -> np.ndarray:
         """The longest that is tried, or the last before arrays overflow or fail to settle."""
         cycle, far = self._cycle[grid.rows], self._settings.far
         is_in_reach = grid.found.is_in_reach & np.isfinite(grid.found.outcome.profit)
@@ -253,15 +194,15 @@ class PolicyScan:
         """The highest profit of each row, and a way to its policy."""
         zooms, every = [], np.arange(len(self._rows))
         for grid in self._grids:
-            at = _highest(self._heights(grid, None)[0])
+            at = _highest(grid.heights(None)[0])
             zoom = self._zoomed(grid, at)
-            at = _highest(heights := self._heights(zoom, None)[0])
+            at = _highest(heights := zoom.heights(None)[0])
             zooms.append((heights[at], zoom, at))
         best = np.argmax([profits for profits, _, _ in zooms], axis=0)
 
         def top_of(row: int) -> Top:
             _, zoom, at = zooms[best[row]]
-            return self._top(zoom, tuple(x[row] for x in at), is_peak=True)
+            return zoom.top(tuple(x[row] for x in at), is_peak=True)
 
         return np.array([profits for profits, _, _ in zooms])[best, every], top_of
 
@@ -270,75 +211,37 @@ class PolicyScan:
         """The best first. Each is looked at more closely, unless it is far out."""
         tops = []
         for grid in self._grids:
-            (heights, meets), kinds = self._heights(grid, packs), self._kinds(grid)
+            (heights, meets), kinds = grid.heights(packs), grid.kinds()
             if grid.is_long and packs is None:  # these are priced as they are, and not climbed from
                 heights = np.where(meets | ~meets.any(), heights, -np.inf)
-            is_top = maxima(heights, kinds, _POLICY_AXES)[0]
+            is_top = maxima(heights, kinds, POLICY_AXES)[0]
             is_top &= (grid.renting > 0) | (grid.own_first == self._grids[0].own_first)
             is_last = self._is_last(grid) & meets
             is_far = is_last | grid.is_long
             for at in map(tuple, np.argwhere(is_top & is_far)):
-                tops.append(self._top(grid, at, False)._replace(is_last=bool(is_last[at])))
+                tops.append(grid.top(at, True)._replace(is_last=bool(is_last[at])))
             if (near := np.argwhere(is_top & ~is_far)).size:
                 near = near[np.argsort(-heights[tuple(near.T)])[: self._settings.most_tops]]
                 tops += self._closer(grid, tuple(near.T), kinds, packs)
         return sorted(tops, key=lambda top: -top.point.outcome.profit)
 
     def _closer(
-        self, grid: _Grid, at: tuple[Any, ...], kinds: np.ndarray, packs: int | None
+        self, grid: PolicyGrid, at: tuple[Any, ...], kinds: np.ndarray, packs: int | None
     ) -> list[Top]:
         zoom = self._zoomed(grid, at)
-        heights, its_kinds = self._heights(zoom, packs)[0], self._kinds(zoom)
+        heights, its_kinds = zoom.heights(packs)[0], zoom.kinds()
         of_kind = np.where(its_kinds == kinds[at].reshape(-1, 1, 1, 1, 1), heights, -np.inf)
         best = _highest(of_kind)
         nearby = functools.reduce(
-            np.maximum, (x for _, x in neighbours(heights, -np.inf, _POLICY_AXES))
+            np.maximum, (x for _, x in neighbours(heights, -np.inf, POLICY_AXES))
         )
         is_peak = heights[best] >= nearby[best]
         return [
-            self._top(zoom, closer, bool(is_peak[row]))
+            zoom.top(closer, bool(is_peak[row]))
             if of_kind[closer] > -np.inf
-            else self._top(grid, tuple(x[row] for x in at), True)
+            else grid.top(tuple(x[row] for x in at), True)
             for row, closer in enumerate(zip(*best, strict=True))
         ]
-
-    def _top(self, grid: _Grid, at: tuple[int, ...], is_peak: bool) -> Top:
-        found, laws = grid.found, self._problem.p.laws
-
-        def pick(array: Num) -> float:
-            shape = np.shape(array)
-            return float(
-                array[tuple(k % n for k, n in zip(at[-len(shape) :], shape, strict=True))]
-                if shape
-                else array
-            )
-
-        *numbers, terms = found.outcome
-        outcome = Outcome._make([*map(pick, numbers), {name: pick(x) for name, x in terms.items()}])
-        row, rents = self._rows[grid.rows[at[0]]], pick(grid.renting) > 0
-        sizes = {name: pick(found.setting.inputs[name]) for name in laws.policy_sizes}
-        stock = pick(found.stock.own), pick(found.stock.rented)
-        decisions = self._within_piece(row, sizes)
-        for k, crossing in laws.crossings.items():
-            setting = self._problem.p.at(decisions)
-            excess = setting.watched_stock(k, *stock) - setting.threshold(k)
-            decisions[crossing.name] = pick(found.stock.crossings[k]) or excess / setting.scales[1]
-        choice = Choice(*stock, pick(grid.t_2), grid.own_first and rents, decisions)
-        return Top(Candidate(choice, outcome), rents, is_peak)
-
-    def _within_piece(self, row: dict[str, float], sizes: dict[str, float]) -> dict[str, float]:
-        """The row at a policy's sizes, or as near them as the row's comparisons still hold."""
-        item, outside = self._problem.p, row | sizes
-        if not item.laws.conditions(sizes):
-            return outside
-        inside, truths = outside | row, item.at(row).truths(sizes)
-        for _ in range(_HALVINGS):
-            if item.at(outside).truths(sizes) == truths:
-                return outside
-            middle = row | {name: (inside[name] + outside[name]) / 2 for name in sizes}
-            is_in = item.at(middle).truths(sizes) == truths
-            inside, outside = (middle, outside) if is_in else (inside, middle)
-        return inside
 
 
 def _highest(heights: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -57,6 +57,11 @@ class Candidate(NamedTuple):
     def sizes(self) -> dict[str, float]:
         return {ORDER: self.order_quantity, LENGTH: self.length}
 
+    def with_decisions(self, changes: Mapping[str, float]) -> "Candidate":
+        return self._replace(
+            choice=self.choice._replace(decisions={**self.choice.decisions, **changes})
+        )
+
     def times(self, setting: Setting) -> dict[Event, float]:
         events = {
             START: 0.0,

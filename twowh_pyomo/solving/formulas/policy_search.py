@@ -1,0 +1,90 @@
+"""Every peak over the policies, from a scan at given decisions. The climbs move those too."""
+
+import math
+
+from twowh_solvers.problem import Problem
+
+from .axes import Decisions
+from .climbs import Climbs
+from .endless import follow, has_dying_demand
+from .evaluator import Evaluator, Peak, is_long_shortage
+from .policies import meets_limits
+from .policy_grid import Top
+from .scan import PolicyScan
+from .sequences import Candidate
+from .settings import AGREEMENT, FormulaSettings
+
+
+class PolicySearch:
+    def __init__(
+        self, problem: Problem, evaluator: Evaluator, climbs: Climbs, settings: FormulaSettings
+    ) -> None:
+        self._problem, self._evaluator, self._settings = problem, evaluator, settings
+        self._climbs, self._tops = climbs, list[Top]()
+
+    def around(self, decisions: Decisions, found: list[Peak]) -> None:
+        """`found` are peaks there that are known already."""
+        climbs, density = self._climbs, None
+        self._evaluator.note_seasons(decisions)
+        while density is not climbs.density:  # a climb may show that the scan was too coarse
+            scan = PolicyScan(self._problem, [decisions], density := climbs.density, self._settings)
+            found = found + self._from_tops(scan.tops(), None)
+        if not climbs.peaks:  # so that an endless cycle has a policy in whole packs to show
+            found += [self._as_peak(far.best) for far in climbs.endless[:1]]
+        for packs in self.in_packs(found):
+            self._from_tops(scan.tops(packs), packs)
+
+    def _as_peak(self, point: Candidate) -> Peak:
+        return Peak(point, self._evaluator.piece_of(point, point.choice.rented_stock > 0, None))
+
+    def _from_tops(self, tops: list[Top], packs: int | None) -> list[Peak]:
+        climbs, found = self._climbs, list[Peak]()
+        self._tops += tops
+        for top in tops:
+            if (best := climbs.best_peak()) and best.is_unsettled:
+                break  # the answer is in doubt already, and each such climb is very slow
+            point = top.point
+            if top.is_last:
+                is_shortage = point.choice.t_2 > point.outcome.t_1
+                found += self._follow(point, is_shortage, packs) if climbs.may_win(top) else []
+                continue
+            if is_long_shortage(self._problem, point.choice) and climbs.may_win(top):
+                # The scan's few nodes can miss the backlog.
+                if (exact := self._evaluator.priced(point.choice)) is None:
+                    continue
+                top = top._replace(point=exact)
+            found += climbs.walk(top, packs) if climbs.is_worth_a_climb(top) else []
+        return found
+
+    def _follow(self, start: Candidate, by_shortage: bool, packs: int | None) -> list[Peak]:
+        far = follow(self._problem, self._evaluator, start, by_shortage)
+        if far and far.limit == -math.inf:
+            return self._climbs.walk(Top.at(far.best), packs)
+        self._climbs.endless += [far] if far else []
+        return []
+
+    def follow_dying_demand(self, best: Candidate) -> None:
+        """No scan reaches the stock that lasts for ever, as t_1 grows too slowly near it."""
+        if best.outcome.profit < 0 and has_dying_demand(self._problem, best.choice.decisions):
+            start = best._replace(choice=best.choice._replace(t_2=0.0))
+            self.in_packs(self._follow(start, False, None))
+
+    def in_packs(self, free: list[Peak]) -> list[int]:
+        """The best whole number of packs is next to a peak over all orders. Gives those tried."""
+        counts = []
+        for point, piece, *_ in sorted(free, key=lambda peak: -peak.point.outcome.profit):
+            if (pack := self._problem.p.at(point.choice.decisions).p.order_multiple_of) is None:
+                break
+            count = point.order_quantity / pack
+            fewer, more = math.floor(count + AGREEMENT), math.ceil(count - AGREEMENT)
+            for packs in sorted({max(fewer, 1), max(more, 1)}):
+                if point.outcome.profit >= self._climbs.best_profit:
+                    self._climbs.walk(Top(point, piece.rents, is_peak=False), packs)
+                    counts.append(packs)
+        return list(dict.fromkeys(counts))
+
+    def any_policy(self) -> Candidate | None:
+        """The best top of a scan that the integrator finds to be one."""
+        tops = sorted(self._tops, key=lambda top: -top.point.outcome.profit)
+        points = (self._evaluator.priced(x.point.choice) for x in tops[: self._settings.most_tops])
+        return next((x for x in points if x and meets_limits(self._problem.p, x)), None)
