@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.integrate import tanhsinh
 
-from ..problem import Choice, Outcome
+from ..problem import LENGTH, Choice, Outcome
 from .rates import RANGE_SLACK, BeyondReach, NoPolicy, OutOfRange, Setting
 from .stock import ACCURATE, StockPhase, stock_phase
 
@@ -40,6 +40,7 @@ class IntegratedCycles:
     def __init__(self, setting: Setting, choice: Choice, stock: StockPhase, adaptive: bool) -> None:
         self._setting, self._choice, self.stock, self._adaptive = setting, choice, stock, adaptive
         self._dates = [stock.crossings.get(k, date) for k, date in enumerate(setting.dates)]
+        self._of_wait = set(range(len(setting.dates))) - set(setting.laws.stock_dates)
         self._shortage_names = "demand", "price", "running_cost", "backlog_fraction"
         self._shortage_rates = setting.array_rates(self._shortage_names)
         self._interest = {
@@ -121,6 +122,8 @@ class IntegratedCycles:
             raise NoPolicy("the cycle has no length")
         if -p.discount_rate * max(length, p.credit_period) > _MOST_INFLATION:
             raise BeyondReach("the profit is beyond floating point")
+        for k in self._of_wait:  # a corner in the wait keeps its distance from the actual end
+            self._dates[k] = length - (self._setting.inputs[LENGTH] - self._setting.dates[k])
         sums = self._integral(self._shortage, stock.t_1, length, 6).tolist()
         backlog, value, lost, lost_worth, waiting, running = sums
         at_end, earned, charged = math.exp(-p.discount_rate * length), 0.0, 0.0

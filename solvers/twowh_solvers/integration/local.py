@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from scipy.optimize import NonlinearConstraint, minimize
 
-from ..problem import LONGEST, Choice, Problem
+from ..problem import LENGTH, LONGEST, Choice, Problem
 from .branches import Branch, between_dates, breaches, order_range
 from .line import MET, NO_POLICY, LinePoint, LineSearch
 from .rates import NoPolicy, Setting
@@ -43,7 +43,10 @@ class Climber:
     ) -> None:
         self._problem, self._branch, self._last, self._adaptive = problem, branch, start, adaptive
         self._steps_at, self._truths = steps_at, dict(branch.truths)
-        self._step = _FROM_PEAK if problem.p.at(start.decisions).seasons else _FROM_SCAN
+        self._has_seasons = bool(problem.p.at(start.decisions).seasons)
+        self._step = _FROM_PEAK if self._has_seasons else _FROM_SCAN
+        #: Under a season the cycle's end must stay about the same, and not the shortage.
+        self._length: float | None = None
 
     def _setting(self, decisions: dict[str, float]) -> Setting:
         """The branch's formulas, also where its comparisons do not hold."""
@@ -98,7 +101,8 @@ class Climber:
             excess = max(excess, line[low].excess if line[low].result else -1.0)
         if max(lack, excess) > MET:
             return LinePoint(-math.inf, None, lack, excess)
-        start = self._last.t_2
+        self._length = self._length or t_1 + self._last.t_2
+        start = max(self._length - t_1, 0.0) if self._has_seasons else self._last.t_2
         best = line.peak_from(start, self._step * (start + size / 10))[1]
         return best._replace(lack=lack, excess=excess) if best.merit > -math.inf else NO_POLICY
 
@@ -124,6 +128,7 @@ class Climber:
         if best.merit == -math.inf:
             return NO_POLICY
         self._last, self._step = best.result.choice, _FROM_PEAK
+        self._length = best.result.sizes[LENGTH]
         return LinePoint(best.profit, best.result)
 
     def _with_one(self, decisions: dict[str, float], name: str, level: float) -> LinePoint:

@@ -59,8 +59,9 @@ class _Stretch:
     """The equations from `start` until the next date, or until the warehouse on sale is empty."""
 
     def __init__(
-        self, setting: Setting, passed: list[bool], holds: list[bool], selling: int
+        self, setting: Setting, passed: list[bool], holds: list[bool], selling: int, opening: float
     ) -> None:
+        self._opening = opening
         self._setting, self._p, self._selling, self.evaluations = setting, setting.p, selling, 0
         self._passed, self._power = passed, setting.stock_powers[selling] * (sum(holds) == 1)
         if self._power >= 1:
@@ -148,17 +149,21 @@ class _Stretch:
             reached.state[self._selling] = 0.0
         if self._p.demand is not None or self._power:
             return reached
-        if self._demand(*reached[:2]) > _DYING * self._largest[0]:
-            return reached
-        # One step can pass both where the stock runs out and where demand turns negative.
-        dying = self._integrate(start, end, state, tolerances, may_run_out=False)
-        left, allowed = dying.state[self._selling], _ALL_THERE_IS * state[:2].sum()
-        if left > allowed or self._demand(*dying[:2]) > RANGE_SLACK * self._largest[0]:
-            return reached
-        if left < -allowed:
-            return self._integrate(start, dying.t, state, tolerances, may_run_out=True)
-        dying.state[self._selling] = 0.0
-        return dying
+        goods = tolerances[1][self._selling] / tolerances[0]
+        if self._demand(reached.t, reached.state) <= _DYING * self._largest[0] > 0:
+            # One step can pass both where the stock runs out and where demand turns negative.
+            dying = self._integrate(start, end, state, tolerances, may_run_out=False)
+            has_died = self._demand(dying.t * (1 + _NO_ROOM), dying.state) < 0
+            left = dying.state[self._selling]
+            if has_died and abs(left) <= _ALL_THERE_IS * self._opening:
+                dying.state[self._selling] = 0.0
+                return dying
+            if has_died and left < 0:
+                reached = self._integrate(start, dying.t, state, tolerances, may_run_out=True)
+        lately_sold = self._demand(reached.t, reached.state) * reached.t
+        if not reached.state[self._selling] and 0 <= lately_sold < _ALL_THERE_IS * goods:
+            raise BeyondReach("the stock never runs out")  # it has only decayed to a rounding error
+        return reached
 
     def _integrate(
         self, start: float, end: float, state: Any, tolerances: Any, may_run_out: bool
@@ -250,7 +255,7 @@ def stock_phase(
         selling, undefined_at, evaluations = _OWN if phase.on_sale == OWN else _RENTED, math.inf, 0
         while state[selling] > 0:
             passed = [dates.get(k, math.inf) <= t for k in range(len(setting.dates))]
-            stretch = _Stretch(setting, passed, (state[:2] > 0).tolist(), selling)
+            stretch = _Stretch(setting, passed, (state[:2] > 0).tolist(), selling, stock)
             stretch.evaluations = evaluations
             # Far enough to sell out at the usual pace, and farther if that keeps failing.
             reach = max(1.2 * state[selling] / usual_demand, (t - sum(emptied)) / 2, t * _NO_ROOM)

@@ -164,7 +164,7 @@ RECIPES = dict(_recipes())
 
 @pytest.mark.parametrize("label", RECIPES)
 def test_each_recipe_in_the_docs(label):
-    assert len(RECIPES) == 17
+    assert len(RECIPES) == 24
     g = twowh.FormulaItem(BASE.replace(backlog_fraction=1), *RECIPES[label])
     assert verdict_on((g, True, False))[0] == "Both `optimal`, and agree"
     assert twowh.solve(g).profit != near(twowh.solve(g.parameters).profit, g, 1e-6)
@@ -181,6 +181,28 @@ def test_credit_after_each_purchase_follows_from_its_cash_flows(N):
     policy = {"opening_stock": p.demand * T}
     without = twowh.evaluate(p.replace(interest_earned=0, interest_charged=0), **policy).profit
     assert twowh.evaluate(g, **policy).profit == near(without + p.demand * interest / T, p)
+
+
+STEADY = BASE.replace(own_decay=0, rented_decay=0, credit_period=0, interest_charged=0.15)
+
+
+@pytest.mark.parametrize(
+    ("label", "order", "paid", "financed"),
+    [
+        ("All-units discounts", 499, 499 * 10, 10),
+        ("All-units discounts", 500, 500 * 9.8, 9.8),
+        ("All-units discounts", 1200, 1200 * 9.5, 9.5),
+        ("Incremental discounts", 1200, 300 * 10 + 300 * 9.5 + 600 * 9, 9.375),
+        # A third of 40% of the price is borrowed for a quarter, a sixth and a twelfth of a year.
+        ("A share is paid in advance", 1200, 12_000 + 1600 * 0.15 * (1 / 4 + 1 / 6 + 1 / 12), 10),
+    ],
+)
+def test_recipes_follow_from_their_cash_flows(label, order, paid, financed):
+    terms = twowh.evaluate(
+        twowh.FormulaItem(STEADY, *RECIPES[label]), order_quantity=order
+    ).breakdown
+    assert -terms["purchasing"] * order / STEADY.demand == pytest.approx(paid, rel=1e-10)
+    assert -terms["interest_paid"] == pytest.approx(0.15 * financed * order / 2, rel=1e-10)
 
 
 @pytest.mark.parametrize("pack", [200, 300, 400])

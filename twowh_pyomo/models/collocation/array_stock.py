@@ -18,7 +18,8 @@ from .quadrature import Quadrature
 _SETTLED, _MOST_ITERATIONS = 1e-6, 25
 #: A few policies that do not settle would take most of a scan's time, so they get this many more.
 _PATIENCE = 3
-#: Past e to these powers of decay, own and rented, a few nodes say nothing of the stock.
+#: Past e to these powers of decay, own and rented, a few nodes say nothing of the stock. The
+#: second also holds for the growth of money under a negative discount rate.
 _MOST_OWN_DECAY, _MOST_RENTED_DECAY = 300.0, 25.0
 #: Stands for no stock where demand is divided by a power of the stock.
 _TRACE = 1e-100
@@ -178,7 +179,8 @@ def stock_phase(
             crossings[k] = _crossing(nodes.t, level, first, t_1, setting.threshold(k))
             is_settled &= abs(crossings[k] - old) <= _SETTLED * t_1
         is_in_reach = (own_total < _MOST_OWN_DECAY) & (rented_total < _MOST_RENTED_DECAY)
-        unsettled.append(int(np.sum(~is_settled & is_in_reach & ((last > 0) | (step < 0)))))
+        is_in_reach = is_in_reach & ~(-setting.p.discount_rate * t_1 > _MOST_RENTED_DECAY)
+        unsettled.append(int(np.sum(~is_settled & is_in_reach & ((last > 0) | (step <= 0)))))
         if has_stalled(unsettled):
             break
         own_time = own_time + step

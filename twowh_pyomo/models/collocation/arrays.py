@@ -25,7 +25,7 @@ _SEASON_RULE = rule(6, 2, 1)
 _RANGE_SLACK = 1e-9
 #: The order and the cycle that formulas read are iterated until they are the policy's, to this
 #: share.
-_TIED, _MOST_ROUNDS = 1e-5, 12
+_TIED, _MOST_ROUNDS = 1e-4, 8
 #: The slopes that a secant may have. At −1 the sizes have no effect on themselves.
 _SLOPES = -5.0, -0.1
 

@@ -59,16 +59,22 @@ def set_levels(unknowns: list[_Unknown], scales: Levels, levels_at: Callable[...
 
 
 def in_pieces(segment: Segment, at_start: Setting) -> Iterator[Segment]:
-    """Cut where the start meets the knots of seasons, and near the ends of a long shortage."""
+    """Cut at the knots of seasons that it starts with, and near the ends of a long shortage.
+
+    A knot stays where it is as the segment's ends move. The piece next to an end may then even have
+    a negative length, which its integrals allow.
+    """
     start, length, wait, place = segment
     first, lasts = pyo.value(start), pyo.value(length)
     cuts = [cut / lasts for cut in shortage_cuts(at_start, lasts)] if place.is_short else []
-    knots = [(knot - first) / lasts for knot in at_start.seasons if first < knot < first + lasts]
-    # Each edge, as the shares of the segment before it and after it.
-    edges = sorted({*((x, 1 - x) for x in (*cuts, *knots)), *((1 - x, x) for x in cuts)})
-    for (before, _), (end, after) in itertools.pairwise([(0.0, 1.0), *edges, (1.0, 0.0)]):
-        piece = start + before * length, (end - before) * length, wait + after * length
-        yield Segment(*piece, place) if edges else segment
+    # By its share at the start: each edge, as the times in the segment before it and after it.
+    edges = {x: (x * length, (1 - x) * length) for x in cuts}
+    edges |= {1 - x: ((1 - x) * length, x * length) for x in cuts}
+    for knot in (x for x in at_start.seasons if first < x < first + lasts):
+        edges[(knot - first) / lasts] = knot - start, length - (knot - start)
+    in_turn = [(0.0, length), *(edges[x] for x in sorted(edges)), (length, 0.0)]
+    for (before, _), (end, after) in itertools.pairwise(in_turn):
+        yield Segment(start + before, end - before, wait + after, place) if edges else segment
 
 
 def last_stock_power(at_start: Setting, sold_last: str | None) -> tuple[float, float]:

@@ -8,18 +8,16 @@ import numpy as np
 
 from twowh_solvers import integration
 from twowh_solvers.integration import Branch, Climber, Priced
-from twowh_solvers.problem import LONGEST, STILL_RISES, Problem
+from twowh_solvers.problem import STILL_RISES, Problem
 
 from .evaluator import Evaluator, Peak
 from .sequences import Candidate
-from .settings import AGREEMENT, FormulaSettings
+from .settings import AGREEMENT, ENDLESS, FormulaSettings
 
 #: A time within this share of a date is on it.
 _ON_DATE = 1e-6
 #: The fixed rule of integration that the line searches use is right to this share of the costs.
 _FIXED_RULE_ERROR = 1e-6
-#: A stock or a shortage of this many classical cycles is as long as the line searches go.
-_ENDLESS = LONGEST / 10
 
 
 class IntegrationEvaluator(Evaluator):
@@ -56,7 +54,7 @@ class IntegrationEvaluator(Evaluator):
         if (exact := self._exact(end, piece)) is None:
             return None, end
         cycle, demand = setting.scales
-        is_endless = max(exact.choice.t_2, exact.choice.rented_stock / demand) > _ENDLESS * cycle
+        is_endless = max(exact.choice.t_2, exact.choice.rented_stock / demand) > ENDLESS * cycle
         return Peak(exact, piece, STILL_RISES * bool(is_endless)), exact
 
     def _may_gain(self, found: Priced, to_beat: float) -> bool:

@@ -40,9 +40,7 @@ def _best_with(
     problem = problem._replace(p=problem.p.replace(**held))
     evaluator = type(like)(problem, settings)
     evaluator.has_fast_rates = like.has_fast_rates
-    tops = (
-        DecisionScan(problem, evaluator.axes, settings).first_tops() if problem.p.searched else []
-    )
+    tops = DecisionScan(problem, evaluator.axes, settings).lines_through(near.choice.decisions)
     start = Top.at((tops[0].point if tops else near).with_decisions(held))
     piece = evaluator.piece_of(start.point, start.rents, None)
     peak = evaluator.climb(piece, start.point, to_beat=math.inf)[0]

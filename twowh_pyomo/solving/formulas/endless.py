@@ -10,6 +10,7 @@ from twowh_solvers.problem import LONGEST, Problem
 from .evaluator import Evaluator
 from .policies import meets_limits
 from .sequences import Candidate
+from .settings import ENDLESS
 
 #: The stock or the shortage grows by this ratio until it is no policy. That edge is bisected.
 _GROWTH, _MOST_STEPS = 4.0, 24
@@ -36,23 +37,20 @@ def has_dying_demand(problem: Problem, decisions: dict[str, float]) -> bool:
 
 
 def follow(
-    problem: Problem, evaluator: Evaluator, start: Candidate, by_shortage: bool
+    problem: Problem, evaluator: Evaluator, start: Candidate, by_shortage: bool, is_patient: bool
 ) -> Outermost | None:
-    """Make the shortage, or else the stock, ever larger. None if no size of it is a policy."""
+    """Make the shortage, or else the stock, ever larger. None if no size of it is a policy.
+
+    Unless it `is_patient`, it stops where profit falls.
+    """
     from twowh_solvers.integration import BeyondReach  # SciPy's solvers are slow to import
 
     setting, choice = problem.p.at(start.choice.decisions), start.choice
-    full, usual = (
-        setting.p.own_capacity,
-        setting.scales[0] if by_shortage else math.prod(setting.scales),
-    )
+    full, (cycle, demand) = setting.p.own_capacity, setting.scales
+    usual = cycle if by_shortage else cycle * demand
     size = choice.t_2 if by_shortage else choice.own_stock + choice.rented_stock
-    good, bad, has_end, found = (
-        0.0 if by_shortage or problem.partial_fill else full,
-        math.inf,
-        False,
-        [],
-    )
+    good = 0.0 if by_shortage or problem.partial_fill else full
+    bad, has_end, found = math.inf, False, list[Candidate]()
     for _ in range(_MOST_STEPS):
         if by_shortage:
             choice = choice._replace(t_2=size)
@@ -62,21 +60,26 @@ def follow(
         if point and meets_limits(problem.p, point, in_packs=False):
             good, choice = size, point.choice
             found.append(point)
+            if max(good / usual, point.length / cycle) >= ENDLESS:
+                has_end = False
+                break
+            if _has_fallen(found) and not is_patient:
+                break
         else:  # a limit or a rate's range ends the policies, but floating point does not
             bad, has_end = size, bool(point) or not isinstance(evaluator.fault, BeyondReach)
-        if good >= LONGEST * usual or (found and found[-1].length >= LONGEST * setting.scales[0]):
-            break
         size = (good + bad) / 2 if bad < math.inf else _GROWTH * (good or usual)
     if not found:
         return None
-    best, (before, last) = max(found, key=lambda x: x.outcome.profit), [found[0], *found][-2:]
-    if has_end or last.outcome.profit < before.outcome.profit:
+    best, last = max(found, key=lambda point: point.outcome.profit), found[-1]
+    if has_end or _has_fallen(found):
         return Outermost(best, -math.inf)
-    if last.length == before.length:
+    before = found[max(len(found) - 2, 0)]
+    if by_shortage or bad == math.inf or last.length == before.length:
         return Outermost(best, last.outcome.profit)
-    # The average over the cycle tends to what its latest stretch of time has added.
+    # The stock is bounded, and its time is not. Profit tends to what the latest of that has added.
     added = last.outcome.profit * last.length - before.outcome.profit * before.length
-    is_stock_bounded = bad < math.inf and not by_shortage
-    return Outermost(
-        best, added / (last.length - before.length) if is_stock_bounded else last.outcome.profit
-    )
+    return Outermost(best, added / (last.length - before.length))
+
+
+def _has_fallen(found: list[Candidate]) -> bool:
+    return len(found) > 1 and found[-1].outcome.profit < found[-2].outcome.profit

@@ -1,5 +1,6 @@
 """One sequence of the events as a Pyomo model, in units that make its start about 1."""
 
+import bisect
 import functools
 import itertools
 import math
@@ -131,6 +132,8 @@ class SequenceModel:
             last_stock_power(at_start, last),
         )
         set_levels(cycle.unknowns, scales, single(problem, start).levels_at)
+        if reach.times < math.inf:
+            self._keep_among_knots(at_start)
         self._add_ties(at_start)
         self._add_limits(at_start)
         # As a variable, profit leaves each term of the sum with only its own few variables.
@@ -242,6 +245,19 @@ class SequenceModel:
             self.model.limits.add(room >= 0)
         elif room < -_ON_BOUND:
             self.model.limits.add(pyo.Constraint.Infeasible)
+
+    def _keep_among_knots(self, at_start: Setting) -> None:
+        """An event stays near its stretch of a season, beyond which the mesh would not hold."""
+        knots, times = (0.0, *at_start.seasons, math.inf), self._start.times(at_start)
+        for event in (x for x in (EMPTY, END) if at_start.seasons and x in self._sequence.events):
+            after = bisect.bisect(knots, times[event])
+            ends = [
+                knots[min(max(after + k, 0), len(knots) - 1)] / self._time for k in (-2, -1, 0, 1)
+            ]
+            bounds = (ends[0] + ends[1]) / 2 or None, (ends[2] + ends[3]) / 2
+            variable = self._variable(f"at_{event}", times[event] / self._time, *bounds)
+            self._held += [(variable, end) for end in bounds if end]
+            self.model.limits.add(variable == self._times[event] / self._time)
 
     def _add_ties(self, at_start: Setting) -> None:
         """What the formulas read of the policy is the policy's own."""

@@ -56,18 +56,26 @@ class PolicySearch:
             found += climbs.walk(top, packs) if climbs.is_worth_a_climb(top) else []
         return found
 
-    def _follow(self, start: Candidate, by_shortage: bool, packs: int | None) -> list[Peak]:
-        far = follow(self._problem, self._evaluator, start, by_shortage)
-        if far and far.limit == -math.inf:
-            return self._climbs.walk(Top.at(far.best), packs)
-        self._climbs.endless += [far] if far else []
-        return []
+    def _follow(
+        self, start: Candidate, by_shortage: bool, packs: int | None, is_patient: bool = False
+    ) -> list[Peak]:
+        if not (far := follow(self._problem, self._evaluator, start, by_shortage, is_patient)):
+            return []
+        if far.limit > -math.inf:
+            self._climbs.endless.append(far)
+            return []
+        self._tops.append(top := Top.at(far.best))
+        return (
+            self._climbs.walk(top, packs)
+            if far.best.outcome.profit > self._climbs.best_profit
+            else []
+        )
 
     def follow_dying_demand(self, best: Candidate) -> None:
         """No scan reaches the stock that lasts for ever, as t_1 grows too slowly near it."""
         if best.outcome.profit < 0 and has_dying_demand(self._problem, best.choice.decisions):
             start = best._replace(choice=best.choice._replace(t_2=0.0))
-            self.in_packs(self._follow(start, False, None))
+            self.in_packs(self._follow(start, False, None, is_patient=True))
 
     def in_packs(self, free: list[Peak]) -> list[int]:
         """The best whole number of packs is next to a peak over all orders. Gives those tried."""
@@ -83,8 +91,12 @@ class PolicySearch:
                     counts.append(packs)
         return list(dict.fromkeys(counts))
 
-    def any_policy(self) -> Candidate | None:
-        """The best top of a scan that the integrator finds to be one."""
-        tops = sorted(self._tops, key=lambda top: -top.point.outcome.profit)
-        points = (self._evaluator.priced(x.point.choice) for x in tops[: self._settings.most_tops])
-        return next((x for x in points if x and meets_limits(self._problem.p, x)), None)
+    def better_than(self, best: Candidate | None) -> Candidate | None:
+        """A top of a scan that the integrator finds to be better, so that a climb has failed."""
+        least = best.outcome.profit if best else -math.inf
+        margin = self._settings.pricing_error * best.costs if best else 0.0
+        tops = [top.point for top in self._tops if top.point.outcome.profit > least + margin]
+        tops.sort(key=lambda point: -point.outcome.profit)
+        points = (self._evaluator.priced(x.choice) for x in tops[: self._settings.most_tops])
+        better = (x for x in points if x and x.outcome.profit > least + margin)
+        return next((x for x in better if meets_limits(self._problem.p, x)), None)

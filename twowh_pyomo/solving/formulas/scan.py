@@ -115,7 +115,7 @@ class PolicyScan:
         full, lasting = np.nan_to_num(p.own_capacity + 0 * cycle).clip(0), density.stocks
         sets_order = p.order_at_least is not None or p.order_multiple_of is not None
         if density is self._settings.coarse and (
-            sets_order or setting.laws.policy_sizes or _inflates(setting)
+            sets_order or setting.truths(setting.laws.policy_sizes) or _inflates(setting)
         ):
             lasting = *lasting, *self._settings.large_orders
         partly = full[:, :0]

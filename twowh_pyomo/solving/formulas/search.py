@@ -117,10 +117,10 @@ class FormulaSearch:
                 doubt = STILL_RISES
             if far.outcome.profit > least and not (peak and peak.piece.packs):  # it has none
                 point = far
-        if point is None and (point := self._policies.any_policy()):
-            doubt = "No climb ended on a policy, so this is only the best of the scan."
+        if not doubt and (better := self._policies.better_than(point)):
+            point, doubt = better, "This policy from a scan does better than any climb ended on."
         for start, cause in evaluator.failures:
-            most = start.outcome.profit + settings.rough_error * start.costs
+            most = start.outcome.profit + settings.rough_error * (point or start).costs
             if point is None or (most > point.outcome.profit and not doubt):
                 doubt = cause
         return Found(point, searched, doubt, evaluator.iterations)

@@ -11,6 +11,8 @@ from twowh_solvers.problem import LONGEST
 AGREEMENT = 1e-8
 #: A limit is met to this share, as the two methods' times may differ by a tenth of it.
 LIMIT_TOLERANCE = 10 * AGREEMENT
+#: A stock or a shortage of this many classical cycles is about as long as any that is tried.
+ENDLESS = LONGEST / 10
 
 
 class Density(NamedTuple):
@@ -83,6 +85,8 @@ class FormulaSettings:
     #: a higher neighbour across a kink can hide a peak that is higher by the second.
     scan_error: float = 0.08
     kink_error: float = 0.005
+    #: Tuned: a scan's profit is right to this share of the costs, at its own policy.
+    pricing_error: float = 1e-3
     #: Effort: so many tops that cannot win are still climbed for the list of peaks, if they are
     #: behind by at most this share of the best profit, or of its costs.
     most_lesser_peaks: int = 8
