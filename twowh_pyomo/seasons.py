@@ -53,7 +53,8 @@ def knots(
             break
         edges = np.sort([*edges, *((edges[:-1] + edges[1:]) / 2)[is_rough]])
     changes = (np.ptp(values, axis=-1) > allowed).any(axis=0)
-    return tuple(edges[1:-1][changes[:-1] | changes[1:]][:_MOST_KNOTS].tolist())
+    is_knot = (changes[:-1] | changes[1:]) & ~np.isin(edges[1:-1], dates)  # those are cuts already
+    return tuple(edges[1:-1][is_knot][:_MOST_KNOTS].tolist())
 
 
 def _bends_both_ways(values: np.ndarray, dates_passed: np.ndarray) -> np.ndarray:

@@ -5,14 +5,12 @@ import itertools
 import math
 from collections.abc import Callable, Mapping
 
-import numpy as np
-from scipy.optimize import NonlinearConstraint, minimize
-
 from ..problem import LENGTH, LONGEST, Choice, Problem
 from .branches import Branch, between_dates, breaches, order_range
 from .line import MET, NO_POLICY, LinePoint, LineSearch
 from .rates import NoPolicy, Setting
 from .ties import OpeningStock
+from .together import Together
 
 #: The first steps of a line search, relative to the variable's size: from a scan, and from a peak
 #: at other decisions.
@@ -21,10 +19,6 @@ _FROM_SCAN, _FROM_PEAK = 0.1, 0.02
 _OFF_BORDER, _FURTHER = 0.05, (1.0, 4.0, 10.0, 24.0)
 #: In those steps, the first move of one decision: alone, and after all have moved together.
 _ALONE, _AFTERWARDS = 0.5, 0.01
-#: In those steps, the first and the last radius of the quadratic model of several decisions.
-_FIRST_RADIUS, _LAST_RADIUS = 1.0, 2e-5
-#: That model keeps a comparison's gap this far on its side, relative to the gap's size.
-_INSIDE = 1e-9
 
 
 class Climber:
@@ -149,11 +143,13 @@ class Climber:
         trials = itertools.chain([self.at_decisions(start)], nearby)
         return next((trial for trial in trials if trial.result), NO_POLICY)
 
-    def with_decisions(self, best: LinePoint) -> LinePoint:
-        """Several are moved together on a quadratic model, and then each alone, up to any edge."""
+    def with_decisions(self, best: LinePoint, is_rough: bool) -> LinePoint:
+        """Several are moved together and then, unless it `is_rough`, each alone, up to any edge."""
         ranges = self._problem.p.searched
         if len(ranges) > 1:
             best = self._together(best)
+            if is_rough:
+                return best
         for name, ends in ranges.items():
             self._last = best.result.choice
             start = self._last.decisions
@@ -175,45 +171,20 @@ class Climber:
         return inside
 
     def _together(self, first: LinePoint) -> LinePoint:
-        item, start = self._problem.p, first.result.choice.decisions
-        steps, trials, size = (
-            self._steps_at(start),
-            [first],
-            -first.result.outcome.terms["ordering"],
-        )
-        names, (low, high) = list(item.searched), np.array([*item.searched.values()]).T
-        origin, unit = (np.array([values[name] for name in names]) for values in (start, steps))
-        least, most = (low - origin) / unit, (high - origin) / unit
+        steps, trials = self._steps_at(first.result.choice.decisions), [first]
+        together = Together(self._problem, self._branch, first.result, steps, self._setting)
 
-        def decisions_at(moves: np.ndarray) -> dict[str, float]:
-            levels = np.select([moves <= least, moves >= most], [low, high], origin + moves * unit)
-            return dict(zip(names, levels.clip(low, high).tolist(), strict=True))
+        def best_at(decisions: dict[str, float]) -> LinePoint:
+            trial = self.at_decisions({name: decisions[name] for name in steps})
+            trials.extend([trial] * (self._is_in_branch(decisions) and trial.result is not None))
+            return trial
 
-        def loss(moves: np.ndarray) -> float:
-            trial = self.at_decisions(decisions := decisions_at(moves))
-            trials.extend([trial] * self._is_in_branch(start | decisions))
-            return min((first.profit - trial.merit) / size, 1e3)
-
-        def room(condition: int, moves: np.ndarray) -> float:
-            gap = self._setting(start | decisions_at(moves)).gap(condition)
-            return (gap if self._truths[condition] else -gap) / gap_sizes[condition]
-
-        conditions = self._truths.keys() - set(item.laws.conditions(item.laws.policy_sizes))
-        gap_sizes = {k: self._setting(start).gap_size(k, steps) for k in sorted(conditions)}
-        minimize(
-            loss,
-            0 * origin,
-            method="COBYQA",
-            bounds=np.column_stack([least, most]),
-            constraints=[
-                NonlinearConstraint(functools.partial(room, k), _INSIDE, np.inf) for k in gap_sizes
-            ],
-            options={
-                "initial_tr_radius": _FIRST_RADIUS,
-                "final_tr_radius": _LAST_RADIUS,
-                "maxfev": 100 * len(names),
-            },
-        )
+        if moved := together.with_the_policy():
+            self._last, self._length = moved.choice, moved.sizes[LENGTH]
+            best_at(moved.choice.decisions)
+        if len(trials) == 1:
+            self._last, self._length = first.result.choice, first.result.sizes[LENGTH]
+            together.over_best_policies(best_at)
         return max(trials, key=lambda trial: trial.merit)
 
 

@@ -16,8 +16,9 @@ from .quadrature import Quadrature
 
 #: The own stock's time, and any stock that the rates depend on, are iterated to this share.
 _SETTLED, _MOST_ITERATIONS = 1e-6, 25
-#: A few policies that do not settle would take most of a scan's time, so they get this many more.
-_PATIENCE = 3
+#: A few policies that do not settle would take most of a scan's time, so they are given up
+#: once this many iterations have left the second share of them.
+_PATIENCE, _LEVEL = 2, 0.9
 #: Past e to these powers of decay, own and rented, a few nodes say nothing of the stock. The
 #: second also holds for the growth of money under a negative discount rate.
 _MOST_OWN_DECAY, _MOST_RENTED_DECAY = 300.0, 25.0
@@ -86,9 +87,8 @@ def _stores(powers: tuple[Num, Num], own: Num, renting: Num, own_first: bool) ->
 def has_stalled(unsettled: list[int]) -> bool:
     """By the count after each iteration: all have settled, or most have and the rest do not."""
     recent = unsettled[-_PATIENCE - 1 :]
-    return not recent[-1] or (
-        len(recent) > _PATIENCE and recent[0] <= recent[-1] < unsettled[0] / 2
-    )
+    is_level = len(recent) > _PATIENCE and _LEVEL * recent[0] <= recent[-1]
+    return not recent[-1] or (is_level and recent[-1] < unsettled[0] / 2)
 
 
 def _crossing(t: np.ndarray, level: Num, opening: Num, t_1: Num, threshold: Num) -> Num:
@@ -169,6 +169,10 @@ def stock_phase(
             (mine.followed(own) - own_needed) / last / np.exp(own_total.clip(max=_MOST_OWN_DECAY))
         )
         step = np.clip(np.nan_to_num(step, nan=-np.inf), -0.9 * own_time, 3 * own_time)
+        # Past the end of demand, go back if the stock had run out by then, and else give up.
+        is_unsold = own_sold.max(axis=(-2, -1), keepdims=True) < mine.followed(own)
+        is_stuck = (last <= 0) & is_unsold
+        step = np.where(last > 0, step, -own_time / 2)
         is_settled = abs(step) <= _SETTLED * t_1
         if laws.varies_with(*STOCKS):
             moved = sum(abs(new - old) for new, old in zip(levels, before, strict=True))
@@ -179,10 +183,12 @@ def stock_phase(
             crossings[k] = _crossing(nodes.t, level, first, t_1, setting.threshold(k))
             is_settled &= abs(crossings[k] - old) <= _SETTLED * t_1
         is_in_reach = (own_total < _MOST_OWN_DECAY) & (rented_total < _MOST_RENTED_DECAY)
-        is_in_reach = is_in_reach & ~(-setting.p.discount_rate * t_1 > _MOST_RENTED_DECAY)
-        unsettled.append(int(np.sum(~is_settled & is_in_reach & ((last > 0) | (step <= 0)))))
+        is_in_reach = (
+            is_in_reach & ~is_stuck & ~(-setting.p.discount_rate * t_1 > _MOST_RENTED_DECAY)
+        )
+        unsettled.append(int(np.sum(~is_settled & is_in_reach)))
         if has_stalled(unsettled):
             break
-        own_time = own_time + step
+        own_time = own_time + step * ~is_stuck
     sizes = t_switch, t_1, own, rented
     return CollocatedStock(nodes, place, levels, *sizes, crossings, is_in_reach & is_settled)

@@ -43,8 +43,9 @@ class IntegrationEvaluator(Evaluator):
         best = climber.first_policy(may_go_far=not self._decisions_at_peaks)
         if best.result is None:
             return None, start
-        is_whole_climb = not self._problem.p.searched or self._may_gain(best.result, to_beat)
-        found = (climber.with_decisions(best) if is_whole_climb else best).result
+        if self._problem.p.searched and self._may_gain(best.result, to_beat):
+            best = climber.with_decisions(best, is_rough=to_beat == math.inf)
+        found = best.result
         self._decisions_at_peaks.append(found.choice.decisions)
         end = Candidate(found.choice, found.outcome)
         setting = self._problem.p.at(end.choice.decisions)

@@ -4,44 +4,61 @@ Outside the cycle such a date has no effect, and nor has a decision that waits f
 markdown's depth. No climb leaves that plateau.
 """
 
+import itertools
 import math
 from collections.abc import Iterator
 
 from twowh_solvers.problem import Problem
 
-from .axes import Decisions
 from .decision_scan import DecisionScan
 from .evaluator import Evaluator
 from .policy_grid import Top
 from .sequences import Candidate
-from .settings import FormulaSettings
+from .settings import AGREEMENT, FormulaSettings
+
+#: A phase that is shorter than this share of a step gets no place.
+_NO_PHASE = 0.05
 
 
 def placed_dates(
     problem: Problem, evaluator: Evaluator, best: Candidate, settings: FormulaSettings
 ) -> Iterator[Top]:
     """The tops along each date's places in the best cycle so far."""
-    t_1, t_2 = best.outcome.t_1, best.choice.t_2
-    times = [share * t_1 for share in settings.date_shares] + ([t_1 + t_2 / 2] if t_2 else [])
+    tie = AGREEMENT * best.size
     for date in problem.p.laws.dates_with(problem.p.searched):
-        placings = (evaluator.axes.placing(date, time, best.choice.decisions) for time in times)
-        ends = (_best_with(problem, evaluator, held, best, settings) for held in placings if held)
-        points = [end for end in ends if end]
+        points: list[Candidate] = []
+        for time in _places(best, settings):
+            if held := evaluator.axes.placing(date, time, best.choice.decisions):
+                fixed = problem._replace(p=problem.p.replace(**held))
+                its_own = type(evaluator)(fixed, settings)  # of the same method
+                its_own.has_fast_rates = evaluator.has_fast_rates
+                start = points[-1] if points else _scanned(fixed, its_own, best, settings)
+                start = start.with_decisions(held)
+                piece = its_own.piece_of(start, start.choice.rented_stock > 0, None)
+                if peak := its_own.climb(piece, start, to_beat=math.inf)[0]:
+                    points.append(peak.point.with_decisions(held))
         profits = [-math.inf, *(point.outcome.profit for point in points), -math.inf]
         for k, point in enumerate(points):
-            if profits[k] < profits[k + 1] >= profits[k + 2]:
+            if profits[k] + tie < profits[k + 1] >= profits[k + 2] - tie:
                 yield Top.at(point)
 
 
-def _best_with(
-    problem: Problem, like: Evaluator, held: Decisions, near: Candidate, settings: FormulaSettings
-) -> Candidate | None:
-    """Roughly, by an evaluator of the same method."""
-    problem = problem._replace(p=problem.p.replace(**held))
-    evaluator = type(like)(problem, settings)
-    evaluator.has_fast_rates = like.has_fast_rates
-    tops = DecisionScan(problem, evaluator.axes, settings).lines_through(near.choice.decisions)
-    start = Top.at((tops[0].point if tops else near).with_decisions(held))
-    piece = evaluator.piece_of(start.point, start.rents, None)
-    peak = evaluator.climb(piece, start.point, to_beat=math.inf)[0]
-    return peak and peak.point.with_decisions(held)
+def _places(best: Candidate, settings: FormulaSettings) -> list[float]:
+    """Even steps within each phase, as profit can have a peak in each."""
+    times, ends = [], (0.0, best.outcome.t_switch, best.outcome.t_1, best.length)
+    for start, end in itertools.pairwise(ends):
+        count = math.ceil(settings.date_places * (end - start) / best.length - _NO_PHASE)
+        times += [start + (end - start) * (k + 0.5) / count for k in range(count)]
+    return times
+
+
+def _scanned(
+    problem: Problem, evaluator: Evaluator, best: Candidate, settings: FormulaSettings
+) -> Candidate:
+    """The best policy, with the decisions that suit the first place. Its own may be anywhere."""
+    if not problem.p.searched:
+        return best
+    scan = DecisionScan(problem, evaluator.axes, settings)
+    points = (top.point for top in (*scan.first_tops()[:1], *scan.lines_around(best)[:1]))
+    decisions = max(points, key=lambda point: point.outcome.profit, default=best).choice.decisions
+    return best.with_decisions({name: decisions[name] for name in problem.p.searched})

@@ -10,7 +10,8 @@ from twowh_solvers.problem import Problem
 from .axes import DecisionAxes, Decisions
 from .grids import kinds_of, maxima
 from .policy_grid import Top
-from .scan import PolicyScan
+from .scan import PolicyScan, stretch_for
+from .sequences import Candidate
 from .settings import FormulaSettings
 
 
@@ -19,24 +20,30 @@ class DecisionScan:
         self._problem, self._axes, self._settings = problem, axes, settings
         #: How many values of the decisions have been tried.
         self.count = 0
+        self._stretch = 1.0
 
     def first_tops(self) -> list[Top]:
         """The best first. One decision has its line; several have a grid, and then lines."""
         names, plain = list(self._axes.plain), self._axes.plain
         if len(names) == 1:
-            return self.lines_through(plain)
+            return self._lines_through(plain)
         tops = self._tops([dict(zip(names, self._axes.grid(), strict=True))], plain)
         lines: list[Top] = []
         # A wide range leaves the grid far from the top, so the lines move on while they gain much.
         for _ in range(self._settings.most_sweeps if tops else 1):
             best = (lines or tops)[0].point if tops else None
-            lines = self.lines_through(best.choice.decisions if best else plain)
+            lines = self._lines_through(best.choice.decisions if best else plain)
             gain = lines[0].point.outcome.profit - best.outcome.profit if lines and best else 0.0
             if not (best and gain > self._settings.scan_error * best.costs):
                 break
         return _best_first([*lines, *tops[1:]] if lines else tops)
 
-    def lines_through(self, decisions: Decisions) -> list[Top]:
+    def lines_around(self, peak: Candidate) -> list[Top]:
+        """Those through its decisions, on grids of policies that suit it."""
+        self._stretch = stretch_for(self._problem, peak, self._settings)
+        return self._lines_through(peak.choice.decisions)
+
+    def _lines_through(self, decisions: Decisions) -> list[Top]:
         """The tops along each decision, with the others as given."""
         at = {name: decisions[name] for name in self._axes.plain}
         return self._tops([{name: self._axes.line(name, at)} for name in at], at)
@@ -54,7 +61,7 @@ class DecisionScan:
     def _tops_of(self, rows: list[Decisions], shape: tuple[int, ...]) -> list[Top]:
         settings, size = self._settings, self._settings.rows_at_once
         scans = [
-            PolicyScan(self._problem, rows[k : k + size], settings.coarse, settings)
+            PolicyScan(self._problem, rows[k : k + size], settings.coarse, settings, self._stretch)
             for k in range(0, len(rows), size)
         ]
         profits, tops_of = zip(*(scan.best_of_rows() for scan in scans), strict=True)

@@ -299,7 +299,8 @@ class SequenceModel:
             self.model.limits.add(off == 0)
             self._at_most(p.order_at_least, whole, self._goods)
             if isinstance(self._stock[0], float):  # Ipopt is slow to find that no policy fits
-                self._at_most(self._stock[0], whole, self._goods)
+                least = self._stock[0] * (1 + LEAST_RENTING * sequence.rents)
+                self._at_most(least, whole, self._goods)
         else:
             self._at_most(p.order_at_least, quantity, self._goods)
             self._at_most(whole, quantity, self._goods)

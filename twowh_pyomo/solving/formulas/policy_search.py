@@ -8,11 +8,12 @@ from .axes import Decisions
 from .climbs import Climbs
 from .endless import follow, has_dying_demand
 from .evaluator import Evaluator, Peak, is_long_shortage
+from .peaks import is_same_peak
 from .policies import meets_limits
 from .policy_grid import Top
-from .scan import PolicyScan
+from .scan import PolicyScan, stretch_for
 from .sequences import Candidate
-from .settings import AGREEMENT, FormulaSettings
+from .settings import AGREEMENT, Density, FormulaSettings
 
 
 class PolicySearch:
@@ -24,11 +25,19 @@ class PolicySearch:
 
     def around(self, decisions: Decisions, found: list[Peak]) -> None:
         """`found` are peaks there that are known already."""
-        climbs, density = self._climbs, None
+        problem, climbs, settings = self._problem, self._climbs, self._settings
         self._evaluator.note_seasons(decisions)
-        while density is not climbs.density:  # a climb may show that the scan was too coarse
-            scan = PolicyScan(self._problem, [decisions], density := climbs.density, self._settings)
+        grids, stretch = list[tuple[Density, float]](), 1.0
+        # A climb may show that the grid was too coarse, or that the peaks are at its edge.
+        while not any(
+            density is climbs.density and max(stretch / used, used / stretch) < settings.off_centre
+            for density, used in grids
+        ):
+            grids.append((climbs.density, stretch))
+            scan = PolicyScan(problem, [decisions], climbs.density, settings, stretch)
             found = found + self._from_tops(scan.tops(), None)
+            best = max((x.point for x in found), key=lambda x: x.outcome.profit, default=None)
+            stretch = stretch_for(problem, best, settings) if best and not climbs.endless else 1.0
         if not climbs.peaks:  # so that an endless cycle has a policy in whole packs to show
             found += [self._as_peak(far.best) for far in climbs.endless[:1]]
         for packs in self.in_packs(found):
@@ -79,10 +88,12 @@ class PolicySearch:
 
     def in_packs(self, free: list[Peak]) -> list[int]:
         """The best whole number of packs is next to a peak over all orders. Gives those tried."""
-        counts = []
-        for point, piece, *_ in sorted(free, key=lambda peak: -peak.point.outcome.profit):
+        counts, free = [], sorted(free, key=lambda peak: -peak.point.outcome.profit)
+        for rank, (point, piece, *_) in enumerate(free):
             if (pack := self._problem.p.at(point.choice.decisions).p.order_multiple_of) is None:
                 break
+            if any(is_same_peak(point, other.point) for other in free[:rank]):
+                continue
             count = point.order_quantity / pack
             fewer, more = math.floor(count + AGREEMENT), math.ceil(count - AGREEMENT)
             for packs in sorted({max(fewer, 1), max(more, 1)}):

@@ -18,7 +18,7 @@ from ...setting import Setting
 from .grids import maxima, neighbours
 from .policy_grid import POLICY_AXES, PolicyGrid, Top
 from .sequences import Candidate
-from .settings import Density, FormulaSettings
+from .settings import ENDLESS, Density, FormulaSettings
 
 
 def single(
@@ -43,6 +43,14 @@ def fine_levels(problem: Problem, point: Candidate) -> Callable[[Num], Levels]:
     return single(problem, point, rule(60, 3, 2)).levels_at
 
 
+def stretch_for(problem: Problem, best: Candidate, settings: FormulaSettings) -> float:
+    """What brings a grid to a policy that is far from classical, where it has few levels."""
+    ratio = best.length / problem.p.at(best.choice.decisions).scales[0]
+    return (
+        1.0 if 1 / settings.off_centre < ratio < settings.off_centre or ratio > ENDLESS else ratio
+    )
+
+
 def _along(values: Any, axis: int) -> np.ndarray:
     """The axes are rows, stock, shortage, and the two of `arrays`."""
     return np.reshape(np.array(values, dtype=float), [-1 if k == axis else 1 for k in range(5)])
@@ -54,7 +62,10 @@ def _inflates(setting: Setting) -> bool:
 
 
 class PolicyScan:
-    """Each of the `rows` has the decisions, and sizes that pick a piece of the formulas."""
+    """Each of the `rows` has the decisions, and sizes that pick a piece of the formulas.
+
+    The grid's times are in classical cycles, multiplied by `stretch`.
+    """
 
     @np.errstate(all="ignore")
     def __init__(
@@ -63,6 +74,7 @@ class PolicyScan:
         rows: Sequence[dict[str, float]],
         density: Density,
         settings: FormulaSettings,
+        stretch: float = 1.0,
     ) -> None:
         self._problem, self._rows, self._settings = problem, rows, settings
         self._zoom = density.zoom
@@ -70,6 +82,7 @@ class PolicyScan:
         setting = self._setting_of(every := np.arange(len(rows)))
         ones, p = np.ones((len(rows), 1, 1, 1, 1)), setting.p
         self._cycle, self._demand = (np.reshape(x, (-1, 1, 1, 1, 1)) * ones for x in setting.scales)
+        self._cycle = self._cycle * stretch
         self._knots = self._knots_by_row(setting)
         self._rule = rule(density.nodes, 3, 2) if density.nodes and not self._knots else None
         own, renting = self._stocks(setting, density)

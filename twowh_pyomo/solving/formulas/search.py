@@ -16,6 +16,7 @@ from .evaluator import Evaluator, Peak
 from .peaks import distinct_peaks, is_same_peak
 from .policy_grid import Top
 from .policy_search import PolicySearch
+from .scan import stretch_for
 from .sequences import Candidate, free_inputs
 from .settings import AGREEMENT, FormulaSettings
 
@@ -39,10 +40,11 @@ class FormulaSearch:
             for top in placed_dates(problem, self._evaluator, peak.point, self._settings):
                 if climbs.may_win(top):
                     self._climb(top)
-        # The other decisions have moved since each one's line was scanned.
-        for _ in range(self._settings.most_sweeps if peak and len(problem.p.searched) > 1 else 0):
+        for _ in range(self._settings.most_sweeps if peak else 0):
             best = climbs.ranked()[0].point
-            self._from_tops(self._decisions.lines_through(best.choice.decisions))
+            # A single decision's line is the same as before, unless its grids of policies are not.
+            if len(problem.p.searched) > 1 or stretch_for(problem, best, self._settings) != 1:
+                self._from_tops(self._decisions.lines_around(best))
             if climbs.best_profit <= best.outcome.profit + AGREEMENT * best.size:
                 break
         if peak := self.best_peak():

@@ -67,6 +67,8 @@ class FormulaSettings:
     largest_partial_fill: float = 1e3
     #: Tuned: a stock or a shortage of this many classical cycles may be on its way to no end.
     far: float = 16.0
+    #: Tuned: a peak whose cycle is off the classical one by this ratio has grids of its own.
+    off_centre: float = 5.0
     #: Effort: the even levels of a decision along a line; and in a grid of two, three or more.
     decision_levels: tuple[int, ...] = 25, 8, 5, 3
     #: Effort: in a wide range, levels are at most this ratio apart.
@@ -91,9 +93,8 @@ class FormulaSettings:
     #: behind by at most this share of the best profit, or of its costs.
     most_lesser_peaks: int = 8
     lesser_peak_gap: float = 0.5
-    #: Effort: a date that decisions move is tried at these shares of the time with stock, and in
-    #: the middle of the shortage.
-    date_shares: tuple[float, ...] = 0.1, 0.3, 0.55, 0.8
+    #: Effort: a date that decisions move is tried at this many places in the cycle, or a few more.
+    date_places: int = 5
 
     # From a start to a peak
 
