@@ -1,6 +1,8 @@
 """Every peak over the policies, from a scan at given decisions. The climbs move those too."""
 
+import itertools
 import math
+from collections.abc import Collection
 
 from twowh_solvers.problem import Problem
 
@@ -22,48 +24,62 @@ class PolicySearch:
     ) -> None:
         self._problem, self._evaluator, self._settings = problem, evaluator, settings
         self._climbs, self._tops = climbs, list[Top]()
+        #: The peaks that have been rounded to packs, and the counts that are yet to be scanned.
+        self._rounded: list[Candidate] = []
+        self._counts: list[int] = []
 
     def around(self, decisions: Decisions, found: list[Peak]) -> None:
         """`found` are peaks there that are known already."""
         problem, climbs, settings = self._problem, self._climbs, self._settings
         self._evaluator.note_seasons(decisions)
-        grids, stretch = list[tuple[Density, float]](), 1.0
+        self.in_packs(found)
+        scans: dict[tuple[Density, float], PolicyScan] = {}
+        stretch = 1.0
         # A climb may show that the grid was too coarse, or that the peaks are at its edge.
-        while not any(
-            density is climbs.density and max(stretch / used, used / stretch) < settings.off_centre
-            for density, used in grids
-        ):
-            grids.append((climbs.density, stretch))
-            scan = PolicyScan(problem, [decisions], climbs.density, settings, stretch)
-            found = found + self._from_tops(scan.tops(), None)
+        while grid := self._next_grid(scans, stretch):
+            scans[grid] = PolicyScan(problem, [decisions], grid[0], settings, grid[1])
+            found = found + self._from_tops(scans[grid].tops(), None)
             best = max((x.point for x in found), key=lambda x: x.outcome.profit, default=None)
             stretch = stretch_for(problem, best, settings) if best and not climbs.endless else 1.0
         if not climbs.peaks:  # so that an endless cycle has a policy in whole packs to show
-            found += [self._as_peak(far.best) for far in climbs.endless[:1]]
-        for packs in self.in_packs(found):
+            self.in_packs([self._as_peak(far.best) for far in climbs.endless[:1]])
+        counts, self._counts = self._counts, []
+        for packs, scan in itertools.product(dict.fromkeys(counts), scans.values()):
             self._from_tops(scan.tops(packs), packs)
+
+    def _next_grid(
+        self, done: Collection[tuple[Density, float]], stretch: float
+    ) -> tuple[Density, float] | None:
+        for density in (self._climbs.density, self._settings.fine):
+            ratios = (max(stretch / x, x / stretch) for other, x in done if other is density)
+            if all(ratio >= self._settings.off_centre for ratio in ratios):
+                return density, stretch
+        return None
 
     def _as_peak(self, point: Candidate) -> Peak:
         return Peak(point, self._evaluator.piece_of(point, point.choice.rented_stock > 0, None))
 
     def _from_tops(self, tops: list[Top], packs: int | None) -> list[Peak]:
-        climbs, found = self._climbs, list[Peak]()
+        found = []
         self._tops += tops
         for top in tops:
-            if (best := climbs.best_peak()) and best.is_unsettled:
+            if (best := self._climbs.best_peak()) and best.is_unsettled:
                 break  # the answer is in doubt already, and each such climb is very slow
-            point = top.point
-            if top.is_last:
-                is_shortage = point.choice.t_2 > point.outcome.t_1
-                found += self._follow(point, is_shortage, packs) if climbs.may_win(top) else []
-                continue
-            if is_long_shortage(self._problem, point.choice) and climbs.may_win(top):
-                # The scan's few nodes can miss the backlog.
-                if (exact := self._evaluator.priced(point.choice)) is None:
-                    continue
-                top = top._replace(point=exact)
-            found += climbs.walk(top, packs) if climbs.is_worth_a_climb(top) else []
+            found += (peaks := self._from_top(top, packs))
+            self.in_packs([] if packs else peaks)
         return found
+
+    def _from_top(self, top: Top, packs: int | None) -> list[Peak]:
+        point, climbs = top.point, self._climbs
+        if top.is_last:
+            is_shortage = point.choice.t_2 > point.outcome.t_1
+            return self._follow(point, is_shortage, packs) if climbs.may_win(top) else []
+        if is_long_shortage(self._problem, point.choice) and climbs.may_win(top):
+            # The scan's few nodes can miss the backlog.
+            if (exact := self._evaluator.priced(point.choice)) is None:
+                return []
+            top = top._replace(point=exact)
+        return climbs.walk(top, packs) if climbs.is_worth_a_climb(top) else []
 
     def _follow(
         self, start: Candidate, by_shortage: bool, packs: int | None, is_patient: bool = False
@@ -86,21 +102,19 @@ class PolicySearch:
             start = best._replace(choice=best.choice._replace(t_2=0.0))
             self.in_packs(self._follow(start, False, None, is_patient=True))
 
-    def in_packs(self, free: list[Peak]) -> list[int]:
-        """The best whole number of packs is next to a peak over all orders. Gives those tried."""
-        counts, free = [], sorted(free, key=lambda peak: -peak.point.outcome.profit)
-        for rank, (point, piece, *_) in enumerate(free):
-            if (pack := self._problem.p.at(point.choice.decisions).p.order_multiple_of) is None:
-                break
-            if any(is_same_peak(point, other.point) for other in free[:rank]):
+    def in_packs(self, free: list[Peak]) -> None:
+        """The best whole number of packs is next to a peak over all orders."""
+        for point, piece, *_ in sorted(free, key=lambda peak: -peak.point.outcome.profit):
+            pack = self._problem.p.at(point.choice.decisions).p.order_multiple_of
+            if pack is None or any(is_same_peak(point, other) for other in self._rounded):
                 continue
+            self._rounded.append(point)
             count = point.order_quantity / pack
             fewer, more = math.floor(count + AGREEMENT), math.ceil(count - AGREEMENT)
             for packs in sorted({max(fewer, 1), max(more, 1)}):
                 if point.outcome.profit >= self._climbs.best_profit:
                     self._climbs.walk(Top(point, piece.rents, is_peak=False), packs)
-                    counts.append(packs)
-        return list(dict.fromkeys(counts))
+                    self._counts.append(packs)
 
     def better_than(self, best: Candidate | None) -> Candidate | None:
         """A top of a scan that the integrator finds to be better, so that a climb has failed."""

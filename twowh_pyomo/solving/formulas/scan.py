@@ -89,7 +89,7 @@ class PolicyScan:
         is_known = p.wait_at_most is not None and not self._reads_sizes("wait_at_most")
         wait = problem.shortages and (p.wait_at_most if is_known else np.inf)
         spans = [(density.shortages if problem.shortages else [0.0], False)]
-        looks_far = density is not settings.coarse or _inflates(setting)
+        looks_far = density is settings.fine or (density is settings.coarse and _inflates(setting))
         if looks_far and np.any(wait > self._cycle * density.shortages[-1]):
             spans.append((settings.long_shortages, True))
         self._grids = []

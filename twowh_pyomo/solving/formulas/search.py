@@ -30,6 +30,8 @@ class FormulaSearch:
         #: The decisions that have been started from, and those at which policies were scanned.
         self._started: list[Decisions] = []
         self._scanned: list[Decisions] = []
+        #: Where those starts have led. Two can differ only in decisions that have no effect.
+        self._first_peaks: list[Candidate] = []
 
     def everywhere(self) -> Found:
         problem, climbs, axes = self._problem, self._climbs, self._evaluator.axes
@@ -95,10 +97,11 @@ class FormulaSearch:
             self._around(decisions, [])  # a climb would be slow to find that profit rises for ever
             if is_far and climbs.endless:
                 return
-        known, found = climbs.peaks[:], climbs.walk(top)
+        found = climbs.walk(top)
         best = max((x.point for x in found), key=lambda x: x.outcome.profit, default=top.point)
-        if not any(is_same_peak(best, peak.point) for peak in known):
+        if not any(is_same_peak(best, point) for point in self._first_peaks):
             self._around(best.choice.decisions, found)
+        self._first_peaks.append(best)
 
     def _around(self, decisions: Decisions, found: list[Peak]) -> None:
         if self._is_among(decisions, self._scanned):

@@ -30,18 +30,29 @@ class Density(NamedTuple):
     same_peak: float
 
 
-def _grid(stocks: int, shortages: int, nodes: int | None, same_peak: float) -> Density:
-    """With so many steps by a constant ratio over the usual times, and a few far beyond them."""
-    usual = np.geomspace(0.02, 16, stocks)
-    lasting = 1e-3, *usual, *np.geomspace(30, LONGEST, 8)
-    waits = 0.0, *np.geomspace(0.01, 16, shortages)
-    return Density(lasting, waits, usual[1] / usual[0], usual[0], nodes, 9, same_peak)
-
-
 _COARSE = Density(
-    tuple(np.geomspace(0.05, 12, 9)), (0.0, 0.05, 0.15, 0.4, 1.0, 3.0), 2.0, 0.05, None, 7, 1.6
+    stocks=tuple(np.geomspace(0.05, 12, 9)),
+    shortages=(0.0, 0.05, 0.15, 0.4, 1.0, 3.0),
+    ratio=2.0,
+    least=0.05,
+    nodes=None,
+    zoom=7,
+    same_peak=1.6,
 )
-_FINE, _DENSE = _grid(28, 22, None, 1.6), _grid(100, 48, 32, 1.1)
+_FINE = _COARSE._replace(
+    stocks=(1e-3, *np.geomspace(0.02, 16, 28), *np.geomspace(30, LONGEST, 8)),
+    shortages=(0.0, *np.geomspace(0.01, 16, 22)),
+    ratio=1.28,
+    least=0.02,
+    zoom=9,
+)
+_DENSE = _FINE._replace(
+    stocks=(1e-3, *np.geomspace(0.02, 6, 86)),
+    shortages=(0.0, *np.geomspace(0.01, 4, 40)),
+    ratio=1.07,
+    nodes=32,
+    same_peak=1.1,
+)
 
 
 @dataclass(frozen=True)
@@ -53,8 +64,8 @@ class FormulaSettings:
 
     # The scan
 
-    #: Tuned: the grid on which values of the decisions are compared; the usual one; and that for
-    #: rates which change too fast for it.
+    #: Tuned: the grid on which values of the decisions are compared; the usual one; and that which
+    #: is added, over the shorter cycles, for rates that change too fast for it.
     coarse: Density = _COARSE
     fine: Density = _FINE
     dense: Density = _DENSE
