@@ -10,7 +10,7 @@ from twowh_solvers import integration
 from twowh_solvers.integration import Branch, Climber, Priced
 from twowh_solvers.problem import STILL_RISES, Problem
 
-from .evaluator import Evaluator, Peak
+from .evaluator import Effort, Evaluator, Peak
 from .sequences import Candidate
 from .settings import AGREEMENT, ENDLESS, FormulaSettings
 
@@ -37,9 +37,10 @@ class IntegrationEvaluator(Evaluator):
 
     @np.errstate(all="ignore")
     def climb(
-        self, piece: Branch, start: Candidate, to_beat: float
+        self, piece: Branch, start: Candidate, effort: Effort
     ) -> tuple[Peak | None, Candidate]:
         climber = Climber(self._problem, piece, start.choice, self.axes.steps_at)
+        to_beat = effort.to_beat
         best = climber.first_policy(may_go_far=not self._decisions_at_peaks)
         if best.result is None:
             return None, start

@@ -11,7 +11,7 @@ from twowh_solvers.problem import LONGEST, STILL_RISES, Outcome, Problem
 
 from ...models.collocation.quadrature import FINEST, Mesh, first_mesh
 from ..ipopt.runs import CONVERGED, HASTY
-from .evaluator import Evaluator, Peak, is_long_shortage
+from .evaluator import Effort, Evaluator, Peak, is_long_shortage
 from .nlp import LEAST_RENTING, MOST_GROWTH, Reach, SequenceModel
 from .scan import single
 from .sequences import Candidate, EventSequence, bordering, sequence_of, stock_time_unit
@@ -25,6 +25,8 @@ _RESCALE = MOST_GROWTH / 3
 _JUMP = 1e-4
 #: A piece that has no room this far inside its strict comparisons is only their border.
 _THIN = 1e-3
+#: A brief climb has so many attempts, and no finer mesh than this.
+_BRIEF_ATTEMPTS, _BRIEF_LEVEL = 2, 2
 #: Tried in turn after a failure. Ipopt can circle in a sequence with no policy unless it expects
 #: one.
 _ATTEMPTS: tuple[dict[str, Any], ...] = (
@@ -80,10 +82,10 @@ class IpoptEvaluator(Evaluator):
         return bool(there.profit < here.profit - _JUMP * end.costs)
 
     def climb(
-        self, piece: EventSequence, start: Candidate, to_beat: float
+        self, piece: EventSequence, start: Candidate, effort: Effort
     ) -> tuple[Peak | None, Candidate]:
         try:
-            return self._refined(piece, start, to_beat)
+            return self._refined(piece, start, effort)
         except _ClimbFailed as failure:
             start, cause = failure.args
             where = "on a sequence of the events that may hold a better policy"
@@ -91,14 +93,14 @@ class IpoptEvaluator(Evaluator):
             return None, start
 
     def _refined(
-        self, sequence: EventSequence, start: Candidate, to_beat: float
+        self, sequence: EventSequence, start: Candidate, effort: Effort
     ) -> tuple[Peak | None, Candidate]:
         mesh = self.mesh = self.mesh or first_mesh(self._problem.p.at(start.choice.decisions))
         while True:
-            end, is_policy = self._run(sequence, start, mesh)
+            end, is_policy = self._run(sequence, start, mesh, effort)
             if not is_policy:
                 return None, end
-            if end.outcome.profit + self._settings.rough_error * end.costs < to_beat:
+            if end.outcome.profit + self._settings.rough_error * end.costs < effort.to_beat:
                 return Peak(end, sequence, is_rough=True), end
             if (exact := self.integrated(end.choice)) is None and not self._has_ranges:
                 self._has_ranges = True
@@ -112,6 +114,8 @@ class IpoptEvaluator(Evaluator):
             ):
                 self.mesh = self.mesh if is_long else mesh
                 return Peak(end, sequence, STILL_RISES * is_endless), end
+            if effort.is_brief and mesh.level >= _BRIEF_LEVEL:
+                raise _ClimbFailed(end, "Its mesh was not refined to the end.")
             if mesh.level < FINEST:
                 mesh, start = mesh._replace(level=mesh.level + 1), start if is_misled else end
             elif exact:
@@ -139,7 +143,9 @@ class IpoptEvaluator(Evaluator):
         model = SequenceModel(self._problem, sequence, start, mesh, False, anywhere, self.axes)
         return model.solve(**_ATTEMPTS[-1])[1].condition == pyo.TerminationCondition.infeasible
 
-    def _run(self, sequence: EventSequence, start: Candidate, mesh: Mesh) -> tuple[Candidate, bool]:
+    def _run(
+        self, sequence: EventSequence, start: Candidate, mesh: Mesh, effort: Effort
+    ) -> tuple[Candidate, bool]:
         """Where IPOPT ends on one mesh, and whether it found the sequence to hold a policy."""
         settings, attempt, cause = self._settings, 0, "It did not settle."
         in_time = settings.time_reach if self.has_fast_rates else math.inf
@@ -164,11 +170,11 @@ class IpoptEvaluator(Evaluator):
                 cause, attempt = run.message, attempt + 1
                 if attempt == 1 and self._is_only_a_border(sequence, start, mesh):
                     return start, False
-                if attempt == len(_ATTEMPTS):
+                if attempt == (_BRIEF_ATTEMPTS if effort.is_brief else len(_ATTEMPTS)):
                     break
             elif not self._has_outgrown(start, end):
                 return end, True
-            elif self.leaves_long_shortages and is_long_shortage(self._problem, end.choice):
+            elif effort.leaves_long_shortages and is_long_shortage(self._problem, end.choice):
                 return end, False
             else:
                 start = end

@@ -7,7 +7,8 @@ from typing import NamedTuple
 from twowh_solvers.problem import Problem
 
 from .endless import Outermost
-from .evaluator import Evaluator, Peak, Piece, is_long_shortage
+from .evaluator import Effort, Evaluator, Peak, Piece, is_long_shortage
+from .peaks import is_same_peak
 from .policy_grid import Top
 from .sequences import Candidate
 from .settings import AGREEMENT, Density, FormulaSettings
@@ -15,6 +16,7 @@ from .settings import AGREEMENT, Density, FormulaSettings
 
 class _Tried(NamedTuple):
     piece: Piece
+    start: Candidate
     end: Candidate
     ratio: float  # a start whose times are within this of the end would repeat the climb
 
@@ -82,30 +84,44 @@ class Climbs:
         """
         settings, evaluator = self._settings, self._evaluator
         is_long = is_long_shortage(self._problem, start.point.choice)
-        evaluator.leaves_long_shortages = bool(self.endless) and not is_long
         piece, found = evaluator.piece_of(start.point, start.rents, packs), list[Peak]()
         waiting, seen, best = [(piece, start.point)], {piece}, -math.inf
         while waiting and len(seen) <= settings.most_pieces:
             piece, point = waiting.pop(0)
             if any(piece == tried.piece and self._repeats(point, tried) for tried in self._tried):
                 continue
-            to_beat = best if start.is_peak else max(best, self.best_profit)
-            peak, end = evaluator.climb(piece, point, to_beat)
-            self._tried.append(_Tried(piece, end, math.inf if peak else settings.same_start))
+            effort = Effort(
+                to_beat=best if start.is_peak else max(best, self.best_profit),
+                is_brief=point.outcome.profit + settings.far_behind * point.costs
+                < self.best_profit,
+                leaves_long_shortages=bool(self.endless) and not is_long,
+            )
+            peak, end = evaluator.climb(piece, point, effort)
+            self._tried.append(_Tried(piece, point, end, math.inf if peak else settings.same_start))
             found += [peak] if peak else []
             profit = peak.point.outcome.profit if peak else -math.inf
             if profit >= best - settings.settled * point.size:
                 best = max(best, profit)
                 for other, its_start in evaluator.neighbours(piece, end, peak is not None):
-                    if other not in seen:
+                    if other not in seen and not self._has_own_start(piece, other, profit):
                         seen.add(other)
                         waiting.append((other, its_start))
         if packs or self._problem.p.at(start.point.choice.decisions).p.order_multiple_of is None:
             self.peaks += found
         return found
 
+    def _has_own_start(self, piece: Piece, other: Piece, profit: float) -> bool:
+        """Whether the other is across a comparison, where a higher peak has been found already."""
+        return other.truths != piece.truths and any(
+            (x.piece.truths, x.piece.packs) == (other.truths, other.packs)
+            and x.point.outcome.profit > profit
+            for x in self.peaks
+        )
+
     def _repeats(self, start: Candidate, tried: _Tried) -> bool:
         """Whether the times are within a ratio, and the decisions within as many steps."""
+        if is_same_peak(start, tried.start) or is_same_peak(start, tried.end):
+            return True
         ratio = min(tried.ratio, self.density.same_peak)
         times = zip(*((x.outcome.t_1, x.length) for x in (start, tried.end)), strict=True)
         steps = (ratio - 1) / (self._settings.fine.same_peak - 1)

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from twowh_solvers.problem import Problem
 
 from .decision_scan import DecisionScan
-from .evaluator import Evaluator
+from .evaluator import Effort, Evaluator
 from .policy_grid import Top
 from .sequences import Candidate
 from .settings import AGREEMENT, FormulaSettings
@@ -35,7 +35,7 @@ def placed_dates(
                 start = points[-1] if points else _scanned(fixed, its_own, best, settings)
                 start = start.with_decisions(held)
                 piece = its_own.piece_of(start, start.choice.rented_stock > 0, None)
-                if peak := its_own.climb(piece, start, to_beat=math.inf)[0]:
+                if peak := its_own.climb(piece, start, Effort(to_beat=math.inf))[0]:
                     points.append(peak.point.with_decisions(held))
         profits = [-math.inf, *(point.outcome.profit for point in points), -math.inf]
         for k, point in enumerate(points):
@@ -58,7 +58,8 @@ def _scanned(
     """The best policy, with the decisions that suit the first place. Its own may be anywhere."""
     if not problem.p.searched:
         return best
-    scan = DecisionScan(problem, evaluator.axes, settings)
+    sizes = {name: best.choice.decisions[name] for name in problem.p.laws.policy_sizes}
+    scan = DecisionScan(problem, evaluator.axes, settings, sizes)
     points = (top.point for top in (*scan.first_tops()[:1], *scan.lines_around(best)[:1]))
     decisions = max(points, key=lambda point: point.outcome.profit, default=best).choice.decisions
     return best.with_decisions({name: decisions[name] for name in problem.p.searched})

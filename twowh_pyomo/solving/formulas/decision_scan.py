@@ -16,7 +16,16 @@ from .settings import FormulaSettings
 
 
 class DecisionScan:
-    def __init__(self, problem: Problem, axes: DecisionAxes, settings: FormulaSettings) -> None:
+    """`sizes` keep it to one piece of the comparisons with the order and the cycle."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        axes: DecisionAxes,
+        settings: FormulaSettings,
+        sizes: Decisions | None = None,
+    ) -> None:
+        self._sizes = sizes
         self._problem, self._axes, self._settings = problem, axes, settings
         #: How many values of the decisions have been tried.
         self.count = 0
@@ -50,7 +59,7 @@ class DecisionScan:
 
     def _tops(self, grids: Sequence[dict[str, np.ndarray]], at: Decisions) -> list[Top]:
         """Each grid has the levels of some decisions. It is scanned in each piece of the sizes."""
-        pieces, tops = self._axes.size_pieces(at), []
+        pieces, tops = self._axes.size_pieces(at) if self._sizes is None else [self._sizes], []
         for grid, piece in itertools.product(grids, pieces):
             points = itertools.product(*(levels.tolist() for levels in grid.values()))
             rows = [at | piece | dict(zip(grid, point, strict=True)) for point in points]

@@ -12,7 +12,7 @@ from .sequences import Candidate
 from .settings import FormulaSettings
 
 #: Policies among which the method can move freely. Each method has its own kind: a named tuple
-#: with `rents`, `own_first` and `packs` among its fields.
+#: with `rents`, `own_first`, `truths` and `packs` among its fields.
 Piece: TypeAlias = Any
 
 
@@ -27,14 +27,23 @@ class Peak(NamedTuple):
         return self.doubt not in ("", STILL_RISES)
 
 
+class Effort(NamedTuple):
+    """What a climb may leave undone."""
+
+    #: A peak whose profit is well below this may be rough.
+    to_beat: float
+    #: The start is far behind the best, so trouble is not worth getting past.
+    is_brief: bool = False
+    #: It may stop once its shortage has grown long, as a scan has followed that outwards.
+    leaves_long_shortages: bool = False
+
+
 class Evaluator(ABC):
     def __init__(self, problem: Problem, settings: FormulaSettings) -> None:
         self._problem, self._settings = problem, settings
         self.iterations: int | None = None
         #: Whether the rates change too fast for the usual scan.
         self.has_fast_rates = False
-        #: Whether a climb may stop once its shortage has grown long, as the scan has followed that.
-        self.leaves_long_shortages = False
         self.axes = DecisionAxes(problem, settings)
         #: Why the integrator last refused a policy.
         self.fault: Exception | None = None
@@ -47,12 +56,9 @@ class Evaluator(ABC):
 
     @abstractmethod
     def climb(
-        self, piece: Piece, start: Candidate, to_beat: float
+        self, piece: Piece, start: Candidate, effort: Effort
     ) -> tuple[Peak | None, Candidate]:
-        """The piece's nearest peak, if it has a policy, and where the climb ended.
-
-        A peak whose profit is well below `to_beat` may be rough.
-        """
+        """The piece's nearest peak, if it has a policy, and where the climb ended."""
 
     @abstractmethod
     def neighbours(

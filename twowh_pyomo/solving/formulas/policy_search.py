@@ -1,6 +1,5 @@
 """Every peak over the policies, from a scan at given decisions. The climbs move those too."""
 
-import itertools
 import math
 from collections.abc import Collection
 
@@ -24,9 +23,10 @@ class PolicySearch:
     ) -> None:
         self._problem, self._evaluator, self._settings = problem, evaluator, settings
         self._climbs, self._tops = climbs, list[Top]()
-        #: The peaks that have been rounded to packs, and the counts that are yet to be scanned.
+        #: The peaks that have been rounded to packs.
         self._rounded: list[Candidate] = []
-        self._counts: list[int] = []
+        #: The counts of packs that are yet to be scanned, each with the roundings that failed.
+        self._counts: dict[int, list[tuple[Candidate, str]]] = {}
 
     def around(self, decisions: Decisions, found: list[Peak]) -> None:
         """`found` are peaks there that are known already."""
@@ -43,9 +43,12 @@ class PolicySearch:
             stretch = stretch_for(problem, best, settings) if best and not climbs.endless else 1.0
         if not climbs.peaks:  # so that an endless cycle has a policy in whole packs to show
             self.in_packs([self._as_peak(far.best) for far in climbs.endless[:1]])
-        counts, self._counts = self._counts, []
-        for packs, scan in itertools.product(dict.fromkeys(counts), scans.values()):
-            self._from_tops(scan.tops(packs), packs)
+        while self._counts:
+            # A scan knows better than a free peak does what a count of packs can earn.
+            for failure in self._counts.pop(packs := next(iter(self._counts))):
+                self._evaluator.failures.remove(failure)
+            for scan in scans.values():
+                self._from_tops(scan.tops(packs), packs)
 
     def _next_grid(
         self, done: Collection[tuple[Density, float]], stretch: float
@@ -113,8 +116,9 @@ class PolicySearch:
             fewer, more = math.floor(count + AGREEMENT), math.ceil(count - AGREEMENT)
             for packs in sorted({max(fewer, 1), max(more, 1)}):
                 if point.outcome.profit >= self._climbs.best_profit:
+                    known = len(failures := self._evaluator.failures)
                     self._climbs.walk(Top(point, piece.rents, is_peak=False), packs)
-                    self._counts.append(packs)
+                    self._counts.setdefault(packs, []).extend(failures[known:])
 
     def better_than(self, best: Candidate | None) -> Candidate | None:
         """A top of a scan that the integrator finds to be better, so that a climb has failed."""

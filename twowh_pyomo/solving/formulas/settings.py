@@ -111,6 +111,8 @@ class FormulaSettings:
 
     #: Effort: the pieces that one start leads to.
     most_pieces: int = 12
+    #: Tuned: a start that is behind the best by this share of its costs gets only a brief climb.
+    far_behind: float = 0.3
     #: Tolerance: a start within this ratio of where a climb failed would only repeat that.
     same_start: float = 1.001
     #: Tolerance: profits tie within this share of the money turned over, which is a hundred times
