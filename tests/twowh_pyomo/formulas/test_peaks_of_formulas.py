@@ -6,6 +6,9 @@ import re
 import pytest
 
 import twowh_pyomo as twowh
+from benchmarks.peaks.dense import dense_search
+from benchmarks.peaks.family import hard_mixture
+from benchmarks.peaks.measure import NOT_BEATEN, solved, verdict_on
 from tests.support import BASE, SOLVERS, near
 
 both = pytest.mark.parametrize("solver", SOLVERS)
@@ -154,3 +157,10 @@ def test_a_formula_that_fails_is_named_with_its_values_and_the_cause(formulas, s
 def test_a_decision_with_the_symbol_of_a_size_is_said_not_to_be_it(symbol, size):
     with pytest.warns(UserWarning, match=f"is not the policy's {size}"):
         twowh.FormulaItem(BASE, {"order_cost": f"250 * {symbol}"}, {}, {symbol: (1, math.e)})
+
+
+@pytest.mark.parametrize("instance", [481, 794])
+def test_hard_mixtures_against_the_dense_search(instance):
+    """A peak far beyond the classical cycle, and packs that equal the own capacity."""
+    case = hard_mixture(instance, seed=0)
+    assert verdict_on(solved(case), dense_search(case)) == NOT_BEATEN

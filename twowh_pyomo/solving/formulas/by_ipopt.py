@@ -25,7 +25,7 @@ _RESCALE = MOST_GROWTH / 3
 _JUMP = 1e-4
 #: A piece that has no room this far inside its strict comparisons is only their border.
 _THIN = 1e-3
-#: A brief climb has so many attempts, and no finer mesh than this.
+#: A climb that is far behind has so many attempts, and no finer mesh than this.
 _BRIEF_ATTEMPTS, _BRIEF_LEVEL = 2, 2
 #: Tried in turn after a failure. Ipopt can circle in a sequence with no policy unless it expects
 #: one.
@@ -114,7 +114,7 @@ class IpoptEvaluator(Evaluator):
             ):
                 self.mesh = self.mesh if is_long else mesh
                 return Peak(end, sequence, STILL_RISES * is_endless), end
-            if effort.is_brief and mesh.level >= _BRIEF_LEVEL:
+            if mesh.level >= _BRIEF_LEVEL and self._is_far_behind(end, effort):
                 raise _ClimbFailed(end, "Its mesh was not refined to the end.")
             if mesh.level < FINEST:
                 mesh, start = mesh._replace(level=mesh.level + 1), start if is_misled else end
@@ -127,6 +127,9 @@ class IpoptEvaluator(Evaluator):
                 ), end
             else:
                 raise _ClimbFailed(start, f"On its policy, {self.fault}.")
+
+    def _is_far_behind(self, point: Candidate, effort: Effort) -> bool:
+        return point.outcome.profit + self._settings.far_behind * point.costs < effort.best
 
     def _is_endless(self, point: Candidate) -> bool:
         return point.length > LONGEST * self._problem.p.at(point.choice.decisions).scales[0]
@@ -170,7 +173,8 @@ class IpoptEvaluator(Evaluator):
                 cause, attempt = run.message, attempt + 1
                 if attempt == 1 and self._is_only_a_border(sequence, start, mesh):
                     return start, False
-                if attempt == (_BRIEF_ATTEMPTS if effort.is_brief else len(_ATTEMPTS)):
+                is_brief = self._is_far_behind(start, effort)
+                if attempt >= (_BRIEF_ATTEMPTS if is_brief else len(_ATTEMPTS)):
                     break
             elif not self._has_outgrown(start, end):
                 return end, True

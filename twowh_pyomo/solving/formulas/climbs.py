@@ -92,8 +92,7 @@ class Climbs:
                 continue
             effort = Effort(
                 to_beat=best if start.is_peak else max(best, self.best_profit),
-                is_brief=point.outcome.profit + settings.far_behind * point.costs
-                < self.best_profit,
+                best=self.best_profit,
                 leaves_long_shortages=bool(self.endless) and not is_long,
             )
             peak, end = evaluator.climb(piece, point, effort)

@@ -8,7 +8,7 @@ import numpy as np
 from twowh_solvers.problem import LONGEST, Problem
 
 from .evaluator import Evaluator
-from .policies import meets_limits
+from .policies import as_policy
 from .sequences import Candidate
 from .settings import ENDLESS
 
@@ -57,7 +57,12 @@ def follow(
         else:
             choice = choice._replace(own_stock=min(size, full), rented_stock=max(size - full, 0.0))
         point = evaluator.priced(choice)
-        if point and meets_limits(problem.p, point, in_packs=False):
+        broken = (
+            {*as_policy(problem.p, *point).broken_limits} - {"order_multiple_of"} if point else None
+        )
+        if broken == {"order_at_least"}:
+            good = size
+        elif point and not broken:
             good, choice = size, point.choice
             found.append(point)
             if max(good / usual, point.length / cycle) >= ENDLESS:

@@ -1,5 +1,6 @@
 """What the search needs of a method: to climb from a start to a peak of its own profit."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, TypeAlias
@@ -32,8 +33,8 @@ class Effort(NamedTuple):
 
     #: A peak whose profit is well below this may be rough.
     to_beat: float
-    #: The start is far behind the best, so trouble is not worth getting past.
-    is_brief: bool = False
+    #: While it is far behind this, trouble is not worth getting past.
+    best: float = -math.inf
     #: It may stop once its shortage has grown long, as a scan has followed that outwards.
     leaves_long_shortages: bool = False
 

@@ -17,14 +17,9 @@ _PROBE = 0.01
 def distinct_peaks(problem: Problem, evaluator: Evaluator, peaks: list[Peak]) -> list[Candidate]:
     """`peaks` are in order, and the first is the best of all, which needs no check."""
     kept = []
-    for rank, (point, piece, doubt, is_rough) in enumerate(peaks):
+    for rank, (point, _, doubt, is_rough) in enumerate(peaks):
         better = [peak.point for peak in peaks[:rank]]
-        pack = problem.p.at(point.choice.decisions).p.order_multiple_of
-        if doubt or is_rough or any(is_same_peak(point, other) for other in better):
-            continue
-        if piece.packs and any(
-            round(abs(x.order_quantity - point.order_quantity) / pack) <= 1 for x in better
-        ):
+        if doubt or is_rough or any(_is_beside(problem, evaluator, point, x) for x in better):
             continue
         nearby = map(
             evaluator.priced, _probes(problem, evaluator, point, better[0]) if rank else ()
@@ -37,10 +32,21 @@ def distinct_peaks(problem: Problem, evaluator: Evaluator, peaks: list[Peak]) ->
 
 def is_same_peak(a: Candidate, b: Candidate) -> bool:
     """Their decisions may differ, as one can have no effect."""
-    return abs(a.outcome.profit - b.outcome.profit) <= AGREEMENT * a.size and all(
-        abs(x - y) <= _PROBE * a.length
-        for x, y in ((a.length, b.length), (a.choice.t_2, b.choice.t_2))
-    )
+    return abs(a.outcome.profit - b.outcome.profit) <= AGREEMENT * a.size and _have_like_times(a, b)
+
+
+def _have_like_times(a: Candidate, b: Candidate) -> bool:
+    return max(abs(a.length - b.length), abs(a.choice.t_2 - b.choice.t_2)) <= _PROBE * a.length
+
+
+def _is_beside(problem: Problem, evaluator: Evaluator, point: Candidate, better: Candidate) -> bool:
+    """Whether it is the better one again, or a pack from it, or too near for a probe to tell."""
+    ours, theirs = point.choice.decisions, better.choice.decisions
+    if (pack := problem.p.at(ours).p.order_multiple_of) is not None:
+        return round(abs(better.order_quantity - point.order_quantity) / pack) <= 1
+    steps = evaluator.axes.steps_at(ours).items()
+    is_near = all(abs(ours[name] - theirs[name]) <= step for name, step in steps)
+    return is_same_peak(point, better) or (is_near and _have_like_times(point, better))
 
 
 def _probes(

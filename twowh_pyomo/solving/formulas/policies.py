@@ -47,6 +47,5 @@ def as_point(s: Solution) -> Candidate:
     return point
 
 
-def meets_limits(item: FormulaItem, point: Candidate, in_packs: bool = True) -> bool:
-    broken = as_policy(item, *point).broken_limits
-    return not (broken if in_packs else set(broken) - {"order_multiple_of"})
+def meets_limits(item: FormulaItem, point: Candidate) -> bool:
+    return not as_policy(item, *point).broken_limits
