@@ -176,7 +176,7 @@ class FormulaItem(BaseItem):
 
     def at(self, decisions: Mapping[str, float]) -> Setting:
         """`decisions` may also hold tied inputs. If not, the policy's sizes are classical."""
-        setting = Setting(self.laws, self.inputs(decisions))
+        setting = _setting(self.laws, tuple(self.inputs(decisions).items()))
         if any(name not in decisions for name in self.laws.policy_sizes):
             cycle, demand = setting.scales
             return self.at({ORDER: cycle * demand, LENGTH: cycle, **decisions})
@@ -257,6 +257,11 @@ def _laws(
     objective: str,
 ) -> Laws:
     return Laws(dict(formulas), names, absent, objective)
+
+
+@functools.lru_cache(maxsize=64)  # a search asks often for the scales of the same few
+def _setting(laws: Laws, inputs: tuple[tuple[str, Any], ...]) -> Setting:
+    return Setting(laws, dict(inputs))
 
 
 def _checked(values: Mapping[str, Any]) -> tuple[Any, ...]:

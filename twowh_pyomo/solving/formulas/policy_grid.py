@@ -1,5 +1,6 @@
 """A grid of priced policies: which meet the limits, which are of a kind, and each as a start."""
 
+import operator
 from typing import NamedTuple
 
 import numpy as np
@@ -86,9 +87,10 @@ class PolicyGrid(NamedTuple):
 
         def pick(array: Num) -> float:
             """As from the array broadcast, which would take longer than the scan."""
-            sizes = np.shape(array)
-            place = (k % size for k, size in zip(at[len(at) - len(sizes) :], sizes, strict=True))
-            return float(np.asarray(array)[tuple(place)])
+            sizes = getattr(array, "shape", ())
+            return (
+                array.item(*map(operator.mod, at[-len(sizes) :], sizes)) if sizes else float(array)
+            )
 
         *numbers, terms = found.outcome
         outcome = Outcome._make([*map(pick, numbers), {name: pick(x) for name, x in terms.items()}])
