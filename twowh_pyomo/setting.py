@@ -185,14 +185,12 @@ class Setting:
         return self.rates(names, ARRAYS)
 
     def _along_time(self, changes: Mapping[str, Num]) -> "Setting":
-        """In arrays that have one more last axis, for times."""
+        """In arrays that have one more last axis, for times.
 
-        def widened(values: Mapping[Any, Any]) -> dict[Any, Any]:
-            return {k: x[..., None] if isinstance(x, np.ndarray) else x for k, x in values.items()}
-
-        return Setting(
-            self.laws, {**widened(self.inputs), **changes}, ARRAYS, widened(self._truths)
-        )
+        No comparison is held, as a piece's formulas may be nonsense far outside it.
+        """
+        inputs = {k: x[..., None] if np.ndim(x) else x for k, x in self.inputs.items()}
+        return Setting(self.laws, {**inputs, **changes}, ARRAYS, {})
 
     @functools.cached_property
     @np.errstate(all="ignore")
@@ -239,7 +237,7 @@ class Setting:
         p = setting.p
         capital = (alpha + beta) / 2 + charged + np.maximum(p.discount_rate, 0.0)
         keeping = (own + rented) / 2 + p.unit_cost * capital + price * earned
-        is_long = demand * keeping * t * t >= 2 * p.order_cost
+        is_long = (demand * keeping * t * t >= 2 * p.order_cost) & (p.order_cost > 0)
         # Where keeping is free, only the dates and the own warehouse give a time.
         moving = self.laws.dates_with(self.laws.tied)
         is_past = demand * t >= p.own_capacity

@@ -43,9 +43,10 @@ class Climber:
         self._length: float | None = None
 
     def _setting(self, decisions: dict[str, float]) -> Setting:
-        """The branch's formulas, also where its comparisons do not hold."""
+        """The branch's formulas, also where its comparisons do not hold, if they have values."""
         setting = self._problem.p.at(decisions)
-        return setting.with_inputs({}, self._truths) if self._truths else setting
+        held = setting.with_inputs({}, self._truths) if self._truths else setting
+        return setting if held.fault() else held
 
     def _is_in_branch(self, decisions: dict[str, float]) -> bool:
         """Comparisons with the policy's sizes are left to the line searches."""

@@ -29,6 +29,7 @@ class Priced(NamedTuple):
         return {ORDER: order, LENGTH: outcome.t_1 + choice.t_2}
 
 
+@np.errstate(all="ignore")
 def tie(
     setting: Setting, price_at: Callable[[Setting], Priced], truths: Mapping[int, float] | None
 ) -> Priced:
@@ -42,7 +43,9 @@ def tie(
 
     def mismatch(logs: np.ndarray) -> np.ndarray:
         sizes = dict(zip(names, (guess * np.exp(logs)).tolist(), strict=True))
-        if cause := (trial := setting.with_inputs(sizes, truths)).fault():
+        if (trial := setting.with_inputs(sizes, truths)).fault():
+            trial = setting.with_inputs(sizes, None)  # such as max(Q − 800, 0), held open below 800
+        if cause := trial.fault():
             raise NoPolicy(cause)
         choice, *rest = price_at(trial)
         found.append(Priced(choice._replace(decisions=choice.decisions | sizes), *rest))

@@ -74,6 +74,7 @@ def test_an_order_at_a_break_has_its_price():
     g = twowh.FormulaItem(BASE, {"unit_cost": "unit_cost - (order_quantity >= 700)"})
     s, cheap = twowh.solve(g), BASE.replace(unit_cost=BASE.unit_cost - 1)
     assert s.profit == near(twowh.solve(cheap.replace(order_at_least=700)).profit, BASE)
+    assert s.order_quantity == twowh.solve(g, "analytic").order_quantity == 700
     stock = s.own_stock + s.rented_stock
     for policy in ({"order_quantity": 700}, {"opening_stock": stock}):
         assert twowh.evaluate(g, cycle_length=s.cycle_length, **policy).profit == near(s.profit, g)
@@ -246,3 +247,18 @@ def test_a_block_refuses_a_corner_in_the_stock_by_name():
     g = twowh.FormulaItem(BASE, {"demand": "demand + min(own_stock, 50)"})
     with pytest.raises(twowh.ParameterError, match=r"cannot hold .* min, max or abs of own_stock"):
         block_model(g)
+
+
+@both
+def test_a_piece_whose_formula_is_out_of_range_outside_it(solver):
+    formulas = {
+        "order_cost": "50 + 300 * abs(cycle_length - 0.5)",
+        "unit_cost": "10 - (order_quantity >= 1000)",
+    }
+    g, best = twowh.FormulaItem(CLASSICAL, formulas), classical(1000, C - 1, 200)
+    assert_optimum(g, solver, best, shortages=False)
+    assert twowh.evaluate(g, order_quantity=1000).profit == near(best, CLASSICAL)
+    late = twowh.FormulaItem(BASE, {"credit_period": "min(max(order_quantity - 800, 0) / 200, 1)"})
+    assert_optimum(
+        late, solver, twowh.solve(BASE.replace(credit_period=1, order_at_least=1000)).profit
+    )

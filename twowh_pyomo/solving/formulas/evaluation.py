@@ -12,6 +12,7 @@ from ...parameters import as_number
 from ...policy import FormulaPolicy
 from ...setting import Setting
 from .policies import as_policy
+from .sequences import Candidate
 from .settings import LIMIT_TOLERANCE
 
 #: A stock that is found from a time or an order holds to this share, as the integrator does.
@@ -41,6 +42,12 @@ def checked_decisions(item: FormulaItem, given: Any) -> dict[str, float]:
 def price_given(
     item: FormulaItem, decisions: dict[str, float], own_first: bool, given: dict[str, float]
 ) -> FormulaPolicy:
+    return as_policy(item, *priced_given(item, decisions, own_first, given))
+
+
+def priced_given(
+    item: FormulaItem, decisions: dict[str, float], own_first: bool, given: dict[str, float]
+) -> Candidate:
     from twowh_solvers import integration  # SciPy's solvers are slow to import
 
     def price_at(setting: Setting) -> integration.Priced:
@@ -51,7 +58,7 @@ def price_given(
     if cause := setting.fault():
         raise ParameterError(cause)
     try:
-        return as_policy(item, *integration.tie(setting, price_at, None)[:2])
+        return Candidate(*integration.tie(setting, price_at, None)[:2])
     except integration.NoPolicy as error:
         raise ParameterError(f"this is no policy: {error}") from None
 

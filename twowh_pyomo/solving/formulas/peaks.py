@@ -1,17 +1,23 @@
 """Which ends of the climbs are distinct local optima, and not just the top of their piece."""
 
+import contextlib
+import itertools
 import math
 from collections.abc import Iterator
 
-from twowh_solvers.problem import Choice, Problem
+from twowh_solvers.problem import LENGTH, ORDER, Choice, Problem
 
+from ...errors import ParameterError
+from .evaluation import priced_given
 from .evaluator import Evaluator, Peak
 from .policies import meets_limits
 from .sequences import Candidate
 from .settings import AGREEMENT
 
-#: A peak is held against policies this share away: of its cycle, or of a decision's step.
-_PROBE = 0.01
+#: A peak is held against policies this share away: of its order, its cycle, or a decision's step.
+_PROBE = 1e-3
+#: Times are alike within this share of the cycle.
+_ALIKE = 0.01
 
 
 def distinct_peaks(problem: Problem, evaluator: Evaluator, peaks: list[Peak]) -> list[Candidate]:
@@ -21,9 +27,11 @@ def distinct_peaks(problem: Problem, evaluator: Evaluator, peaks: list[Peak]) ->
         better = [peak.point for peak in peaks[:rank]]
         if doubt or is_rough or any(_is_beside(problem, evaluator, point, x) for x in better):
             continue
-        nearby = map(
+        nearby: Iterator[Candidate | None] = map(
             evaluator.priced, _probes(problem, evaluator, point, better[0]) if rank else ()
         )
+        if rank and _may_be_on_a_slant(problem):
+            nearby = itertools.chain(nearby, _along_slants(problem, point))
         most = point.outcome.profit + AGREEMENT * point.size
         if not any(x and x.outcome.profit > most and meets_limits(problem.p, x) for x in nearby):
             kept.append(point)
@@ -36,7 +44,7 @@ def is_same_peak(a: Candidate, b: Candidate) -> bool:
 
 
 def _have_like_times(a: Candidate, b: Candidate) -> bool:
-    return max(abs(a.length - b.length), abs(a.choice.t_2 - b.choice.t_2)) <= _PROBE * a.length
+    return max(abs(a.length - b.length), abs(a.choice.t_2 - b.choice.t_2)) <= _ALIKE * a.length
 
 
 def _is_beside(problem: Problem, evaluator: Evaluator, point: Candidate, better: Candidate) -> bool:
@@ -73,3 +81,25 @@ def _probes(
             level += way * math.copysign(_PROBE * step, toward.decisions[name] - level)
             if low <= level <= high:
                 yield from moved(stock, choice.t_2, choice.decisions | {name: level})
+
+
+def _may_be_on_a_slant(problem: Problem) -> bool:
+    """Whether a border can fix the order or the cycle, which both stock and shortage change."""
+    laws = problem.p.laws
+    has_order_limit = "order_at_least" in laws.fields or "order_multiple_of" in laws.fields
+    return problem.shortages and (has_order_limit or bool(laws.conditions(laws.policy_sizes)))
+
+
+def _along_slants(problem: Problem, point: Candidate) -> Iterator[Candidate]:
+    """With the order as it is and another cycle, and the other way round."""
+    choice, item = point.choice, problem.p
+    decisions = {name: choice.decisions[name] for name in item.searched}
+    for name, factor in itertools.product((LENGTH, ORDER), (1 - _PROBE, 1 + _PROBE)):
+        sizes = point.sizes | {name: point.sizes[name] * factor}
+        with contextlib.suppress(ParameterError):
+            near = priced_given(
+                item, decisions, choice.own_first or item.sell_first == "own", sizes
+            )
+            is_full = near.choice.own_stock >= item.at(near.choice.decisions).p.own_capacity
+            if is_full or problem.partial_fill:
+                yield near

@@ -2,11 +2,12 @@
 
 from typing import cast
 
-from twowh_solvers.problem import Choice, Outcome
+from twowh_solvers.problem import TIE, Choice, Outcome
 
 from ...formula_item import FormulaItem
 from ...policy import FormulaPolicy, assembled, make_policy
 from ...results import Solution
+from ...setting import Setting
 from .sequences import Candidate
 from .settings import LIMIT_TOLERANCE
 
@@ -22,9 +23,22 @@ def as_policy(
         times = times[1], *times[1:]
     policy = make_policy(p, times, own_first, units, outcome.terms, tolerance)
     decisions = {name: float(item.inputs(choice.decisions)[name]) for name in item.decisions}
-    return assembled(
-        FormulaPolicy, vars(policy) | {"lost_units": outcome.lost, "decisions": decisions}
-    )
+    further = {"lost_units": outcome.lost, "decisions": decisions}
+    sizes = _on_borders(item.at(choice.decisions), Candidate(choice, outcome).sizes)
+    return assembled(FormulaPolicy, vars(policy) | further | sizes)
+
+
+def _on_borders(setting: Setting, sizes: dict[str, float]) -> dict[str, float]:
+    """A size that ties with what it is compared with, exactly: 500, and not 499.99999999."""
+    exact = {}
+    for name in setting.laws.policy_sizes:
+        size = {name: sizes[name]}
+        at_size = setting.with_inputs(size, None)
+        for condition in setting.laws.conditions(size):
+            (slope,), gap = at_size.gap_slopes(condition, size), at_size.gap(condition)
+            if abs(gap) < TIE * abs(slope):
+                exact[name] = sizes[name] - gap / slope * sizes[name]
+    return exact
 
 
 def as_point(s: Solution) -> Candidate:
