@@ -93,10 +93,8 @@ class Setting:
 
     def gap_slopes(self, condition: int, units: Mapping[str, float]) -> list[float]:
         """For floats: how much the gap grows as each of these inputs does by its unit."""
-        uses, truths = self.laws.graph.uses[condition], self.truths(units)
-        nudges = (
-            {name: self.inputs[name] + _NUDGE * x} for name, x in units.items() if name in uses
-        )
+        truths = self.truths(units)
+        nudges = ({name: self.inputs.get(name, 0.0) + _NUDGE * x} for name, x in units.items())
         gaps = (self.with_inputs(nudge, truths).gap(condition) for nudge in nudges)
         return [(gap - self.gap(condition)) / _NUDGE for gap in gaps]
 
@@ -227,12 +225,13 @@ class Setting:
         needs_stock, order = (power > 0) & (power < 1), 1.0 + 0 * t
         for _ in range(3 if self.laws.policy_sizes or needs_stock.any() else 1):
             setting = self._along_time({ORDER: order, LENGTH: 2 * t})
-            half = order * needs_stock / 4  # of the mean stock, in each warehouse
+            half = order * needs_stock / 2  # in each warehouse
             rates = setting.rates(names)(t, half, half, 0 * t, setting.passed(t, half, half))
             sizes = np.nan_to_num(np.broadcast_arrays(*rates, t), posinf=0.0).clip(0)
             demand, price, own, rented, alpha, beta, charged, earned, _ = sizes
             demand = np.maximum.accumulate(demand, axis=-1)
-            order = order * (demand * t / order) ** (1 / (1 - power * needs_stock))
+            pace = 1 - power * needs_stock
+            order = order * (pace * demand * t / order) ** (1 / pace)
             order = np.where((order > 0) & (order < np.inf), order, 1.0)
         p = setting.p
         capital = (alpha + beta) / 2 + charged + np.maximum(p.discount_rate, 0.0)
@@ -245,6 +244,8 @@ class Setting:
             is_past = is_past & (t >= date)
         past = np.where((first := is_past.argmax(axis=-1)) > 0, first, len(t) // 2)
         at = np.where(is_long.any(axis=-1), is_long.argmax(axis=-1), past)
+        # A power of the stock can make demand leap from one time to the next.
+        demand = np.where(needs_stock & is_long, 2 * p.order_cost / (keeping * t * t), demand)
         demand = np.broadcast_to(demand, (*at.shape, len(t)))
         usual = np.take_along_axis(demand, at[..., None], axis=-1)[..., 0]
         usual = np.where(usual > 0, usual, np.where(demand[..., -1] > 0, demand[..., -1], 1.0))

@@ -80,6 +80,7 @@ class _Stretch:
         # Where each rate is among those that are read, or else at a 0 that follows them.
         self._places = [self._names.index(x) if needed[x] else -1 for x in list(needed)[4:]]
         self._largest = [0.0] * len(self._names)
+        self._outflows = 0.0, 0.0  # the latest demand, and decay rate of the stock on sale
         self._faults: list[tuple[tuple[float, float, float], int, float]] = []
 
     def slopes(self, t: float, state: Any) -> list[float]:
@@ -97,6 +98,8 @@ class _Stretch:
         demand, price, running, interest = rates[:4]
         rates.append(0.0)
         own_holding, rented_holding, alpha, beta = [rates[k] for k in self._places]
+
+        self._outflows = demand, (alpha, beta)[self._selling]
 
         p, is_due = self._p, self._passed[0]
         worth, decaying = math.exp(-p.discount_rate * t), alpha * own + beta * rented
@@ -180,7 +183,9 @@ class _Stretch:
                 return np.zeros(len(followed))
             slopes = self.slopes(t, state := self._actual(followed))
             if power:
-                slopes[selling] *= (1 - power) / state[selling] ** power
+                demand, decay = self._outflows
+                outflow = decay * followed[selling] + demand / state[selling] ** power
+                slopes[selling] = -(1 - power) * outflow
             return np.multiply(slopes, length * grading * share ** (grading - 1))
 
         def left(share: float, followed: Any) -> float:

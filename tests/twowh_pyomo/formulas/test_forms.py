@@ -154,6 +154,14 @@ def test_demand_as_a_power_of_the_stock(b, full, order, solver):
     assert s.t_1 == pytest.approx(s.order_quantity ** (1 - b) / (100 * (1 - b)), rel=1e-7)
 
 
+@both
+def test_a_power_near_1_with_decay(solver):
+    p = CLASSICAL.replace(rented_decay=0.08, rent_at_most=5000)
+    s = twowh.solve(twowh.FormulaItem(p, {"demand": "2 * stock**0.95"}), solver, shortages=False)
+    assert (s.status, s.order_quantity) == ("optimal", pytest.approx(5000))
+    assert s.t_1 == pytest.approx(math.log1p(0.04 * 5000**0.05) / (0.05 * 0.08), rel=1e-7)
+
+
 def capped(cap):
     """Demand is 1000 + min(stock, cap) / 2."""
 
@@ -262,3 +270,26 @@ def test_a_piece_whose_formula_is_out_of_range_outside_it(solver):
     assert_optimum(
         late, solver, twowh.solve(BASE.replace(credit_period=1, order_at_least=1000)).profit
     )
+
+
+@pytest.mark.parametrize(
+    ("formulas", "decisions"),
+    [
+        ({"unit_cost": "unit_cost - off * (order_quantity >= large)"}, {}),
+        ({"unit_cost": "unit_cost - off * (q >= large)", "order_at_least": "q"}, {"q": (1, 9999)}),
+    ],
+)
+def test_what_a_break_is_worth(formulas, decisions):
+    g = twowh.FormulaItem(CLASSICAL, formulas, {"off": 0.5, "large": 1000}, decisions)
+    worth = twowh.marginal_values(g, shortages=False)
+    assert (worth["large"], worth["off"]) == pytest.approx((A * D / 1000**2 - H / 2, D), rel=1e-4)
+
+
+def test_two_breaks_at_one_order_leave_a_piece_that_is_a_point():
+    p = CLASSICAL.replace(backlog_cost=20, rented_decay=0.3, order_multiple_of=250, order_cost=600)
+    formulas = {
+        "unit_cost": "10 - 0.4 * max(order_quantity - 500, 0) / order_quantity",
+        "order_cost": "600 + 100 * (cycle_length < 0.5) - 50 * (order_quantity >= 500)",
+    }
+    g = twowh.FormulaItem(p, formulas)
+    assert_optimum(g, "ipopt", twowh.solve(g, "analytic").profit)

@@ -14,13 +14,14 @@ from twowh_solvers.problem import Num
 from ...laws import RATES
 from ...setting import Setting
 from ..algebra import sqrt
-from .flows import Levels, Place, flows, terms_per_cycle
+from .flows import Levels, Place, flows, only, terms_per_cycle
 from .quadrature import Mesh, shortage_cuts
 
 #: Under a root or a power, a stock is kept this far from 0, relative to its scale.
 _ALMOST_EMPTY = 1e-9
-#: An opening stock this small gives a root a slope at 0, and adds nothing to it.
+#: A stock this small, in its scale, keeps the slopes of its powers finite, and adds nothing.
 _NO_STOCK = 1e-60
+_DECAYS = "own_decay", "rented_decay"
 #: A rate that is 0 at an end whatever the policy must leave an interior-point solver some room.
 _RANGE_SLACK = 1e-10
 
@@ -104,7 +105,9 @@ class _Builder:
     def amounts(self, followed: Iterable[Num]) -> Levels:
         """From the levels as the variables have them."""
         shares = (
-            (x**2 + _ALMOST_EMPTY**2) ** (0.5 / (1 - power)) if power and not _is_zero(x) else x
+            (x**2 + _ALMOST_EMPTY**2) ** (0.5 / (1 - power)) + _NO_STOCK
+            if power and not _is_zero(x)
+            else x
             for x, power in zip(followed, self._powers, strict=True)
         )
         return Levels(*map(_times, self._scales, shares))
@@ -159,7 +162,13 @@ class _Builder:
                 slope = _combined(rule.slopes[node], first[kind], paths[kind])
                 change = rule.stretch[node].item() / scales[kind] * (length * found.slopes[kind])
                 if power := self._powers[kind]:
-                    change = (1 - power) * change * (at[kind] / scales[kind]) ** -power
+                    decay = only(*found.rates[_DECAYS[kind]]) * paths[kind][node]
+                    sales = (
+                        only((place.sells_own, place.sells_rented)[kind], found.rates["demand"][1])
+                        / scales[kind]
+                    )
+                    outflow = decay + sales * (at[kind] / scales[kind]) ** -power
+                    change = -(1 - power) * rule.stretch[node].item() * length * outflow
                 self._block.collocation.add(slope - change == 0)
         last = list(first)
         for kind in (kind for kind, is_moving in enumerate(moves) if is_moving):

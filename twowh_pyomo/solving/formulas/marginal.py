@@ -1,5 +1,6 @@
 """What each field and constant of an item with formulas is worth, by differences of optima."""
 
+import itertools
 import math
 from collections.abc import Iterable
 
@@ -7,9 +8,10 @@ from twowh_solvers.problem import Problem
 
 from ...errors import ParameterError
 from ...fields import CONSTANT, FIELD_TABLE, FIELDS
+from ...formula_item import FormulaItem
 from ...results import Solution
 from .policies import as_point
-from .sequences import Candidate
+from .sequences import Candidate, free_inputs
 from .solve import search_by
 
 #: The step, relative to a value. Two of them leave about its square of a slope to curvature, and
@@ -37,7 +39,10 @@ def by_differences(
             problem = Problem(item.replace(**change), s.shortages, partial_fill)
         except ParameterError:
             return math.nan
-        best = search_by(problem, s.solver).near(near).best
+        search, starts = search_by(problem, s.solver), [_in_piece(item, problem, x) for x in near]
+        best = (
+            search.near(list(filter(None, starts))) if all(starts) else search.everywhere()
+        ).best
         return best[1].profit if best else math.nan
 
     base, slopes, sizes = profit(), {}, item.sizes()
@@ -54,3 +59,14 @@ def by_differences(
             if not math.isnan(slopes[name]):
                 break
     return slopes
+
+
+def _in_piece(before: FormulaItem, problem: Problem, start: Candidate) -> Candidate | None:
+    """The start, moved after a border that the change has moved, such as a price break."""
+    free, decisions = free_inputs(problem), start.choice.decisions
+    truths = before.at(decisions).truths(free)
+    for name, share in [(None, 0.0), *itertools.product(free, (10 * _STEP, -10 * _STEP))]:
+        moved = start.with_decisions({name: decisions[name] * (1 + share)} if name else {})
+        if problem.p.at(moved.choice.decisions).truths(free) == truths:
+            return moved
+    return None

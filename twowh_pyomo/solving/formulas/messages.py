@@ -1,12 +1,10 @@
 """What a solution says of where its search ended."""
 
-import math
 
-from twowh_solvers.problem import Choice, Problem
+from twowh_solvers.problem import Problem
 
 from ...formula_item import FormulaItem
-from .axes import DecisionAxes
-from .policies import as_policy
+from .policies import as_policy, short_policy
 from .sequences import Candidate
 from .settings import FormulaSettings
 
@@ -39,17 +37,11 @@ def why_no_policy(problem: Problem, settings: FormulaSettings) -> str:
     """With what is wrong with one that has little stock and no shortage."""
     from twowh_solvers import integration  # SciPy's solvers are slow to import
 
-    item, decisions = problem.p, DecisionAxes(problem, settings).plain
-    setting = item.at(decisions)
-    full = 0.0 if setting.fault() else setting.p.own_capacity
-    stock = settings.fine.least * math.prod(setting.scales)
-    stock = stock if problem.partial_fill or not full else full
-    choice = Choice(
-        min(stock, full), max(stock - full, 0.0), 0.0, item.sell_first == "own", decisions
-    )
+    item, choice = problem.p, short_policy(problem, settings)
+    setting, stock = item.at(choice.decisions), choice.own_stock + choice.rented_stock
     try:
         broken = as_policy(item, *integration.price_tied(setting, choice)[:2]).broken_limits
-        cause = f"it breaks {' and '.join(broken)}" if broken else "the search failed to climb"
+        cause = f"it breaks {' and '.join(broken)}"
     except integration.NoPolicy as error:
         cause = str(error)
     return (

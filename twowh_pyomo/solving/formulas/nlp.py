@@ -278,6 +278,31 @@ class SequenceModel:
                 self._at_most(self._setting.threshold(k), 0.0, self._goods)
             self.model.limits.add(off == 0)
 
+    def _add_comparisons(self, at_start: Setting) -> None:
+        """Two that leave only their border, as Q ≥ 500 and Q ≤ 500 do, are one equation."""
+        units, truths = {**self._steps, **self._start.sizes}, dict(self._sequence.truths)
+        sizes = {k: at_start.gap_size(k, units) for k in truths}
+        # Each gap that may be 0, as a straight line through the start.
+        lines = {
+            k: np.array([at_start.gap(k), *at_start.gap_slopes(k, units)]) / sizes[k]
+            for k, truth in truths.items()
+            if not truth
+        }
+        for k, truth in truths.items():
+            gap = self._setting.gap(k) / sizes[k]
+            opposite = [
+                j for j in lines if not truth and np.allclose(lines[j], -lines[k], atol=TIE)
+            ]
+            if truth:
+                is_of_sizes = k in at_start.laws.conditions(self._start.sizes)
+                self._at_most(
+                    max(2 * TIE if is_of_sizes else _STRICTLY, self._reach.margin), gap, 1.0
+                )
+            elif isinstance(gap, float) or opposite in ([], [k]):
+                self._at_most(gap, 0.0, 1.0)
+            elif k < min(opposite):
+                self.model.limits.add(gap == 0)
+
     def _add_limits(self, at_start: Setting) -> None:
         p, times, sequence = self._setting.p, self._times, self._sequence
         for a, b in itertools.pairwise(sequence.events):
@@ -286,13 +311,7 @@ class SequenceModel:
                 isinstance(times[a], float) and times[a] <= 0 and isinstance(b, str)
             ):
                 self._at_most(times[a], times[b], self._time if END in (a, b) else self._stock_time)
-        for condition, truth in sequence.truths:
-            units = {**self._steps, **self._start.sizes}
-            gap = self._setting.gap(condition) / at_start.gap_size(condition, units)
-            is_of_sizes = condition in at_start.laws.conditions(self._start.sizes)
-            margin = max(2 * TIE if is_of_sizes else _STRICTLY, self._reach.margin)
-            smaller, larger = (margin, gap) if truth else (gap, 0.0)
-            self._at_most(smaller, larger, 1.0)
+        self._add_comparisons(at_start)
         quantity = sum(self._stock) + self._cycle.backlog
         whole = None if p.order_multiple_of is None else (sequence.packs or 1) * p.order_multiple_of
         if sequence.packs and not isinstance(off := (quantity - whole) / self._goods, float):

@@ -1,15 +1,17 @@
 """Between the search's candidates and the policies that users see."""
 
+import math
 from typing import cast
 
-from twowh_solvers.problem import TIE, Choice, Outcome
+from twowh_solvers.problem import TIE, Choice, Outcome, Problem
 
 from ...formula_item import FormulaItem
 from ...policy import FormulaPolicy, assembled, make_policy
 from ...results import Solution
 from ...setting import Setting
+from .axes import DecisionAxes
 from .sequences import Candidate
-from .settings import LIMIT_TOLERANCE
+from .settings import LIMIT_TOLERANCE, FormulaSettings
 
 
 def as_policy(
@@ -63,3 +65,15 @@ def as_point(s: Solution) -> Candidate:
 
 def meets_limits(item: FormulaItem, point: Candidate) -> bool:
     return not as_policy(item, *point).broken_limits
+
+
+def short_policy(problem: Problem, settings: FormulaSettings) -> Choice:
+    """With little stock, no shortage and plain decisions: the likeliest to be a policy."""
+    item, decisions = problem.p, DecisionAxes(problem, settings).plain
+    setting = item.at(decisions)
+    full = 0.0 if setting.fault() else setting.p.own_capacity
+    little = settings.fine.least * math.prod(setting.scales)
+    stock = little if problem.partial_fill or not full else full
+    return Choice(
+        min(stock, full), max(stock - full, 0.0), 0.0, item.sell_first == "own", decisions
+    )

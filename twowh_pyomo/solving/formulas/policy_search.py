@@ -10,7 +10,7 @@ from .climbs import Climbs
 from .endless import follow, has_dying_demand
 from .evaluator import Evaluator, Peak, is_long_shortage
 from .peaks import is_same_peak
-from .policies import meets_limits
+from .policies import meets_limits, short_policy
 from .policy_grid import Top
 from .scan import PolicyScan, stretch_for
 from .sequences import Candidate
@@ -126,6 +126,8 @@ class PolicySearch:
         margin = self._settings.pricing_error * best.costs if best else 0.0
         tops = [top.point for top in self._tops if top.point.outcome.profit > least + margin]
         tops.sort(key=lambda point: -point.outcome.profit)
-        points = (self._evaluator.priced(x.choice) for x in tops[: self._settings.most_tops])
+        choices = [point.choice for point in tops[: self._settings.most_tops]]
+        choices += [] if best else [short_policy(self._problem, self._settings)]
+        points = map(self._evaluator.priced, choices)
         better = (x for x in points if x and x.outcome.profit > least + margin)
         return next((x for x in better if meets_limits(self._problem.p, x)), None)

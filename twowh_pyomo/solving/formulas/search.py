@@ -123,7 +123,7 @@ class FormulaSearch:
             if far.outcome.profit > least and not (peak and peak.piece.packs):  # it has none
                 point = far
         if not doubt and (better := self._policies.better_than(point)):
-            point, doubt = better, "This policy from a scan does better than any climb ended on."
+            point, doubt = better, "No climb reached a peak that is as good as this policy."
         for start, cause in evaluator.failures:
             most = start.outcome.profit + settings.rough_error * (point or start).costs
             if point is None or (most > point.outcome.profit and not doubt):
