@@ -121,6 +121,8 @@ class Laws:
     def _unknown(self, name: str) -> str:
         if size := SIZE_SYMBOLS.get(name):
             return f"{name!r} is not known; for the policy's own, write {size}"
+        if name == "e":
+            return "'e' is not known; write exp(x) for e**x, or give it as a constant or a decision"
         known = [*self._names, *MOMENT, *POLICY_SIZES, *NUMBER_FIELDS, "pi"]
         by_lower = {other.lower(): other for other in reversed(known)}
         near = [by_lower[x] for x in difflib.get_close_matches(name.lower(), by_lower, n=1)]

@@ -30,6 +30,13 @@ _TYPESET = str.maketrans("−–×·∗", "--***")
 _COMPARISONS = "<", "<=", ">", ">=", "==", "!="
 _HINTS = {"=": "compare with ==", "[": "use round brackets", "%": "write 12% as 0.12"}
 _HINTS |= {"|": "write abs(...)", "≤": "write <=", "≥": "write >=", "{": _HINTS["["]}
+#: For words of other languages, which would otherwise be taken for a factor.
+_INSTEAD = {
+    **dict.fromkeys(("if", "else"), "a comparison is 1 or 0, as in a * (t < 1) + b * (t >= 1)"),
+    **dict.fromkeys(("ceil", "floor", "round"), "write a comparison for each step"),
+    "and": "multiply the comparisons",
+    "or": "take the max of the comparisons",
+}
 
 
 class FormulaError(ValueError):
@@ -88,7 +95,7 @@ class _FormulaParser:
         if self._take(text):
             return
         if token.kind in ("number", "name") or token.text == "(":
-            advice = f"write {before.text}*{token.text}"
+            advice = _INSTEAD.get(token.text, f"write {before.text}*{token.text}")
             raise FormulaError(f"a sign is missing before {token.text!r}; {advice}", token.position)
         raise self._unexpected("')'" if text else "a sign such as + or *")
 
@@ -154,6 +161,7 @@ class _FormulaParser:
         if name not in FUNCTIONS:
             near = difflib.get_close_matches({"ln": "log"}.get(name, name.lower()), FUNCTIONS, n=1)
             advice = f"did you mean {near[0]!r}?" if near else f"for a product, write {name}*(...)"
+            advice = _INSTEAD.get(name, advice)
             functions = ", ".join(FUNCTIONS)
             raise FormulaError(f"{name!r} is none of the functions {functions}; {advice}", position)
         if not self._take("("):

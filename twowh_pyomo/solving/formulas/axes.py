@@ -66,6 +66,8 @@ class DecisionAxes:
         levels = np.append(nearest, nearest + (largest - nearest) * _DEPTHS)
         effects = self._effects(name, levels, at)
         has_value = np.isfinite(effects)
+        if not has_value[:, 0].all():  # as for wait / x at 0, so what is next to that stands for it
+            effects, has_value, levels = effects[:, 1:], has_value[:, 1:], levels[1:]
         is_felt = (abs(effects - effects[:, :1]) > _FELT) | (has_value != has_value[:, :1])
         return float(abs(next(iter(levels[is_felt.any(axis=0)]), largest)))
 
@@ -141,7 +143,9 @@ class DecisionAxes:
         (demand,) = self._rates(setting, self._item.at(at), ("demand",))
         can_sell = (demand + 0 * probes + 0 * _SOME_TIMES > 0).any(axis=0) & setting.is_valid()
         usable = probes[can_sell] if can_sell.sum() > 1 else probes
-        levels = self._spread(usable[0], usable[-1], self._least(name, at))
+        least = self._least(name, at)
+        low = least if probes[0] == 0 < usable[0] < least < usable[-1] else usable[0]
+        levels = self._spread(low, usable[-1], least)
         return np.unique([*levels, *self._borders(name, probes, at), self.plain[name]])
 
     def _borders(self, name: str, probes: np.ndarray, at: Decisions) -> list[float]:
@@ -152,7 +156,9 @@ class DecisionAxes:
             def holds(levels: np.ndarray, condition: int = condition) -> np.ndarray:
                 return self._along(name, levels, at, exact=True).values[condition] == 1
 
-            turns = np.flatnonzero(np.diff(holds(probes)))[: self._settings.most_pieces]
+            truths = self._along(name, probes, at, exact=True).values[condition]
+            turns = np.flatnonzero(abs(np.diff(truths)) == 1)  # and not to or from no value
+            turns = turns[: self._settings.most_pieces]
             borders += _narrowed(holds, probes[turns], probes[turns + 1]) if turns.size else []
         return borders
 

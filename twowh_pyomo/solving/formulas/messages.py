@@ -1,6 +1,5 @@
 """What a solution says of where its search ended."""
 
-
 from twowh_solvers.problem import Problem
 
 from ...formula_item import FormulaItem
@@ -28,7 +27,7 @@ def why_endless(best: Candidate, peaks: list[Candidate]) -> list[str]:
     elif best.outcome.profit < 0:
         cause = "Stock that lasts ever longer spreads a loss ever thinner; sell_within bounds it."
     else:
-        cause = "More stock earns more than it costs; rent_at_most or sell_within bounds it."
+        cause = "More stock earns more than it costs; rent_at_most bounds it."
     finite = (f"The best peak short of that earns {x.outcome.profit:.6g}." for x in peaks[:1])
     return [cause, *finite]
 

@@ -1,5 +1,7 @@
 """An item with formulas, solved by either method."""
 
+import numpy as np
+
 from twowh_solvers import analytic
 from twowh_solvers.problem import STILL_RISES, Choice, Outcome, Problem
 
@@ -38,6 +40,7 @@ def search_by(
     return FormulaSearch(problem, IntegrationEvaluator(problem, settings), settings)
 
 
+@np.errstate(all="ignore")  # policies far out overflow, and are then no policies
 def solve_formulas(
     problem: Problem, solver: str, settings: FormulaSettings | None = None
 ) -> Solution:
@@ -50,7 +53,7 @@ def solve_formulas(
         policy = best and as_policy(item, *best)
         if best is None or policy is None or policy.broken_limits:
             policy, status = None, Status.FAILED
-            message = f"{why_no_policy(problem, settings or FormulaSettings())} {doubt}"
+            message = why_no_policy(problem, settings or FormulaSettings())
         else:
             peaks, point = search.peaks(), Candidate(*best)
             if _is_level_beyond(problem, *best):
