@@ -20,7 +20,7 @@ LAYERS = [
     {"tables"},
     {"solving"},
     {"models"},
-    {"formula_item", "laws", "setting", "seasons"},
+    {"formula_item", "laws", "setting", "scales", "seasons"},
     {"formulas"},
     {
         "parameters",

@@ -8,20 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from twowh_solvers.problem import LENGTH, ORDER, TIE, Num
+from twowh_solvers.problem import TIE, Num
 
 from .fields import CHOICES, LIMITS, STOCKS
 from .formulas import ARRAYS, FLOATS, Algebra, why_undefined
 from .laws import MOMENT, RATES, Laws, range_name
 from .parameters import fault, in_range
+from .scales import classical_scales, stock_powers
 from .seasons import knots
 
-#: Times from which a cycle's scale is read: a few to each power of ten, in any unit.
-_ANY_TIME = np.geomspace(1e-15, 1e15, 181)
 #: A share of an input by which a comparison's slope is read.
 _NUDGE = 1e-6
-#: Two stocks so small that only demand's lowest power of the stock is left.
-_TRACES = 1e-60, 1e-80
 
 #: (t, own stock, rented stock, wait, whether each date has passed) to the values of some rates.
 Rates = Callable[[Num, Num, Num, Num, Sequence[Num]], list[Num]]
@@ -182,7 +179,7 @@ class Setting:
     def array_rates(self, names: tuple[str, ...]) -> Rates:
         return self.rates(names, ARRAYS)
 
-    def _along_time(self, changes: Mapping[str, Num]) -> "Setting":
+    def along_time(self, changes: Mapping[str, Num]) -> "Setting":
         """In arrays that have one more last axis, for times.
 
         No comparison is held, as a piece's formulas may be nonsense far outside it.
@@ -190,66 +187,21 @@ class Setting:
         inputs = {k: x[..., None] if np.ndim(x) else x for k, x in self.inputs.items()}
         return Setting(self.laws, {**inputs, **changes}, ARRAYS, {})
 
+    def _pair(self, first: Num, second: Num) -> tuple[Num, Num]:
+        return (first, second) if self._algebra is ARRAYS else (float(first), float(second))
+
     @functools.cached_property
-    @np.errstate(all="ignore")
     def stock_powers(self) -> tuple[Num, Num]:
         """For own and for rented stock alone: b where demand fades as stock**b, and otherwise 0.
 
         Then stock**(1 − b) runs out at a steady pace, and the methods follow that. Not for Pyomo.
         """
-        if not any(self.laws.graph.changes_with(self.laws.fields["demand"], x) for x in STOCKS):
-            return 0.0, 0.0
-        setting, t, powers = self._along_time({}), _ANY_TIME[::6], []
-        demand = setting.rates(("demand",))
-        for own, rented in ((1.0, 0.0), (0.0, 1.0)):
-            stocks = ((own * x + 0 * t, rented * x + 0 * t) for x in (0.0, *_TRACES))
-            none, more, less = (demand(t, *x, 0.0, setting.passed(t, *x))[0] for x in stocks)
-            power = np.log(more / less) / math.log(_TRACES[0] / _TRACES[1])
-            power = np.where(none == 0, power, np.where(none > 0, 0.0, np.nan))
-            powers.append(np.nan_to_num(np.fmin.reduce(power, axis=-1), posinf=1.0).round(12))
-        of_own, of_rented = powers if self._algebra is ARRAYS else map(float, powers)
-        return of_own, of_rented
+        return self._pair(*stock_powers(self))
 
     @functools.cached_property
-    @np.errstate(all="ignore")
     def scales(self) -> tuple[Num, Num]:
-        """About the classical order cycle, and the demand by then. Not for Pyomo.
-
-        They do not follow the policy's sizes: each time is tried as the middle of a cycle.
-        """
-        names = (
-            *("demand", "price", "own_holding_cost", "rented_holding_cost"),
-            *("own_decay", "rented_decay", "interest_charged", "interest_earned"),
-        )
-        t, power = _ANY_TIME, np.maximum(*self.stock_powers)[..., None]
-        needs_stock, order = (power > 0) & (power < 1), 1.0 + 0 * t
-        for _ in range(3 if self.laws.policy_sizes or needs_stock.any() else 1):
-            setting = self._along_time({ORDER: order, LENGTH: 2 * t})
-            half = order * needs_stock / 2  # in each warehouse
-            rates = setting.rates(names)(t, half, half, 0 * t, setting.passed(t, half, half))
-            sizes = np.nan_to_num(np.broadcast_arrays(*rates, t), posinf=0.0).clip(0)
-            demand, price, own, rented, alpha, beta, charged, earned, _ = sizes
-            demand = np.maximum.accumulate(demand, axis=-1)
-            pace = 1 - power * needs_stock
-            order = order * (pace * demand * t / order) ** (1 / pace)
-            order = np.where((order > 0) & (order < np.inf), order, 1.0)
-        p = setting.p
-        capital = (alpha + beta) / 2 + charged + np.maximum(p.discount_rate, 0.0)
-        keeping = (own + rented) / 2 + p.unit_cost * capital + price * earned
-        is_long = (demand * keeping * t * t >= 2 * p.order_cost) & (p.order_cost > 0)
-        # Where keeping is free, only the dates and the own warehouse give a time.
-        moving = self.laws.dates_with(self.laws.tied)
-        is_past = demand * t >= p.own_capacity
-        for date in (x for k, x in enumerate(setting.dates) if k not in moving):
-            is_past = is_past & (t >= date)
-        past = np.where((first := is_past.argmax(axis=-1)) > 0, first, len(t) // 2)
-        at = np.where(is_long.any(axis=-1), is_long.argmax(axis=-1), past)
-        # A power of the stock can make demand leap from one time to the next.
-        demand = np.where(needs_stock & is_long, 2 * p.order_cost / (keeping * t * t), demand)
-        demand = np.broadcast_to(demand, (*at.shape, len(t)))
-        usual = np.take_along_axis(demand, at[..., None], axis=-1)[..., 0]
-        usual = np.where(usual > 0, usual, np.where(demand[..., -1] > 0, demand[..., -1], 1.0))
-        return (t[at], usual) if self._algebra is ARRAYS else (float(t[at]), float(usual))
+        """About the classical order cycle, and the demand by then. Not for Pyomo."""
+        return self._pair(*classical_scales(self))
 
     @functools.cached_property
     def seasons(self) -> tuple[float, ...]:
