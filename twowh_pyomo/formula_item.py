@@ -1,46 +1,27 @@
 """An item whose assumptions are written as formulas; docs/formulas.md has the language."""
 
 import functools
-import itertools
-import math
 import warnings
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from types import SimpleNamespace
 from typing import Any, Self
 
 from pyomo.core import value as current_value
-from pyomo.core.expr.numvalue import NumericValue
 
 from twowh_solvers.problem import LENGTH, ORDER
 
 from .errors import ParameterError
-from .fields import CHOICES, DEFAULTS, FIELD_TABLE, FIELDS, FORMULA_FIELDS, LIMITS
-from .formulas import RESERVED, is_name
+from .fields import DEFAULTS, FIELD_TABLE, FIELDS, FORMULA_FIELDS, LIMITS
+from .formula_checks import FORMULA_KEYS, SECTIONS, checked_sections
 from .laws import (
     ANNUITY,
-    MOMENT,
     NUMBER_FIELDS,
-    OBJECTIVES,
     SIZE_SYMBOLS,
     Laws,
-    range_name,
 )
-from .names import long_name, refuse, unknown_name, with_long_names
-from .parameters import BaseItem, Parameters, as_number, fault, missing_names
+from .names import long_name, refuse, with_long_names
+from .parameters import BaseItem, Parameters, missing_names
 from .setting import Setting
-
-SECTIONS = "formulas", "constants", "decisions"
-#: What `as_dict` has besides the fields. Any of them makes an item a `FormulaItem`.
-FORMULA_KEYS = *SECTIONS, "objective"
-#: Each is scanned on a grid, which grows with their number.
-MOST_DECISIONS = 6
-#: Columns of results, and arguments of studies, which a constant or a decision would clash with.
-_TAKEN = {
-    *("status", "region", "message", "profit", "t_w", "t_1", "t_2", "t_switch", "cycle_length"),
-    *("order_quantity", "backlogged_units", "decayed_units", "lost_units", "upper_bound"),
-    *("parameter", "change", "value", "alternative", "solver", "shortages", "partial_fill"),
-    *("executor", "time_unit", *SECTIONS),
-}
 
 
 class FormulaItem(BaseItem):
@@ -97,7 +78,7 @@ class FormulaItem(BaseItem):
         return item
 
     def _set(self, p: Parameters, values: Mapping[str, Any], left_out: tuple[str, ...]) -> None:
-        formulas, constants, decisions, objective = _checked(values)
+        formulas, constants, decisions, objective = checked_sections(values)
         stored = {"_formulas": formulas, "_constants": constants, "_decisions": decisions}
         vars(self).update(stored, parameters=p, objective=objective, _left_out=left_out)
         needed = [name for name in left_out if name in self.laws.inputs and name not in decisions]
@@ -264,95 +245,6 @@ def _setting(laws: Laws, inputs: tuple[tuple[str, Any], ...]) -> Setting:
     return Setting(laws, dict(inputs))
 
 
-def _checked(values: Mapping[str, Any]) -> tuple[Any, ...]:
-    """The entry for each of FORMULA_KEYS."""
-    problems: list[str] = []
-    objective = values.get("objective", ANNUITY)
-    if not (isinstance(objective, str) and objective in OBJECTIVES):
-        problems.append(f"objective must be 'annuity' or 'per_cycle', not {objective!r:.60}")
-    constants = _checked_constants(values.get("constants"), problems)
-    formulas = _checked_formulas(values.get("formulas"), problems)
-    decisions = _checked_decisions(values.get("decisions"), constants, objective, problems)
-    refuse(problems)
-    return formulas, constants, decisions, objective
-
-
-def _entries(section: str, given: Any, problems: list[str]) -> Iterable[tuple[Any, Any]]:
-    if not isinstance(given, Mapping | None):
-        problems.append(f"{section} must map names to values, not {given!r:.60}")
-    return given.items() if isinstance(given, Mapping) else ()
-
-
-def _name_fault(name: Any) -> str | None:
-    if not is_name(name):
-        return "must be letters, digits and _, and not start with a digit"
-    if name in itertools.chain(MOMENT, RESERVED, ["pi"], _TAKEN, NUMBER_FIELDS, CHOICES):
-        return "is taken; choose another name"
-    return None
-
-
-def _checked_formulas(given: Any, problems: list[str]) -> dict[str, str]:
-    formulas: dict[str, str] = {}
-    for spelling, text in _entries("formulas", given, problems):
-        name = spelling if spelling in FORMULA_FIELDS else long_name(spelling)
-        if name is None:
-            problems.append(f"formulas: {unknown_name(spelling, FORMULA_FIELDS)}")
-        elif name in CHOICES or name in formulas:
-            problems.append(
-                f"formulas: {name} is {'no number' if name in CHOICES else 'given twice'}"
-            )
-        elif isinstance(text, str) or as_number(text) is not None:
-            formulas[name] = str(text)
-        else:
-            problems.append(f"the formula for {name} must be text, not {text!r:.60}")
-    return formulas
-
-
-def _checked_constants(given: Any, problems: list[str]) -> dict[str, Any]:
-    constants = {}
-    for name, value in _entries("constants", given, problems):
-        number = as_number(value)
-        if cause := _name_fault(name):
-            problems.append(f"the name of the constant {name!r:.60} {cause}")
-        elif isinstance(value, NumericValue):  # of a host model
-            if current_value(value, exception=False) is None:
-                problems.append(f"the constant {name} is '{value}', which needs a starting value")
-            constants[name] = value
-        elif number is None or not math.isfinite(number):
-            problems.append(f"the constant {name} must be a finite number, not {value!r:.60}")
-        else:
-            constants[name] = number
-    return constants
-
-
-def _checked_decisions(
-    given: Any, constants: Collection[str], objective: str, problems: list[str]
-) -> dict[str, tuple[float, float]]:
-    decisions = {}
-    for name, ends in _entries("decisions", given, problems):
-        is_pair = isinstance(ends, (tuple, list)) and len(ends) == 2
-        low, high = (as_number(end) for end in ends) if is_pair else (None, None)
-        if name not in NUMBER_FIELDS and (cause := _name_fault(name)):
-            problems.append(f"the name of the decision {name!r:.60} {cause}")
-        elif name in constants:
-            problems.append(f"{name} is both a constant and a decision")
-        elif low is None or high is None or not math.isfinite(high - low):
-            problems.append(
-                f"the decision {name} must be two numbers, low and high, not {ends!r:.60}"
-            )
-        elif low > high:
-            problems.append(f"the decision {name} has its low end above its high end: {ends}")
-        elif name in NUMBER_FIELDS and (
-            cause := fault(kind := range_name(name, objective), low) or fault(kind, high)
-        ):
-            problems.append(f"each end of the decision {name} {cause}")
-        else:
-            decisions[name] = low, high
-    if len(decisions) > MOST_DECISIONS:
-        problems.append(f"there are {len(decisions)} decisions; the limit is {MOST_DECISIONS}")
-    return decisions
-
-
 def own_names(item: Any) -> list[str]:
     """The constants and decisions of an item, or of its values as `as_dict` gives them."""
     values = item if isinstance(item, Mapping) else item.as_dict()
@@ -379,7 +271,7 @@ def with_changes(values: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[
 
 def names_in_use(values: Mapping[str, Any]) -> set[str]:
     """Those whose values count under these sections, which are checked, whatever the fields."""
-    formulas, constants, decisions, objective = _checked(values)
+    formulas, constants, decisions, objective = checked_sections(values)
     own = (name for name in (*constants, *decisions) if name not in NUMBER_FIELDS)
     return _laws(tuple(formulas.items()), tuple(own), (), objective).inputs
 

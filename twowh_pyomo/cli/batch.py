@@ -17,7 +17,7 @@ from tqdm import tqdm
 
 from ..files.sheets import row_list
 from ..files.table.reader import Table
-from ..formula_item import FORMULA_KEYS
+from ..formula_checks import FORMULA_KEYS
 from ..results import Status
 from ..tables.costs import REVENUE
 from ..tables.formula_rows import solve_changes

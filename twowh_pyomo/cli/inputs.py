@@ -25,7 +25,8 @@ from ..files.units.quantities import (
     split_unit,
     with_shares_resolved,
 )
-from ..formula_item import SECTIONS, Item, own_names, with_changes
+from ..formula_checks import SECTIONS
+from ..formula_item import Item, own_names, with_changes
 from ..names import refuse, with_long_names
 from ..parameters import time_unit_problems
 from ..plausibility import suspicions

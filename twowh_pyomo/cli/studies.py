@@ -18,7 +18,8 @@ from ..fields import NAMES
 from ..files.write.atomic import check_target, replacing
 from ..files.write.data import write_data, write_text_data
 from ..files.write.xlsx import About
-from ..formula_item import SECTIONS, Item, own_names
+from ..formula_checks import SECTIONS
+from ..formula_item import Item, own_names
 from ..plausibility import doubtful_answers
 from ..results import Status
 from ..solving.solve import solve, solve_problem, solver_for

@@ -18,7 +18,8 @@ from ..files.units.quantities import ShareOf
 from ..files.write.atomic import check_target
 from ..files.write.data import DATA_SUFFIXES, check_fits, write_data
 from ..files.write.xlsx import About, as_numbers
-from ..formula_item import FORMULA_KEYS, names_in_use, own_names
+from ..formula_checks import FORMULA_KEYS
+from ..formula_item import names_in_use, own_names
 from ..names import refuse, with_long_names
 from ..plausibility import doubtful_answers, suspicions
 from ..results import Status

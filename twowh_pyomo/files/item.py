@@ -12,7 +12,8 @@ from twowh_solvers.problem import Problem
 
 from ..errors import FileError, ParameterError
 from ..fields import CONSTANT, FIELDS, FORMULA_FIELDS
-from ..formula_item import FORMULA_KEYS, SECTIONS, FormulaItem, Item, own_names, with_changes
+from ..formula_checks import FORMULA_KEYS, SECTIONS
+from ..formula_item import FormulaItem, Item, own_names, with_changes
 from ..names import by_long_name, fold, refuse
 from ..parameters import Parameters, bad_values, time_unit_problems
 from ..reordering.many import FURTHER, UNCERTAINTY

@@ -5,7 +5,7 @@ import re
 import tomllib
 from typing import Any
 
-from ..formula_item import SECTIONS
+from ..formula_checks import SECTIONS
 
 _ASSIGNMENT = re.compile(r"""\s*["']?([^="'#\[]+?)["']?\s*=\s*["']?([^#"]*?)["']?\s*(?:#.*)?""")
 _SECTION = "|".join(SECTIONS)

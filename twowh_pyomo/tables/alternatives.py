@@ -10,7 +10,8 @@ from twowh_solvers.problem import Problem
 
 from ..errors import ParameterError
 from ..fields import DEFAULTS, FIELDS
-from ..formula_item import FORMULA_KEYS, Item, require_item
+from ..formula_checks import FORMULA_KEYS
+from ..formula_item import Item, require_item
 from ..names import refuse
 from ..policy import Policy
 from ..results import checked_measure, comparable_profit

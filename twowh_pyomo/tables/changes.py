@@ -6,7 +6,8 @@ from typing import Any
 from twowh_solvers.problem import Problem
 
 from ..errors import ParameterError
-from ..formula_item import FORMULA_KEYS, SECTIONS, FormulaItem, own_names, with_changes
+from ..formula_checks import FORMULA_KEYS, SECTIONS
+from ..formula_item import FormulaItem, own_names, with_changes
 from ..names import by_long_name, long_name, refuse
 from ..parameters import bad_values, check_switches
 from .headers import SWITCHES

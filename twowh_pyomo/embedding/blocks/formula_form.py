@@ -21,7 +21,8 @@ from twowh_solvers.problem import POLICY_SIZES, TIE, Num, Problem
 
 from ...errors import ParameterError
 from ...fields import EXTRAS, FIELDS, FORMULA_FIELDS
-from ...formula_item import FORMULA_KEYS, SECTIONS, FormulaItem, with_changes
+from ...formula_checks import FORMULA_KEYS, SECTIONS
+from ...formula_item import FormulaItem, with_changes
 from ...formulas import PYOMO
 from ...laws import ANNUITY, DUE, range_name
 from ...models.algebra import sqrt

@@ -14,7 +14,7 @@ from pyomo.repn import generate_standard_repn
 
 from ...errors import ParameterError
 from ...fields import CHOICES, DEFAULTS, EXTRAS, FIELDS, field_named
-from ...formula_item import SECTIONS
+from ...formula_checks import SECTIONS
 from ...models.components import add_expression, add_parameter, inputs_of
 from ...names import by_long_name, refuse
 from ...parameters import (

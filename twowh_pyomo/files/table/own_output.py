@@ -7,7 +7,7 @@ from typing import Any
 
 from ...errors import FileError
 from ...fields import FIELDS
-from ...formula_item import FORMULA_KEYS
+from ...formula_checks import FORMULA_KEYS
 from ...reordering.many import HISTORY_COLUMNS, ORDER_COLUMNS, RULE_COLUMNS, TARGET_COLUMN
 from ...tables.headers import SWITCHES
 from ..sheets import Sheet
