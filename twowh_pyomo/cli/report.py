@@ -60,6 +60,7 @@ def describe(s: Solution, findings: Findings, measure: str) -> str:
         parts = [plan(s), f"{per(p.time_unit).capitalize()}:\n{breakdown}"]
         if may_be_endless(s.status, s.message):
             parts.insert(0, f"This item {MAY_BE_ENDLESS}. The search gave up at this policy:")
+        parts += [_other_peaks(s, measure)] if other_peaks(s) else []
         parts += [_limits(s, limit_costs)] if limit_costs else []
         parts += [_worth(worth, p.time_unit, _gains(s)[1])] if worth else []
     if partial and comparable_profit(partial) is None:
@@ -75,6 +76,20 @@ def describe(s: Solution, findings: Findings, measure: str) -> str:
     if s.policy:
         parts.append(s.message + " Proven to be the global optimum." * s.proven_global)
     return "\n\n".join(parts)
+
+
+def other_peaks(s: Solution) -> list[Policy]:
+    return [peak for peak in s.peaks if peak != s.policy]
+
+
+def _other_peaks(s: Solution, measure: str) -> str:
+    unit = s.parameters.time_unit
+    rows = [("order", "every", *s.decisions, measure)]
+    for peak in other_peaks(s):
+        levels = (figure(level, 4) for level in getattr(peak, "decisions", {}).values())
+        sizes = amount(peak.order_quantity), duration(peak.cycle_length, unit)
+        rows.append((*sizes, *levels, money(getattr(peak, measure))))
+    return f"Other local optima:\n{indented(rows, 'r' * len(rows[0]))}"
 
 
 def order_size(p: Parameters, quantity: float) -> str:

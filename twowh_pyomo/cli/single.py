@@ -30,7 +30,7 @@ from .inputs import (
     switches,
     value,
 )
-from .report import Findings, choice, compared_with_best, describe
+from .report import Findings, choice, compared_with_best, describe, other_peaks
 from .terminal import ANSWERED, FAILED, complain, print_json, printable
 
 UNANSWERED = (Status.FAILED, Status.INFEASIBLE, Status.FEASIBLE)
@@ -56,6 +56,8 @@ def run_solve(arguments: Namespace) -> int:
     if arguments.json:
         gain = _gain(s, findings.partial) if findings.partial else None
         data = {**_data(s, measure), "marginal_values": findings.worth, "partial_fill_gain": gain}
+        if other_peaks(s):
+            data["peaks"] = [_data(peak, measure) for peak in s.peaks]
         if findings.limit_costs:
             data["limit_costs"] = findings.limit_costs
         if others:

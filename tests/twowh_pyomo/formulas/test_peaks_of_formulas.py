@@ -1,5 +1,6 @@
 """No lesser peak is marked optimal: each kind, against a witness or the closed forms."""
 
+import json
 import math
 import re
 
@@ -10,6 +11,7 @@ from benchmarks.peaks.dense import dense_search
 from benchmarks.peaks.family import hard_mixture
 from benchmarks.peaks.measure import NOT_BEATEN, solved, verdict_on
 from tests.support import BASE, SOLVERS, near
+from twowh_pyomo.cli import main
 
 both = pytest.mark.parametrize("solver", SOLVERS)
 #: A paper that minimises cost, with one warehouse and no credit.
@@ -164,3 +166,13 @@ def test_hard_mixtures_against_the_dense_search(instance):
     """A peak far beyond the classical cycle, and packs that equal the own capacity."""
     case = hard_mixture(instance, seed=0)
     assert verdict_on(solved(case), dense_search(case)) == NOT_BEATEN
+
+
+def test_the_command_lists_the_other_peaks(tmp_path, capsys):
+    g = twowh.FormulaItem(BASE, {"unit_cost": "unit_cost - 0.5 * (order_quantity >= 600)"})
+    (path := tmp_path / "item.json").write_text(json.dumps(g.as_dict()))
+    assert main(["solve", str(path)]) == 0
+    assert re.search(rf"Other local optima:\n.*\n.* {plain():,.2f}\n", capsys.readouterr().out)
+    main(["solve", str(path), "--json"])
+    orders = [peak["order_quantity"] for peak in json.loads(capsys.readouterr().out)["peaks"]]
+    assert orders == [600, pytest.approx(twowh.solve(BASE).order_quantity)]
