@@ -28,6 +28,9 @@ _FACETS = 30
 _STAR: dict[str, Any] = {"color": VERMILION, "marker": "*", "markersize": 15}
 _OTHER_PEAK: dict[str, Any] = {"color": ORANGE, "marker": "^", "markersize": 9}
 
+#: Contour labels this near, as shares of the width and the height, are printed over each other.
+_LABEL_SIZE = np.array([0.05, 0.015])
+
 
 def plot_profit(
     item: Item | Solution,
@@ -145,7 +148,8 @@ class _ProfitFigure:
             *points, merits, levels, colors="0.25", linewidths=0.6, linestyles="solid"
         )
         digits = int(np.clip(1 - np.log10(np.diff(levels).min(initial=1e3)), 0, 12))
-        ax.clabel(lines, fmt=lambda level: f"{self._sign * level:.{digits}f}", fontsize="small")
+        labels = ax.clabel(lines, fmt=lambda x: f"{self._sign * x:.{digits}f}", fontsize="small")
+        _drop_crowded(ax, labels)
         if self._is_out.any():
             ax.contourf(*points, self._is_out, [0.5, 1.5], colors="0.75", alpha=0.8)
             ax.fill([], [], color="0.8", label="ruled out")
@@ -215,6 +219,15 @@ class _ProfitFigure:
                     zorder=5,
                     label=f"{name}: {height:.6g}",
                 )
+
+
+def _drop_crowded(ax: Axes, labels: list[Any]) -> None:
+    """At a jump, such as a price break, many contours lie on one another."""
+    to_shares = ax.transData + ax.transAxes.inverted()
+    places = [to_shares.transform(label.get_position()) for label in labels]
+    for label, place in zip(labels, places, strict=True):
+        if sum((abs(other - place) < _LABEL_SIZE).all() for other in places) > 1:
+            label.set_visible(False)
 
 
 def _shades(count: int) -> list[tuple[float, float, float]]:

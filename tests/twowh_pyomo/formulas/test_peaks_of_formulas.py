@@ -176,3 +176,7 @@ def test_the_command_lists_the_other_peaks(tmp_path, capsys):
     main(["solve", str(path), "--json"])
     orders = [peak["order_quantity"] for peak in json.loads(capsys.readouterr().out)["peaks"]]
     assert orders == [600, pytest.approx(twowh.solve(BASE).order_quantity)]
+
+
+def test_a_price_at_which_own_stock_mostly_decays_is_still_scanned():
+    assert solved(hard_mixture(600, seed=0)).status == "feasible"

@@ -18,7 +18,9 @@ from .quadrature import Quadrature
 _SETTLED, _MOST_ITERATIONS = 1e-6, 25
 #: A few policies that do not settle would take most of a scan's time, so they are given up
 #: once this many iterations have left the second share of them.
-_PATIENCE, _LEVEL = 2, 0.9
+_PATIENCE, _LEVEL = 4, 0.9
+#: A time is far too long if the stock is under this share of what it needs.
+_FAR_TOO_LONG = 0.2
 #: Past e to these powers of decay, own and rented, a few nodes say nothing of the stock. The
 #: second also holds for the growth of money under a negative discount rate.
 _MOST_OWN_DECAY, _MOST_RENTED_DECAY = 300.0, 25.0
@@ -165,9 +167,10 @@ def stock_phase(
         at_end = setting.passed(end, trace, still_rented)
         at_end = [k in dates and is_passed for k, is_passed in enumerate(at_end)]
         last = mine.outflow(rates(end, trace, still_rented, 0.0, at_end)[0], trace)
-        step = (
-            (mine.followed(own) - own_needed) / last / np.exp(own_total.clip(max=_MOST_OWN_DECAY))
-        )
+        # Under strong decay the need grows exponentially, so too much is undone by its logarithm.
+        share, lack = mine.followed(own) / own_needed, mine.followed(own) - own_needed
+        lack = np.where(share < _FAR_TOO_LONG, own_needed * np.log(share), lack)
+        step = lack / last / np.exp(own_total.clip(max=_MOST_OWN_DECAY))
         step = np.clip(np.nan_to_num(step, nan=-np.inf), -0.9 * own_time, 3 * own_time)
         # Past the end of demand, go back if the stock had run out by then, and else give up.
         is_unsold = own_sold.max(axis=(-2, -1), keepdims=True) < mine.followed(own)
