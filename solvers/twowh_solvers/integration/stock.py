@@ -164,7 +164,12 @@ class _Stretch:
             if has_died and left < 0:
                 reached = self._integrate(start, dying.t, state, tolerances, may_run_out=True)
         lately_sold = self._demand(reached.t, reached.state) * reached.t
-        if not reached.state[self._selling] and 0 <= lately_sold < _ALL_THERE_IS * goods:
+        is_late = reached.t > self._setting.scales[0]
+        if (
+            is_late
+            and not reached.state[self._selling]
+            and 0 <= lately_sold < _ALL_THERE_IS * goods
+        ):
             raise BeyondReach("the stock never runs out")  # it has only decayed to a rounding error
         return reached
 

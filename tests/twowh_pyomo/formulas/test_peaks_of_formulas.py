@@ -180,3 +180,16 @@ def test_the_command_lists_the_other_peaks(tmp_path, capsys):
 
 def test_a_price_at_which_own_stock_mostly_decays_is_still_scanned():
     assert solved(hard_mixture(600, seed=0)).status == "feasible"
+
+
+@both
+def test_a_wide_range_that_starts_where_its_formula_has_no_value(solver):
+    formulas = {"order_cost": "50 + 5000 / spend", "running_cost": "spend"}
+    g = twowh.FormulaItem(BASE, formulas, decisions={"spend": (10, 400)})
+    assert_best(twowh.solve(g.replace(spend=(0, 1e7)), solver), twowh.solve(g).profit)
+
+
+def test_a_trace_of_rented_stock_is_no_stock_that_never_sells():
+    g = twowh.FormulaItem(BASE, {"demand": "6000 * min(t, 0.15)"})
+    full, more = (twowh.evaluate(g, opening_stock=100 + x).profit for x in (0, 1e-12))
+    assert more == near(full, BASE)

@@ -10,6 +10,7 @@ import numpy as np
 from twowh_solvers.problem import LONGEST, Problem
 
 from ...fields import FIELD_TABLE, FIELDS
+from ...formula_item import FormulaItem
 from ...formulas import ARRAYS
 from ...laws import RATES
 from ...setting import Setting
@@ -36,13 +37,8 @@ Decisions = dict[str, float]
 class DecisionAxes:
     def __init__(self, problem: Problem, settings: FormulaSettings) -> None:
         self._item, self._settings = problem.p, settings
-        #: The decisions at their fields' plain values, or else as near to 0 as they can be.
-        self.plain = {
-            name: min(
-                max(getattr(self._item, name, 0) or 0.0 if name in FIELDS else 0.0, low), high
-            )
-            for name, (low, high) in self._item.searched.items()
-        }
+        #: Where lines start, and units are read.
+        self.plain = _plain_decisions(self._item)
 
     def steps_at(self, decisions: Mapping[str, float]) -> Decisions:
         """About how far apart the scan's levels are there. It is each decision's unit."""
@@ -209,6 +205,19 @@ class DecisionAxes:
                 if np.isfinite(share := late[k] / (late[k] - late[k + 1])):
                     return {name: float(probes[k] + share * (probes[k + 1] - probes[k]))}
         return {}
+
+
+def _plain_decisions(item: FormulaItem) -> Decisions:
+    """Each at its field's plain value or nearest 0; or further in, if a formula fails there."""
+    ranges, sizes = item.searched.items(), item.as_dict()
+    first = {
+        x: min(max(sizes.get(x, 0.0) if x in FIELDS else 0.0, low), high)
+        for x, (low, high) in ranges
+    }
+    further = (
+        {x: low + share * (high - low) for x, (low, high) in ranges} for share in (1e-3, 0.5)
+    )
+    return next((at for at in itertools.chain([first], further) if not item.at(at).fault()), first)
 
 
 def _narrowed(
