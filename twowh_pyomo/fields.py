@@ -47,6 +47,7 @@ class Kind(enum.Enum):
     CHOICE = "an assumption with a name"
     LIMIT = "a limit on the policy, or None"
     FORMULA = "set only by a formula or a decision, and otherwise 0"
+    PRODUCTION = "given by a formula; an item that has none is delivered all at once"
     OTHER = "no field of an item, but read from text and checked like one"
 
 
@@ -205,7 +206,14 @@ FIELD_TABLE = {
         Kind.FORMULA, Dimension(time=-1, money=1), "per unit time", varies_with=_MOMENT
     ),
     "discount_rate": Field(Kind.FORMULA, _RATE, "at which money loses worth"),
+    "production_rate": Field(
+        Kind.PRODUCTION,
+        Dimension(time=-1, goods=1),
+        "units made per unit time",
+        varies_with=_MOMENT,
+    ),
     # A policy
+    "production_time": _other(_TIME, "time from the first stock until production stops"),
     "cycle_length": _other(_TIME, "time between deliveries"),
     "order_quantity": _other(_GOODS, "units in an order", POSITIVE),
     "opening_stock": _other(_GOODS, "stock after a delivery"),
@@ -242,6 +250,7 @@ EXTRAS = (*VARIANTS, *CHOICES, *LIMITS)
 #: Those of `Parameters`.
 FIELDS = (*NAMES, *EXTRAS)
 FORMULA_FIELDS = _of_kind(Kind.FORMULA)
+(PRODUCTION_RATE,) = _of_kind(Kind.PRODUCTION)
 SYMBOLS = {name: FIELD_TABLE[name].symbol for name in NAMES}
 DEFAULTS = {x: default for x in FIELDS if (default := FIELD_TABLE[x].default) is not REQUIRED}
 DURATIONS = tuple(name for name, field in FIELD_TABLE.items() if field.dimension.time == 1)

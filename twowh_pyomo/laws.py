@@ -9,10 +9,19 @@ import math
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
-from twowh_solvers.problem import LENGTH, ORDER, POLICY_SIZES, Num
+from twowh_solvers.problem import LENGTH, ORDER, POLICY_SIZES, WAIT_END, Num
 
 from .errors import ParameterError
-from .fields import CHOICES, CONSTANT, FIELD_TABLE, FIELDS, FORMULA_FIELDS, LIMITS, STOCKS
+from .fields import (
+    CHOICES,
+    CONSTANT,
+    FIELD_TABLE,
+    FIELDS,
+    FORMULA_FIELDS,
+    LIMITS,
+    PRODUCTION_RATE,
+    STOCKS,
+)
 from .formulas import DATE, Algebra, FormulaError, FormulaGraph, Varying, parse
 from .names import long_name, refuse
 
@@ -21,12 +30,15 @@ MOMENT = "t", *STOCKS, "wait"
 SIZE_SYMBOLS = {"Q": ORDER, "T": LENGTH}
 NUMBER_FIELDS = *(name for name in FIELDS if name not in CHOICES), *FORMULA_FIELDS
 #: The fields that may change through a cycle, and with what.
-RATES = {name: uses for name in NUMBER_FIELDS if (uses := FIELD_TABLE[name].varies_with)}
+RATES = {x: uses for x in (*NUMBER_FIELDS, PRODUCTION_RATE) if (uses := FIELD_TABLE[x].varies_with)}
 _WITH_STOCK = tuple(name for name in RATES if name != "backlog_fraction")
 _CURVED = "**", "exp", "log", "sqrt", "sin", "cos"
 ANNUITY, PER_CYCLE = OBJECTIVES = "annuity", "per_cycle"
 #: The credit period is always the first date.
 DUE = 0
+_CORNER_IN_PRODUCTION = (
+    "an item with a production_rate cannot have a comparison, min, max or abs of {}"
+)
 
 
 def range_name(field: str, objective: str) -> str:
@@ -48,13 +60,16 @@ class Laws:
         objective: str,
     ) -> None:
         self.objective, self.is_per_cycle = objective, objective == PER_CYCLE
-        self.graph = FormulaGraph(Varying("t", STOCKS, "wait", LENGTH))
-        self.fields: dict[str, int] = {}
+        self.produces = PRODUCTION_RATE in formulas
+        #: The input at which the wait is 0.
+        self.wait_end = WAIT_END if self.produces else LENGTH
+        self.graph = FormulaGraph(Varying("t", STOCKS, "wait", self.wait_end))
+        self.fields: dict[str, int] = {} if self.produces else {PRODUCTION_RATE: self.graph.zero}
         self.formulas, self._names, self._absent = formulas, names, absent
         self._open: list[str] = []
         self.graph.dates.append(self._field("credit_period"))
         problems = []
-        for name in NUMBER_FIELDS:
+        for name in (*NUMBER_FIELDS, PRODUCTION_RATE):
             try:
                 if name in formulas or name not in absent:
                     self._field(name)
@@ -69,10 +84,12 @@ class Laws:
         except FormulaError as error:
             raise ParameterError(f"decay_delay: {error}") from None
         self.crossings = self.graph.crossings
+        if self.produces:  # a crossing is one date, and this stock would pass its level twice
+            refuse([_CORNER_IN_PRODUCTION.format(x.level) for x in self.crossings.values()][:1])
         thresholds = (crossing.threshold for crossing in self.crossings.values())
         self._used = self.graph.needed_for([*self.fields.values(), *self.graph.dates, *thresholds])
         used = {node[1] for k in self._used if (node := self.graph.nodes[k])[0] == "input"}
-        self.policy_sizes = tuple(name for name in POLICY_SIZES if name in used)
+        self.policy_sizes = tuple(name for name in (*POLICY_SIZES, WAIT_END) if name in used)
         #: The inputs that follow from a policy. Each method ties them to it in its own way.
         self.tied = *self.policy_sizes, *(crossing.name for crossing in self.crossings.values())
         #: The other names whose values count.
@@ -105,7 +122,9 @@ class Laws:
             if name in LIMITS:
                 raise FormulaError(f"{name} has no value in this item", position)
             return self.graph.input(name)
-        if name in NUMBER_FIELDS and name != field:
+        if name == field == PRODUCTION_RATE and name not in self._names:
+            raise FormulaError(f"{name} has no plain value in this item", position)
+        if name in (*NUMBER_FIELDS, *[PRODUCTION_RATE] * self.produces) and name != field:
             node = self._field(name)
         elif name in (field, *MOMENT, *POLICY_SIZES, *self._names):
             node = self.graph.input(name)
@@ -162,7 +181,7 @@ class Laws:
     @functools.cached_property
     def kinks(self) -> list[int]:
         """The dates at which sales or running costs can jump, so that profit has a kink."""
-        return self._dates_in(("demand", "price", "running_cost"))
+        return self._dates_in(("demand", "price", "running_cost", PRODUCTION_RATE))
 
     @functools.cached_property
     def stock_dates(self) -> list[int]:

@@ -27,6 +27,8 @@ class Plan(NamedTuple):
 
 #: The sizes of a policy that a formula may read.
 ORDER, LENGTH = POLICY_SIZES = "order_quantity", "cycle_length"
+#: With production the wait ends before the cycle does, so a corner in the wait reads this size.
+WAIT_END = "the end of the shortage"
 #: A size that is this near what a formula compares it with is equal to that. The two methods differ
 #: by less, and so does an order that is added up from its parts.
 TIE = 1e-8
