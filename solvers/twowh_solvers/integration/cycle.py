@@ -9,8 +9,9 @@ import numpy as np
 from scipy.integrate import tanhsinh
 
 from ..problem import LENGTH, Choice, Outcome
+from .equations import ACCURATE
 from .rates import RANGE_SLACK, BeyondReach, NoPolicy, OutOfRange, Setting
-from .stock import ACCURATE, StockPhase, stock_phase
+from .stock import StockPhase, stock_phase
 
 #: Rows of values at some times, given those times and how long before the end each is.
 _Integrand = Callable[[Any, Any, list[bool]], list[Any]]

@@ -8,16 +8,23 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from ..phases import OWN, stock_phases
-from .rates import RANGE_SLACK, BeyondReach, NoPolicy, OutOfRange, Setting
+from .equations import (
+    ACCURATE,
+    DECAYED,
+    GRADING,
+    MOST_EVALUATIONS,
+    NO_ROOM,
+    OWN_STOCK,
+    RENTED_STOCK,
+    REVENUE,
+    STATE_SIZE,
+    RateUndefined,
+    StockEquations,
+    money_of,
+    state_sizes,
+)
+from .rates import BeyondReach, NoPolicy, Setting
 
-#: The integrator's tolerance: a thousandth of what the two methods must agree to.
-ACCURATE = 1e-11
-#: A limit on effort, which stiff or endless cycles reach.
-_MOST_EVALUATIONS = 30_000
-#: A stretch that starts at a singularity is integrated in s, with t growing as s to this power.
-_GRADING = 6
-#: A rate that has no value this near, relative to the time so far, cannot be outrun.
-_NO_ROOM = 1e-9
 #: A stock within this share of all that a dying demand will take runs out as the demand does. The
 #: time goes with the root of what is left, so the integrator's own error would move it.
 _ALL_THERE_IS = 10 * ACCURATE
@@ -25,14 +32,6 @@ _ALL_THERE_IS = 10 * ACCURATE
 _DYING = 1e-3
 #: Stands for no stock where demand is divided by a power of the stock.
 _TRACE = 1e-150
-
-_OWN, _RENTED, _REVENUE, _DECAYED = range(4)
-#: The discounted sums of money that follow those four in the state. `financed` is the interest
-#: on goods that cost 1 each.
-_MONEY = (
-    *("revenue", "interest_income", "own_holding", "rented_holding", "financed"),
-    *("disposal", "running"),
-)
 
 
 class StockPhase(NamedTuple):
@@ -51,81 +50,18 @@ class _Reached(NamedTuple):
     crossed: list[int]  # the dates of the crossings that ended the stretch
 
 
-class _RateUndefined(Exception):
-    pass
+class _Selling(StockEquations):
+    """From `start` until the next date, or until the warehouse on sale is empty."""
 
-
-class _Stretch:
-    """The equations from `start` until the next date, or until the warehouse on sale is empty."""
+    _selling: int
 
     def __init__(
         self, setting: Setting, passed: list[bool], holds: list[bool], selling: int, opening: float
     ) -> None:
-        self._opening = opening
-        self._setting, self._p, self._selling, self.evaluations = setting, setting.p, selling, 0
-        self._passed, self._power = passed, setting.stock_powers[selling] * (sum(holds) == 1)
+        super().__init__(setting, passed, holds, selling)
+        self._opening, self._power = opening, setting.stock_powers[selling] * (sum(holds) == 1)
         if self._power >= 1:
             raise NoPolicy("demand falls to 0 as fast as the stock does, so that never runs out")
-        is_aging = setting.laws.aging is None or passed[setting.laws.aging]
-        needed = {
-            **dict.fromkeys(("demand", "price", "running_cost"), True),
-            "interest_charged" if passed[0] else "interest_earned": True,
-            "own_holding_cost": holds[_OWN],
-            "rented_holding_cost": holds[_RENTED],
-            "own_decay": holds[_OWN] and is_aging,
-            "rented_decay": holds[_RENTED] and is_aging,
-        }
-        self._names = tuple(name for name, is_needed in needed.items() if is_needed)
-        self._rates = setting.rates(self._names)
-        # Where each rate is among those that are read, or else at a 0 that follows them.
-        self._places = [self._names.index(x) if needed[x] else -1 for x in list(needed)[4:]]
-        self._largest = [0.0] * len(self._names)
-        self._outflows = 0.0, 0.0  # the latest demand, and decay rate of the stock on sale
-        self._faults: list[tuple[tuple[float, float, float], int, float]] = []
-
-    def slopes(self, t: float, state: Any) -> list[float]:
-        self.evaluations += 1
-        own, rented, revenue = state[:3].tolist()
-        rates = self._rates(t, own, rented, 0.0, self._passed)
-        if not math.isfinite(sum(rates)):  # a step may pass the moment when the stock runs out
-            rates = self._rates(t, max(own, 0.0), max(rented, 0.0), 0.0, self._passed)
-        if not math.isfinite(sum(rates)):
-            place = next(k for k, rate in enumerate(rates) if not abs(rate) < 1e300)
-            raise _RateUndefined(t, self._fault(place, t, max(own, 0.0), max(rented, 0.0)))
-        if min(rates) < 0 and own >= 0 and rented >= 0:
-            self._faults += [((t, own, rented), k, x) for k, x in enumerate(rates) if x < 0]
-        self._largest = list(map(max, self._largest, rates))
-        demand, price, running, interest = rates[:4]
-        rates.append(0.0)
-        own_holding, rented_holding, alpha, beta = [rates[k] for k in self._places]
-
-        self._outflows = demand, (alpha, beta)[self._selling]
-
-        p, is_due = self._p, self._passed[0]
-        worth, decaying = math.exp(-p.discount_rate * t), alpha * own + beta * rented
-        return [
-            -alpha * own - (demand if self._selling == _OWN else 0.0),
-            -beta * rented - (demand if self._selling == _RENTED else 0.0),
-            price * demand,
-            decaying,
-            worth * price * demand,
-            0.0 if is_due else worth * interest * revenue,
-            worth * own_holding * own,
-            worth * rented_holding * rented,
-            worth * interest * (own + rented) if is_due else 0.0,
-            worth * p.decayed_unit_cost * decaying,
-            worth * running,
-        ]
-
-    def _fault(self, place: int, t: float, own: float, rented: float) -> OutOfRange:
-        return OutOfRange(self._setting, self._names[place], t, own, rented, 0.0, self._passed)
-
-    def check_ranges(self, end: float, state: Any) -> None:
-        """Of the moments that were tried, only those up to the end are part of the policy."""
-        self.slopes(end, state)
-        for moment, place, rate in self._faults:
-            if moment[0] <= end and rate < -RANGE_SLACK * self._largest[place]:
-                raise self._fault(place, *moment)
 
     def _followed(self, state: Any) -> Any:
         """The state with stock**(1 − b) for the stock on sale; see `Setting.stock_powers`."""
@@ -156,7 +92,7 @@ class _Stretch:
         if self._demand(reached.t, reached.state) <= _DYING * self._largest[0] > 0:
             # One step can pass both where the stock runs out and where demand turns negative.
             dying = self._integrate(start, end, state, tolerances, may_run_out=False)
-            has_died = self._demand(dying.t * (1 + _NO_ROOM), dying.state) < 0
+            has_died = self._demand(dying.t * (1 + NO_ROOM), dying.state) < 0
             left = dying.state[self._selling]
             if has_died and abs(left) <= _ALL_THERE_IS * self._opening:
                 dying.state[self._selling] = 0.0
@@ -177,18 +113,18 @@ class _Stretch:
         self, start: float, end: float, state: Any, tolerances: Any, may_run_out: bool
     ) -> _Reached:
         """Unless it `may_run_out`, the stock goes on below 0 until demand has fallen to 0."""
-        length, grading = end - start, 1 if self._is_regular(start, end, state) else _GRADING
+        length, grading = end - start, 1 if self.is_regular(start, end, state) else GRADING
         setting, selling, power = self._setting, self._selling, self._power
 
         def by_share(share: float, followed: Any) -> Any:
-            if self.evaluations > _MOST_EVALUATIONS:
+            if self.evaluations > MOST_EVALUATIONS:
                 raise BeyondReach("the cycle is too long or too stiff to integrate")
             t = start + length * share**grading
             if grading > 1 and t == start:
                 return np.zeros(len(followed))
             slopes = self.slopes(t, state := self._actual(followed))
             if power:
-                demand, decay = self._outflows
+                demand, decay = self._demand_now, self._decays_now[selling]
                 outflow = decay * followed[selling] + demand / state[selling] ** power
                 slopes[selling] = -(1 - power) * outflow
             return np.multiply(slopes, length * grading * share ** (grading - 1))
@@ -227,30 +163,16 @@ class _Stretch:
             end, state, [k for k, at in zip(ahead, run.t_events[1:], strict=True) if at.size]
         )
 
-    def _is_regular(self, start: float, end: float, state: Any) -> bool:
-        """Whether the rates leave `start` along a straight line, which t**0.5 does not."""
-        times = (start + (end - start) * share for share in (0.0, 1e-6, 2e-6))
-        rates = [self._rates(t, *state[:2].tolist(), 0.0, self._passed) for t in times]
-        return all(
-            abs(a - 2 * b + c) <= 1e-3 * abs(c - a) + 1e-14 * abs(b)
-            for a, b, c in zip(*rates, strict=True)
-        )
-
 
 @np.errstate(all="ignore")
 def stock_phase(
     setting: Setting, own: float, rented: float, own_first: bool, tolerance: float = ACCURATE
 ) -> StockPhase:
     cycle, usual_demand = setting.scales
-    state, t, emptied = np.zeros(4 + len(_MONEY)), 0.0, list[float]()
+    state, t, emptied = np.zeros(STATE_SIZE), 0.0, list[float]()
     state[:2], stock = (own, rented), own + rented
     goods = min(stock, cycle * usual_demand)
-    money = setting.p.order_cost + setting.p.unit_cost * goods
-    sizes = dict.fromkeys(_MONEY, money) | {"financed": goods}
-    tolerances = (
-        tolerance,
-        np.multiply([goods, goods, money, stock, *sizes.values()], tolerance / 10),
-    )
+    tolerances = tolerance, np.multiply(state_sizes(setting, goods, stock), tolerance / 10)
     dates = {k: setting.dates[k] for k in setting.laws.stock_dates}
     dates |= dict.fromkeys(setting.laws.crossings, math.inf)
 
@@ -262,13 +184,17 @@ def stock_phase(
 
     note_crossings([])
     for phase in stock_phases(own_first):
-        selling, undefined_at, evaluations = _OWN if phase.on_sale == OWN else _RENTED, math.inf, 0
+        selling, undefined_at, evaluations = (
+            OWN_STOCK if phase.on_sale == OWN else RENTED_STOCK,
+            math.inf,
+            0,
+        )
         while state[selling] > 0:
             passed = [dates.get(k, math.inf) <= t for k in range(len(setting.dates))]
-            stretch = _Stretch(setting, passed, (state[:2] > 0).tolist(), selling, stock)
+            stretch = _Selling(setting, passed, (state[:2] > 0).tolist(), selling, stock)
             stretch.evaluations = evaluations
             # Far enough to sell out at the usual pace, and farther if that keeps failing.
-            reach = max(1.2 * state[selling] / usual_demand, (t - sum(emptied)) / 2, t * _NO_ROOM)
+            reach = max(1.2 * state[selling] / usual_demand, (t - sum(emptied)) / 2, t * NO_ROOM)
             reach = min(float(reach), 2 * cycle + 4 * t, (undefined_at - t) / 2)
             end = min([t + reach, *(x for x in (*dates.values(), *setting.seasons) if x > t)])
             try:
@@ -276,18 +202,17 @@ def stock_phase(
                 stretch.check_ranges(reached.t, reached.state)
                 t, state, crossed = reached
                 note_crossings(crossed)
-            except _RateUndefined as error:
+            except RateUndefined as error:
                 undefined_at, fault = error.args
             except OverflowError:
                 raise BeyondReach("the stock is beyond floating point") from None
-            if undefined_at - t <= _NO_ROOM * (t or cycle):
+            if undefined_at - t <= NO_ROOM * (t or cycle):
                 raise fault
             if t > 1e12 * cycle:
                 raise BeyondReach("the stock never runs out")
             evaluations = stretch.evaluations
         emptied.append(t)
-    money_flows = dict(zip(_MONEY, state[4:].tolist(), strict=True))
-    amounts = float(state[_REVENUE]), float(state[_DECAYED])
+    amounts = float(state[REVENUE]), float(state[DECAYED])
     t_switch, t_1 = emptied
     crossings = {k: dates[k] for k in setting.laws.crossings}
-    return StockPhase(t_switch, t_1, *amounts, money_flows, crossings)
+    return StockPhase(t_switch, t_1, *amounts, money_of(state), crossings)

@@ -9,8 +9,9 @@ from scipy.optimize import NoConvergence, broyden1
 
 from ..problem import LENGTH, ORDER, Choice, Outcome
 from .cycle import IntegratedCycles
+from .equations import ACCURATE
 from .rates import NoPolicy, Setting
-from .stock import ACCURATE, StockPhase, stock_phase
+from .stock import StockPhase, stock_phase
 
 #: What the formulas read is the policy's own to this share: a little over the integrator's error.
 _TIED = 10 * ACCURATE
