@@ -161,6 +161,11 @@ class Laws:
     def depends_on(self, field: str, names: Collection[str]) -> bool:
         return field in self.fields and not self.graph.uses[self.fields[field]].isdisjoint(names)
 
+    @functools.cached_property
+    def makes_by_time_alone(self) -> bool:
+        """Whether neither production nor demand depends on the stock."""
+        return not any(self.depends_on(name, STOCKS) for name in (PRODUCTION_RATE, "demand"))
+
     def is_under_power(self, name: str) -> bool:
         nodes, uses = self.graph.nodes, self.graph.uses
         return any(nodes[k][0] in ("**", "sqrt") and name in uses[nodes[k][1]] for k in self._used)

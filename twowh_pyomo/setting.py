@@ -14,11 +14,12 @@ from .fields import CHOICES, LIMITS, STOCKS
 from .formulas import ARRAYS, FLOATS, Algebra, why_undefined
 from .laws import MOMENT, RATES, Laws, range_name
 from .parameters import fault, in_range
-from .scales import classical_scales, stock_powers
+from .scales import busy_share, classical_scales, stock_powers
 from .seasons import knots
 
 #: A share of an input by which a comparison's slope is read.
 _NUDGE = 1e-6
+NEVER_COVERS = "production_rate must be above demand, or no stock is ever built up"
 
 #: (t, own stock, rented stock, wait, whether each date has passed) to the values of some rates.
 Rates = Callable[[Num, Num, Num, Num, Sequence[Num]], list[Num]]
@@ -103,11 +104,19 @@ class Setting:
         fields = ((name, self.values[k]) for name, k in self.laws.fields.items())
         return [(name, value) for name, value in fields if value is not None]
 
+    def _outpaces_demand(self) -> Num:
+        """False only if both rates are steady. Others are checked along each policy."""
+        rate, demand = self.p.production_rate, self.p.demand
+        return not self.laws.produces or rate is None or demand is None or rate > demand
+
     def fault(self) -> str | None:
         """For floats: why no policy can have these inputs."""
         for name, value in self._steady_fields():
             if not in_range(range_name(name, self.laws.objective), value):
                 return self.fault_of(name)
+        if not self._outpaces_demand():
+            rate, demand = self.p.production_rate, self.p.demand
+            return f"{NEVER_COVERS}: it is {rate:.9g}, and demand is {demand:.9g}"
         for node, date in zip(self.laws.graph.dates, self.dates, strict=True):
             if math.isnan(date):
                 cause = why_undefined(self.laws.graph, self.values, node)
@@ -125,7 +134,7 @@ class Setting:
             now = dict(zip(MOMENT, (t, own + rented, own, rented, wait), strict=True))
             self._rates((name,), FLOATS, values)(*moment)
         formula = self.laws.formulas.get(name)
-        subject = f"the formula for {name}, {formula!r}," if formula else name
+        subject = f"the formula for {name}, {formula!r}," if formula not in (None, name) else name
         if not math.isfinite(value := values[node]):
             cause = why_undefined(self.laws.graph, values, node)
             return f"{subject} has no value{self._at(node, now)}: {cause}"
@@ -148,7 +157,10 @@ class Setting:
             in_range(range_name(name, self.laws.objective), value)
             for name, value in self._steady_fields()
         ]
-        return functools.reduce(np.logical_and, [*tests, *(date == date for date in self.dates)])
+        return functools.reduce(
+            np.logical_and,
+            [*tests, self._outpaces_demand(), *(date == date for date in self.dates)],
+        )
 
     def rates(self, names: tuple[str, ...], algebra: Algebra | None = None) -> Rates:
         return self._rates(names, algebra or self._algebra, self.values[:])
@@ -202,6 +214,12 @@ class Setting:
     def scales(self) -> tuple[Num, Num]:
         """About the classical order cycle, and the demand by then. Not for Pyomo."""
         return self._pair(*classical_scales(self))
+
+    @functools.cached_property
+    def busy_share(self) -> Num:
+        """About the share of a cycle in which production runs. Not for Pyomo."""
+        share = busy_share(self) if self.laws.produces else 0.0
+        return share if self._algebra is ARRAYS else float(share)
 
     @functools.cached_property
     def seasons(self) -> tuple[float, ...]:

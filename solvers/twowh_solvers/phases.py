@@ -10,6 +10,8 @@ from typing import NamedTuple
 OWN, RENTED, BACKLOG = "own", "rented", "backlog"
 #: The events of a cycle: its delivery, the first warehouse is empty, both are, and its end.
 START, SWITCH, EMPTY, END = "0", "t_switch", "t_1", "T"
+#: With production also: the own warehouse is full, production stops, and it starts again.
+FULL, STOP, RESTART = "t_full", "production_time", "t_restart"
 
 
 class Phase(NamedTuple):
@@ -18,11 +20,23 @@ class Phase(NamedTuple):
     on_sale: str | None  # the one that serves demand
     fills: str | None  # what has an inflow
     ends_at: str | None  # an event
+    produces: bool = False
 
 
 SHORTAGE = Phase("shortage", frozenset(), None, BACKLOG, END)
+CATCH_UP = Phase("catching up", frozenset(), None, None, END, produces=True)
 #: Revenue earns interest until payment is due, which can be after the cycle has ended.
 AFTER_CYCLE = Phase("after the cycle", frozenset(), None, None, None)
+
+
+def filling_phases(has_own: bool = True, rents: bool = True) -> list[Phase]:
+    """Production fills the own warehouse, and then keeps it full while it fills the other."""
+    in_turn = [OWN] * has_own + [RENTED] * rents
+    ends = [FULL, STOP][2 - len(in_turn) :]
+    return [
+        Phase(f"filling {x}", frozenset(in_turn[: k + 1]), x, x, ends[k], produces=True)
+        for k, x in enumerate(in_turn)
+    ]
 
 
 def stock_phases(own_first: bool, has_own: bool = True, rents: bool = True) -> list[Phase]:
@@ -38,6 +52,12 @@ def stock_phases(own_first: bool, has_own: bool = True, rents: bool = True) -> l
 
 
 def cycle_phases(
-    own_first: bool, has_own: bool = True, rents: bool = True, can_wait: bool = True
+    own_first: bool,
+    has_own: bool = True,
+    rents: bool = True,
+    can_wait: bool = True,
+    produces: bool = False,
 ) -> list[Phase]:
-    return [*stock_phases(own_first, has_own, rents), *[SHORTAGE] * can_wait, AFTER_CYCLE]
+    filling = filling_phases(has_own, rents) * produces
+    waiting = [SHORTAGE._replace(ends_at=RESTART), CATCH_UP] if produces else [SHORTAGE]
+    return [*filling, *stock_phases(own_first, has_own, rents), *waiting * can_wait, AFTER_CYCLE]

@@ -1,5 +1,6 @@
 """What every layer is given: an item's values, and the two options of its solve."""
 
+import math
 from typing import Any, NamedTuple, TypeAlias
 
 #: A float, an array with one entry per item, or a Pyomo expression.
@@ -42,6 +43,33 @@ class Choice(NamedTuple):
     t_2: float
     own_first: bool
     decisions: dict[str, float]  # and whatever its formulas read of the policy itself
+    #: With production, how long each warehouse is filled for. The stocks are the peaks that this
+    #: leads to: they may level off, and so do not tell one policy from another.
+    filling: tuple[float, float] | None = None
+
+    @property
+    def lots(self) -> tuple[float, float]:
+        """What is chosen of each warehouse. The own one's may be more than fits, for a full one."""
+        return self.filling or (self.own_stock, self.rented_stock)
+
+    @property
+    def rents(self) -> bool:
+        return self.lots[1] > 0
+
+    def with_lots(self, own: float, rented: float) -> "Choice":
+        """With production, its stocks are unknown until it is priced."""
+        if self.filling:
+            return self._replace(own_stock=math.nan, rented_stock=math.nan, filling=(own, rented))
+        return self._replace(own_stock=own, rented_stock=rented)
+
+
+class Production(NamedTuple):
+    """The run of one cycle."""
+
+    t_full: Num  # when the own warehouse is no longer being filled
+    t_stop: Num
+    catch_up: Num  # how long it takes to clear the backlog
+    made: Num
 
 
 class Outcome(NamedTuple):
@@ -53,6 +81,19 @@ class Outcome(NamedTuple):
     decayed: Num
     lost: Num
     terms: dict[str, Num]  # costs negative
+    production: Production | None = None
+
+    @property
+    def t_stop(self) -> Num:
+        """When the stock is at its peak."""
+        return self.production.t_stop if self.production else 0.0
+
+    def sizes(self, stock: Num, t_2: Num) -> dict[str, Num]:
+        """All that formulas can read of a policy with this peak stock and shortage."""
+        wait_end = self.t_1 + t_2
+        if run := self.production:
+            return {ORDER: run.made, LENGTH: wait_end + run.catch_up, WAIT_END: wait_end}
+        return {ORDER: stock + self.backlog, LENGTH: wait_end}
 
     @property
     def profit(self) -> Num:

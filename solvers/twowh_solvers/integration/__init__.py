@@ -7,19 +7,27 @@ It shares no statement of profit with the Pyomo model, and knows the item only t
 from .branches import Branch, branch_of
 from .cycle import price
 from .local import Climber
+from .lots import LotSizes, lot_sizes, usual_lot
+from .production import fill
 from .rates import BeyondReach, NoPolicy
-from .stock import stock_phase
-from .ties import Priced, price_tied, tie
+from .stock import StockPhase, stock_phase
+from .ties import Priced, price_tied, tie, with_stocks
 
 __all__ = [
     "BeyondReach",
     "Branch",
     "Climber",
+    "LotSizes",
     "NoPolicy",
     "Priced",
+    "StockPhase",
     "branch_of",
+    "fill",
+    "lot_sizes",
     "price",
     "price_tied",
     "stock_phase",
     "tie",
+    "usual_lot",
+    "with_stocks",
 ]

@@ -17,7 +17,7 @@ class Branch(NamedTuple):
 
     rents: bool
     own_first: bool
-    #: For each date at which profit can have a kink: whether t_1, or T, is after it.
+    #: For each date at which profit can have a kink: whether t_1, or t_1 + t_2, is after it.
     stock_passes: tuple[tuple[int, bool], ...]
     cycle_passes: tuple[tuple[int, bool], ...]
     truths: tuple[tuple[int, float], ...]  # of the comparisons that the policy can turn
@@ -30,8 +30,8 @@ def branch_of(problem: Problem, setting: Setting, choice: Choice, t_1: float) ->
     has_kink_when_due = problem.shortages and setting.p.backlog_interest == "paper"
     ends = sorted({*kinks, *[0] * has_kink_when_due})
     return Branch(
-        choice.rented_stock > 0,
-        choice.own_first and choice.rented_stock > 0,
+        choice.rents,
+        choice.own_first and choice.rents,
         tuple((k, t_1 > setting.dates[k]) for k in kinks),
         tuple((k, t_1 + choice.t_2 > setting.dates[k]) for k in ends),
         tuple(setting.truths([*problem.p.searched, *laws.policy_sizes]).items()),

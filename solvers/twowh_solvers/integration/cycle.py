@@ -3,13 +3,14 @@
 import itertools
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.integrate import tanhsinh
 
-from ..problem import LENGTH, Choice, Outcome
+from ..problem import Choice, Outcome, Production
 from .equations import ACCURATE
+from .production import catch_up
 from .rates import RANGE_SLACK, BeyondReach, NoPolicy, OutOfRange, Setting
 from .stock import StockPhase, stock_phase
 
@@ -33,6 +34,19 @@ _MOST_INFLATION = 600.0
 def _annuity(rate: float, time: Any) -> Any:
     """What 1 for each unit of this time is worth at its start."""
     return -np.expm1(-rate * time) / rate if rate else time
+
+
+class _Served(NamedTuple):
+    """What is handed over once a shortage ends. All but the units and the time are discounted."""
+
+    units: float
+    bought: float
+    revenue: float
+    earned: float
+    charged: float  # the interest on goods that cost 1 each
+    time: float = 0.0
+    waiting: float = 0.0
+    running: float = 0.0
 
 
 class IntegratedCycles:
@@ -117,43 +131,69 @@ class IntegratedCycles:
         waiting = joining * worth * _annuity(p.discount_rate, wait)
         return [joining, price * joining, leaving, worth * leaving, waiting, worth * running]
 
-    def with_shortage(self, t_2: float) -> Outcome:
-        p, stock, choice = self._setting.p, self.stock, self._choice
-        if (length := stock.t_1 + t_2) <= 0:
-            raise NoPolicy("the cycle has no length")
-        if -p.discount_rate * max(length, p.credit_period) > _MOST_INFLATION:
-            raise BeyondReach("the profit is beyond floating point")
-        for k in self._of_wait:  # a corner in the wait keeps its distance from the actual end
-            self._dates[k] = length - (self._setting.inputs[LENGTH] - self._setting.dates[k])
-        sums = self._integral(self._shortage, stock.t_1, length, 6).tolist()
-        backlog, value, lost, lost_worth, waiting, running = sums
-        at_end, earned, charged = math.exp(-p.discount_rate * length), 0.0, 0.0
+    def _delivered(self, end: float, backlog: float, value: float) -> _Served:
+        p = self._setting.p
+        at_end, earned, charged = math.exp(-p.discount_rate * end), 0.0, 0.0
         if p.backlog_interest == "delivery":
             earned = value * at_end * self._whole_credit
         elif backlog:
-            earned = value * self._interest_over("interest_earned", length, p.credit_period)
-            charged = backlog * self._interest_over("interest_charged", p.credit_period, length)
+            earned = value * self._interest_over("interest_earned", end, p.credit_period)
+            charged = backlog * self._interest_over("interest_charged", p.credit_period, end)
+        return _Served(backlog, at_end * backlog, at_end * value, earned, charged)
 
-        rented, money = choice.rented_stock, stock.money
+    def _caught_up(self, start: float, backlog: float, value: float) -> _Served:
+        p, due = self._setting.p, self._setting.p.credit_period
+        owed = self._interest_over("interest_charged", due, start) if backlog else 0.0
+        run = catch_up(self._setting, start, backlog, value, owed)
+        revenue = run.money["revenue"]
+        earned, charged = revenue * self._whole_credit, 0.0
+        if p.backlog_interest == "paper":
+            later = self._interest_over("interest_earned", start + run.time, due)
+            earned, charged = run.money["interest_income"] + run.revenue * later, run.charged
+        meanwhile = run.time, run.waiting, run.money["running"]
+        return _Served(run.made, run.made_worth, revenue, earned, charged, *meanwhile)
+
+    def with_shortage(self, t_2: float) -> Outcome:
+        p, stock, choice = self._setting.p, self.stock, self._choice
+        if (wait_end := stock.t_1 + t_2) <= 0:
+            raise NoPolicy("the cycle has no length")
+        if -p.discount_rate * max(wait_end, p.credit_period) > _MOST_INFLATION:
+            raise BeyondReach("the profit is beyond floating point")
+        for k in self._of_wait:  # a corner in the wait keeps its distance from the actual end
+            assumed_end = self._setting.inputs[self._setting.laws.wait_end]
+            self._dates[k] = wait_end - (assumed_end - self._setting.dates[k])
+        sums = self._integral(self._shortage, stock.t_1, wait_end, 6).tolist()
+        backlog, value, lost, lost_worth, waiting, running = sums
+        served = (self._caught_up if stock.filled else self._delivered)(wait_end, backlog, value)
+        length, money, run = wait_end + served.time, stock.money, None
+        if filled := stock.filled:
+            bought, rented = filled.made_worth, filled.rented_worth
+            made = filled.made + served.units
+            run = Production(filled.times[0], sum(filled.times), served.time, made)
+        else:
+            bought, rented = choice.own_stock + choice.rented_stock, choice.rented_stock
+
+        banked = money["interest_income"] + stock.revenue * self._until_due
         per_cycle = {
-            "revenue": money["revenue"] + at_end * value,
-            "interest_income": money["interest_income"] + stock.revenue * self._until_due + earned,
+            "revenue": money["revenue"] + served.revenue,
+            "interest_income": banked + served.earned,
             "ordering": -p.order_cost,
-            "purchasing": -p.unit_cost * (choice.own_stock + rented + at_end * backlog),
+            "purchasing": -p.unit_cost * (bought + served.bought),
             "own_holding": -money["own_holding"],
             "rented_holding": -money["rented_holding"],
-            "backlogging": -p.backlog_cost * waiting,
+            "backlogging": -p.backlog_cost * (waiting + served.waiting),
             "lost_sales": -p.lost_sale_cost * lost_worth,
-            "interest_paid": -p.unit_cost * (money["financed"] + charged),
+            "interest_paid": -p.unit_cost * (money["financed"] + served.charged),
             "disposal": -money["disposal"],
-            "rent": -p.rent_per_cycle * (rented > 0) - p.rent_per_unit * rented,
-            "running": -money["running"] - running,
+            "rent": -p.rent_per_cycle * choice.rents - p.rent_per_unit * rented,
+            "running": -money["running"] - running - served.running,
         }
         time = length if self._setting.laws.is_per_cycle else _annuity(p.discount_rate, length)
         terms = {name: float(amount / time) + 0.0 for name, amount in per_cycle.items()}
         if not math.isfinite(sum(terms.values())):
             raise BeyondReach("the profit is beyond floating point")
-        return Outcome(stock.t_switch, stock.t_1, backlog, stock.decayed, max(lost, 0.0), terms)
+        amounts = backlog, stock.decayed, max(lost, 0.0)
+        return Outcome(stock.t_switch, stock.t_1, *amounts, terms, run)
 
 
 def _adaptively(function: Callable[[Any], Any], rows: int) -> np.ndarray:
@@ -185,5 +225,5 @@ def price(setting: Setting, choice: Choice, stock: StockPhase | None = None) -> 
     """By adaptive integration throughout. `stock` is the choice's stock phase, if that is known."""
     if cause := setting.fault():
         raise NoPolicy(cause)
-    stock = stock or stock_phase(setting, choice.own_stock, choice.rented_stock, choice.own_first)
+    stock = stock or stock_phase(setting, *choice.lots, choice.own_first)
     return IntegratedCycles(setting, choice, stock, adaptive=True).with_shortage(choice.t_2)

@@ -82,6 +82,8 @@ class LineSearch(dict[float, LinePoint]):
     def _step_on(self, x: float, step: float) -> float:
         """A step on, or the end of the policies if that comes first."""
         other = self._towards(x, step)
+        if self[other] is NO_POLICY and self[x + MET * (other - x)] is NO_POLICY:
+            return x  # bisection would be slow to find that x is the edge
         while self[other].violation > MET and other != x:
             # One cause at a time, as x may itself be on the edge of another.
             other = self._edge(functools.partial(self._breach, self[other]), x, other)

@@ -5,11 +5,12 @@ import itertools
 import math
 from collections.abc import Callable, Mapping
 
-from ..problem import LENGTH, LONGEST, Choice, Problem
+from ..problem import LONGEST, Choice, Problem
 from .branches import Branch, between_dates, breaches, order_range
 from .line import MET, NO_POLICY, LinePoint, LineSearch
+from .lots import lot_sizes
 from .rates import NoPolicy, Setting
-from .ties import OpeningStock
+from .ties import OpeningStock, Priced
 from .together import Together
 
 #: The first steps of a line search, relative to the variable's size: from a scan, and from a peak
@@ -63,13 +64,15 @@ class Climber:
         self, setting: Setting, own: float, rented: float, decisions: dict[str, float]
     ) -> LinePoint:
         branch, cycle = self._branch, setting.scales[0]
-        choice = Choice(own, rented, 0.0, branch.own_first, decisions)
+        choice = self._last._replace(t_2=0.0, own_first=branch.own_first, decisions=decisions)
+        choice = choice.with_lots(own, rented)
         stocked = OpeningStock(setting, choice, self._truths, self._adaptive)
         is_tied = bool(setting.laws.policy_sizes)
         try:
-            t_1 = stocked.cycles(setting).stock.t_1
+            stock = stocked.cycles(setting).stock
         except NoPolicy:
             return NO_POLICY
+        t_1 = stock.t_1
 
         def at(t_2: float) -> LinePoint:
             try:
@@ -89,6 +92,9 @@ class Climber:
             (max(earliest, shortest - wait) - t_1) / size if earliest or shortest > wait else -1.0
         )
         excess = max((t_1 - latest) / size, -1.0)
+        if stock.filled:  # or the limit has bounded the lot already
+            too_much = stock.peaks[1] - self._limit(setting, "rent_at_most")
+            excess = max(excess, too_much / math.prod(setting.scales))
         high = min(max(longest - t_1, 0.0), wait)
         line = LineSearch(at, low := min(max(shortest - t_1, 0.0), high), high)
         if is_tied or order_range(setting.p, branch.packs)[0]:  # a shortage can add only so much
@@ -105,25 +111,29 @@ class Climber:
         setting = self._setting(decisions := self._last.decisions | decisions)
         if setting.fault():
             return NO_POLICY
-        full, usual = setting.p.own_capacity, math.prod(setting.scales)
+        full, usual = lot_sizes(setting)
+        if full == math.inf and (self._branch.rents or not self._problem.partial_fill):
+            return NO_POLICY
         if self._branch.rents:
-            most = min(LONGEST * usual, self._limit(setting, "rent_at_most"))
+            most = LONGEST * usual
+            if not self._last.filling:
+                most = min(most, self._limit(setting, "rent_at_most"))
             line = LineSearch(
                 lambda x: self._best_shortage(setting, math.inf, x, decisions), 0.0, most
             )
-            start = self._last.rented_stock
+            start = self._last.lots[1]
         else:
             line = LineSearch(
                 lambda x: self._best_shortage(setting, x if x < full else math.inf, 0.0, decisions),
                 0.0 if self._problem.partial_fill else full,
-                full,
+                full if full < math.inf else LONGEST * usual,
             )
-            start = self._last.own_stock
+            start = min(self._last.lots[0], full, LONGEST * usual)
         best = line.peak_from(start, self._step * (start + min(usual, full or usual) / 4))[1]
         if best.merit == -math.inf:
             return NO_POLICY
         self._last, self._step = best.result.choice, _FROM_PEAK
-        self._length = best.result.sizes[LENGTH]
+        self._length = _wait_end(best.result)
         return LinePoint(best.profit, best.result)
 
     def _with_one(self, decisions: dict[str, float], name: str, level: float) -> LinePoint:
@@ -181,12 +191,16 @@ class Climber:
             return trial
 
         if moved := together.with_the_policy():
-            self._last, self._length = moved.choice, moved.sizes[LENGTH]
+            self._last, self._length = moved.choice, _wait_end(moved)
             best_at(moved.choice.decisions)
         if len(trials) == 1:
-            self._last, self._length = first.result.choice, first.result.sizes[LENGTH]
+            self._last, self._length = first.result.choice, _wait_end(first.result)
             together.over_best_policies(best_at)
         return max(trials, key=lambda trial: trial.merit)
+
+
+def _wait_end(priced: Priced) -> float:
+    return priced.outcome.t_1 + priced.choice.t_2
 
 
 def _most_filled(line: LineSearch, low: float, high: float, step: float) -> LinePoint:

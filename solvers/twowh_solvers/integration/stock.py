@@ -1,4 +1,4 @@
-"""The stock phase: integrate forwards from the opening stock until both warehouses are empty."""
+"""The stock phase: integrate forwards from the cycle's start until both warehouses are empty."""
 
 import functools
 import math
@@ -23,6 +23,7 @@ from .equations import (
     money_of,
     state_sizes,
 )
+from .production import Filled, fill
 from .rates import BeyondReach, NoPolicy, Setting
 
 #: A stock within this share of all that a dying demand will take runs out as the demand does. The
@@ -42,6 +43,8 @@ class StockPhase(NamedTuple):
     money: dict[str, float]  # each positive
     #: By the number of its date, when each crossing is. It is below 0 if the stock starts lower.
     crossings: dict[int, float]
+    peaks: tuple[float, float]  # the own and the rented stock, as selling them begins
+    filled: Filled | None  # by production
 
 
 class _Reached(NamedTuple):
@@ -168,8 +171,12 @@ class _Selling(StockEquations):
 def stock_phase(
     setting: Setting, own: float, rented: float, own_first: bool, tolerance: float = ACCURATE
 ) -> StockPhase:
+    """`own` and `rented` are a choice's `lots`."""
     cycle, usual_demand = setting.scales
-    state, t, emptied = np.zeros(STATE_SIZE), 0.0, list[float]()
+    state, t, emptied, filled = np.zeros(STATE_SIZE), 0.0, list[float](), None
+    if setting.laws.produces:
+        filled = fill(setting, (own, rented))
+        state, t, (own, rented) = filled.state, sum(filled.times), filled.state[:2].tolist()
     state[:2], stock = (own, rented), own + rented
     goods = min(stock, cycle * usual_demand)
     tolerances = tolerance, np.multiply(state_sizes(setting, goods, stock), tolerance / 10)
@@ -215,4 +222,4 @@ def stock_phase(
     amounts = float(state[REVENUE]), float(state[DECAYED])
     t_switch, t_1 = emptied
     crossings = {k: dates[k] for k in setting.laws.crossings}
-    return StockPhase(t_switch, t_1, *amounts, money_of(state), crossings)
+    return StockPhase(t_switch, t_1, *amounts, money_of(state), crossings, (own, rented), filled)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import NoConvergence, broyden1
 
-from ..problem import LENGTH, ORDER, Choice, Outcome
+from ..problem import Choice, Outcome
 from .cycle import IntegratedCycles
 from .equations import ACCURATE
 from .rates import NoPolicy, Setting
@@ -25,9 +25,17 @@ class Priced(NamedTuple):
 
     @property
     def sizes(self) -> dict[str, float]:
-        choice, outcome = self.choice, self.outcome
-        order = choice.own_stock + choice.rented_stock + outcome.backlog
-        return {ORDER: order, LENGTH: outcome.t_1 + choice.t_2}
+        choice = self.choice
+        return self.outcome.sizes(choice.own_stock + choice.rented_stock, choice.t_2)
+
+
+def with_stocks(choice: Choice, stock: StockPhase, capacity: float) -> Choice:
+    """With the stocks that its production builds up, if it has any."""
+    if not choice.filling:
+        return choice
+    own, rented = stock.peaks
+    filling = math.inf if own >= capacity else choice.filling[0], choice.filling[1]
+    return choice._replace(own_stock=own, rented_stock=rented, filling=filling)
 
 
 @np.errstate(all="ignore")
@@ -66,7 +74,7 @@ def tie(
 
 
 class OpeningStock:
-    """The cycles that start with one stock. Own stock may be more than fits, for all that does."""
+    """The cycles that start with one choice's lots."""
 
     def __init__(
         self, setting: Setting, choice: Choice, truths: Mapping[int, float] | None, adaptive: bool
@@ -83,17 +91,19 @@ class OpeningStock:
         """A price break, for one, changes nothing that the stock's equations read."""
         if self._cycles is None or self._cycles[0] is not setting:
             choice = self._stocked(setting)
-            key = choice.own_stock, *(setting.values[k] for k in setting.laws.read_with_stock)
+            own = setting.p.own_capacity if choice.filling else choice.own_stock
+            key = own, *(setting.values[k] for k in setting.laws.read_with_stock)
             if key not in self._stocks:
-                self._stocks[key] = stock_phase(setting, *choice[:2], choice.own_first)
+                self._stocks[key] = stock_phase(setting, *choice.lots, choice.own_first)
             cycles = IntegratedCycles(setting, choice, self._stocks[key], self._adaptive)
             self._cycles = setting, cycles
         return self._cycles[1]
 
     def with_shortage(self, t_2: float) -> Priced:
         def price_at(setting: Setting) -> Priced:
-            outcome = self.cycles(setting).with_shortage(t_2)
-            return Priced(self._stocked(setting)._replace(t_2=t_2), outcome, setting)
+            cycles = self.cycles(setting)
+            choice = with_stocks(self._stocked(setting), cycles.stock, setting.p.own_capacity)
+            return Priced(choice._replace(t_2=t_2), cycles.with_shortage(t_2), setting)
 
         priced = tie(self._setting, price_at, self._truths)
         self._setting = priced.setting

@@ -88,7 +88,7 @@ class Together:
         ]
         for end, passes in (
             (outcome.t_1, branch.stock_passes),
-            (sizes[LENGTH], branch.cycle_passes),
+            (outcome.t_1 + choice.t_2, branch.cycle_passes),
         ):
             for k, has_passed in passes:
                 date = setting.dates[k]
@@ -106,8 +106,10 @@ class Together:
         It is many times faster than to find the best policy at each trial.
         """
         start, branch, truths = self._start, self._branch, dict(self._branch.truths)
-        units = _POLICY_UNIT * np.array([start.sizes[ORDER], start.sizes[LENGTH]])
-        stock = start.choice.rented_stock if branch.rents else start.choice.own_stock
+        lot_unit, stock = start.sizes[ORDER], start.choice.lots[branch.rents]
+        if run := start.outcome.production:
+            lot_unit, stock = run.t_stop + run.catch_up, min(stock, run.t_stop)
+        units = _POLICY_UNIT * np.array([lot_unit or start.sizes[LENGTH], start.sizes[LENGTH]])
         first = np.array([stock, start.choice.t_2]) / units
         is_free = branch.rents or self._is_partial, self._problem.shortages
         trials: list[Priced | None] = []
@@ -119,7 +121,7 @@ class Together:
                 self._decisions(np.array(point[2:])),
             )
             own, rented = stock if self._is_partial else math.inf, stock * branch.rents
-            choice = start.choice._replace(own_stock=own, rented_stock=rented, decisions=decisions)
+            choice = start.choice.with_lots(own, rented)._replace(decisions=decisions)
             try:
                 if cause := (setting := self._setting_at(decisions)).fault():
                     raise NoPolicy(cause)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twowh_solvers.problem import Choice, Num, Outcome
+from twowh_solvers.problem import Choice, Num, Outcome, Production
 
 from ...formula_item import FormulaItem
 from ...laws import DUE
@@ -31,11 +31,14 @@ class Top(NamedTuple):
 
     @classmethod
     def at(cls, point: Candidate) -> "Top":
-        return cls(point, point.choice.rented_stock > 0, is_peak=True)
+        return cls(point, point.choice.rents, is_peak=True)
 
 
 class PolicyGrid(NamedTuple):
-    """Policies by row, stock and shortage. The stock fills the own warehouse, and then rents."""
+    """Policies by row, stock and shortage. The stock fills the own warehouse, and then rents.
+
+    `own` and `renting` are as in an `Opening`.
+    """
 
     item: FormulaItem
     rows: np.ndarray  # the number of each among the scan's
@@ -79,6 +82,7 @@ class PolicyGrid(NamedTuple):
         t_1, setting = self.found.outcome.t_1, self.found.setting
         kinks = [k for k in setting.laws.kinks if k not in setting.laws.crossings]
         ends = [(t_1, k) for k in kinks] + [(t_1 + self.t_2, k) for k in sorted({DUE, *kinks})]
+        ends += [(run.t_stop, k) for k in kinks] if (run := self.found.outcome.production) else []
         flags = [self.renting > 0, *(end > setting.dates[k] for end, k in ends)]
         return kinds_of(flags, self.found.outcome.profit.shape)
 
@@ -92,8 +96,10 @@ class PolicyGrid(NamedTuple):
                 array.item(*map(operator.mod, at[-len(sizes) :], sizes)) if sizes else float(array)
             )
 
-        *numbers, terms = found.outcome
-        outcome = Outcome._make([*map(pick, numbers), {name: pick(x) for name, x in terms.items()}])
+        *numbers, terms, run = found.outcome
+        terms = {name: pick(x) for name, x in terms.items()}
+        run = run and Production._make(map(pick, run))
+        outcome = Outcome._make([*map(pick, numbers), terms, run])
         row, rents = self.decisions[at[0]], pick(self.renting) > 0
         sizes = {name: pick(found.setting.inputs[name]) for name in laws.policy_sizes}
         stock = pick(found.stock.own), pick(found.stock.rented)
@@ -103,6 +109,11 @@ class PolicyGrid(NamedTuple):
             excess = setting.watched_stock(k, *stock) - setting.threshold(k)
             decisions[crossing.name] = pick(found.stock.crossings[k]) or excess / setting.scales[1]
         choice = Choice(*stock, pick(self.t_2), self.own_first and rents, decisions)
+        if run:
+            is_full = stock[0] >= pick(found.setting.p.own_capacity)
+            choice = choice._replace(
+                filling=(np.inf if is_full else run.t_full, pick(self.renting))
+            )
         return Top(Candidate(choice, outcome), rents, is_peak)
 
     def _within_piece(self, row: dict[str, float], sizes: dict[str, float]) -> dict[str, float]:
