@@ -1,4 +1,4 @@
-"""The stock of many cycles at once, from delivery until it runs out."""
+"""The stock of many cycles at once, from its peak until it runs out."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -29,7 +29,7 @@ _TRACE = 1e-100
 
 
 class Opening(NamedTuple):
-    """What a cycle starts with."""
+    """What a cycle starts with. With production, the first two are its times of filling."""
 
     own: Num  # or more, for all that fits
     renting: Num  # how long rented stock is sold for
@@ -107,16 +107,33 @@ def _crossing(t: np.ndarray, level: Num, opening: Num, t_1: Num, threshold: Num)
     return (share * np.diff(in_turn(0.0, t, t_1))).sum(axis=-1, keepdims=True)
 
 
+def _demand_at(setting: Setting, t: Num, own: Num, rented: Num) -> Num:
+    return setting.rates(("demand",))(t, own, rented, 0.0, setting.passed(t, own, rented))[0]
+
+
+def _step(time: Num, stock: Num, needed: Num, last_outflow: Num, decay: Num) -> Num:
+    """Newton's, to the time for which this stock is just what is needed."""
+    # Under strong decay the need grows exponentially, so too much is undone by its logarithm.
+    share = stock / needed
+    lack = np.where(share < _FAR_TOO_LONG, needed * np.log(share), stock - needed)
+    step = lack / last_outflow / np.exp(decay.clip(max=_MOST_OWN_DECAY))
+    step = np.clip(np.nan_to_num(step, nan=-np.inf), -0.9 * time, 3 * time)
+    return np.where(last_outflow > 0, step, -time / 2)
+
+
 def stock_phase(
     setting: Setting,
     opening: Opening,
     powers: tuple[Num, Num],
     its_rule: Quadrature,
     knots: Sequence[Num],
+    start: Num = 0.0,
+    rented_peak: Num | None = None,
 ) -> CollocatedStock:
     """Own stock is followed forwards from what there is, and rented stock back from none.
 
-    How long own stock is sold for is found by Newton's method.
+    How long own stock is sold for is found by Newton's method. So is the time of renting, of which
+    `opening` then has only a guess, if there is a `rented_peak`.
     """
     laws, (_, renting, own_first, guess) = setting.laws, opening
     rates, own = setting.rates(("demand", "own_decay", "rented_decay")), opening.own
@@ -131,9 +148,10 @@ def stock_phase(
     crossings = dict.fromkeys(laws.crossings, 0 * own_time)
     unsettled: list[int] = []
     for _ in range(_MOST_ITERATIONS):
-        t_switch, t_1 = own_time if own_first else renting + 0 * own_time, own_time + renting
+        t_switch = start + (own_time if own_first else renting + 0 * own_time)
+        t_1 = start + own_time + renting
         dates = {k: crossings.get(k, setting.dates[k]) for k in laws.stock_dates}
-        nodes = nodes_between(its_rule, [0.0, t_switch, t_1], [*dates.values(), *knots])
+        nodes = nodes_between(its_rule, [start, t_switch, t_1], [*dates.values(), *knots])
         passed = [k in dates and nodes.middle > dates[k] for k in range(len(setting.dates))]
         place = Place.among(stock_phases(own_first), nodes.middle, [t_switch], passed)
         seen = (
@@ -162,21 +180,23 @@ def stock_phase(
             only(place.holds_rented, theirs.stock(rented_left)),
         )
 
-        end, trace = t_switch if own_first else t_1, _TRACE * (mine.power > 0)
-        still_rented = levels[1].max(axis=(-2, -1), keepdims=True) * own_first
-        at_end = setting.passed(end, trace, still_rented)
-        at_end = [k in dates and is_passed for k, is_passed in enumerate(at_end)]
-        last = mine.outflow(rates(end, trace, still_rented, 0.0, at_end)[0], trace)
-        # Under strong decay the need grows exponentially, so too much is undone by its logarithm.
-        share, lack = mine.followed(own) / own_needed, mine.followed(own) - own_needed
-        lack = np.where(share < _FAR_TOO_LONG, own_needed * np.log(share), lack)
-        step = lack / last / np.exp(own_total.clip(max=_MOST_OWN_DECAY))
-        step = np.clip(np.nan_to_num(step, nan=-np.inf), -0.9 * own_time, 3 * own_time)
+        most_own, most_rented = (np.max(x, axis=(-2, -1), keepdims=True) for x in levels)
+        trace = _TRACE * (mine.power > 0)
+        end = t_switch if own_first else t_1
+        last = mine.outflow(_demand_at(setting, end, trace, most_rented * own_first), trace)
+        step = _step(own_time, mine.followed(own), own_needed, last, own_total)
         # Past the end of demand, go back if the stock had run out by then, and else give up.
         is_unsold = own_sold.max(axis=(-2, -1), keepdims=True) < mine.followed(own)
         is_stuck = (last <= 0) & is_unsold
-        step = np.where(last > 0, step, -own_time / 2)
-        is_settled = abs(step) <= _SETTLED * t_1
+        is_settled, more_renting = abs(step) <= _SETTLED * t_1, 0.0
+        if rented_peak is not None:
+            trace, end = _TRACE * (theirs.power > 0), t_1 if own_first else t_switch
+            last = theirs.outflow(
+                _demand_at(setting, end, most_own * (not own_first), trace), trace
+            )
+            peak = theirs.followed(rented_peak)
+            more_renting = _step(renting, peak, rented_needed, last, rented_total)
+            is_settled &= abs(more_renting) <= _SETTLED * t_1
         if laws.varies_with(*STOCKS):
             moved = sum(abs(new - old) for new, old in zip(levels, before, strict=True))
             moved = np.where(nodes.lengths > 0, moved, 0.0).max(axis=(-2, -1), keepdims=True)
@@ -192,6 +212,6 @@ def stock_phase(
         unsettled.append(int(np.sum(~is_settled & is_in_reach)))
         if has_stalled(unsettled):
             break
-        own_time = own_time + step * ~is_stuck
-    sizes = t_switch, t_1, own, rented
+        own_time, renting = own_time + step * ~is_stuck, renting + more_renting
+    sizes = t_switch, t_1, own, rented if rented_peak is None else rented_peak
     return CollocatedStock(nodes, place, levels, *sizes, crossings, is_in_reach & is_settled)

@@ -11,9 +11,13 @@ import numpy as np
 from twowh_solvers.phases import BACKLOG, OWN, RENTED, Phase
 from twowh_solvers.problem import Num
 
+from ...fields import PRODUCTION_RATE
 from ...laws import DUE, RATES
 from ...setting import Rates, Setting
 from ..algebra import exp
+
+#: Keeps the mean price of no backlog from being 0/0.
+_NO_BACKLOG = 1e-100
 
 
 class Place(NamedTuple):
@@ -25,12 +29,13 @@ class Place(NamedTuple):
     sells_rented: Num
     is_short: Num
     passed: Sequence[Num]  # each date
+    produces: Num = False
 
     @classmethod
     def of(cls, phase: Phase, passed: Sequence[Num]) -> "Place":
         holds = OWN in phase.holds, RENTED in phase.holds
         sells = phase.on_sale == OWN, phase.on_sale == RENTED
-        return cls(*holds, *sells, phase.fills == BACKLOG, passed)
+        return cls(*holds, *sells, phase.fills == BACKLOG, passed, phase.produces)
 
     @classmethod
     def among(
@@ -38,22 +43,32 @@ class Place(NamedTuple):
     ) -> "Place":
         """Of an array of times. `ends` are those at which each phase but the last gives way."""
         number = sum(t >= end for end in ends)
-        by_phase = zip(*(cls.of(phase, ())[:-1] for phase in phases), strict=True)
+        by_phase = zip(*(cls.of(phase, ()) for phase in phases), strict=True)
         flags = (x[0] if len(set(x)) == 1 else np.take(x, number) for x in by_phase)
-        return cls._make([*flags, passed])
+        return cls._make(flags)._replace(passed=passed)
+
+    @property
+    def has_stock(self) -> Num:
+        return self.sells_own | self.sells_rented
+
+    @property
+    def catches_up(self) -> Num:
+        return self.produces & _not(self.has_stock)
 
 
 class Levels(NamedTuple):
     own: Num
     rented: Num
-    revenue: Num  # from stock, so far
+    revenue: Num  # so far, of what earns interest until payment is due
     backlog: Num
+    handed_over: Num = 0.0  # the units made since production started again
 
 
 class Flows(NamedTuple):
     slopes: Levels
     integrands: dict[str, Num]
     rates: dict[str, tuple[Num, Num]]  # whether each counts here, and its value
+    surplus: Num = 0.0  # what demand and decay leave of production, which may not be below 0
 
 
 def only(holds: Num, value: Num) -> Num:
@@ -78,8 +93,9 @@ def decays(setting: Setting, place: Place) -> tuple[Num, Num]:
 
 def flows(setting: Setting, rates: Rates, place: Place, t: Num, wait: Num, at: Levels) -> Flows:
     """`rates` gives all of RATES."""
-    p, is_due, has_stock = setting.p, place.passed[DUE], place.sells_own | place.sells_rented
-    in_cycle, is_paper = has_stock | place.is_short, p.backlog_interest == "paper"
+    p, is_due, has_stock = setting.p, place.passed[DUE], place.has_stock
+    before_serving, is_paper = has_stock | place.is_short, p.backlog_interest == "paper"
+    in_cycle = before_serving | place.produces
     own_decays, rented_decays = decays(setting, place)
     counts = {
         **dict.fromkeys(("demand", "price", "running_cost"), in_cycle),
@@ -90,9 +106,10 @@ def flows(setting: Setting, rates: Rates, place: Place, t: Num, wait: Num, at: L
         "interest_earned": _not(is_due),
         "interest_charged": is_due & (in_cycle if is_paper else has_stock),
         "backlog_fraction": place.is_short,
+        PRODUCTION_RATE: place.produces,
     }
     values = dict(zip(RATES, rates(t, at.own, at.rented, wait, place.passed), strict=True))
-    D, S, running, alpha, beta, C_11, C_12, I_d, I_c, stays = (
+    D, S, running, alpha, beta, C_11, C_12, I_d, I_c, stays, P = (
         only(counts[name], values[name]) for name in counts
     )
     if not (isinstance(p.backlog_impatience, float) and p.backlog_impatience == 0):
@@ -124,9 +141,68 @@ def flows(setting: Setting, rates: Rates, place: Place, t: Num, wait: Num, at: L
         "waiting": only(place.is_short, worth * at.backlog),
         # The interest on 1 of the backlog: from M to T and from T to M, or else from 0 to M.
         "charged": only(is_paper, worth * I_c),
-        "earned": only(_not(in_cycle) if is_paper else True, worth * I_d),
+        "earned": only(_not(before_serving) if is_paper else True, worth * I_d),
     }
-    return Flows(slopes, integrands, {name: (counts[name], values[name]) for name in counts})
+    found = Flows(slopes, integrands, {name: (counts[name], values[name]) for name in counts})
+    if not setting.laws.produces:
+        return found
+
+    # The model of docs/production.md. In the rented warehouse's turn the own one is kept full.
+    fills_rented, catches_up = place.produces & place.sells_rented, place.catches_up
+    clearing, new_sales = only(catches_up, P - D), only(catches_up, S * D)
+    to_own = only(place.sells_own, P) + only(fills_rented, own_decaying)
+    slopes = Levels(
+        slopes.own + to_own,
+        slopes.rented + only(fills_rented, P - own_decaying),
+        slopes.revenue + only(_not(is_due) & is_paper, new_sales),
+        slopes.backlog - clearing,
+        only(catches_up, P),
+    )
+    integrands["waiting"] = integrands["waiting"] + only(catches_up, worth * at.backlog)
+    integrands |= {
+        "made": P,
+        "bought": worth * P,
+        "to_rented": only(fills_rented, worth * (P - D - own_decaying)),
+        "joined": joining,
+        "handed_over": slopes.handed_over,
+        "cleared": worth * clearing,
+        "new_sales": worth * new_sales,
+        # The interest that is not earned on those who still wait, and not charged on what is gone.
+        "not_earned": only(catches_up, worth * I_d * at.backlog),
+        "not_charged": only(catches_up, worth * I_c * at.handed_over),
+    }
+    surplus = only(place.produces, P - D - own_decaying - rented_decaying)
+    return Flows(slopes, integrands, found.rates, surplus)
+
+
+class _Settled(NamedTuple):
+    """The goods that a cycle pays for, and what comes of those that end its shortage."""
+
+    bought: Num
+    rented: Num
+    revenue: Num
+    earned: Num
+    charged: Num  # the interest on goods that cost 1 each
+
+
+def _delivered(
+    setting: Setting, sums: Mapping[str, Num], stock: tuple[Num, Num], backlog: Num, length: Num
+) -> _Settled:
+    (own, rented), at_end, value = stock, discount(setting, length), sums["value"]
+    earned = sums["earned"] if setting.p.backlog_interest == "paper" else at_end * sums["earned"]
+    bought = own + rented + at_end * backlog
+    return _Settled(bought, rented, at_end * value, value * earned, backlog * sums["charged"])
+
+
+def _produced(setting: Setting, sums: Mapping[str, Num]) -> _Settled:
+    if (mean_price := setting.p.price) is None:
+        mean_price = sums["value"] / (sums["joined"] + _NO_BACKLOG)
+    revenue = mean_price * sums["cleared"] + sums["new_sales"]
+    earned = revenue * sums["earned"]
+    if setting.p.backlog_interest == "paper":  # that on new sales is among what is banked
+        earned = sums["value"] * sums["earned"] - mean_price * sums["not_earned"]
+    charged = sums["handed_over"] * sums["charged"] - sums["not_charged"]
+    return _Settled(sums["bought"], sums["to_rented"], revenue, earned, charged)
 
 
 def terms_per_cycle(
@@ -138,19 +214,21 @@ def terms_per_cycle(
     length: Num,
 ) -> dict[str, Num]:
     """Present values, costs negative. Profit is their sum over sums["time"]."""
-    p, (own, rented), at_end = setting.p, stock, discount(setting, length)
-    earned = sums["earned"] if p.backlog_interest == "paper" else at_end * sums["earned"]
+    p, produces = setting.p, setting.laws.produces
+    goods = (
+        _produced(setting, sums) if produces else _delivered(setting, sums, stock, backlog, length)
+    )
     return {
-        "revenue": sums["sales"] + at_end * sums["value"],
-        "interest_income": sums["banked"] + sums["value"] * earned,
+        "revenue": sums["sales"] + goods.revenue,
+        "interest_income": sums["banked"] + goods.earned,
         "ordering": -p.order_cost,
-        "purchasing": -p.unit_cost * (own + rented + at_end * backlog),
+        "purchasing": -p.unit_cost * goods.bought,
         "own_holding": -sums["own_holding"],
         "rented_holding": -sums["rented_holding"],
         "backlogging": -p.backlog_cost * sums["waiting"],
         "lost_sales": -sums["lost_sales"],
-        "interest_paid": -p.unit_cost * (sums["financed"] + backlog * sums["charged"]),
+        "interest_paid": -p.unit_cost * (sums["financed"] + goods.charged),
         "disposal": -sums["disposal"],
-        "rent": -p.rent_per_cycle * rents - p.rent_per_unit * rented,
+        "rent": -p.rent_per_cycle * rents - p.rent_per_unit * goods.rented,
         "running": -sums["running"],
     }

@@ -59,12 +59,14 @@ class Mesh(NamedTuple):
     when_empty: bool
     at_end: bool
 
-    def rule(self, holds_stock: bool, is_short: bool) -> Quadrature:
+    def rule(self, holds_stock: bool, is_short: bool, is_filling: bool = False) -> Quadrature:
         plain, graded, grading = _LEVELS[self.level]
         is_finest, mild = self.level == FINEST, min(grading, _MOST_GRADING)
         # A segment may start just after 0, so those after the first need the grading too.
         start = mild if self.after_dates else grading if self.at_delivery else 1 + 2 * is_finest
-        is_steep = (self.when_empty and holds_stock) or (self.at_end and is_short) or is_finest
+        start = max(start, mild) if self.when_empty and is_filling else start
+        runs_out = self.when_empty and holds_stock and not is_filling
+        is_steep = runs_out or (self.at_end and is_short) or is_finest
         end = mild if is_steep else 1
         return rule(plain if start == end == 1 else graded, start, end)
 

@@ -11,6 +11,7 @@ from pyomo.core.expr import LinearExpression
 from twowh_solvers.phases import OWN, RENTED
 from twowh_solvers.problem import Num
 
+from ...fields import PRODUCTION_RATE
 from ...laws import RATES
 from ...setting import Setting
 from ..algebra import sqrt
@@ -49,6 +50,7 @@ class Collocated(NamedTuple):
     unknowns: list[_Unknown]
     #: The stock that each crossing watches, as it is at that date.
     watched: dict[int, Num]
+    order: Num
 
 
 def set_levels(unknowns: list[_Unknown], scales: Levels, levels_at: Callable[..., Levels]) -> None:
@@ -85,10 +87,8 @@ def last_stock_power(at_start: Setting, sold_last: str | None) -> tuple[float, f
 
 
 class _Builder:
-    def __init__(
-        self, block: Any, setting: Setting, mesh: Mesh, scales: Levels, powers: tuple[float, float]
-    ) -> None:
-        self._powers = *powers, 0.0, 0.0
+    def __init__(self, block: Any, setting: Setting, mesh: Mesh, scales: Levels) -> None:
+        self._powers = Levels(0.0, 0.0, 0.0, 0.0)
         self._block, self._setting, self._mesh, self._scales = block, setting, mesh, scales
         self._rates = setting.rates(tuple(RATES))
         self.unknowns: list[_Unknown] = []
@@ -112,15 +112,20 @@ class _Builder:
         )
         return Levels(*map(_times, self._scales, shares))
 
-    def followed(self, stock: tuple[Num, Num]) -> Levels:
-        """The opening stock, as the variables have it."""
-        shares = [x / scale for x, scale in zip(stock, self._scales, strict=False)] + [0.0, 0.0]
-        return Levels(
-            *(
-                (x**2 + _NO_STOCK**2) ** ((1 - power) / 2) if power else x
-                for x, power in zip(shares, self._powers, strict=True)
-            )
+    def opening(
+        self, stock: tuple[Num, Num], powers: tuple[float, float], so_far: Levels
+    ) -> Levels:
+        """The levels as selling the stock begins, as the variables have them from then on."""
+        self._powers = Levels(*powers, 0.0, 0.0)
+        shares = [x / scale for x, scale in zip(stock, self._scales, strict=False)]
+        for share, built_up in zip(shares, so_far, strict=False):
+            if not _is_zero(built_up):  # by production
+                self._block.collocation.add(built_up == share)
+        own, rented = (
+            (x**2 + _NO_STOCK**2) ** ((1 - power) / 2) if power else x
+            for x, power in zip(shares, powers, strict=True)
         )
+        return so_far._replace(own=own, rented=rented)
 
     def _rates_near_empty(self, t: Num, own: Num, rented: Num, wait: Num, passed: Any) -> list[Num]:
         least = (_ALMOST_EMPTY * self._scales.own) ** 2
@@ -133,20 +138,22 @@ class _Builder:
     def add(self, segment: Segment, first: Levels) -> Levels:
         """From the scaled levels at the segment's start to those at its end."""
         (start, length, wait, place), scales = segment, self._scales
-        has_stock = place.sells_own or place.sells_rented
-        rule = self._mesh.rule(has_stock, place.is_short)
+        rule = self._mesh.rule(place.has_stock, place.is_short, place.produces)
         times = [start + share * length for share in rule.share.tolist()]
         lasts = pyo.value(length)
+        is_kept_full = place.produces and place.sells_rented
+        banks = place.has_stock or (place.produces and self._setting.p.backlog_interest == "paper")
         moves = (
-            place.holds_own,
+            place.holds_own and not is_kept_full,
             place.holds_rented,
-            has_stock and not place.passed[0],
-            place.is_short,
+            banks and not place.passed[0],
+            place.is_short or place.catches_up,
+            place.catches_up,
         )
         paths = [
             [self._unknown(kind, share * lasts) for share in rule.share.tolist()]
             if is_moving
-            else [first[kind] if kind > 1 else 0.0] * len(times)
+            else [first[kind] if kind > 1 or is_kept_full else 0.0] * len(times)
             for kind, is_moving in enumerate(moves)
         ]
         rates = self._rates_near_empty if self._mesh.when_empty else self._rates
@@ -201,6 +208,9 @@ class _Builder:
                     self._block.collocation.add(
                         (-_RANGE_SLACK, rate / sizes[name], most and most + _RANGE_SLACK)
                     )
+            if not isinstance(found.surplus, float):
+                surplus = found.surplus / sizes[PRODUCTION_RATE]
+                self._block.collocation.add(surplus >= -_RANGE_SLACK)
 
 
 def _is_zero(x: Num) -> bool:
@@ -229,15 +239,18 @@ def add_cycle(
     rate_sizes: dict[str, float] | None,
     powers: tuple[float, float],
 ) -> Collocated:
-    """`stock` is the opening own and rented stock. With `rate_sizes`, rates stay in range.
+    """`stock` is the peak of own and of rented stock. With `rate_sizes`, rates stay in range.
 
     `powers` are from `last_stock_power`.
     """
-    builder = _Builder(block, setting, mesh, scales, powers)
-    levels = builder.followed(stock)
-    at_crossings = dict.fromkeys(setting.laws.crossings, levels[:2])
+    builder, levels = _Builder(block, setting, mesh, scales), Levels(0.0, 0.0, 0.0, 0.0)
+    at_crossings, is_selling, most_backlog = dict[int, Any](), False, 0.0
     for segment in segments:
+        if not (is_selling or (segment.place.produces and segment.place.has_stock)):
+            levels, is_selling = builder.opening(stock, powers, levels), True
+            at_crossings = dict.fromkeys(setting.laws.crossings, levels[:2])
         ends = levels, (levels := builder.add(segment, levels))
+        most_backlog = levels.backlog if segment.place.is_short else most_backlog
         for k in (k for k in at_crossings if not segment.place.passed[k]):
             at_crossings[k] = tuple(
                 x + new - old for x, old, new in zip(at_crossings[k], *ends, strict=False)
@@ -246,18 +259,20 @@ def add_cycle(
             builder.keep_in_range(segment, ends, rate_sizes)
     for left in (left for left in levels[:2] if not isinstance(left, float)):
         block.collocation.add(left == 0)  # for the own warehouse, this is (8)
+    if levels.backlog is not most_backlog and not _is_zero(levels.backlog):
+        block.collocation.add(levels.backlog == 0)  # production has caught up
     sums = {
         name: sum(x for x in parts if not _is_zero(x)) + 0.0
         for name, parts in builder.parts.items()
     }
-    backlog = _times(scales.backlog, levels.backlog)
+    backlog = _times(scales.backlog, most_backlog)
     terms = terms_per_cycle(setting, sums, stock, backlog, rents, length)
     is_length = _is_zero(setting.p.discount_rate) or setting.laws.is_per_cycle
     watched = {
-        k: setting.watched_stock(k, *builder.amounts([*stocks, 0.0, 0.0])[:2])
+        k: setting.watched_stock(k, *builder.amounts([*stocks, 0.0, 0.0, 0.0])[:2])
         for k, stocks in at_crossings.items()
     }
     amounts = backlog, sums["decayed"], sums["lost"]
-    return Collocated(
-        terms, length if is_length else sums["time"], *amounts, builder.unknowns, watched
-    )
+    time = length if is_length else sums["time"]
+    order = sums["made"] if setting.laws.produces else sum(stock) + backlog
+    return Collocated(terms, time, *amounts, builder.unknowns, watched, order)
