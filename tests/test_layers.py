@@ -20,7 +20,7 @@ LAYERS = [
     {"tables"},
     {"solving"},
     {"models"},
-    {"formula_item", "formula_checks", "laws", "setting", "scales", "seasons"},
+    {"formula_item", "formula_checks", "plain_rate", "laws", "setting", "scales", "seasons"},
     {"formulas"},
     {
         "parameters",

@@ -8,7 +8,7 @@ from typing import Any
 from pyomo.core import value as current_value
 from pyomo.core.expr.numvalue import NumericValue
 
-from .fields import CHOICES, FORMULA_FIELDS
+from .fields import CHOICES, FORMULA_FIELDS, PRODUCTION_RATE
 from .formulas import RESERVED, is_name
 from .laws import (
     ANNUITY,
@@ -19,10 +19,12 @@ from .laws import (
 )
 from .names import long_name, refuse, unknown_name
 from .parameters import as_number, fault
+from .plain_rate import with_plain_rate
 
 SECTIONS = "formulas", "constants", "decisions"
 #: What `as_dict` has besides the fields. Any of them makes an item a `FormulaItem`.
 FORMULA_KEYS = *SECTIONS, "objective"
+_ONLY_FORMULAS = *FORMULA_FIELDS, PRODUCTION_RATE
 #: Each is scanned on a grid, which grows with their number.
 MOST_DECISIONS = 6
 #: Columns of results, and arguments of studies, which a constant or a decision would clash with.
@@ -37,6 +39,7 @@ _TAKEN = {
 def checked_sections(values: Mapping[str, Any]) -> tuple[Any, ...]:
     """The entry for each of FORMULA_KEYS."""
     problems: list[str] = []
+    values = with_plain_rate(values)
     objective = values.get("objective", ANNUITY)
     if not (isinstance(objective, str) and objective in OBJECTIVES):
         problems.append(f"objective must be 'annuity' or 'per_cycle', not {objective!r:.60}")
@@ -64,9 +67,9 @@ def _name_fault(name: Any) -> str | None:
 def _checked_formulas(given: Any, problems: list[str]) -> dict[str, str]:
     formulas: dict[str, str] = {}
     for spelling, text in _entries("formulas", given, problems):
-        name = spelling if spelling in FORMULA_FIELDS else long_name(spelling)
+        name = spelling if spelling in _ONLY_FORMULAS else long_name(spelling)
         if name is None:
-            problems.append(f"formulas: {unknown_name(spelling, FORMULA_FIELDS)}")
+            problems.append(f"formulas: {unknown_name(spelling, _ONLY_FORMULAS)}")
         elif name in CHOICES or name in formulas:
             problems.append(
                 f"formulas: {name} is {'no number' if name in CHOICES else 'given twice'}"

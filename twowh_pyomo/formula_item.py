@@ -11,7 +11,7 @@ from pyomo.core import value as current_value
 from twowh_solvers.problem import LENGTH, ORDER
 
 from .errors import ParameterError
-from .fields import DEFAULTS, FIELD_TABLE, FIELDS, FORMULA_FIELDS, LIMITS
+from .fields import DEFAULTS, FIELD_TABLE, FIELDS, FORMULA_FIELDS, LIMITS, PRODUCTION_RATE
 from .formula_checks import FORMULA_KEYS, SECTIONS, checked_sections
 from .laws import (
     ANNUITY,
@@ -21,7 +21,13 @@ from .laws import (
 )
 from .names import long_name, refuse, with_long_names
 from .parameters import BaseItem, Parameters, missing_names
-from .setting import Setting
+from .plain_rate import with_plain_rate, without_stale_rate
+from .scales import may_outpace_demand
+from .setting import NEVER_COVERS, Setting
+
+_NO_FIELDS = *FORMULA_KEYS, PRODUCTION_RATE
+#: A policy of production has these, and tables have a column of the first.
+_OF_A_RUN = "production_time", "t_full"
 
 
 class FormulaItem(BaseItem):
@@ -70,7 +76,7 @@ class FormulaItem(BaseItem):
     @classmethod
     def from_values(cls, values: Mapping[str, Any], time_unit: str | None = None) -> Self:
         """From what `as_dict` gives, in which a field may be left out if nothing needs it."""
-        fields = {name: value for name, value in values.items() if name not in FORMULA_KEYS}
+        fields = {name: value for name, value in values.items() if name not in _NO_FIELDS}
         left_out = tuple(name for name in FIELDS if name not in (*fields, *DEFAULTS))
         p = Parameters(time_unit=time_unit, **dict.fromkeys(left_out, 1.0), **fields)
         item = object.__new__(cls)
@@ -85,12 +91,23 @@ class FormulaItem(BaseItem):
         refuse(missing_names(set(FIELDS) - set(needed)))
         if not (self.searched or self.laws.policy_sizes) and (cause := self.at({}).fault()):
             raise ParameterError(cause)
+        if self.produces:
+            self._check_production()
         if not self.laws.depends_on("demand", self.searched) and max(self.at({}).stock_powers) >= 1:
             raise ParameterError(
                 f"the formula for demand, {formulas['demand']!r}, falls to 0 as fast as the stock "
                 "does, so the shelf would never be empty; give the stock a power under 1, as in "
                 "a * stock**b, or add a part that needs no stock"
             )
+
+    def _check_production(self) -> None:
+        taken = (name for name in _OF_A_RUN if name in (*self._constants, *self._decisions))
+        refuse([f"the name {name!r} is taken in an item with a production_rate" for name in taken])
+        free = *self.searched, *self.laws.policy_sizes
+        is_known = not any(self.laws.depends_on(x, free) for x in (PRODUCTION_RATE, "demand"))
+        if is_known and not may_outpace_demand(self.at({})):
+            formula = self._formulas[PRODUCTION_RATE]
+            raise ParameterError(f"{NEVER_COVERS}: {formula!r} is at no time above it")
 
     def unused(self) -> list[str]:
         names = [(kind, name) for kind in SECTIONS[1:] for name in getattr(self, kind)]
@@ -102,6 +119,11 @@ class FormulaItem(BaseItem):
             for symbol, size in SIZE_SYMBOLS.items()
             if symbol in self.searched
         ]
+        if PRODUCTION_RATE in own_names(self) and not self.produces:
+            remarks.append(
+                f"{PRODUCTION_RATE!r} is only a name here, and orders still arrive at once; to "
+                f"make them at that rate, add the formula {PRODUCTION_RATE} = {PRODUCTION_RATE!r}"
+            )
         return remarks + [
             f"the decision {symbol!r} is a name of its own, and does not set {field}; "
             f"to choose that, call it {field!r}"
@@ -122,6 +144,10 @@ class FormulaItem(BaseItem):
     @property
     def decisions(self) -> dict[str, tuple[float, float]]:
         return dict(self._decisions)
+
+    @property
+    def produces(self) -> bool:
+        return self.laws.produces
 
     @functools.cached_property
     def laws(self) -> Laws:
@@ -160,7 +186,9 @@ class FormulaItem(BaseItem):
         setting = _setting(self.laws, tuple(self.inputs(decisions).items()))
         if any(name not in decisions for name in self.laws.policy_sizes):
             cycle, demand = setting.scales
-            return self.at({ORDER: cycle * demand, LENGTH: cycle, **decisions})
+            return self.at(
+                {ORDER: cycle * demand, LENGTH: cycle, self.laws.wait_end: cycle, **decisions}
+            )
         return setting
 
     def fields_at(self, decisions: Mapping[str, float]) -> Any:
@@ -189,7 +217,7 @@ class FormulaItem(BaseItem):
         A decision takes a new range, or a number that fixes it. `formulas`, `constants` and
         `decisions` take entries to add, or to remove if they are None. `objective` takes another.
         """
-        unit, own = changes.pop("time_unit", self.time_unit), own_names(self)
+        unit, own = changes.pop("time_unit", self.time_unit), settable_names(self)
         changes = with_long_names(changes.items(), [*own, *FORMULA_KEYS])
         item = self.from_values(with_changes(self.as_dict(), changes), unit)
         refuse(item.without_effect(changes))
@@ -205,6 +233,8 @@ class FormulaItem(BaseItem):
 
     def __getattr__(self, name: str) -> Any:
         """A field's plain value."""
+        if name == PRODUCTION_RATE and name in vars(self).get("_constants", ()):
+            return self._constants[name]
         if name not in (*FIELDS, "time_unit") or name in vars(self).get("_left_out", (name,)):
             raise AttributeError(f"'FormulaItem' object has no attribute {name!r}")
         return getattr(self.parameters, name)
@@ -251,6 +281,11 @@ def own_names(item: Any) -> list[str]:
     return [name for section in SECTIONS[1:] for name in values.get(section, ())]
 
 
+def settable_names(item: Any) -> list[str]:
+    """Those that a change may name besides the fields of `Parameters`."""
+    return list(dict.fromkeys([*own_names(item), PRODUCTION_RATE]))
+
+
 def with_changes(values: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """Values as `as_dict` gives them, with changes as `replace` takes them."""
     changed = {**values, **{x: dict(values[x]) for x in SECTIONS if x in values}}
@@ -264,9 +299,11 @@ def with_changes(values: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[
             )
         elif name in changed.get("constants", ()):
             changed["constants"][name] = value
+        elif name == PRODUCTION_RATE and value is None:
+            changed.get("formulas", {}).pop(name, None)
         else:
             changed[name] = value
-    return changed
+    return with_plain_rate(without_stale_rate(values, changed))
 
 
 def names_in_use(values: Mapping[str, Any]) -> set[str]:
@@ -284,5 +321,7 @@ def require_item(item: Any) -> None:
 def refuse_formulas(item: Any, where: str) -> None:
     """`where` names what rests on the closed forms."""
     formulas = item.get("formulas") if isinstance(item, Mapping) else None  # or a user's column
+    if getattr(item, "produces", False) is True:
+        raise ParameterError(f"{where} does not support {PRODUCTION_RATE}")
     if isinstance(item, FormulaItem) or isinstance(formulas, Mapping):
         raise ParameterError(f"{where} does not support an item with formulas (a FormulaItem)")

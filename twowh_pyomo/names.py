@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from .errors import ParameterError
-from .fields import EXTRAS, FIELD_TABLE, FIELDS, FORMULA_FIELDS, NAMES
+from .fields import EXTRAS, FIELD_TABLE, FIELDS, FORMULA_FIELDS, NAMES, PRODUCTION_RATE
 
 TIME_UNITS = ("day", "week", "month", "year")
 
@@ -53,6 +53,11 @@ def nearest_name(spelling: Any, cutoff: float = 0.5, papers_only: bool = False) 
 
 def unknown_name(spelling: Any, others: Sequence[str] = ()) -> str:
     """The complaint about a name that is no parameter's, and none of the others."""
+    if fold(spelling) == fold(PRODUCTION_RATE) and PRODUCTION_RATE not in others:
+        return (
+            f"{PRODUCTION_RATE} is not supported here; it needs an item with formulas, such as "
+            f"FormulaItem(p, {{{PRODUCTION_RATE!r}: '4000'}})"
+        )
     if fold(spelling) not in map(fold, others) and (section := _SECTION_OF.get(fold(spelling))):
         return f"{spelling!r} is not a parameter; it belongs in {section}"
     near = difflib.get_close_matches(str(spelling), others, n=1, cutoff=0.7)
@@ -77,6 +82,8 @@ def by_long_name(
     problems = []
     for spelling, value in pairs:
         name = spelling if spelling in FIELDS or spelling in own else long_name(spelling)
+        if name is None and PRODUCTION_RATE in own and fold(spelling) == fold(PRODUCTION_RATE):
+            name = PRODUCTION_RATE
         if name is None:
             problems.append(unknown_name(spelling, own))
         elif name in values:

@@ -20,6 +20,11 @@ class BaseItem:
 
     has_formulas = False
 
+    @property
+    def produces(self) -> bool:
+        """Whether it is made at a finite rate, and not delivered all at once."""
+        return False
+
     def as_dict(self) -> dict[str, Any]:
         raise NotImplementedError
 

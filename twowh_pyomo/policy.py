@@ -75,6 +75,18 @@ class FormulaPolicy(Policy):
         return super().as_dict() | {"decisions": self.decisions}
 
 
+@dataclass(frozen=True, kw_only=True)
+class ProductionPolicy(FormulaPolicy):
+    """That of an item with a production rate. Its stocks are those at their peak."""
+
+    production_time: float
+    #: When the own warehouse is full, or production stops short of that.
+    t_full: float
+
+    def as_dict(self) -> dict[str, Any]:
+        return super().as_dict() | {"production_time": self.production_time, "t_full": self.t_full}
+
+
 FURTHER_FIELDS = ("t_switch", "sell_first", "lost_units", "binding_limits", "broken_limits")
 
 
@@ -124,18 +136,23 @@ def make_policy(
     units: tuple[float, float, float, float],
     breakdown: dict[str, float],
     tolerance: float = LIMIT_TOLERANCE,
+    whole: tuple[float, float] | None = None,
 ) -> Policy:
-    """`times` are t_switch, t_1 and t_2; `units` are own, rented, backlogged and decayed."""
+    """`times` are t_switch, t_1 and t_2; `units` are own, rented, backlogged and decayed.
+
+    `whole` is the order and the cycle, which production makes more than the sums of those.
+    """
     (t_switch, t_1, t_2), (own_stock, rented_stock, backlog, decayed) = times, units
-    profit, order_quantity = sum(breakdown.values()), own_stock + rented_stock + backlog
+    order_quantity, length = whole or (own_stock + rented_stock + backlog, t_1 + t_2)
+    profit = sum(breakdown.values())
     if not math.isfinite(profit + order_quantity):
         raise OverflowError("the policy's stock or profit is beyond floating point")
     values = {
-        "region": ALL_REGIONS[region_index(t_switch, t_1, t_1 + t_2, p.credit_period)],
+        "region": ALL_REGIONS[region_index(t_switch, t_1, length, p.credit_period)],
         "t_w": t_switch,
         "t_1": t_1,
         "t_2": t_2,
-        "cycle_length": t_1 + t_2,
+        "cycle_length": length,
         "order_quantity": order_quantity,
         "own_stock": own_stock,
         "rented_stock": rented_stock,

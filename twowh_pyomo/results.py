@@ -80,6 +80,8 @@ class Result:
     sell_first = _of_policy("sell_first")
     lost_units = _of_policy("lost_units")
     binding_limits = _of_policy("binding_limits")
+    production_time = _of_policy("production_time")
+    t_full = _of_policy("t_full")
 
     @property
     def revenue(self) -> float | None:
@@ -107,6 +109,7 @@ class Result:
             "region",
             "order_quantity",
             "cycle_length",
+            "production_time",
             "t_w",
             "t_2",
         )
@@ -197,6 +200,8 @@ class Solution(Result):
             names += ("upper_bound", *FURTHER_FIELDS[:-1])
         if self.parameters.has_formulas:
             names += ("decisions",)
+        if self.parameters.produces:
+            names += ("production_time", "t_full")
         if self.revenue == 0:
             names += ("cost",)
         unit = self.parameters.time_unit

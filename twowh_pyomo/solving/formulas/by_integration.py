@@ -56,7 +56,8 @@ class IntegrationEvaluator(Evaluator):
         if (exact := self._exact(end, piece)) is None:
             return None, end
         cycle, demand = setting.scales
-        is_endless = max(exact.choice.t_2, exact.choice.rented_stock / demand) > ENDLESS * cycle
+        times = exact.choice.t_2, exact.choice.rented_stock / demand, exact.outcome.t_stop
+        is_endless = max(times) > ENDLESS * cycle
         return Peak(exact, piece, STILL_RISES * bool(is_endless)), exact
 
     def _may_gain(self, found: Priced, to_beat: float) -> bool:
@@ -86,7 +87,8 @@ class IntegrationEvaluator(Evaluator):
     ) -> Iterator[tuple[Branch, Candidate]]:
         for early, late in itertools.product((-_ON_DATE, _ON_DATE), repeat=2):
             t_1 = end.outcome.t_1 * (1 + early)
-            choice = end.choice._replace(t_2=max(end.length * (1 + late) - t_1, 0.0))
+            wait_end = (end.outcome.t_1 + end.choice.t_2) * (1 + late)
+            choice = end.choice._replace(t_2=max(wait_end - t_1, 0.0))
             near = Candidate(choice, end.outcome._replace(t_1=t_1))
             other = self.piece_of(near, piece.rents, piece.packs)
             yield (

@@ -64,11 +64,17 @@ class IpoptEvaluator(Evaluator):
         units = self.axes.steps_at(end.choice.decisions) | end.sizes
         across = bordering(self._problem, piece, end, units)
         others = [other for other in across if not self._jumps_down(piece, other, end)]
-        if not is_peak:  # the limits may have pushed it across a date
+        # The limits may have pushed it across a date, or production may now bar or allow a
+        # shortage.
+        if not is_peak or (piece.produces and not end.choice.t_2):
             others.append(self.piece_of(end, piece.rents, piece.packs))
         choice = end.choice._replace(rented_stock=0.0, own_first=False)
-        not_renting = Candidate(choice, end.outcome._replace(t_switch=0.0))
-        if piece.rents and end.renting < _ALMOST_NO_RENTING * stock_time_unit(self._problem, end):
+        choice = choice._replace(filling=(math.inf, 0.0)) if choice.filling else choice
+        not_renting = Candidate(choice, end.outcome._replace(t_switch=end.outcome.t_stop))
+        renting = end.renting
+        if end.choice.filling:
+            renting = end.choice.filling[1] / self._problem.p.at(choice.decisions).busy_share
+        if piece.rents and renting < _ALMOST_NO_RENTING * stock_time_unit(self._problem, end):
             others.append(self.piece_of(not_renting, False, piece.packs))
         return ((other, end if other.rents else not_renting) for other in others)
 
@@ -192,5 +198,8 @@ def _mesh_error(problem: Problem, point: Candidate, exact: Outcome | None) -> fl
     found = point.outcome
     in_time = abs(found.t_1 - exact.t_1) / stock_time_unit(problem, point)
     in_order = abs(found.backlog - exact.backlog) / (point.order_quantity or 1.0)
+    if found.production and exact.production:
+        in_time += abs(found.production.catch_up - exact.production.catch_up) / point.length
+        in_order += abs(found.production.made - exact.production.made) / (point.order_quantity or 1)
     in_sizes = (in_time + in_order) * AGREEMENT / LIMIT_TOLERANCE
     return max(abs(found.profit - exact.profit) / point.size, in_sizes)

@@ -34,7 +34,7 @@ def placed_dates(
                 its_own.has_fast_rates = evaluator.has_fast_rates
                 start = points[-1] if points else _scanned(fixed, its_own, best, settings)
                 start = start.with_decisions(held)
-                piece = its_own.piece_of(start, start.choice.rented_stock > 0, None)
+                piece = its_own.piece_of(start, start.choice.rents, None)
                 if peak := its_own.climb(piece, start, Effort(to_beat=math.inf))[0]:
                     points.append(peak.point.with_decisions(held))
         profits = [-math.inf, *(point.outcome.profit for point in points), -math.inf]
@@ -45,7 +45,7 @@ def placed_dates(
 
 def _places(best: Candidate, settings: FormulaSettings) -> list[float]:
     """Even steps within each phase, as profit can have a peak in each."""
-    times, ends = [], (0.0, best.outcome.t_switch, best.outcome.t_1, best.length)
+    times, ends = [], (0.0, best.outcome.t_stop, *best.outcome[:2], best.length)
     for start, end in itertools.pairwise(ends):
         count = math.ceil(settings.date_places * (end - start) / best.length - _NO_PHASE)
         times += [start + (end - start) * (k + 0.5) / count for k in range(count)]

@@ -43,19 +43,18 @@ def follow(
 
     Unless it `is_patient`, it stops where profit falls.
     """
-    from twowh_solvers.integration import BeyondReach  # SciPy's solvers are slow to import
+    from twowh_solvers.integration import BeyondReach, lot_sizes  # SciPy is slow to import
 
     setting, choice = problem.p.at(start.choice.decisions), start.choice
-    full, (cycle, demand) = setting.p.own_capacity, setting.scales
-    usual = cycle if by_shortage else cycle * demand
-    size = choice.t_2 if by_shortage else choice.own_stock + choice.rented_stock
-    good = 0.0 if by_shortage or problem.partial_fill else full
+    lots, cycle = lot_sizes(setting), setting.scales[0]
+    usual = cycle if by_shortage else lots.usual
+    size = choice.t_2 if by_shortage else lots.total(*choice.lots)
+    good = 0.0 if by_shortage or problem.partial_fill else lots.full
+    if max(size, good) == math.inf:  # production never fills the own warehouse
+        return None
     bad, has_end, found = math.inf, False, list[Candidate]()
     for _ in range(_MOST_STEPS):
-        if by_shortage:
-            choice = choice._replace(t_2=size)
-        else:
-            choice = choice._replace(own_stock=min(size, full), rented_stock=max(size - full, 0.0))
+        choice = choice._replace(t_2=size) if by_shortage else choice.with_lots(*lots.divided(size))
         point = evaluator.priced(choice)
         broken = (
             {*as_policy(problem.p, *point).broken_limits} - {"order_multiple_of"} if point else None

@@ -30,9 +30,8 @@ def by_differences(
     near = [start]
     if item.sell_first == "best":  # the other order of sale may tie
         other = start.choice._replace(own_first=not start.choice.own_first)
-        near.append(
-            Candidate(other, start.outcome._replace(t_switch=s.t_1 - start.outcome.t_switch))
-        )
+        t_switch = start.outcome.t_stop + s.t_1 - start.outcome.t_switch
+        near.append(Candidate(other, start.outcome._replace(t_switch=t_switch)))
 
     def profit(**change: float) -> float:
         try:

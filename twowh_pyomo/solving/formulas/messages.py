@@ -1,5 +1,7 @@
 """What a solution says of where its search ended."""
 
+import math
+
 from twowh_solvers.problem import Problem
 
 from ...formula_item import FormulaItem
@@ -9,6 +11,8 @@ from .settings import FormulaSettings
 
 #: A decision within this share of an end's size, or of its range if the end is 0, is at that end.
 _AT_END = 1e-7
+#: A run that takes this share of the stock's time is what makes a cycle long.
+_NEVER_STOPS = 0.99
 
 
 def at_range_ends(item: FormulaItem, best: Candidate) -> list[str]:
@@ -24,6 +28,8 @@ def at_range_ends(item: FormulaItem, best: Candidate) -> list[str]:
 def why_endless(best: Candidate, peaks: list[Candidate]) -> list[str]:
     if best.choice.t_2 > best.outcome.t_1:
         cause = "A shortage that goes on and on does better than ordering; wait_at_most bounds it."
+    elif best.outcome.t_stop > _NEVER_STOPS * best.outcome.t_1:
+        cause = "Production that never stops does better than any run; sell_within bounds it."
     elif best.outcome.profit < 0:
         cause = "Stock that lasts ever longer spreads a loss ever thinner; sell_within bounds it."
     else:
@@ -43,7 +49,11 @@ def why_no_policy(problem: Problem, settings: FormulaSettings) -> str:
         cause = f"it breaks {' and '.join(broken)}"
     except integration.NoPolicy as error:
         cause = str(error)
+    policy = f"a stock of {stock:.6g}"
+    if choice.filling:
+        policy = "a short run" if problem.partial_fill else "a run that fills the own warehouse"
+        cause += "; partial_fill allows a shorter run" * (choice.filling[0] == math.inf)
     return (
         "No policy was found that meets the limits and keeps each rate in its range. "
-        f"With a stock of {stock:.6g}, {cause}."
+        f"With {policy}, {cause}."
     )

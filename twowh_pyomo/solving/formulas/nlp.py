@@ -11,17 +11,32 @@ import pyomo.environ as pyo
 
 from twowh_solvers.ipopt import solve_again
 from twowh_solvers.phases import (
-    BACKLOG,
+    CATCH_UP,
     EMPTY,
     END,
     OWN,
     RENTED,
+    RESTART,
+    SHORTAGE,
     START,
+    STOP,
     SWITCH,
     Phase,
     cycle_phases,
+    filling_phases,
 )
-from twowh_solvers.problem import LENGTH, LONGEST, ORDER, TIE, Choice, Num, Outcome, Problem
+from twowh_solvers.problem import (
+    LENGTH,
+    LONGEST,
+    ORDER,
+    TIE,
+    WAIT_END,
+    Choice,
+    Num,
+    Outcome,
+    Problem,
+    Production,
+)
 
 from ...formulas import PYOMO
 from ...laws import RATES, range_name
@@ -97,7 +112,7 @@ class SequenceModel:
         item, at_start = problem.p, problem.p.at(start.choice.decisions)
         self._time, self._goods = start.length, start.order_quantity or math.prod(at_start.scales)
         self._stock_time = stock_time_unit(problem, start)
-        self._usual_cycle = at_start.scales[0]
+        self._usual_cycle, self._busy_share = at_start.scales[0], at_start.busy_share
         m.times = pyo.VarList(doc="each segment's start and length, and the wait after it, scaled")
         self._reach, self._steps = reach, axes.steps_at(start.choice.decisions)
         self._held: list[tuple[Any, float]] = []  # each variable, with a bound that is its reach
@@ -105,7 +120,7 @@ class SequenceModel:
         self._ends: dict[str, tuple[Any, dict[float, float]]] = {}
         roots = axes.roots_at(start.choice.decisions)
         self._free = {name: self._decision(name, roots.get(name)) for name in item.searched}
-        units = {ORDER: self._goods, LENGTH: self._time}
+        units = {ORDER: self._goods, LENGTH: self._time, WAIT_END: self._time}
         for k, name in enumerate(item.laws.tied):
             if name == ORDER and (order := self._known_order(at_start)) is not None:
                 self._free[name] = order
@@ -117,8 +132,8 @@ class SequenceModel:
         self._add_policy()
         stock = start.choice.own_stock + start.choice.rented_stock or self._goods
         sales = start.outcome.terms["revenue"] * start.length or at_start.p.order_cost
-        scales = Levels(stock, stock, sales, self._goods)
-        segments, last = sequence.segments(self._times), sequence.sold_last
+        scales = Levels(stock, stock, sales, self._goods, self._goods)
+        segments, last = sequence.segments(self._times, self._lasts), sequence.sold_last
         self._cycle = cycle = add_cycle(
             m,
             self._setting,
@@ -164,10 +179,17 @@ class SequenceModel:
         sequence, free = self._sequence, free_inputs(self._problem)
         if sequence.packs and not at_start.laws.depends_on("order_multiple_of", free):
             return sequence.packs * at_start.p.order_multiple_of
-        can_vary = sequence.rents or self._problem.partial_fill or END in sequence.events
-        if can_vary or at_start.laws.depends_on("own_capacity", free):
-            return None
-        return at_start.p.own_capacity
+        return None if self._can_vary or sequence.produces else at_start.p.own_capacity
+
+    @functools.cached_property
+    def _can_vary(self) -> bool:
+        """Whether the order can. If not, an equation for it would be one too many."""
+        sequence, item = self._sequence, self._problem.p
+        if sequence.rents or self._problem.partial_fill or END in sequence.events:
+            return True
+        if sequence.produces:
+            return bool(item.searched)
+        return item.laws.depends_on("own_capacity", free_inputs(self._problem))
 
     def _variable(self, name: str, start: float, low: float | None, high: float | None) -> Any:
         self.model.add_component(name, variable := pyo.Var(bounds=(low, high)))
@@ -188,46 +210,58 @@ class SequenceModel:
         most = min(max(_PAST_LONGEST * self._usual_cycle / unit, 1), MOST_GROWTH)
         return unit * self._within(self._reach.times, name, start / unit, least, most)
 
+    def _run_time(self, name: str, start: float, unit: float, least: float = 0.0) -> Num:
+        """That of a phase with production, which may be ever so short beside that unit."""
+        its_unit = max(start, self._busy_share * unit)
+        most = min(max(_PAST_LONGEST * self._usual_cycle, unit), MOST_GROWTH * unit) / its_unit
+        return its_unit * self._within(self._reach.times, name, start / its_unit, least, most)
+
     def _in_own_variables(self, segment: Segment) -> Segment:
         """Then like segments of any sequence have the same expressions, which are compiled once."""
 
-        def as_variable(time: Num) -> Num:
+        def as_variable(time: Num, share: float = 1.0) -> Num:
             if isinstance(time, float) and time == 0:
                 return time
-            variable, unit = self.model.times.add(), max(pyo.value(time), self._stock_time)
+            variable, unit = self.model.times.add(), max(pyo.value(time), share * self._stock_time)
             variable.set_value(max(pyo.value(time) / unit, _PUSH))
             self.model.limits.add(variable == time / unit)
             return unit * variable
 
         start, length, wait, place = segment
         wait = as_variable(wait) if place.is_short else 0.0
-        return Segment(as_variable(start), as_variable(length), wait, place)
+        share = self._busy_share if place.produces else 1.0
+        return Segment(as_variable(start), as_variable(length, share), wait, place)
 
     def _length_of(self, phase: Phase) -> Num:
         sequence, start = self._sequence, self._start
         name = phase.name.replace(" ", "_")  # readers of exported models split names at spaces
-        if phase.on_sale == RENTED:
-            return self._duration(name, start.renting, self._stock_time, LEAST_RENTING)
+        if phase.produces and (run := start.outcome.production):
+            if phase is CATCH_UP:  # with no backlog it must be 0, which would leave no interior
+                return self._run_time(name, run.catch_up, self._time, -LEAST_RENTING)
+            if phase.fills == OWN:
+                return self._run_time(name, run.t_full, self._stock_time)
+            return self._run_time(name, run.t_stop - run.t_full, self._stock_time, LEAST_RENTING)
+        if phase.on_sale == RENTED:  # what ever so long a run leaves may be sold in a moment
+            least = 0.0 if sequence.produces else LEAST_RENTING
+            return self._duration(name, start.renting, self._stock_time, least)
         if phase.on_sale == OWN:
             # Own stock that has all but decayed can be just below 0 on the mesh.
             least = -LEAST_RENTING * (sequence.rents and not sequence.own_first)
-            lasts = start.outcome.t_1 - start.renting
+            lasts = start.outcome.t_1 - start.renting - start.outcome.t_stop
             return self._duration(name, lasts, self._stock_time, least)
         return self._duration(name, start.choice.t_2, self._time)
 
     def _add_policy(self) -> None:
         sequence, start, full = self._sequence, self._start, self._setting.p.own_capacity
-        lasts = {
-            phase.on_sale or phase.fills: self._length_of(phase) for phase in sequence.phases[:-1]
-        }
+        self._lasts = lasts = {x.name: self._length_of(x) for x in sequence.phases[:-1]}
         time, self._times = 0.0, dict[Event, Num]({START: 0.0})
         # A phase that this sequence lacks takes no time.
-        for phase in cycle_phases(sequence.own_first):
+        for phase in cycle_phases(sequence.own_first, produces=sequence.produces):
             if phase.ends_at:
-                time = time + lasts.get(phase.on_sale or phase.fills, 0.0)
+                time = time + lasts.get(phase.name, 0.0)
                 self._times[phase.ends_at] = time
         self._times |= dict(enumerate(self._setting.dates))
-        self._t_2 = lasts.get(BACKLOG, 0.0)
+        self._t_2 = lasts.get(SHORTAGE.name, 0.0)
 
         own, rented = full if sequence.has_own else 0.0, 0.0
         if sequence.rents:
@@ -249,7 +283,8 @@ class SequenceModel:
     def _keep_among_knots(self, at_start: Setting) -> None:
         """An event stays near its stretch of a season, beyond which the mesh would not hold."""
         knots, times = (0.0, *at_start.seasons, math.inf), self._start.times(at_start)
-        for event in (x for x in (EMPTY, END) if at_start.seasons and x in self._sequence.events):
+        events = (x for x in (STOP, EMPTY, RESTART, END) if x in self._sequence.events)
+        for event in events if at_start.seasons else ():
             after = bisect.bisect(knots, times[event])
             ends = [
                 knots[min(max(after + k, 0), len(knots) - 1)] / self._time for k in (-2, -1, 0, 1)
@@ -262,7 +297,7 @@ class SequenceModel:
     def _add_ties(self, at_start: Setting) -> None:
         """What the formulas read of the policy is the policy's own."""
         laws, times, place = at_start.laws, self._times, self._sequence.events.index
-        actual = {ORDER: sum(self._stock) + self._cycle.backlog, LENGTH: times[END]}
+        actual = {ORDER: self._cycle.order, LENGTH: times[END], WAIT_END: times.get(RESTART)}
         for name in (x for x in laws.policy_sizes if not isinstance(self._free[x], float)):
             unit = self._goods if name == ORDER else self._time
             self.model.limits.add((self._free[name] - actual[name]) / unit == 0)
@@ -310,11 +345,13 @@ class SequenceModel:
             if not is_implied and not (
                 isinstance(times[a], float) and times[a] <= 0 and isinstance(b, str)
             ):
-                self._at_most(times[a], times[b], self._time if END in (a, b) else self._stock_time)
+                is_late = not {RESTART, END}.isdisjoint((a, b))
+                self._at_most(times[a], times[b], self._time if is_late else self._stock_time)
         self._add_comparisons(at_start)
-        quantity = sum(self._stock) + self._cycle.backlog
+        quantity = self._cycle.order
         whole = None if p.order_multiple_of is None else (sequence.packs or 1) * p.order_multiple_of
-        if sequence.packs and not isinstance(off := (quantity - whole) / self._goods, float):
+        off = (quantity - whole) / self._goods if sequence.packs else 0.0
+        if not isinstance(off, float) and (self._can_vary or not sequence.produces):
             self.model.limits.add(off == 0)
             self._at_most(p.order_at_least, whole, self._goods)
             if isinstance(self._stock[0], float):  # Ipopt is slow to find that no policy fits
@@ -327,6 +364,8 @@ class SequenceModel:
         self._at_most(self._stock[1], p.rent_at_most, self._goods)
         self._at_most(times[EMPTY], p.sell_within, self._stock_time)
         self._at_most(self._t_2, p.wait_at_most, self._time)
+        if sequence.produces and p.demand is not None:
+            self._at_most(p.demand * (1 + _STRICTLY), p.production_rate, at_start.scales[1])
         for name in self._problem.p.formulas:  # a decision's own range is in its bounds
             is_signed = range_name(name, at_start.laws.objective) != name
             if not (is_signed or isinstance(level := getattr(p, name), float | None)):
@@ -367,9 +406,13 @@ class SequenceModel:
         full = self._problem.p.at(decisions).p.own_capacity
         own = min(snapped(value(self._stock[0]), self._goods, full, 0.0), full)
         t_2, time = snapped(value(self._t_2), self._time, 0.0), value(cycle.time)
-        choice = Choice(
-            max(own, 0.0), max(value(self._stock[1]), 0.0), t_2, self._sequence.own_first, decisions
-        )
+        stocks, filling, run = (max(own, 0.0), max(value(self._stock[1]), 0.0)), None, None
+        if self._sequence.produces:
+            phases = *filling_phases(), CATCH_UP
+            first, second, last = (max(value(self._lasts.get(x.name, 0.0)), 0.0) for x in phases)
+            filling = first * (own > 0) if own < full else math.inf, second
+            run = Production(first, first + second, last * (t_2 > 0), value(cycle.order))
+        choice = Choice(*stocks, t_2, self._sequence.own_first, decisions, filling)
         terms = {name: value(term) / time for name, term in cycle.terms.items()}
         # What the barrier leaves of a cost that is not incurred.
         terms = {
@@ -377,9 +420,8 @@ class SequenceModel:
         }
         backlog, lost = (max(value(x), 0.0) * (t_2 > 0) for x in (cycle.backlog, cycle.lost))
         t_switch, t_1 = value(self._times[SWITCH]), value(self._times[EMPTY])
-        return Candidate(
-            choice, Outcome(min(t_switch, t_1), t_1, backlog, value(cycle.decayed), lost, terms)
-        )
+        amounts = backlog, value(cycle.decayed), lost
+        return Candidate(choice, Outcome(min(t_switch, t_1), t_1, *amounts, terms, run))
 
 
 def _value(node: Num, known: dict[int, float], depth: int = 0) -> float:

@@ -61,20 +61,27 @@ def _probes(
     problem: Problem, evaluator: Evaluator, point: Candidate, best: Candidate
 ) -> Iterator[Choice]:
     """Each way along the stock, the shortage and each decision, and towards the best first."""
-    choice, item = point.choice, problem.p
-    stock, toward = choice.own_stock + choice.rented_stock, best.choice
+    from twowh_solvers.integration import lot_sizes  # SciPy's solvers are slow to import
+
+    choice, item, toward = point.choice, problem.p, best.choice
+    here, run = lot_sizes(item.at(choice.decisions)), point.outcome.production
+    stock, unit = (
+        here.total(*choice.lots),
+        run.t_stop + run.catch_up if run else point.order_quantity,
+    )
 
     def moved(stock: float, t_2: float, decisions: dict[str, float]) -> Iterator[Choice]:
-        full = item.at(decisions).p.own_capacity
-        is_allowed = stock >= (0.0 if problem.partial_fill else full) and t_2 >= 0
+        lots = here if decisions is choice.decisions else lot_sizes(item.at(decisions))
+        is_allowed = stock >= (0.0 if problem.partial_fill else lots.full) and t_2 >= 0
         if is_allowed and (problem.shortages or not t_2):
             own_first = item.sell_first == "own" or choice.own_first
-            yield Choice(min(stock, full), max(stock - full, 0.0), t_2, own_first, decisions)
+            other = choice._replace(t_2=t_2, own_first=own_first, decisions=decisions)
+            yield other.with_lots(*lots.divided(stock))
 
     for way in (1, -1):
-        more = way * math.copysign(_PROBE, toward.own_stock + toward.rented_stock - stock)
+        more = way * math.copysign(_PROBE, here.total(*toward.lots) - stock)
         longer = way * math.copysign(_PROBE * point.length, toward.t_2 - choice.t_2)
-        yield from moved(stock + more * point.order_quantity, choice.t_2, choice.decisions)
+        yield from moved(stock + more * unit, choice.t_2, choice.decisions)
         yield from moved(stock, choice.t_2 + longer, choice.decisions)
         for name, step in evaluator.axes.steps_at(choice.decisions).items():
             level, (low, high) = choice.decisions[name], item.searched[name]
@@ -95,7 +102,7 @@ def _along_slants(problem: Problem, point: Candidate) -> Iterator[Candidate]:
     choice, item = point.choice, problem.p
     decisions = {name: choice.decisions[name] for name in item.searched}
     for name, factor in itertools.product((LENGTH, ORDER), (1 - _PROBE, 1 + _PROBE)):
-        sizes = point.sizes | {name: point.sizes[name] * factor}
+        sizes = {x: point.sizes[x] * (factor if x == name else 1.0) for x in (LENGTH, ORDER)}
         with contextlib.suppress(ParameterError):
             near = priced_given(
                 item, decisions, choice.own_first or item.sell_first == "own", sizes

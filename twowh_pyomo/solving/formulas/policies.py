@@ -1,12 +1,12 @@
 """Between the search's candidates and the policies that users see."""
 
 import math
-from typing import cast
+from typing import Any, cast
 
-from twowh_solvers.problem import TIE, Choice, Outcome, Problem
+from twowh_solvers.problem import LENGTH, ORDER, TIE, Choice, Outcome, Problem, Production
 
 from ...formula_item import FormulaItem
-from ...policy import FormulaPolicy, assembled, make_policy
+from ...policy import FormulaPolicy, ProductionPolicy, assembled, make_policy
 from ...results import Solution
 from ...setting import Setting
 from .axes import DecisionAxes
@@ -18,16 +18,21 @@ def as_policy(
     item: FormulaItem, choice: Choice, outcome: Outcome, tolerance: float = LIMIT_TOLERANCE
 ) -> FormulaPolicy:
     p = item.fields_at(choice.decisions)
-    times = float(outcome.t_switch), float(outcome.t_1), float(choice.t_2)
+    times = float(outcome.t_switch * choice.rents), float(outcome.t_1), float(choice.t_2)
     units = float(choice.own_stock), float(choice.rented_stock), outcome.backlog, outcome.decayed
     own_first = p.sell_first == "own" or (choice.own_first and choice.rented_stock > 0)
     if own_first and not choice.rented_stock:
         times = times[1], *times[1:]
-    policy = make_policy(p, times, own_first, units, outcome.terms, tolerance)
+    sizes = Candidate(choice, outcome).sizes
+    whole = float(sizes[ORDER]), float(sizes[LENGTH])
+    policy = make_policy(p, times, own_first, units, outcome.terms, tolerance, whole)
     decisions = {name: float(item.inputs(choice.decisions)[name]) for name in item.decisions}
-    further = {"lost_units": outcome.lost, "decisions": decisions}
-    sizes = _on_borders(item.at(choice.decisions), Candidate(choice, outcome).sizes)
-    return assembled(FormulaPolicy, vars(policy) | further | sizes)
+    further: dict[str, Any] = {"lost_units": outcome.lost, "decisions": decisions}
+    further |= _on_borders(item.at(choice.decisions), sizes)
+    if not (run := outcome.production):
+        return assembled(FormulaPolicy, vars(policy) | further)
+    further |= {"production_time": float(run.t_stop), "t_full": float(run.t_full)}
+    return assembled(ProductionPolicy, vars(policy) | further)
 
 
 def _on_borders(setting: Setting, sizes: dict[str, float]) -> dict[str, float]:
@@ -51,9 +56,16 @@ def as_point(s: Solution) -> Candidate:
         for name, (low, high) in item.searched.items()
     }
     choice = Choice(policy.own_stock, policy.rented_stock, policy.t_2, own_first, decisions)
-    t_switch = policy.t_switch if policy.rented_stock else 0.0
+    run = None
+    if isinstance(policy, ProductionPolicy):
+        t_full, t_stop = policy.t_full, policy.production_time
+        is_full = policy.own_stock >= item.fields_of(policy).own_capacity
+        choice = choice._replace(filling=(math.inf if is_full else t_full, t_stop - t_full))
+        catch_up = max(policy.cycle_length - policy.t_1 - policy.t_2, 0.0)
+        run = Production(t_full, t_stop, catch_up, policy.order_quantity)
+    t_switch = policy.t_switch if policy.rented_stock else run.t_stop if run else 0.0
     sizes = policy.backlogged_units, policy.decayed_units, policy.lost_units
-    point = Candidate(choice, Outcome(t_switch, policy.t_1, *sizes, policy.breakdown))
+    point = Candidate(choice, Outcome(t_switch, policy.t_1, *sizes, policy.breakdown, run))
     decisions |= {name: point.sizes[name] for name in item.laws.policy_sizes}
     if item.laws.crossings:
         from twowh_solvers import integration  # SciPy's solvers are slow to import
@@ -69,11 +81,11 @@ def meets_limits(item: FormulaItem, point: Candidate) -> bool:
 
 def short_policy(problem: Problem, settings: FormulaSettings) -> Choice:
     """With little stock, no shortage and plain decisions: the likeliest to be a policy."""
+    from twowh_solvers.integration import LotSizes, lot_sizes  # SciPy is slow to import
+
     item, decisions = problem.p, DecisionAxes(problem, settings).plain
-    setting = item.at(decisions)
-    full = 0.0 if setting.fault() else setting.p.own_capacity
-    little = settings.fine.least * math.prod(setting.scales)
-    stock = little if problem.partial_fill or not full else full
-    return Choice(
-        min(stock, full), max(stock - full, 0.0), 0.0, item.sell_first == "own", decisions
-    )
+    setting, filling = item.at(decisions), (0.0, 0.0) if item.laws.produces else None
+    lots = LotSizes(0.0, math.prod(setting.scales)) if setting.fault() else lot_sizes(setting)
+    total = settings.fine.least * lots.usual if problem.partial_fill or not lots.full else lots.full
+    choice = Choice(0.0, 0.0, 0.0, item.sell_first == "own", decisions, filling)
+    return choice.with_lots(min(total, lots.full), total - lots.full if total > lots.full else 0.0)

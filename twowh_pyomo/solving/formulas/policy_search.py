@@ -60,7 +60,7 @@ class PolicySearch:
         return None
 
     def _as_peak(self, point: Candidate) -> Peak:
-        return Peak(point, self._evaluator.piece_of(point, point.choice.rented_stock > 0, None))
+        return Peak(point, self._evaluator.piece_of(point, point.choice.rents, None))
 
     def _from_tops(self, tops: list[Top], packs: int | None) -> list[Peak]:
         found = []

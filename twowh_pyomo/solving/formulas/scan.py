@@ -11,7 +11,7 @@ from twowh_solvers.problem import LONGEST, Num, Problem
 
 from ...formulas import ARRAYS
 from ...models.collocation.array_stock import Opening
-from ...models.collocation.arrays import CollocatedCycles, Stocked
+from ...models.collocation.arrays import CollocatedCycles, Stocked, full_lot
 from ...models.collocation.flows import Levels
 from ...models.collocation.quadrature import Quadrature, rule, shortage_cuts
 from ...setting import Setting
@@ -32,6 +32,8 @@ def single(
     truths = truths or at_point.truths(problem.p.laws.policy_sizes)
     setting = Setting(problem.p.laws, at_point.inputs, ARRAYS, truths)
     sizes = choice.own_stock, point.renting, choice.t_2, point.outcome.t_1 - point.renting
+    if choice.filling:
+        sizes = *choice.filling, choice.t_2, point.length
     own, renting, t_2, guess = np.reshape(sizes, (4, 1, 1))
     opening = Opening(own, renting, choice.own_first, guess)
     stocked = Stocked(setting, opening, its_rule, at_point.seasons, truths)
@@ -85,6 +87,14 @@ class PolicyScan:
         self._cycle = self._cycle * stretch
         self._knots = self._knots_by_row(setting)
         self._rule = rule(density.nodes, 3, 2) if density.nodes and not self._knots else None
+        self._produces, self._busy = setting.laws.produces, setting.busy_share * ones
+        #: The classical order, in the terms of an `Opening`'s own stock and of its renting.
+        self._usual_own, self._usual_renting = self._cycle * self._demand, self._cycle
+        if self._produces:
+            self._usual_own = self._usual_renting = self._cycle * self._busy
+        full = full_lot(setting, self._cycle, self._knots) * ones
+        never = self._usual_own * settings.largest_partial_fill * density.ratio
+        self._full = np.where(full == np.inf, never, np.nan_to_num(full)).clip(0)
         own, renting = self._stocks(setting, density)
         is_known = p.wait_at_most is not None and not self._reads_sizes("wait_at_most")
         wait = problem.shortages and (p.wait_at_most if is_known else np.inf)
@@ -92,11 +102,13 @@ class PolicyScan:
         looks_far = density is settings.fine or (density is settings.coarse and _inflates(setting))
         if looks_far and np.any(wait > self._cycle * density.shortages[-1]):
             spans.append((settings.long_shortages, True))
-        self._grids = []
+        self._grids, shorter = [], np.sqrt(1 - self._busy)  # catching up takes the rest
         for order in ("rented", "own") if p.sell_first == "best" else (p.sell_first,):
             with_shortage = self._stocked(every, own, renting, order == "own")
             for lengths, is_long in spans:
-                t_2 = np.minimum(self._cycle * _along(lengths, 2), wait)
+                t_2 = np.minimum(
+                    self._cycle * _along(lengths, 2) * (1.0 if is_long else shorter), wait
+                )
                 self._grids.append(with_shortage(t_2, is_long))
 
     def _reads_sizes(self, field: str) -> bool:
@@ -124,8 +136,7 @@ class PolicyScan:
 
     def _stocks(self, setting: Setting, density: Density) -> tuple[np.ndarray, np.ndarray]:
         """Own stock and the time of renting, along the axis of stock."""
-        p, cycle, usual = setting.p, self._cycle, self._cycle * self._demand
-        full, lasting = np.nan_to_num(p.own_capacity + 0 * cycle).clip(0), density.stocks
+        p, full, usual, lasting = setting.p, self._full, self._usual_own, density.stocks
         sets_order = p.order_at_least is not None or p.order_multiple_of is not None
         if density is self._settings.coarse and (
             sets_order or setting.truths(setting.laws.policy_sizes) or _inflates(setting)
@@ -139,7 +150,7 @@ class PolicyScan:
             shares = _along(np.arange(count) / count, 1)
             partly = np.concatenate([0 * full, np.nan_to_num(bottom * (top / bottom) ** shares)], 1)
         may_rent = p.rent_at_most is None or np.any(p.rent_at_most)
-        renting = cycle * _along([0.0, *(lasting if may_rent else ())], 1)
+        renting = self._usual_renting * _along([0.0, *(lasting if may_rent else ())], 1)
         own = np.concatenate([partly, full + 0 * renting], axis=1)
         return own, np.concatenate([0 * partly, renting], axis=1)
 
@@ -147,10 +158,8 @@ class PolicyScan:
         self, rows: np.ndarray, own: np.ndarray, renting: np.ndarray, own_first: bool
     ) -> Callable[[np.ndarray, bool], PolicyGrid]:
         setting, cycle = self._setting_of(rows), self._cycle[rows]
-        guess = np.minimum(own / self._demand[rows], 10 * cycle)
-        opening = Opening(
-            np.where(own < setting.p.own_capacity, own, np.inf), renting, own_first, guess
-        )
+        guess = cycle if self._produces else np.minimum(own / self._demand[rows], 10 * cycle)
+        opening = Opening(np.where(own < self._full[rows], own, np.inf), renting, own_first, guess)
         knots, truths = [x[rows] for x in self._knots], setting.truths(setting.laws.policy_sizes)
         stocked = Stocked(setting, opening, self._rule, knots, truths)
 
@@ -188,7 +197,10 @@ class PolicyScan:
         cycle, far = self._cycle[grid.rows], self._settings.far
         is_in_reach = grid.found.is_in_reach & np.isfinite(grid.found.outcome.profit)
         stock = np.maximum(grid.renting, grid.found.stock.rented / self._demand[grid.rows])
-        is_last = np.maximum(grid.t_2, grid.renting) >= LONGEST * cycle
+        if self._produces:  # a stock that levels off is soon out of reach, however short its run
+            stock = far * cycle * (grid.found.outcome.t_stop > 0)
+        is_last = grid.t_2 >= LONGEST * cycle
+        is_last = is_last | (grid.renting >= LONGEST * self._usual_renting[grid.rows])
         for axis, size in ((1, stock), (2, grid.t_2)):
             following = (np.arange(is_in_reach.shape[axis]) + 1).clip(
                 max=is_in_reach.shape[axis] - 1

@@ -7,9 +7,22 @@ import itertools
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from twowh_solvers.phases import EMPTY, END, OWN, RENTED, START, SWITCH, Phase, cycle_phases
-from twowh_solvers.problem import LENGTH, ORDER, Choice, Num, Outcome, Problem
+from twowh_solvers.phases import (
+    EMPTY,
+    END,
+    FULL,
+    OWN,
+    RENTED,
+    RESTART,
+    START,
+    STOP,
+    SWITCH,
+    Phase,
+    cycle_phases,
+)
+from twowh_solvers.problem import LENGTH, ORDER, WAIT_END, Choice, Num, Outcome, Problem
 
+from ...fields import PRODUCTION_RATE
 from ...laws import DUE
 from ...models.collocation.flows import Place
 from ...models.collocation.quadrature import LONG_SHORTAGE
@@ -30,17 +43,17 @@ class Candidate(NamedTuple):
 
     @property
     def length(self) -> float:
-        return self.outcome.t_1 + self.choice.t_2
+        return self.sizes[LENGTH]
 
     @property
     def order_quantity(self) -> float:
-        return self.choice.own_stock + self.choice.rented_stock + self.outcome.backlog
+        return self.sizes[ORDER]
 
     @property
     def renting(self) -> float:
         """How long rented stock is sold for."""
         t_switch, t_1 = self.outcome[:2]
-        return t_1 - t_switch if self.choice.own_first else t_switch
+        return t_1 - t_switch if self.choice.own_first else t_switch - self.outcome.t_stop
 
     @property
     def costs(self) -> float:
@@ -55,7 +68,8 @@ class Candidate(NamedTuple):
 
     @property
     def sizes(self) -> dict[str, float]:
-        return {ORDER: self.order_quantity, LENGTH: self.length}
+        choice = self.choice
+        return self.outcome.sizes(choice.own_stock + choice.rented_stock, choice.t_2)
 
     def with_decisions(self, changes: Mapping[str, float]) -> "Candidate":
         return self._replace(
@@ -69,6 +83,8 @@ class Candidate(NamedTuple):
             EMPTY: self.outcome.t_1,
             END: self.length,
         }
+        if run := self.outcome.production:
+            events |= {FULL: run.t_full, STOP: run.t_stop, RESTART: self.sizes[WAIT_END]}
         return {**events, **dict(enumerate(setting.dates))}  # type: ignore[dict-item]
 
 
@@ -79,10 +95,12 @@ class EventSequence(NamedTuple):
     events: tuple[Event, ...]  # an event that must coincide with the one before is left out
     truths: tuple[tuple[int, float], ...]  # of the comparisons that decisions can turn
     packs: int | None
+    produces: bool = False
 
     @property
     def phases(self) -> list[Phase]:
-        return cycle_phases(self.own_first, self.has_own, self.rents, END in self.events)
+        can_wait = END in self.events
+        return cycle_phases(self.own_first, self.has_own, self.rents, can_wait, self.produces)
 
     @property
     def sold_last(self) -> str | None:
@@ -93,8 +111,12 @@ class EventSequence(NamedTuple):
         holds = {"own_stock": {OWN}, "rented_stock": {RENTED}}.get(stock, {OWN, RENTED})
         return [START, *(x.ends_at for x in self.phases if x.holds & holds and x.ends_at)][-1]
 
-    def segments(self, times: Mapping[Event, Num]) -> Iterator[Segment]:
-        """From the start until the cycle has ended and payment is due."""
+    def segments(self, times: Mapping[Event, Num], lasts: Mapping[str, Num]) -> Iterator[Segment]:
+        """From the start until the cycle has ended and payment is due.
+
+        A whole phase `lasts` as given, since a difference of times could lose a short one's digits.
+        """
+        wait_end = RESTART if self.produces else END
         events, place = self.events, self.events.index
         last = max(place(event) for event in events if isinstance(event, str) or event == DUE)
         for at in range(place(START), last):
@@ -104,8 +126,10 @@ class EventSequence(NamedTuple):
             ahead = events[at + 1 :]
             phase = next(x for x in self.phases if x.ends_at in (*ahead, None))
             passed = [date not in ahead for date in range(sum(isinstance(x, int) for x in events))]
-            wait = 0.0 if events[at + 1] == END else times[END] - end
-            yield Segment(start, end - start, wait, Place.of(phase, passed))
+            wait = 0.0 if events[at + 1] == wait_end else times[wait_end] - end
+            is_whole = all(isinstance(event, str) for event in events[at : at + 2])
+            length = lasts[phase.name] if is_whole else end - start
+            yield Segment(start, length, wait, Place.of(phase, passed))
 
 
 def stock_time_unit(problem: Problem, point: Candidate) -> float:
@@ -117,6 +141,16 @@ def stock_time_unit(problem: Problem, point: Candidate) -> float:
 def free_inputs(problem: Problem) -> list[str]:
     """Those that a solver moves: the decisions, and what is tied to the policy."""
     return [*problem.p.searched, *problem.p.laws.tied]
+
+
+def _can_catch_up(setting: Setting, point: Candidate) -> bool:
+    """Where demand has overtaken production, only a cycle with no shortage is a policy."""
+    if not setting.laws.produces or point.choice.t_2 > 0:
+        return True
+    t = point.outcome.t_1
+    rates = setting.rates((PRODUCTION_RATE, "demand"))
+    rate, demand = rates(t, 0.0, 0.0, 0.0, setting.passed(t * (1 + _MEET), 0.0, 0.0))
+    return rate > demand * (1 + _MEET)
 
 
 def sequence_of(
@@ -131,9 +165,10 @@ def sequence_of(
 
     has_own, can_wait = (
         can_be_positive("own_capacity"),
-        problem.shortages and can_be_positive("wait_at_most"),
+        problem.shortages and can_be_positive("wait_at_most") and _can_catch_up(setting, point),
     )
-    phases = cycle_phases(own_first := point.choice.own_first and rents, has_own, rents, can_wait)
+    own_first, produces = point.choice.own_first and rents, item.laws.produces
+    phases = cycle_phases(own_first, has_own, rents, can_wait, produces)
     events: list[Event] = [START, *(phase.ends_at for phase in phases if phase.ends_at)]
     # A date of 0 has passed at the start. Any other comes after the events that it ties with.
     dates = range(len(setting.dates))
@@ -141,7 +176,7 @@ def sequence_of(
     in_time: list[Event] = [*early, *events, *(k for k in dates if k not in early)]
     in_time.sort(key=times.__getitem__)
     truths = tuple(setting.truths(free).items())
-    return EventSequence(rents, own_first, has_own, tuple(in_time), truths, packs)
+    return EventSequence(rents, own_first, has_own, tuple(in_time), truths, packs, produces)
 
 
 def bordering(
@@ -150,7 +185,7 @@ def bordering(
     """The sequences across each border that the point is on. `units` are the free inputs'."""
     setting, events = problem.p.at(point.choice.decisions), sequence.events
     times = point.times(setting)
-    movers = SWITCH, EMPTY, END, *setting.laws.dates_with(free_inputs(problem))
+    movers = FULL, STOP, SWITCH, EMPTY, RESTART, END, *setting.laws.dates_with(free_inputs(problem))
     unit = stock_time_unit(problem, point)
 
     def is_same_date(a: Event, b: Event) -> bool:

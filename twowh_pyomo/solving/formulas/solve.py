@@ -86,7 +86,8 @@ def _is_level_beyond(problem: Problem, choice: Choice, outcome: Outcome) -> bool
     setting, longer = problem.p.at(choice.decisions), choice._replace(t_2=10 * choice.t_2)
     try:
         longer, far, _ = integration.price_tied(setting, longer)
-        if setting.p.order_multiple_of:  # the order stays as it is, so more backlog is less stock
+        # The order stays as it is, so more backlog is less stock.
+        if setting.p.order_multiple_of and not choice.filling:
             part = (
                 "rented_stock" if choice.rented_stock or not problem.partial_fill else "own_stock"
             )
@@ -107,7 +108,7 @@ def _why_infeasible(problem: Problem) -> str | None:
         laws.is_steady(k) and laws.graph.uses[k].isdisjoint(free_inputs(problem))
         for k in nodes.values()
     )
-    if not is_fixed or nodes.keys().isdisjoint(LIMITS):
+    if laws.produces or not is_fixed or nodes.keys().isdisjoint(LIMITS):
         return None
     setting = item.at({})
     try:
