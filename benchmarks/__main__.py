@@ -36,7 +36,7 @@ def _parse(argv: list[str] | None) -> argparse.Namespace:
     add("--out", type=Path, default=Path("benchmark-results"), help="a run there is resumed")
     add("--quick", action="store_true", help="tiny sizes: checks answers, its times mean nothing")
     parts = ["solvers", "goals", "hosts", "host-solver", "integer-hosts", "formulas", "reordering"]
-    parts += ["peaks", "large-hosts", "ablation", "export"]
+    parts += ["peaks", "production", "large-hosts", "ablation", "export"]
     add("--only", choices=parts, help="default: all but large-hosts, ablation and export")
     add("--families", nargs="+", choices=FAMILIES, default=list(FAMILIES), metavar="FAMILY")
     add("--solvers", nargs="+", type=_solver, default=DEFAULT_SOLVERS, help="or pyomo:NAME")
@@ -119,6 +119,10 @@ def _run(arguments: argparse.Namespace) -> int:
         with _executor(arguments) as executor:
             sizes = arguments.quick, arguments.count, arguments.seed
             parts.append(formulas.measure_formulas(*sizes, executor))
+    if arguments.only in (None, "production"):
+        with _executor(arguments) as executor:
+            sizes = arguments.quick, arguments.count, arguments.seed
+            parts.append(formulas.measure_production(*sizes, executor))
     if arguments.only in (None, "peaks"):
         with _executor(arguments) as executor:
             parts.append(measure_peaks(arguments.count, arguments.seed, executor))

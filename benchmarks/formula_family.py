@@ -1,5 +1,6 @@
 """Seeded mixtures of formulas, variants and limits, a third of them in badly scaled units."""
 
+import contextlib
 import math
 from collections.abc import Callable
 from typing import Any
@@ -120,6 +121,47 @@ def mixture(p: twowh.Parameters, rng: np.random.Generator) -> Problem:
     return Problem(
         twowh.FormulaItem(p, *sections), bool(rng.random() < 0.85), bool(rng.random() < 0.3)
     )
+
+
+#: Formulas and constants from the multiple of demand, and then any decisions.
+_PRODUCTION: tuple[Callable[..., tuple[Any, ...]], ...] = (
+    lambda p, T, k: ({"production_rate": repr(k * p.demand)}, {}),
+    lambda p, T, k: ({"production_rate": "pace * demand"}, {"pace": k}),
+    lambda p, T, k: (
+        {"production_rate": "most - slowing * stock"},
+        {"most": k * p.demand, "slowing": 0.2 / T},
+    ),
+    lambda p, T, k: (
+        {"production_rate": "most * (1 + 0.5 * (t > second_shift))"},
+        {"most": k * p.demand, "second_shift": T / k / 2},
+    ),
+    lambda p, T, k: (
+        {
+            "production_rate": "rate",
+            "unit_cost": "unit_cost * (0.96 + 0.02 * (rate / design + design / rate))",
+        },
+        {"design": k * p.demand},
+        {"rate": (0.5 * k * p.demand, 4 * k * p.demand)},
+    ),
+)
+
+
+def with_production(problem: Problem, rng: np.random.Generator) -> Problem:
+    """From a rate that barely covers demand, to one that all but delivers at once."""
+    item, cycle = problem.p, problem.p.at({}).scales[0]
+    multiple = rng.choice([1.05, 1.25, 2.0, 4.0, 1e5, *rng.uniform(1.1, 5, 3)])
+    recipe = _PRODUCTION[rng.integers(len(_PRODUCTION))](item.parameters, cycle, float(multiple))
+    sections = dict(zip(("formulas", "constants", "decisions"), recipe, strict=False))
+    return problem._replace(p=item.replace(**sections))
+
+
+def production_mixtures(count: int, seed: int) -> list[Problem]:
+    """Without those whose rate is never above demand, which are refused."""
+    found = []
+    for k, problem in enumerate(mixtures(count, seed)):
+        with contextlib.suppress(twowh.ParameterError):
+            found.append(with_production(problem, np.random.default_rng([seed, k, 1])))
+    return found
 
 
 def mixtures(count: int, seed: int) -> list[Problem]:

@@ -55,7 +55,7 @@ _DEFAULTS = {
 _STATES = 8
 
 
-def _values(case: dict[str, Any], decisions: dict[str, Any], exp: Any) -> Any:
+def values_of(case: dict[str, Any], decisions: dict[str, Any], exp: Any) -> Any:
     c = SimpleNamespace(**_DEFAULTS | case["fields"] | (case.get("constants") or {}) | decisions)
     texts = (case["formulas"].get(name, "").replace(name, "#") for name in _CHANGING)
     c.laws = [
@@ -134,15 +134,15 @@ def _integrated(c: Any, stock: float, t_2: float, tolerance: float) -> float:
     return profit - 10 * c.price * c.demand * max(t_1 / c.sell_within - 1, 0.0)
 
 
-def _classical_cycle(c: Any) -> float:
+def classical_cycle(c: Any) -> float:
     return math.sqrt(2 * c.order_cost / (c.demand * (c.own_holding_cost + 0.1 * c.unit_cost)))
 
 
 def by_script(case: dict[str, Any]) -> float:
     """A rough scan of the opening stock, the shortage and the decisions, then Nelder-Mead."""
     ranges = case.get("decisions") or {}
-    plain = _values(case, {}, math.exp)
-    cycle, full = _classical_cycle(plain), plain.own_capacity
+    plain = values_of(case, {}, math.exp)
+    cycle, full = classical_cycle(plain), plain.own_capacity
     units = np.array([cycle * plain.demand, cycle, *(high - low for low, high in ranges.values())])
     lows = [1e-6 if case["partial_fill"] else full, 0.0, *(low for low, _ in ranges.values())]
     highs = [full + plain.rent_at_most, plain.wait_at_most if case["shortages"] else 0.0]
@@ -150,7 +150,7 @@ def by_script(case: dict[str, Any]) -> float:
 
     def loss(x: Any, tolerance: float = 1e-10) -> float:
         stock, t_2, *levels = (np.clip(x, lowest, highest) * units).tolist()
-        c = _values(case, dict(zip(ranges, levels, strict=True)), math.exp)
+        c = values_of(case, dict(zip(ranges, levels, strict=True)), math.exp)
         stock = full if math.isclose(stock, full, rel_tol=1e-14) else stock
         try:
             return -_integrated(c, stock, t_2, tolerance) / (plain.price * plain.demand)
@@ -169,13 +169,13 @@ def by_script(case: dict[str, Any]) -> float:
 
 def _dae_model(case: dict[str, Any], places: tuple[int, ...]) -> Any:
     """`places` says for each date, in their order, how many of t_w, t_1 and T come before it."""
-    m, plain = pyo.ConcreteModel(), _values(case, {}, math.exp)
-    cycle, ranges = _classical_cycle(plain), case.get("decisions") or {}
+    m, plain = pyo.ConcreteModel(), values_of(case, {}, math.exp)
+    cycle, ranges = classical_cycle(plain), case.get("decisions") or {}
     goods, money = cycle * plain.demand, cycle * plain.demand * plain.price
     m.level = pyo.Var(list(ranges), bounds=ranges, initialize=lambda _, k: sum(ranges[k]) / 2)
     m.lasts, m.rented = pyo.Var(range(3), bounds=(0, 20), initialize=0.3), pyo.Var(initialize=0.3)
     m.rules, m.parts = pyo.ConstraintList(), pyo.Block(range(4 + len(places)))
-    c = _values(case, dict(m.level.items()), pyo.exp)
+    c = values_of(case, dict(m.level.items()), pyo.exp)
     times = list(itertools.accumulate(cycle * m.lasts[k] for k in range(3)))
     events = [(k, 1, "", time) for k, time in enumerate(times)]
     dates = zip(places, sorted(c.dates.items(), key=lambda date: date[1]), strict=True)
@@ -214,7 +214,7 @@ def is_for_dae(case: dict[str, Any]) -> bool:
 
 def by_dae(case: dict[str, Any]) -> float:
     """One model for each order of the dates, on Pyomo's own cyipopt interface."""
-    best, count = -math.inf, len(_values(case, {}, math.exp).dates)
+    best, count = -math.inf, len(values_of(case, {}, math.exp).dates)
     for places in itertools.combinations_with_replacement(range(4), count):
         results = solve_model("stock-cyipopt", model := _dae_model(case, places), math.inf)
         if results is not None and pyo.check_optimal_termination(results):

@@ -12,13 +12,14 @@ from tqdm import tqdm
 import twowh_pyomo as twowh
 from twowh_solvers.problem import Problem
 
-from .formula_family import mixtures
+from . import production_peer
+from .formula_family import mixtures, production_mixtures
 from .formula_peers import by_dae, by_script, is_for_dae
 from .goals import one_core
 from .peers import is_present
 from .report import markdown_table, shown_time
 
-_REFERENCE = Path(__file__).parents[1] / "tests/data/reference_formulas.jsonl"
+_DATA = Path(__file__).parents[1] / "tests/data"
 #: Of S·D: what `optimal` promises for an item with formulas.
 _RIGHT = 1e-8
 _STEPS = -0.1, 0.1
@@ -26,8 +27,9 @@ _STEPS = -0.1, 0.1
 Case = dict[str, Any]
 
 
-def reference_cases() -> list[Case]:
-    return [json.loads(line) for line in _REFERENCE.read_text("utf-8").splitlines()]
+def reference_cases(kind: str = "formulas") -> list[Case]:
+    lines = (_DATA / f"reference_{kind}.jsonl").read_text("utf-8").splitlines()
+    return [json.loads(line) for line in lines]
 
 
 def problem_of(case: Case) -> Problem:
@@ -48,10 +50,12 @@ def verdict_on(problem: Problem) -> tuple[str, float]:
     return "Both `optimal`, and agree" if gap <= _RIGHT else "**Both `optimal`, and differ**", gap
 
 
-def _agreement(count: int, seed: int, executor: Executor | None) -> tuple[str, bool]:
-    verdicts = (executor.map if executor else map)(verdict_on, mixtures(count, seed))
+def _agreement(problems: list[Problem], executor: Executor | None) -> tuple[str, bool]:
+    verdicts = (executor.map if executor else map)(verdict_on, problems)
     found: dict[str, dict[int, float]] = {}
-    for instance, (verdict, gap) in enumerate(tqdm(verdicts, "mixtures", count, disable=None)):
+    for instance, (verdict, gap) in enumerate(
+        tqdm(verdicts, "mixtures", len(problems), disable=None)
+    ):
         found.setdefault(verdict, {})[instance] = gap
     rows = [
         (verdict, len(gaps), f"{max(gaps.values()):.1e}", list(gaps) if "*" in verdict else "")
@@ -133,6 +137,10 @@ def _speed(cases: list[Case]) -> tuple[str, bool]:
         races.append(
             _race("`solve`, IPOPT", plain, ipopt, "Pyomo.DAE", lambda x: [by_dae(x)], None)
         )
+    return _table_of(races)
+
+
+def _table_of(races: list[tuple[list[str], bool]]) -> tuple[str, bool]:
     headers = "Path", "Time", "Peer", "Right, ours and theirs", "Ratio", "Goal"
     return markdown_table([row for row, _ in races], headers), all(right for _, right in races)
 
@@ -140,7 +148,27 @@ def _speed(cases: list[Case]) -> tuple[str, bool]:
 def measure_formulas(
     is_quick: bool, count: int, seed: int, executor: Executor | None
 ) -> tuple[str, bool]:
-    agreement, do_agree = _agreement(count, seed, executor)
+    agreement, do_agree = _agreement(mixtures(count, seed), executor)
     with one_core():
         speed, are_right = _speed(reference_cases()[2:3] if is_quick else reference_cases())
     return "\n\n".join(["## Items with formulas", agreement, speed]), do_agree and are_right
+
+
+def measure_production(
+    is_quick: bool, count: int, seed: int, executor: Executor | None
+) -> tuple[str, bool]:
+    agreement, do_agree = _agreement(production_mixtures(count, seed), executor)
+    cases = reference_cases("production")[: 1 if is_quick else None]
+
+    def script(case: Case) -> list[float]:
+        return [production_peer.by_script(case)]
+
+    with one_core():
+        _ours("ipopt")(cases[0])  # imports are not the time of a path
+        speed, are_right = _table_of(
+            [
+                _race("`solve`, IPOPT", cases, _ours("ipopt"), "script", script, 5),
+                _race("`solve`, integration", cases, _ours("analytic"), "script", script, None),
+            ]
+        )
+    return "\n\n".join(["## Production", agreement, speed]), do_agree and are_right
