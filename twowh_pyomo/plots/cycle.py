@@ -5,7 +5,18 @@ import itertools
 import numpy as np
 from matplotlib.axes import Axes
 
-from twowh_solvers.phases import BACKLOG, EMPTY, END, OWN, RENTED, SWITCH, cycle_phases
+from twowh_solvers.phases import (
+    BACKLOG,
+    EMPTY,
+    END,
+    FULL,
+    OWN,
+    RENTED,
+    RESTART,
+    STOP,
+    SWITCH,
+    cycle_phases,
+)
 
 from ..formula_item import Item
 from ..results import Solution
@@ -41,7 +52,11 @@ def plot_cycle(item: Item | Solution, ax: Axes | None = None) -> Axes:
     p, ax = s.parameters.fields_of(s.policy), axes(ax)
     scale, unit = clock(p.time_unit, s.cycle_length)
     times = {SWITCH: s.t_switch, EMPTY: s.t_1, END: s.cycle_length}
-    phases = [(x, times[x.ends_at]) for x in cycle_phases(s.sell_first == "own") if x.ends_at]
+    if produces := s.parameters.produces:
+        times |= {FULL: s.t_full, STOP: s.production_time, RESTART: s.t_1 + s.t_2}
+        times[SWITCH] = max(s.t_switch, s.production_time)
+    in_turn = cycle_phases(s.sell_first == "own", produces=produces)
+    phases = [(x, times[x.ends_at]) for x in in_turn if x.ends_at]
     spans = list(itertools.pairwise([0.0, *(end for _, end in phases)]))
     t = np.unique([np.linspace(start, end, 100) for start, end in spans])
     rented, own, backlog = engine_for(s.parameters).levels(s, t)
@@ -53,7 +68,7 @@ def plot_cycle(item: Item | Solution, ax: Axes | None = None) -> Axes:
         used = [
             x
             for x, (phase, _) in zip(spans, phases, strict=True)
-            if kind in {*phase.holds, phase.fills}
+            if kind in (phase.holds or {BACKLOG})
         ]
         shown = (used[0][0] <= t) & (t <= used[-1][1])
         if np.any(stock[shown]):
@@ -63,6 +78,11 @@ def plot_cycle(item: Item | Solution, ax: Axes | None = None) -> Axes:
 
     switch = r"$t_\mathrm{switch}$" if s.sell_first == "own" else "$t_w$"
     marks = [(s.t_switch, switch), (s.t_1, "$t_1$"), (s.cycle_length, "$T$")]
+    if produces:
+        marks = [*marks[not s.t_switch :], (s.production_time, "$t_p$")]
+        runs = (0.0, s.production_time, "production runs"), (times[RESTART], s.cycle_length, None)
+        for start, stop, name in runs:
+            ax.axvspan(scale * start, scale * stop, color="0.92", zorder=0, label=name)
     end = 1.04 * s.cycle_length
     if p.credit_period <= 2 * s.cycle_length:
         marks.append((p.credit_period, "$M$"))
@@ -79,6 +99,7 @@ def plot_cycle(item: Item | Solution, ax: Axes | None = None) -> Axes:
         )
         labels[shared] = f"{labels[shared]}, {label}" if shared in labels else label
     ax.secondary_xaxis("top").set_xticks(list(labels), list(labels.values()), fontsize="large")
-    ax.set(xlim=(0, end), xlabel=f"time since delivery{unit}", ylabel="units")
-    legend_below(ax, 3)
+    since = "stock began to build" if produces else "delivery"
+    ax.set(xlim=(0, end), xlabel=f"time since {since}{unit}", ylabel="units")
+    legend_below(ax, 3 + produces)
     return ax

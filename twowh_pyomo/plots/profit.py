@@ -48,7 +48,8 @@ def plot_profit(
         item: An item, which is then solved, or a `Solution`.
         ax: The Axes to draw on, which for a surface are 3-D. By default, new ones.
         over: Two decisions or times, or one for a curve. The times are t_w, t_1, t_2,
-            cycle_length and order_quantity. By default t_w, and t_2 if there can be a shortage.
+            cycle_length and order_quantity. With production, production_time stands for t_w. By
+            default that one, and t_2 if there can be a shortage.
         surface: True draws a surface in place of contours.
         measure: "profit" or "cost". By default profit, or cost if there is no revenue.
 

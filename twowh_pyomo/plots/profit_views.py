@@ -11,7 +11,7 @@ from ..policy import Policy
 from ..results import Solution
 from ..solving.engines import engine_for
 from ..solving.profit_grid import ProfitGrid, grid_plan_of
-from ..solving.slices import TIMES, Slice, may_run_short
+from ..solving.slices import Slice, may_run_short, times_of
 from .style import clock
 
 #: Points along an axis: for a curve or the paper's own times, and where each must be searched for.
@@ -27,6 +27,7 @@ _MARGIN = 0.15
 _WIDE = 30.0
 _LABELS = {
     "t_w": "$t_w$: time until the rented warehouse is empty",
+    "production_time": "$t_p$: time until production stops",
     "t_1": "$t_1$: time until all stock is gone",
     "t_2": "$t_2$: length of the shortage",
     "cycle_length": "$T$: length of the cycle",
@@ -52,6 +53,8 @@ class ProfitView(NamedTuple):
 
 def papers_view(s: Solution) -> ProfitView:
     """Over the time that rented stock is sold for and t_2, from 0, at the optimum's own stock."""
+    if s.parameters.produces:
+        return named_view(s, ["production_time", *["t_2"] * may_run_short(s)])
     p, best = s.parameters.fields_of(s.policy), grid_plan_of(s)
     widest = max(
         2 * best.renting, min(0.5 * s.t_1, 2 / p.rented_decay if p.rented_decay else np.inf)
@@ -59,7 +62,7 @@ def papers_view(s: Solution) -> ProfitView:
     x = np.linspace(0, widest or s.t_2 / 2, _FINE)
     t_2 = np.linspace(0, max(2.5 * s.t_2, 0.5 * s.cycle_length), _FINE if may_run_short(s) else 1)
     plans = best._replace(renting=x[None], t_2=t_2[:, None])
-    *sizes, fields = engine_for(s.parameters).profit_grid(s, plans)
+    *sizes, fields, _ = engine_for(s.parameters).profit_grid(s, plans)
     priced = ProfitGrid._make([*(size.ravel() for size in np.broadcast_arrays(*sizes)), fields])
 
     def renting(policy: Policy) -> float:
@@ -83,9 +86,9 @@ def named_view(s: Solution, over: Any) -> ProfitView:
     priced = along.grid({name: x.ravel() for name, x in zip(along.names, grids, strict=True)})
 
     def axis(name: str, points: np.ndarray, is_log: bool) -> ViewAxis:
-        is_time = name in (*TIMES[:-1], *DURATIONS)
+        is_time = name in (*times_of(s)[:-1], *DURATIONS)
         scale, unit = clock(s.parameters.time_unit if is_time else None, points[-1])
-        label = _LABELS.get(name, name) + unit
+        label = (_LABELS[name] if name in times_of(s) else name) + unit
         return ViewAxis(label, scale * points, lambda x: scale * along.place(x)[name], is_log)
 
     held = [x for x in along.held if x != "t_2" or may_run_short(s)]
@@ -100,9 +103,9 @@ def _window(s: Solution, along: Slice, name: str, count: int) -> tuple[np.ndarra
     """Points that hold the peaks and the optimum's slopes, and whether they are geometric."""
     least, most = s.parameters.decisions.get(name, (0.0, np.inf))
     level = along.place(s)[name]
-    size = along.size(name) if name in TIMES else abs(level)
+    size = along.size(name) if name in times_of(s) else abs(level)
     reaches = _REACHES * size
-    if name not in TIMES:  # its value may be near 0, and say nothing of how far it matters
+    if name not in times_of(s):  # its value may be near 0, and say nothing of how far it matters
         reaches = np.geomspace(
             _REACHES[0] * (size or _REACHES[0] * (most - least)), most - least, 120
         )
@@ -119,7 +122,7 @@ def _window(s: Solution, along: Slice, name: str, count: int) -> tuple[np.ndarra
         return np.geomspace(low, high, count), True
     room = _MARGIN * np.ptp([*ends, *peaks])
     # A cycle or an order near 0 has no end of cost, and would flatten all else.
-    floor = min(peaks) / 2 if name in TIMES[-2:] else least
+    floor = min(peaks) / 2 if name in times_of(s)[-2:] else least
     low, high = min(*ends, max(min(peaks) - room, floor)), max(*ends, min(max(peaks) + room, most))
     return np.linspace(low, high, count), False
 

@@ -11,7 +11,7 @@ from ..formula_item import Item
 from ..results import Solution, Status, checked_measure, comparable_profit, measure_for
 from .differences import STEP, Differences
 from .nearby import PACKS, Nearby
-from .slices import ON_BOUND, TIMES, Slice, free_decisions, may_run_short
+from .slices import ON_BOUND, Slice, free_decisions, may_run_short, times_of
 from .solve import solution_of
 
 #: `evaluate` is right to this share of the largest term of profit.
@@ -55,8 +55,8 @@ def hessian(
 
     Args:
         item: An item, which is then solved, or a `Solution`.
-        over: Decisions, and up to two of t_w, t_1, t_2, cycle_length and order_quantity. By
-            default, all that are free.
+        over: Decisions, and up to two of t_w, t_1, t_2, cycle_length and order_quantity. With
+            production, production_time stands for t_w. By default, all that are free.
         measure: "profit" or "cost". By default profit, or cost if there is no revenue.
 
     Returns:
@@ -80,7 +80,7 @@ def hessian(
         if not (blocked := [along.names[k] for k in found.blocked()]):
             break
         # A time that is held in the wrong way can block a decision too, so times go first.
-        left_out.append(min(blocked, key=lambda name: name not in TIMES))
+        left_out.append(min(blocked, key=lambda name: name not in times_of(s)))
         if over is not None or len(along.names) == 1:
             raise TwowhError(
                 f"There is no derivative by {left_out[-1]}: a bound, a limit or a jump is on "
@@ -113,7 +113,8 @@ def hessian(
 def _free_names(s: Solution) -> list[str]:
     """The paper's t_w and t_2, but t_1 where t_w would stay 0 as the stock changes."""
     stays_0 = not s.rented_stock and (s.partial_fill or s.sell_first == "own")
-    return [*free_decisions(s), "t_1" if stays_0 else "t_w", *["t_2"] * may_run_short(s)]
+    first = "t_1" if stays_0 and not s.parameters.produces else times_of(s)[0]
+    return [*free_decisions(s), first, *["t_2"] * may_run_short(s)]
 
 
 def _largest_term(s: Solution) -> float:
@@ -122,7 +123,7 @@ def _largest_term(s: Solution) -> float:
 
 def _scale(s: Solution, along: Slice, near: Nearby, name: str) -> float:
     """The size of a value, of which its steps are small shares."""
-    if name in TIMES:
+    if name in times_of(s):
         return along.size(name)
     (low, high), level = s.parameters.decisions[name], s.decisions[name]
     scale = max(abs(level), ON_BOUND * (high - low))

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Mapping
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from ..errors import ParameterError
-from ..policy import Policy
+from ..policy import Policy, ProductionPolicy
 from ..results import Solution
 from .evaluation import evaluate
 from .profit_grid import GridPlans
@@ -47,7 +47,11 @@ class Nearby:
                 self._last = asked, None
         return self._last[1]
 
-    def _evaluated(self, filled: float, t_w: float, t_2: float, decisions: Any) -> Policy:
+    def _evaluated(self, filled: float, t_w: float, t_2: float, decisions: Any) -> Policy | None:
+        if self._item.produces:
+            policy = evaluate(self._item, production_time=t_w, t_2=t_2, decisions=decisions)
+            is_full = policy.own_stock >= self._item.fields_of(policy).own_capacity
+            return policy if is_full or self._s.partial_fill else None
         own = filled * self._item.fields_at(decisions).own_capacity
         if t_w and own and self._s.sell_first == "own":  # renting starts when own stock is gone
             t_w += evaluate(self._item, 0.0, t_2, decisions=decisions).t_1
@@ -59,6 +63,9 @@ class Nearby:
         times = {"t_1": policy.t_1, "cycle_length": length}
         if policy.rented_stock and policy.own_stock:
             times["t_switch" if policy.sell_first == "own" else "t_w"] = policy.t_switch
+        if self._item.produces:
+            stop = cast(ProductionPolicy, policy).production_time
+            times |= {"production_time": stop, "t_1 + t_2": policy.t_1 + policy.t_2}
         gaps = {
             f"{name} = {date}": (time - level) / length
             for name, time in times.items()

@@ -13,7 +13,7 @@ class GridPlans(NamedTuple):
     """Arrays that broadcast together. All sell their stock in the solution's order."""
 
     filled: Num  # the share of the own warehouse, whose size may be a decision
-    renting: Num
+    renting: Num  # or with production, which fills the own warehouse first, the time of that
     t_2: Num
     decisions: dict[str, Num]
 
@@ -29,10 +29,11 @@ class ProfitGrid(NamedTuple):
     rented_stock: Num
     order_quantity: Num
     fields: Values  # the credit period and the limits, which may follow the decisions
+    catch_up: Num = 0.0
 
     @property
     def cycle_length(self) -> Num:
-        return self.t_1 + self.t_2
+        return self.t_1 + self.t_2 + self.catch_up
 
 
 def plan_of(s: Solution) -> Plan:
@@ -41,6 +42,8 @@ def plan_of(s: Solution) -> Plan:
 
 
 def grid_plan_of(s: Solution) -> GridPlans:
+    if s.parameters.produces:
+        return GridPlans(1.0, s.production_time, s.t_2, s.decisions)
     capacity = s.parameters.fields_of(s.policy).own_capacity
     filled = min(s.own_stock / capacity, 1.0) if capacity else 1.0
     return GridPlans(filled, plan_of(s).renting, s.t_2, s.decisions)

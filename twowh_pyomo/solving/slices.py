@@ -1,7 +1,7 @@
 """The policies that differ from an optimum only in some named decisions and times.
 
 Besides its decisions a policy has two degrees of freedom, its stock and its shortage. So two of
-TIMES fix it, and of those two, any that is not named stays as it is at the optimum.
+its times fix it, and of those two, any that is not named stays as it is at the optimum.
 """
 
 import difflib
@@ -19,7 +19,6 @@ from ..results import Solution
 from .engines import engine_for
 from .profit_grid import GridPlans, ProfitGrid, grid_plan_of
 
-TIMES = "t_w", "t_1", "t_2", "cycle_length", "order_quantity"
 _SYMBOLS = {"T": "cycle_length", "Q": "order_quantity", "tw": "t_w", "t1": "t_1", "t2": "t_2"}
 #: A solver's answer is on a bound if it is this near, as a share of its size.
 ON_BOUND = 1e-7
@@ -40,6 +39,12 @@ def free_decisions(s: Solution) -> list[str]:
     return list(getattr(s.parameters, "searched", ()))
 
 
+def times_of(s: Solution) -> tuple[str, ...]:
+    """The first is that which sets the stock."""
+    first = "production_time" if s.parameters.produces else "t_w"
+    return first, "t_1", "t_2", "cycle_length", "order_quantity"
+
+
 def may_run_short(s: Solution) -> bool:
     return s.shortages and s.parameters.fields_of(s.policy).wait_at_most != 0
 
@@ -51,9 +56,10 @@ class Slice:
         self._s, self._best = s, grid_plan_of(s)
         self.names = _checked_names(s, over)
         is_full, self._own_first = self._best.filled >= 1 - ON_BOUND, s.sell_first == "own"
-        times = [name for name in self.names if name in TIMES]
+        self._lot_time, produces = times_of(s)[0], s.parameters.produces
+        times = [name for name in self.names if name in times_of(s)]
         refuse(_ties(s, times, is_full))
-        stock = [] if {"t_w", "t_1"} & {*times} else ["t_w" if is_full else "t_1"]
+        stock = [] if {self._lot_time, "t_1"} & {*times} else [self._lot_time if is_full else "t_1"]
         shortage = [] if "t_2" in times else ["t_2"]
         # A stock that just fills the own warehouse is on a bound, and is the first to stay.
         is_just_full = is_full and not s.rented_stock and may_run_short(s)
@@ -62,12 +68,15 @@ class Slice:
 
         # One number stands for the stock: up to `_full` it fills the own warehouse, and then rents.
         p = s.parameters.fields_of(s.policy)
-        self._full = p.own_capacity / p.demand
+        self._full = 0.0 if produces else p.own_capacity / p.demand
+        #: With production it stands for the run, which is shorter than its stock lasts by this.
+        self._busy = s.production_time / s.t_1 if produces and s.t_1 else 1.0
         self._least = 0.0 if (s.partial_fill or not is_full) and "t_w" not in times else self._full
         # Where own stock is sold first, t_w is t_1 for any policy that rents.
-        self._renting_is_given = "t_w" in self._times and not (self._own_first and s.rented_stock)
+        is_t_1 = self._own_first and s.rented_stock and not produces
+        self._renting_is_given = self._lot_time in self._times and not is_t_1
         self._unknowns = [0] * (not self._renting_is_given) + [1] * ("t_2" not in self._times)
-        given = "t_2", *["t_w"] * self._renting_is_given
+        given = "t_2", *[self._lot_time] * self._renting_is_given
         self._sought = [name for name in self._times if name not in given]
         if self._unknowns and times:
             self._refuse_if_tied()
@@ -75,7 +84,9 @@ class Slice:
     def place(self, policy: Policy | Solution) -> dict[str, float]:
         """Its value of each name."""
         decisions = getattr(policy, "decisions", {})
-        return {x: getattr(policy, x) if x in TIMES else decisions[x] for x in self.names}
+        return {
+            x: getattr(policy, x) if x in times_of(self._s) else decisions[x] for x in self.names
+        }
 
     def grid(self, values: Mapping[str, Num]) -> ProfitGrid:
         """For flat arrays of one length. A name without one stays at the optimum."""
@@ -122,16 +133,16 @@ class Slice:
         wanted = dict(
             zip(given, np.broadcast_arrays(*map(np.atleast_1d, given.values())), strict=True)
         )
-        stock = best.filled * self._full + best.renting + 0.0 * wanted[self._times[0]]
+        stock = best.filled * self._full + best.renting / self._busy + 0.0 * wanted[self._times[0]]
         if self._renting_is_given:
-            stock = self._full + wanted["t_w"]
+            stock = self._full + wanted[self._lot_time] / self._busy
         return wanted, np.array([stock, wanted.get("t_2", best.t_2 + 0.0 * stock)])
 
     def _plans(self, sizes: np.ndarray, wanted: Mapping[str, np.ndarray], rows: Any) -> GridPlans:
         stock, t_2 = sizes[:, rows]
         filled = np.minimum(stock / self._full, 1.0) if self._full else np.ones_like(stock)
         decisions = {name: wanted[name][rows] for name in self._s.decisions}
-        return GridPlans(filled, np.maximum(stock - self._full, 0.0), t_2, decisions)
+        return GridPlans(filled, self._busy * np.maximum(stock - self._full, 0.0), t_2, decisions)
 
     def _priced(self, plans: GridPlans) -> ProfitGrid:
         return engine_for(self._s.parameters).profit_grid(self._s, plans)
@@ -154,8 +165,10 @@ class Slice:
         return np.stack(moved, axis=2) / _SLOPE_STEP
 
     def size(self, time: str) -> float:
-        """What a change in one of TIMES is small or large beside."""
+        """What a change in a time or the order is small or large beside."""
         s = self._s
+        if time == "production_time":
+            return self._busy * s.cycle_length
         return (s.order_quantity or 1.0) if time == "order_quantity" else s.cycle_length
 
     def _refuse_if_tied(self) -> None:
@@ -177,18 +190,18 @@ def _checked_names(s: Solution, over: Any) -> tuple[str, ...]:
         and all(isinstance(x, str) for x in spellings)
     ):
         raise ParameterError(f"over must be names of decisions or times, not {over!r:.60}")
-    free, names, problems = free_decisions(s), list[str](), []
+    free, times, names, problems = free_decisions(s), times_of(s), list[str](), []
     for spelling in spellings:
-        is_exact = spelling in (*s.decisions, *TIMES)
+        is_exact = spelling in (*s.decisions, *times)
         name = spelling if is_exact else _SYMBOLS.get(spelling) or long_name(spelling) or spelling
         if name in names:
             problems.append(f"{name} is named twice")
         elif name in s.decisions and name not in free:
             problems.append(f"the decision {name} is fixed, or no formula uses it")
-        elif name not in (*free, *TIMES):
-            near = difflib.get_close_matches(name, [*free, *TIMES], n=1)
+        elif name not in (*free, *times):
+            near = difflib.get_close_matches(name, [*free, *times], n=1)
             advice = (
-                f"did you mean {near[0]!r}?" if near else f"they are {', '.join([*free, *TIMES])}"
+                f"did you mean {near[0]!r}?" if near else f"they are {', '.join([*free, *times])}"
             )
             problems.append(f"{spelling!r} is no decision or time; {advice}")
         names.append(name)
@@ -198,9 +211,9 @@ def _checked_names(s: Solution, over: Any) -> tuple[str, ...]:
 
 def _ties(s: Solution, times: list[str], is_full: bool) -> list[str]:
     """Why these cannot each be changed alone, if that is so."""
-    named = " and ".join(times)
+    named, first = " and ".join(times), times_of(s)[0]
     causes = {
-        "t_w and t_1 are tied: the opening stock fixes both": {"t_w", "t_1"} <= {*times},
+        f"{first} and t_1 are tied: the opening stock fixes both": {first, "t_1"} <= {*times},
         f"{named} are tied: any two of them fix the others": len(times) > 2,
         "t_2 is always 0, as there can be no shortage": "t_2" in times and not may_run_short(s),
         f"{named} are tied: with no shortage, the opening stock fixes both": (

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 import twowh_pyomo as twowh
 from tests.support import BASE, near
 from twowh_pyomo import plots
-from twowh_pyomo.solving.slices import TIMES, Slice
+from twowh_pyomo.solving.slices import Slice, times_of
 
 #: A grid's times hold to 1e-5 of the cycle, and its profit as well as that allows.
 GRID = 2e-5
@@ -40,7 +40,7 @@ def axes(**options):
 @pytest.mark.parametrize("setting", SETTINGS)
 def test_each_point_is_the_policy_that_evaluate_prices(setting, has_formulas):
     s, checked = solution(setting, has_formulas), 0
-    for names in itertools.combinations([*s.decisions, *TIMES], 2):
+    for names in itertools.combinations([*s.decisions, *times_of(s)], 2):
         is_tied = names == ("t_w", "t_1") or (setting == "partial fill" and "t_w" in names)
         if is_tied or (not s.shortages and ("t_2" in names or "price" not in names)):
             with pytest.raises(twowh.ParameterError, match=r"tied|always 0|stays 0"):
@@ -59,7 +59,7 @@ def test_each_point_is_the_policy_that_evaluate_prices(setting, has_formulas):
             )
             assert grid.profit[k] == near(policy.profit, BASE, GRID)
             wanted = {x: values[x][k] for x in names} | {x: getattr(s, x) for x in along.held}
-            for name in wanted.keys() & TIMES:
+            for name in wanted.keys() & times_of(s):
                 assert getattr(policy, name) == pytest.approx(
                     wanted[name], abs=GRID * along.size(name)
                 )
