@@ -64,16 +64,18 @@ def run_compare(arguments: Namespace) -> int:
 
 def _comparison(pairs: dict[str, tuple[Result, Result]]) -> str:
     rows, decisions = [], pairs["best"][0].decisions | pairs["best"][1].decisions
+    produces = any(result.production_time is not None for result in pairs["best"])
+    shown = *["production_time"] * produces, "t_w", "t_1", "t_2"
     for label, pair in pairs.items():
         difference = _difference(*pair)
         for name, result in zip(SOLVERS, pair, strict=True):
             is_first = name == SOLVERS[0]
-            times = [figure(time) for time in (result.t_w, result.t_1, result.t_2)]
+            times = [figure(getattr(result, time)) for time in shown]
             profit = figure(result.profit, 12) or result.status.value
             profit = f"limit {profit}" if result.status == Status.NO_FINITE_OPTIMUM else profit
             gap = "" if is_first or difference is None else f"{difference:.1e}"
             levels = [figure(result.decisions.get(decision)) for decision in decisions]
             rows.append((label if is_first else "", name, *levels, *times, profit, gap))
-    headers = ("region", "solver", *decisions, "t_w", "t_1", "t_2", "profit", "difference")
+    headers = ("region", "solver", *decisions, *shown, "profit", "difference")
     sides = ("left",) * (len(headers) - 2) + ("right",) * 2
     return tabulate(rows, headers, disable_numparse=True, colalign=sides)

@@ -12,7 +12,7 @@ import numpy as np
 from twowh_solvers.problem import Problem
 
 from ..errors import ParameterError
-from ..fields import CHOICES, FIELDS
+from ..fields import CHOICES, FIELDS, PRODUCTION_RATE
 from ..files.formula_sections import read_word
 from ..files.item import SET_TIME_UNIT, ItemFile, bad_sizes, kind_of, read_item_file
 from ..files.units.numerals import settle_mark
@@ -26,7 +26,7 @@ from ..files.units.quantities import (
     with_shares_resolved,
 )
 from ..formula_checks import SECTIONS
-from ..formula_item import Item, own_names, with_changes
+from ..formula_item import Item, own_names, settable_names, with_changes
 from ..names import refuse, with_long_names
 from ..parameters import time_unit_problems
 from ..plausibility import suspicions
@@ -62,7 +62,7 @@ def read_file(arguments: Namespace) -> tuple[ItemFile, dict[str, Any]]:
     own = [name for x in (found.values, *found.alternatives.values()) for name in own_names(x)]
     further = [x for x in FURTHER if x != "history" and hasattr(arguments, "seed")]
     texts = [x for x in changes if not x.startswith("time_unit=")]
-    assigned = assignments("--set", texts, [*own, *further, "objective"])
+    assigned = assignments("--set", texts, [*own, *further, "objective", PRODUCTION_RATE])
     given: dict[str, Any] = {}
     if "objective" in assigned:
         given["objective"] = read_word(assigned.pop("objective"))
@@ -71,7 +71,7 @@ def read_file(arguments: Namespace) -> tuple[ItemFile, dict[str, Any]]:
         given[name] = _read(found.reader, name, kind_of(name, own), text, f"--set {name}", mark)
     refuse([f"--set {x}" for x in bad_sizes({k: x for k, x in given.items() if k in FIELDS})])
     found.uncertainty.update({name: given.pop(name) for name in further if name in given})
-    known = *FIELDS, "objective", *own_names(found.values)
+    known = *FIELDS, "objective", *settable_names(found.values)
     shared = {name: x for name, x in given.items() if name in known}
     arguments.set_names = {name: name in shared for name in given}  # whether the item has each
     return found._replace(values=with_changes(found.values, shared)), given
@@ -253,7 +253,7 @@ def flag_values(
 def grid(texts: list[str], p: Item) -> dict[str, Any]:
     """Each --vary, as NAME=FIRST:LAST:COUNT or NAME=A,B,C."""
     axes = dict[str, Any]()
-    for name, text in assignments("--vary", texts, own_names(p)).items():
+    for name, text in assignments("--vary", texts, settable_names(p)).items():
         place, is_range = f"--vary {name}", ":" in text and name not in CHOICES
         parts, count = text.split(":" if is_range else ","), 0.0
         if is_range and len(parts) == 3:  # its unit may come last too: 0:60:5 days

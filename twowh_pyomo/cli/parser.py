@@ -106,6 +106,7 @@ def _policy(parser: Any) -> None:
     size = parser.add_mutually_exclusive_group(required=True)
     size.add_argument("--order-quantity", metavar="UNITS", help="bought in each order")
     size.add_argument("--opening-stock", metavar="UNITS", help="in stock after each delivery")
+    size.add_argument("--production-time", metavar="TIME", help="with a production_rate")
     parser.add_argument(
         "--decision",
         action="append",

@@ -7,7 +7,7 @@ from tabulate import tabulate
 
 from ..display import amount, decimals_for, figure, money
 from ..parameters import Parameters
-from ..policy import Policy
+from ..policy import Policy, ProductionPolicy
 from ..results import Solution, Status, comparable_profit, may_be_endless, measure_for
 from ..tables.ranking import MAY_BE_ENDLESS
 from ..units import DAYS, duration, per, stated
@@ -126,7 +126,15 @@ def plan(s: Solution) -> str:
         ),
     ]
     every = duration(s.cycle_length, unit) + " time units" * (not unit)
-    lines = [f"Order {order_size(p, s.order_quantity)} every {every}:", indented(rows, "lrl")]
+    verb, lot = "Order", "order"
+    if s.parameters.produces:
+        stocked = s.own_stock + s.rented_stock + s.backlogged_units
+        sold = amount(max(s.order_quantity - stocked, 0.0))
+        rows.append(("sold or decayed meanwhile", sold, ""))
+        verb, lot = "Make", "run"
+    lines = [f"{verb} {order_size(p, s.order_quantity)} every {every}:", indented(rows, "lrl")]
+    if s.parameters.produces:
+        lines.append(_run(s, at("production_time", s.production_time)))
     if s.decisions:
         lines.append(f"Set {', '.join(_decision(s, name) for name in s.decisions)}.")
     if p.rent_per_cycle:
@@ -139,9 +147,18 @@ def plan(s: Solution) -> str:
     if p.sell_first != "rented" and s.rented_stock:
         lines.append(f"Sell {s.sell_first} stock first.")
     order = ("own", "rented") if own_first else ("rented", "own")
-    lines.append(f"Decay takes {amount(s.decayed_units)} units of each order.")
+    lines.append(f"Decay takes {amount(s.decayed_units)} units of each {lot}.")
     lines.append(f"Payment falls due {_REGIONS[s.region].format(*order)} (region {s.region}).")
     return "\n".join(lines)
+
+
+def _run(s: Solution, stops: str) -> str:
+    unit, catch_up = s.parameters.time_unit, s.cycle_length - s.t_1 - s.t_2
+    said = f"Times count from when stock begins to build. Production stops {stops}."
+    if not s.backlogged_units:
+        return said
+    lasts = duration(catch_up, unit) + " time units" * (not unit)
+    return f"{said}\nIt starts again after the shortage, and clears the backlog in {lasts}."
 
 
 def verdict(best: Any, endless: Sequence[Any]) -> str:
@@ -175,11 +192,13 @@ def compared_with_best(policy: Policy, best: Solution, measure: str) -> str:
     optimum = None if comparable_profit(best) is None else best.policy
     policies, decisions = [policy, *filter(None, [optimum])], getattr(policy, "decisions", {})
     p, unit = best.parameters.fields_of(policy), best.parameters.time_unit
+    runs = [one.production_time for one in policies if isinstance(one, ProductionPolicy)]
     rows = [
         ("", *("today", "best")[: len(policies)]),
         ("Order", *(amount(one.order_quantity) for one in policies)),
         ("Every", *(duration(one.cycle_length, unit) for one in policies)),
         ("Rented stock", *(amount(one.rented_stock) for one in policies)),
+        *([("Production", *(duration(time, unit) for time in runs))] if runs else []),
         ("Shortage", *(duration(one.t_2, unit) for one in policies)),
         *(
             (name, *(figure(one.as_dict()["decisions"][name], 4) for one in policies))

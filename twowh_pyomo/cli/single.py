@@ -134,7 +134,7 @@ def _limit_costs(s: Solution, problem: Problem) -> dict[str, float]:
 
 def run_evaluate(arguments: Namespace) -> int:
     p, mark = load_item(arguments), decimal_mark(arguments)
-    names = "order_quantity", "opening_stock", "cycle_length"
+    names = "order_quantity", "opening_stock", "production_time", "cycle_length"
     stated = flag_values(arguments, names, p.time_unit)
     decisions = {
         name: value(kind_of(name, own_names(p)), text, f"--decision {name}", p.time_unit, mark)

@@ -19,7 +19,7 @@ from ..files.write.atomic import check_target, replacing
 from ..files.write.data import write_data, write_text_data
 from ..files.write.xlsx import About
 from ..formula_checks import SECTIONS
-from ..formula_item import Item, own_names
+from ..formula_item import Item, settable_names
 from ..plausibility import doubtful_answers
 from ..results import Status
 from ..solving.solve import solve, solve_problem, solver_for
@@ -136,7 +136,7 @@ def _about(p: Item, table: "pd.DataFrame", arguments: Namespace) -> About:
         name: f"{'--set' if name in arguments.set_names else arguments.file}: {shown(x)}"
         for name, x in values.items()
     }
-    varied = assignments("--vary", getattr(arguments, "vary", []), own_names(p))
+    varied = assignments("--vary", getattr(arguments, "vary", []), settable_names(p))
     sources |= {name: f"--vary {text}" for name, text in varied.items()}
     return about_of(arguments, arguments.file, p.time_unit, sources, arguments.notes)
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import ParameterError
-from ..fields import CHOICES, DEFAULTS, FIELDS, NAMES
+from ..fields import CHOICES, DEFAULTS, FIELDS, NAMES, PRODUCTION_RATE
 from ..files.item import bad_sizes, read_item_file
 from ..files.sheets import row_list
 from ..files.table.conversion import Defaults
@@ -65,6 +65,7 @@ def load_table(
     sections = {name: x for name, x in defaults.values.items() if name in FORMULA_KEYS}
     if sections and not takes_formulas:
         named = "objective" if list(sections) == ["objective"] else "formulas"
+        named = PRODUCTION_RATE if PRODUCTION_RATE in sections.get("formulas", ()) else named
         raise ParameterError(f"{arguments.defaults}: {arguments.command} does not support {named}")
     idle, constants = _idle_fields(arguments, sections), sections.get("constants", {})
     given = {

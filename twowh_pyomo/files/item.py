@@ -11,11 +11,12 @@ from typing import Any, NamedTuple
 from twowh_solvers.problem import Problem
 
 from ..errors import FileError, ParameterError
-from ..fields import CONSTANT, FIELDS, FORMULA_FIELDS
+from ..fields import CONSTANT, FIELDS, FORMULA_FIELDS, PRODUCTION_RATE
 from ..formula_checks import FORMULA_KEYS, SECTIONS
 from ..formula_item import FormulaItem, Item, own_names, with_changes
 from ..names import by_long_name, fold, refuse
 from ..parameters import Parameters, bad_values, time_unit_problems
+from ..plain_rate import with_plain_rate
 from ..reordering.many import FURTHER, UNCERTAINTY
 from ..reordering.uncertainty import Uncertainty
 from ..tables.changes import changed_problems
@@ -100,8 +101,8 @@ def load(
         decimal: "." or ",", where a number in quotes could have either.
 
     Returns:
-        A `FormulaItem` if the file has [formulas], [constants], [decisions] or an `objective`,
-        and else a `Parameters`.
+        A `FormulaItem` if the file has [formulas], [constants], [decisions], an `objective` or a
+        `production_rate`, and else a `Parameters`.
 
     Example:
         >>> load("examples/peas.toml").time_unit
@@ -212,6 +213,7 @@ def read_item_file(
         where = "" if label is None else f"alternative {label!r}: "
         sections = _formula_sections(f"{path}: {where}", its_pairs)
         names = ["objective"] if label is None else [*own_names(tables[None].sections), *WORDS]
+        names.append(PRODUCTION_RATE)
         values, faults = by_long_name(its_pairs, names)
         tables[label] = _FilePart(where, values, sections)
         problems += [where + fault for fault in faults]
@@ -242,9 +244,11 @@ def read_item_file(
                 problems.append(f"{where}{name} {error}")
     item = tables.pop(None)
     alternatives = {str(label): x.values | x.sections for label, x in tables.items()}
-    return ItemFile(
-        path, item.values | item.sections, alternatives, time_unit, problems, reader, further
-    )
+    try:
+        values = with_plain_rate(item.values | item.sections)
+    except ParameterError as error:
+        raise ParameterError(f"{path}: {error}") from None
+    return ItemFile(path, values, alternatives, time_unit, problems, reader, further)
 
 
 def kind_of(name: str, own: Collection[str]) -> str:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from twowh_solvers.problem import Problem
 
 from ..errors import ParameterError
-from ..fields import DEFAULTS, FIELDS
+from ..fields import DEFAULTS, FIELDS, PRODUCTION_RATE
 from ..formula_checks import FORMULA_KEYS
 from ..formula_item import Item, require_item
 from ..names import refuse
@@ -99,7 +99,7 @@ def changed_items(p: Any, changes: Any) -> dict[Any, Any]:
             f"alternative {label!r}: allocate does not support {name} in an alternative"
             for label, given in changes.items()
             for name in given
-            if name in (*FORMULA_KEYS, *SWITCHES)
+            if name in (*FORMULA_KEYS, *SWITCHES, PRODUCTION_RATE)
         ]
     )
     return {label: problem.p for label, problem in problems.items()}

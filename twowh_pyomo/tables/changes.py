@@ -6,8 +6,9 @@ from typing import Any
 from twowh_solvers.problem import Problem
 
 from ..errors import ParameterError
+from ..fields import PRODUCTION_RATE
 from ..formula_checks import FORMULA_KEYS, SECTIONS
-from ..formula_item import FormulaItem, own_names, with_changes
+from ..formula_item import FormulaItem, own_names, settable_names, with_changes
 from ..names import by_long_name, long_name, refuse
 from ..parameters import bad_values, check_switches
 from .headers import SWITCHES
@@ -31,12 +32,12 @@ def changed_problems(base: Problem, changes: Any) -> dict[Any, Problem]:
 
 
 def _changed(base: Problem, given: Mapping[str, Any]) -> Problem:
-    p, others = base.p, [*own_names(base.p), *FORMULA_KEYS, *SWITCHES]
+    p, others = base.p, [*settable_names(base.p), *FORMULA_KEYS, *SWITCHES]
     values, faults = by_long_name(given.items(), others)
     refuse(faults + bad_values({k: x for k, x in values.items() if k not in others}))
     switches = [values.pop(name, getattr(base, name)) for name in SWITCHES]
     check_switches(*switches)
-    if not values.keys().isdisjoint(FORMULA_KEYS):
+    if not values.keys().isdisjoint((*FORMULA_KEYS, PRODUCTION_RATE)):
         p = p if p.has_formulas else FormulaItem(p)
         values |= {x: _entries(p, x, values[x]) for x in SECTIONS if x in values}
         refuse(_set_and_chosen(p, values))

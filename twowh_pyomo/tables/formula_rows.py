@@ -15,7 +15,7 @@ from ..solving.solve import solve_problem, solver_for
 from .costs import REVENUE
 from .headers import SWITCHES
 from .many import run_tasks
-from .rows import Columns, blank_results, fill_row
+from .rows import PRODUCTION_TIME, Columns, blank_results, fill_row
 
 
 def solve_changes(
@@ -63,6 +63,8 @@ def solve_each(
 
     names = [*names, *(k for x in problems.values() for k in x.p.decisions)]
     decisions = {name: np.full(len(rows), np.nan) for name in names}
+    if any(problem.p.produces for problem in problems.values()):
+        results = _with_production_time(results)
     revenue = np.full(len(rows), np.nan)
     tasks = ((row, (x, solver_for(x.p, solver))) for row, x in problems.items())
     for row, s in run_tasks(solve_problem, tasks, executor):
@@ -75,6 +77,11 @@ def solve_each(
         | results
         | {REVENUE: revenue}
     )
+
+
+def _with_production_time(results: Columns) -> Columns:
+    columns, at = list(results.items()), list(results).index("t_w")
+    return dict([*columns[:at], (PRODUCTION_TIME, results["profit"].copy()), *columns[at:]])
 
 
 def _fill(results: Columns, decisions: Columns, row: int, s: Solution) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from difflib import get_close_matches
 from typing import Any, NamedTuple
 
-from ..fields import EXTRAS, FORMULA_FIELDS, NAMES, SYMBOLS
+from ..fields import EXTRAS, FORMULA_FIELDS, NAMES, PRODUCTION_RATE, SYMBOLS
 from ..names import fold, long_name, nearest_name, percent_advice
 from .rows import FURTHER_COLUMNS, RESULT_COLUMNS
 
@@ -89,6 +89,12 @@ def match_headers(
         elif fold(header) in map(fold, FORMULA_FIELDS):
             doubts.append(
                 f"column {header!r} is not read, since only a formula or a decision can set that; "
+                + how_to_keep.format(repr(header))
+            )
+        elif fold(header) == fold(PRODUCTION_RATE):
+            doubts.append(
+                f"column {header!r} is not read, so each order arrives at once; only `twowh batch` "
+                f"reads it, if its --defaults has {PRODUCTION_RATE}; or "
                 + how_to_keep.format(repr(header))
             )
         elif near := get_close_matches(fold(header), _EXTRA_BY_SPELLING, n=1, cutoff=ALIKE):

@@ -32,6 +32,8 @@ RESULT_COLUMNS = ("status", "region", *NUMBERS, "proven_global", "message")
 _FURTHER_NUMBERS = ("upper_bound", "t_switch", "lost_units")
 #: A table with a variant's or a limit's column also gets these. `sell_first` is an input's name.
 FURTHER_COLUMNS = (*_FURTHER_NUMBERS, "sold_first", "binding_limits")
+#: And one with a production rate this.
+PRODUCTION_TIME = "production_time"
 
 NO_DEMAND = "There is no demand, so nothing is ordered."
 

@@ -10,8 +10,8 @@ import numpy as np
 from twowh_solvers.problem import Problem
 
 from ..errors import ParameterError
-from ..fields import CHOICES, LIMITS
-from ..formula_item import Item, own_names, require_item
+from ..fields import CHOICES, LIMITS, PRODUCTION_RATE
+from ..formula_item import FormulaItem, Item, own_names, require_item, settable_names
 from ..names import refuse, with_long_names
 from ..parameters import as_number, bad_values
 from ..results import checked_measure
@@ -65,15 +65,17 @@ def sweep(
     checked_measure(measure)
     axes = {
         name: _axis(name, given)
-        for name, given in with_long_names(values.items(), own_names(p)).items()
+        for name, given in with_long_names(values.items(), settable_names(p)).items()
     }
     if not axes:
         raise ParameterError("sweep needs a parameter to vary, such as credit_period=[0, 0.1]")
+    if PRODUCTION_RATE in axes and not p.has_formulas:
+        p = FormulaItem(p)  # type: ignore[arg-type]
     check_sweep_size(math.prod(map(len, axes.values())))
     grids = np.meshgrid(*axes.values(), indexing="ij")
     grid = {name: points.ravel() for name, points in zip(axes, grids, strict=True)}
     table = solve_varied(Problem(p, shortages, partial_fill), grid, solver, executor)
-    if own_names(p):  # which the figures would not know for inputs
+    if own_names(p) or PRODUCTION_RATE in grid:  # which the figures would not know for inputs
         table.attrs["varied"] = list(grid)
     return in_measure(_labelled(table, p), measure)
 
@@ -168,7 +170,7 @@ def sensitivity(
     chosen = (
         [parameters] if isinstance(parameters, str) else sizes if parameters is None else parameters
     )
-    names = list(with_long_names(((name, None) for name in chosen), own_names(p)))
+    names = list(with_long_names(((name, None) for name in chosen), settable_names(p)))
     decisions = p.as_dict().get("decisions", ())
     refuse(
         [f"{name} is a decision, which each solve chooses" for name in names if name in decisions]

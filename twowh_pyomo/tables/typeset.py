@@ -13,7 +13,7 @@ from ..results import MEASURES, Status
 from . import latex
 from .costs import COST_COLUMNS, as_shown, measure_of
 from .ranking import MAY_BE_ENDLESS, endless_rows
-from .rows import FURTHER_COLUMNS, RESULT_COLUMNS
+from .rows import FURTHER_COLUMNS, PRODUCTION_TIME, RESULT_COLUMNS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,6 +26,7 @@ _HEADINGS = {
     "change": ("change", "Change"),
     "value": ("value", "Value"),
     "region": ("region", "Region"),
+    PRODUCTION_TIME: ("t_p", "$t_p$"),
     "t_w": ("t_w", "$t_w$"),
     "t_2": ("t_2", "$t_2$"),
     "cycle_length": ("T", "$T$"),
@@ -127,6 +128,8 @@ class _Typesetter:
         self._table, self._form, self._is_latex = table, form, form == "latex"
         self._measure, varied = measure_of(table), table.attrs.get("varied", ())
         headings = _HEADINGS | (_COST_HEADINGS if self._measure == "cost" else {})
+        if PRODUCTION_TIME in table.attrs.get("own_names", ()):  # it is the user's
+            del headings[PRODUCTION_TIME]
         self._ours = {k: x[self._is_latex] for k, x in headings.items() if k not in varied}
         details = {*RESULT_COLUMNS, *FURTHER_COLUMNS} - {*headings, *varied}
         self.names = [name for name in table.columns if name not in details]
