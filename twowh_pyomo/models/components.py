@@ -20,6 +20,11 @@ from .limits import add_limits, add_rents, if_open, is_optional
 from .stock import Style
 
 _EQUATIONS = {"I": "(9)", "II": "(11)", "III": "(12)", "IV": "(13)"}
+_RUN_TIMES = {
+    "t_full": "the own warehouse is no longer being filled",
+    "production_time": "production stops",
+    "catch_up": "how long it takes to clear the backlog",
+}
 
 
 def as_region(region: Any) -> Region:
@@ -96,7 +101,24 @@ def times_of(block: Any) -> Times:
 
 
 def renting_time(block: Any) -> Num:
-    return block.t_1 - block.t_switch if sells_own_first(block) else block.t_w
+    if sells_own_first(block):
+        return block.t_1 - block.t_switch
+    return block.t_w - block.production_time if run_times(block) else block.t_w
+
+
+def add_run_times(block: Any, shortages: bool) -> None:
+    """For an item with a production rate."""
+    for name, description in _RUN_TIMES.items():
+        block.add_component(name, pyo.Var(within=pyo.NonNegativeReals, doc=description))
+    block.own_fills_first = pyo.Constraint(expr=block.t_full <= block.production_time)
+    block._produces = True
+    if not shortages:
+        block.catch_up.fix(0.0)
+
+
+def run_times(block: Any) -> list[Any]:
+    """None without production, where those names may be the user's."""
+    return list(map(block.component, _RUN_TIMES)) if vars(block).get("_produces") else []
 
 
 def add_cycle(block: Any, p: Values, credit: Credit, partial_fill: bool) -> Cycle:

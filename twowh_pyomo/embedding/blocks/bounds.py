@@ -8,9 +8,11 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from ...models.components import run_times
+
 #: The Vars that get a bound from us.
 _BOUNDED = "t_w", "t_switch", "t_1", "t_2", "own_stock", "excess_interest", "packs", "loss"
-_TIMES = _BOUNDED[:4]
+_TIMES = *_BOUNDED[:4], "catch_up"
 #: A Var within this share of its bound is at it: the accuracy expected of a host's solver.
 _AT_BOUND = 1e-4
 
@@ -22,7 +24,7 @@ def _recorded(block: Any) -> dict[str, float] | None:
 
 def bounded_variables(block: Any) -> list[Any]:
     parts = map(block.component, _BOUNDED)
-    return [x for x in parts if x is not None and x.ctype is pyo.Var]
+    return [x for x in parts if x is not None and x.ctype is pyo.Var] + run_times(block)
 
 
 def is_own_bound(block: Any, variable: Any) -> bool:

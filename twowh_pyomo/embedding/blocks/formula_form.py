@@ -9,18 +9,22 @@ from pyomo.core.expr.numvalue import NumericValue
 
 from twowh_solvers.phases import (
     AFTER_CYCLE,
+    BACKLOG,
+    CATCH_UP,
     EMPTY,
     END,
+    FULL,
     OWN,
     RENTED,
-    SHORTAGE,
+    RESTART,
+    STOP,
     SWITCH,
     cycle_phases,
 )
 from twowh_solvers.problem import POLICY_SIZES, TIE, Num, Problem
 
 from ...errors import ParameterError
-from ...fields import EXTRAS, FIELDS, FORMULA_FIELDS
+from ...fields import EXTRAS, FIELDS, FORMULA_FIELDS, PRODUCTION_RATE
 from ...formula_checks import FORMULA_KEYS, SECTIONS
 from ...formula_item import FormulaItem, with_changes
 from ...formulas import PYOMO
@@ -35,7 +39,15 @@ from ...models.collocation.segments import (
     last_stock_power,
     set_levels,
 )
-from ...models.components import add_own_stock, add_times, renting_time, set_point, times_of
+from ...models.components import (
+    add_own_stock,
+    add_run_times,
+    add_times,
+    renting_time,
+    run_times,
+    set_point,
+    times_of,
+)
 from ...models.credit import Times
 from ...models.limits import add_limits, add_rents, if_open, is_optional, restate_limits
 from ...names import by_long_name, refuse
@@ -48,7 +60,7 @@ from ...solving.formulas.search import FormulaSearch
 from ...solving.formulas.sequences import Candidate
 from ...solving.formulas.settings import FormulaSettings
 from .bounds import set_horizon, set_own_bound
-from .formula_verdict import read_solution
+from .formula_verdict import input_of, read_solution
 from .inputs import range_fault, start_host_variables
 from .optional import range_when_open
 from .start import HEADROOM
@@ -56,6 +68,9 @@ from .start import HEADROOM
 #: Where an event passes a date, the corner is rounded over this share of the cycle. On a kink of
 #: profit that costs about a hundredth as much of revenue, and elsewhere its square.
 _ROUNDED = 1e-5
+#: Filling reads its rates this share of the cycle late. It may take no time, and a rate such as
+#: t**-0.5 has no value at 0.
+_AFTER_START = 1e-14
 _NAMED = "profit", "order_quantity", "cycle_length", "backlog", "decayed_units", "lost_units"
 #: Named quantities that are ours to add, and so cannot be the item's constants or decisions.
 _OURS = *_NAMED, "horizon", "rents", "packs", "cycle", "overlap", "t_switch", "scaling_factor"
@@ -92,7 +107,8 @@ class FormulaForm(NamedTuple):
 
 
 def has_formulas(parameters: Any) -> bool:
-    is_mapping = isinstance(parameters, Mapping) and not parameters.keys().isdisjoint(FORMULA_KEYS)
+    keys = *FORMULA_KEYS, PRODUCTION_RATE
+    is_mapping = isinstance(parameters, Mapping) and not parameters.keys().isdisjoint(keys)
     return is_mapping or isinstance(parameters, FormulaItem)
 
 
@@ -104,7 +120,7 @@ def _numbers_and_links(parameters: Any) -> tuple[FormulaItem, dict[str, Any]]:
     unit, sections = given.pop("time_unit", None), {x: given.pop(x, {}) for x in SECTIONS}
     sections["objective"] = given.pop("objective", ANNUITY)
     changes, problems = by_long_name(
-        given.items(), [*sections["constants"], *sections["decisions"]]
+        given.items(), [*sections["constants"], *sections["decisions"], PRODUCTION_RATE]
     )
     refuse(problems)
     links = {
@@ -134,9 +150,11 @@ def formulate(
         block.add_component(name, pyo.Expression(expr=1.0))
     p = _setting(block, form, item.at({}), as_if_open=False).p
     add_times(block, p, shortages)
-    block.cycle_length.set_value(block.t_1 + block.t_2)
+    if item.produces:
+        add_run_times(block, shortages)
+    block.cycle_length.set_value(block.t_1 + block.t_2 + (block.catch_up if item.produces else 0))
     add_own_stock(block, p, block.demand_scale, partial_fill)
-    block.rented_stock = pyo.Var(doc="at delivery")
+    block.rented_stock = pyo.Var(doc="at delivery, or as production stops")
     if item.laws.depends_on("rent_per_cycle", [*names, *POLICY_SIZES]) or p.rent_per_cycle:
         add_rents(block, renting_time(block))
     add_limits(block, p)
@@ -163,7 +181,8 @@ def _add_inputs(block: Any, parameters: Any, decisions: Any) -> tuple[FormulaIte
     item = item.replace(**own, **{name: ranges[name][1] for name in absent})
     ranges, sizes = ranges | item.decisions, item.sizes()
     names = tuple(dict.fromkeys([*sizes, *ranges, *links]))
-    taken = (x for x in names if x in _OURS or (x not in FIELDS and hasattr(block, x)))
+    ours = *_OURS, *["catch_up", "own_fills_first"] * item.produces
+    taken = (x for x in names if x in ours or (x not in FIELDS and hasattr(block, x)))
     refuse([f"the name {name!r} is taken in a block; choose another" for name in taken])
     for name in names:
         if name in ranges:
@@ -191,7 +210,7 @@ def _unsupported(item: FormulaItem) -> list[str]:
 
 def _setting(block: Any, form: FormulaForm, now: Setting, as_if_open: bool) -> Setting:
     """In the block's components, with each comparison among them held as it is now."""
-    parts = {name: block.component(name) for name in (*form.names, *now.laws.policy_sizes)}
+    parts = {name: input_of(block, name) for name in (*form.names, *now.laws.policy_sizes)}
     inputs = {name: _as_if_open(block, x) if as_if_open else x for name, x in parts.items()}
     return Setting(now.laws, form.item.inputs({}) | inputs, PYOMO, now.truths(parts))
 
@@ -258,16 +277,22 @@ def _segments(
 
     t_switch, t_1, t_2 = (_as_if_open(block, time) for time in times_of(block))
     times = {SWITCH: t_switch, EMPTY: t_1, END: t_1 + t_2}
+    if produces := form.item.produces:
+        t_full, t_stop, catch_up = (_as_if_open(block, time) for time in run_times(block))
+        times |= {FULL: t_full, STOP: t_stop, RESTART: times[END], END: times[END] + catch_up}
+    wait_end = RESTART if produces else END
     ends = [{x: within(time, low, high) for x, time in times.items()} for low, high, _ in intervals]
     starts = [low for low, _, _ in intervals]
-    for phase in cycle_phases(form.item.sell_first == "own"):
+    for phase in cycle_phases(form.item.sell_first == "own", produces=produces):
+        is_barred = (phase.fills == BACKLOG or phase is CATCH_UP) and not form.shortages
         for k, (_, high, passed) in enumerate(intervals):
             start, end = starts[k], ends[k][phase.ends_at] if phase.ends_at else high
             starts[k] = end
-            if (phase is SHORTAGE and not form.shortages) or (phase is AFTER_CYCLE and passed[DUE]):
+            if is_barred or (phase is AFTER_CYCLE and passed[DUE]):
                 continue
-            wait = sum(later[END] - later[EMPTY] for later in ends[k + 1 :]) + 0.0
-            yield Segment(start, end - start, wait, Place.of(phase, passed))
+            wait = sum(later[wait_end] - later[EMPTY] for later in ends[k + 1 :]) + 0.0
+            lead = _AFTER_START * unit if phase.produces and phase.fills and k == 0 else 0.0
+            yield Segment(start + lead, end - start, wait, Place.of(phase, passed))
 
 
 def _start(problem: Problem) -> tuple[Candidate, Mesh]:
@@ -295,7 +320,9 @@ def _initialize(block: Any, form: FormulaForm, problem: Problem) -> None:
     whole = _segments(block, form, list(_intervals(cycle, setting, now, time)), time)
     segments = [piece for segment in whole for piece in in_pieces(segment, now)]
     goods = start.order_quantity or block.demand_scale.value * time
-    scales = Levels(goods, goods, start.outcome.terms["revenue"] * time or now.p.order_cost, goods)
+    scales = Levels(
+        goods, goods, start.outcome.terms["revenue"] * time or now.p.order_cost, goods, goods
+    )
     rents = 1.0 if block.component("rents") is None else block.rents
     stock = _as_if_open(block, block.own_stock), _as_if_open(block, block.rented_stock)
     length = _as_if_open(block, block.cycle_length)
@@ -308,18 +335,20 @@ def _initialize(block: Any, form: FormulaForm, problem: Problem) -> None:
         gap = setting.gap(condition) / (now.gap_size(condition, start.sizes) if is_of_sizes else 1)
         _keep(cycle.comparisons, *((2 * TIE * is_of_sizes, gap) if truth else (gap, 0.0)))
     cycle.in_range = pyo.ConstraintList(doc="of each field that a formula makes one number")
-    for name in (x for x in (*FIELDS, *FORMULA_FIELDS) if x in form.item.formulas):
+    for name in (x for x in (*FIELDS, *FORMULA_FIELDS, PRODUCTION_RATE) if x in form.item.formulas):
         is_signed = range_name(name, form.item.objective) != name
         if not is_signed and (level := getattr(setting.p, name)) is not None:
             _keep(cycle.in_range, 0.0, level / (getattr(now.p, name) or 1.0))
             _keep(cycle.in_range, level if name == "backlog_fraction" else 0.0, 1.0)
+    if form.item.produces and None not in (setting.p.demand, setting.p.production_rate):
+        _keep(cycle.in_range, 0.0, (setting.p.production_rate - setting.p.demand) / now.p.demand)
     set_levels(made.unknowns, scales, fine_levels(problem, start))
     if is_optional(block):
         _hold_only_if_open(block)
 
     block.profit.set_value(if_open(block, sum(made.terms.values()) / made.time))
     ordered = block.own_stock + block.rented_stock + if_open(block, made.backlog)
-    block.order_quantity.set_value(ordered)
+    block.order_quantity.set_value(if_open(block, made.order) if form.item.produces else ordered)
     for name, amount in (
         ("backlog", made.backlog),
         ("decayed_units", made.decayed),
@@ -337,14 +366,15 @@ def _fit(block: Any, form: FormulaForm, start: Candidate, now: Setting, mesh: Me
     time, goods = start.length, start.order_quantity or start.length * now.scales[1]
     block.demand_scale = goods / time
     set_horizon(block, HEADROOM * time)
-    for variable in times_of(block):
+    for variable in (*times_of(block), *run_times(block)):
         set_own_bound(block, variable, block.horizon)
     t_switch = start.outcome.t_switch
     if form.item.sell_first == "own":
         t_switch = (
             start.outcome.t_1 - start.renting if start.choice.own_first else start.outcome.t_1
         )
-    elif mesh.at_delivery:  # a rate such as t**-0.5 needs its first segment to have a length
+    elif mesh.at_delivery and not form.item.produces:
+        # A rate such as t**-0.5 needs its first segment to have a length.
         least = LEAST_RENTING * time
         if is_optional(block):
             block.del_component("first_segment")
@@ -354,6 +384,10 @@ def _fit(block: Any, form: FormulaForm, start: Candidate, now: Setting, mesh: Me
         t_switch = max(t_switch, least)
         if block.component("rents") is not None:
             block.fee_is_paid.set_value(block.t_w <= block.horizon * block.rents + 2 * least)
+    for variable, level in zip(run_times(block), start.outcome.production or (), strict=False):
+        block.scaling_factor[variable] = 1 / max(level, now.busy_share * time)
+        if not variable.fixed:
+            variable.set_value(level)
     set_point(block, Times(t_switch, start.outcome.t_1, start.choice.t_2), start.choice.own_stock)
     block.rented_stock.set_value(start.choice.rented_stock)
     if block.component("rents") is not None and not block.rents.fixed:
@@ -366,6 +400,7 @@ def _fit(block: Any, form: FormulaForm, start: Candidate, now: Setting, mesh: Me
     in_goods = "own_stock", "rented_stock", "order_is_enough", "order_is_whole", "rented_stock_fits"
     sizes = dict.fromkeys((*in_time, "sold_in_time", "wait_is_short"), time)
     sizes |= dict.fromkeys(in_goods, goods) | {"rent_only_if_full": time * time}
+    sizes |= {"own_fills_first": now.busy_share * time} if form.item.produces else {}
     for name in (name for name in form.names if block.component(name).ctype is pyo.Var):
         sizes[name] = max(map(abs, block.component(name).bounds)) or 1.0
     for name, size in sizes.items():

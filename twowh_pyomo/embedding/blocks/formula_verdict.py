@@ -1,11 +1,12 @@
 """Read back the policy of a block with formulas, and say truly how good it is."""
 
+import math
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import pyomo.environ as pyo
 
-from twowh_solvers.problem import Choice, Problem
+from twowh_solvers.problem import WAIT_END, Choice, Problem
 
 from ...results import Result, Solution, Status
 from ...solving.formulas.policies import as_policy
@@ -15,6 +16,9 @@ from .verdict import MUST_FILL, PROFIT_TOLERANCE, TIME_TOLERANCE, names_of_bindi
 if TYPE_CHECKING:
     from .formula_form import FormulaForm
 
+#: Renting this little pays the fee, and changes nothing else.
+_TOKEN = 1e-100
+
 
 def read_solution(block: Any, form: "FormulaForm") -> Solution:
     problem = form.problem(block)
@@ -23,13 +27,18 @@ def read_solution(block: Any, form: "FormulaForm") -> Solution:
     return replace(best, **vars(result), solver="block", iterations=None)
 
 
+def input_of(block: Any, name: str) -> Any:
+    """What a formula reads by this name."""
+    return block.t_1 + block.t_2 if name == WAIT_END else block.component(name)
+
+
 def _choice(block: Any, problem: Problem) -> Choice:
     item = problem.p
     decisions = {
         name: min(max(block.component(name).value, low), high)
         for name, (low, high) in item.searched.items()
     }
-    decisions |= {name: pyo.value(block.component(name)) for name in item.laws.policy_sizes}
+    decisions |= {name: pyo.value(input_of(block, name)) for name in item.laws.policy_sizes}
     full = item.at(decisions).p.own_capacity
     own, rented = (
         min(max(pyo.value(block.own_stock), 0.0), full),
@@ -39,8 +48,13 @@ def _choice(block: Any, problem: Problem) -> Choice:
     # is meant.
     own, rented = (own, 0.0) if rented < full - own else (full, rented)
     if block.component("rents") is not None:  # the fee is paid if the model pays it
-        rented = max(rented, 1e-100) if block.rents.value > 0.5 else 0.0
-    return Choice(own, rented, max(block.t_2.value, 0.0), item.sell_first == "own", decisions)
+        rented = max(rented, _TOKEN) if block.rents.value > 0.5 else 0.0
+    choice = Choice(own, rented, max(block.t_2.value, 0.0), item.sell_first == "own", decisions)
+    if not item.produces:
+        return choice
+    t_full, t_stop = max(block.t_full.value, 0.0), block.production_time.value
+    filling = math.inf if own >= full else t_full, max(t_stop - t_full, _TOKEN) * (rented > 0)
+    return choice._replace(filling=filling)
 
 
 def _judge(block: Any, problem: Problem, best: Solution) -> Result:

@@ -4,7 +4,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from ...models.components import times_of
+from ...models.components import run_times, times_of
 from ...models.limits import is_optional
 from ...results import Solution, Status
 
@@ -19,7 +19,7 @@ POLICY_VARIABLES = (
 
 def policy_variables(block: Any) -> list[Any]:
     parts = map(block.component, POLICY_VARIABLES)
-    return [x for x in parts if x is not None and x.ctype is pyo.Var]
+    return [x for x in parts if x is not None and x.ctype is pyo.Var] + run_times(block)
 
 
 def add_open(block: Any) -> None:
@@ -43,7 +43,7 @@ def add_closing_rows(block: Any, decisions: list[Any]) -> None:
         if low:
             block.decided_if_open.add(x >= low * block.open)
     block.idle_if_closed = rows = pyo.ConstraintList(doc="a closed block has no cycle")
-    for time in times_of(block):
+    for time in (*times_of(block), *run_times(block)):
         rows.add(time <= block.horizon * block.open)
     if block.component("rents") is not None:
         rows.add(block.rents <= block.open)

@@ -86,13 +86,13 @@ def as_linear(root: Any, names: Mapping[int, Any], known: dict[int, Num]) -> Lin
             forms[id(node)] = {None: evaluate(node, {})}
             continue
         operands = [{None: x} if x.__class__ in native_types else forms[id(x)] for x in node.args]
-        if (form := _combined(node, operands)) is None:
+        if (form := _combined(node, operands, names)) is None:
             return None
         forms[id(node)] = form
     return forms[id(root)]
 
 
-def _combined(node: Any, operands: list[Linear]) -> Linear | None:
+def _combined(node: Any, operands: list[Linear], names: Mapping[int, Any]) -> Linear | None:
     is_constant = [x.keys() <= {None} for x in operands]
     constants = [x.get(None, 0.0) for x in operands]
     if all(is_constant):
@@ -107,18 +107,25 @@ def _combined(node: Any, operands: list[Linear]) -> Linear | None:
     elif isinstance(node, nodes.DivisionExpression) and is_constant[1]:
         parts = [(operands[0], np.divide(1.0, constants[1]))]
     elif isinstance(node, nodes.DivisionExpression) and is_constant[0]:
-        parts = _inverse(operands[1], constants[0])
+        parts = _inverse(with_cycle_length(operands[1], names), constants[0])
     elif isinstance(node, nodes.PowExpression) and node.args[1].__class__ in native_types:
-        parts = _inverse(operands[0], 1.0) if node.args[1] == -1 else []
+        parts = _inverse(with_cycle_length(operands[0], names), 1.0) if node.args[1] == -1 else []
     total: Linear = {}
     for part, factor in parts:
         add_multiple(total, part, factor)
     return total or None
 
 
+def with_cycle_length(form: Linear, names: Mapping[int, Any]) -> Linear:
+    """With "cycle_length" for the sum of its parts, which with production has one more."""
+    parts = ["t_1", "t_2", *["catch_up"] * ("catch_up" in names.values())]
+    if not all(name in form and np.all(form[name] == form["t_1"]) for name in parts):
+        return form
+    others = {name: x for name, x in form.items() if name not in parts}
+    return others | {"cycle_length": form.get("cycle_length", 0.0) + form["t_1"]}
+
+
 def _inverse(divisor: Linear, dividend: Num) -> list[tuple[Linear, Num]]:
-    if divisor.keys() == {"t_1", "t_2"} and np.all(divisor["t_1"] == divisor["t_2"]):
-        divisor = {"cycle_length": divisor["t_1"]}
     if divisor.keys() != {"cycle_length"}:
         return []
     return [({"orders": 1.0}, np.divide(dividend, divisor["cycle_length"]))]

@@ -1,6 +1,8 @@
 """Many policies of one block at once, as values for its Vars and its named quantities."""
 
+import functools
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,6 +38,7 @@ LIMITED_PARTS = frozenset(
 _EQUATIONS = (
     *("continuity", "excess_is_paid", "order_is_whole", "fee_is_paid", "rent_only_if_full"),
     *("own_stock_fits", "switch_comes_first", "loss_per_cycle", "idle_if_closed", "first_segment"),
+    "own_fills_first",
 )
 #: The parts that are 0 without a demand.
 _GOODS = (
@@ -67,6 +70,10 @@ class Policies(NamedTuple):
     modes: np.ndarray
     violation: np.ndarray
     order_in_packs: np.ndarray
+
+
+def _cycle_length(times: dict[str, Num]) -> Num:
+    return times["t_1"] + times["t_2"] + times.get("catch_up", 0.0)
 
 
 class BlockPolicies(ABC):
@@ -122,6 +129,10 @@ class BlockPolicies(ABC):
     def _can_peak_on_each_side(self, p: Values) -> Num:
         """Whether profit can have a peak on each side of T = M."""
 
+    def _sized(self, p: Values, within: Callable[[Shelf], PolicySizes], _: bool) -> PolicySizes:
+        """The last argument is whether there are limits or packs to meet."""
+        return within(self._shelf(p))
+
     def is_whole(self) -> bool:
         """Whether the user has neither relaxed `open`, `rents` or `packs`, nor fixed a fraction."""
         found = [self.inputs.get("open"), self.variables.get("rents"), self.variables.get("packs")]
@@ -167,9 +178,9 @@ class BlockPolicies(ABC):
         even = _EVEN_UNTIL * short
         capacity_range = capacities or (p.own_capacity, p.own_capacity)
         stretches = [np.arcsinh(x * long / even) for x in (_LONGEST_STOCK, _LONGEST_SHORTAGE)]
-        sizes = sizes_within(
-            self._shelf(p),
-            limits,
+        within = functools.partial(
+            sizes_within,
+            limits=limits,
             stock=demand * even * np.sinh(points[:, STOCK] * stretches[STOCK]),
             t_2=even * np.sinh(points[:, SHORTAGE] * stretches[SHORTAGE]),
             own_share=points[:, OWN_SHARE],
@@ -179,6 +190,7 @@ class BlockPolicies(ABC):
             packs=packs,
             pack=pack,
         )
+        sizes = self._sized(p, within, bool(limits) or self.has_packs)
         # A search from a point that a limit has moved would find the same value all around it.
         moved, stock = points.copy(), sizes.own_stock + sizes.rented_stock
         moved[:, STOCK] = np.arcsinh(stock / (demand * even)) / stretches[STOCK]
@@ -223,8 +235,9 @@ class BlockPolicies(ABC):
 
     def _complete(self, levels: dict[str, Num], p: Values, rents: Num, packs: Num) -> None:
         """Add what follows from the times, the stocks and the profit."""
-        levels["cycle_length"] = length = levels["t_1"] + levels["t_2"]
-        levels["order_quantity"] = levels["own_stock"] + levels["rented_stock"] + levels["backlog"]
+        levels["cycle_length"] = length = _cycle_length(levels)
+        delivered = levels["own_stock"] + levels["rented_stock"] + levels["backlog"]
+        levels["order_quantity"] = levels.get("made", delivered)
         levels |= {"orders": 1 / length, "t_w": levels["t_switch"]}
         levels["rents"] = 1.0 * rents * self.has_fee
         if "packs" in self.variables:
@@ -239,9 +252,11 @@ class BlockPolicies(ABC):
             levels["loss"] = (margin - levels["profit"]) / self.block.loss_scale.value
 
     def _modes(self, p: Values, times: dict[str, Num], rents: Num, packs: Num) -> np.ndarray:
-        t_switch, t_1, length = times["t_switch"], times["t_1"], times["t_1"] + times["t_2"]
+        t_switch, t_1, length = times["t_switch"], times["t_1"], _cycle_length(times)
         if not self.has_fee:
-            rents = (t_1 - t_switch if self.own_first else t_switch) > _LITTLE_RENTING * t_1
+            t_stop = times.get("production_time", 0.0)
+            renting = t_1 - t_switch if self.own_first else t_switch - t_stop
+            rents = renting > _LITTLE_RENTING * (t_1 - t_stop)
         if self.regions:
             side = analytic.region_index(t_switch, t_1, length, p.credit_period)
         else:

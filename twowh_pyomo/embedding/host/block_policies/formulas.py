@@ -11,7 +11,7 @@ from twowh_solvers.problem import Num, Values
 
 from ....formulas import ARRAYS
 from ....models.collocation.array_stock import Opening
-from ....models.collocation.arrays import Stocked
+from ....models.collocation.arrays import CollocatedCycles, Stocked
 from ....models.collocation.quadrature import rule
 from ....setting import Setting
 from ..expressions import evaluate
@@ -20,7 +20,7 @@ from .base import BlockPolicies
 from .sizes import PolicySizes, Shelf
 
 _NAMED = "profit", "order_quantity", "cycle_length", "backlog", "decayed_units", "lost_units"
-_RULE = rule(10, 3, 2)
+RULE = rule(10, 3, 2)
 #: A policy is priced by its time renting, which is corrected this often to meet a limit.
 _CORRECTIONS = 3
 #: The levels at the nodes are only a start, so their solve is short.
@@ -78,24 +78,31 @@ class FormulaPolicies(BlockPolicies):
         )
 
     def _priced(self, p: Values, sizes: PolicySizes, has_limits: bool) -> dict[str, Num]:
-        if "own_capacity" in self.inputs and "own_capacity" not in self.block._form.item.formulas:
-            p.inputs["own_capacity"] = p.own_capacity  # it may have been chosen with the stock
-        inputs = {name: _by_policy(level) for name, level in p.inputs.items()}
-        setting = Setting(self.block._form.item.laws, inputs, ARRAYS)
-        own, rented, t_2 = map(_by_policy, np.broadcast_arrays(*sizes[:3]))
-        demand, own_first = _by_policy(self._classical_cycle(p)[1]), self.own_first
+        setting = self._setting(p)
+        own, rented, t_2 = map(by_policy, np.broadcast_arrays(*sizes[:3]))
+        demand, own_first = by_policy(self._classical_cycle(p)[1]), self.own_first
         renting, own_time = rented / demand, own / demand
         for _ in range(_CORRECTIONS if has_limits or self.has_packs else 1):
             opening = Opening(own, renting, own_first, own_time)
-            cycles = Stocked(setting, opening, _RULE, self._as_built.seasons).with_shortage(t_2)
+            cycles = Stocked(setting, opening, RULE, self._as_built.seasons).with_shortage(t_2)
             found, own_time = cycles.outcome, cycles.outcome.t_1 - renting
             # Where the order is in packs, rented stock makes up for the guess at the backlog.
             wanted = rented + (self._joining * demand * t_2 - found.backlog) * self.has_packs
             renting = np.where(
                 cycles.stock.rented > 0, renting * wanted.clip(0) / cycles.stock.rented, 0.0
             )
+        return self._levels(cycles, rented)
+
+    def _setting(self, p: Values) -> Setting:
+        if "own_capacity" in self.inputs and "own_capacity" not in self.block._form.item.formulas:
+            p.inputs["own_capacity"] = p.own_capacity  # it may have been chosen with the stock
+        inputs = {name: by_policy(level) for name, level in p.inputs.items()}
+        return Setting(self.block._form.item.laws, inputs, ARRAYS)
+
+    def _levels(self, cycles: CollocatedCycles, rented: np.ndarray) -> dict[str, Num]:
+        found = cycles.outcome
         levels = {
-            "t_switch": np.where(own_first & (rented == 0), found.t_1, found.t_switch),
+            "t_switch": np.where(self.own_first & (rented == 0), found.t_1, found.t_switch),
             "t_1": found.t_1,
             "rented_stock": cycles.stock.rented,
             "backlog": found.backlog,
@@ -103,7 +110,15 @@ class FormulaPolicies(BlockPolicies):
             "lost_units": found.lost,
             "profit": np.where(cycles.is_valid & cycles.is_in_reach, found.profit, np.nan),
         }
-        return {name: np.broadcast_to(x, own.shape)[:, 0, 0] for name, x in levels.items()}
+        if run := found.production:
+            names = "t_full", "production_time", "catch_up", "made"
+            levels |= dict(zip(names, run, strict=True))
+        return {name: np.broadcast_to(x, rented.shape)[:, 0, 0] for name, x in levels.items()}
+
+    def _following(self) -> list[Any]:
+        """The policy's Vars that follow from its others."""
+        block = self.block
+        return [block.rented_stock, block.t_switch if self.own_first else block.t_1]
 
     def move_to(self, levels: list[float]) -> None:
         """The levels at the nodes follow from the policy, by their own equations."""
@@ -111,7 +126,7 @@ class FormulaPolicies(BlockPolicies):
         super().move_to(levels)
         if not self.is_open({}):
             return
-        follow = {id(block.rented_stock), id(block.t_switch if self.own_first else block.t_1)}
+        follow = set(map(id, self._following()))
         parts = *self.variables.values(), *self.inputs.values()
         held = [x for part in parts for x in identify_variables(part) if id(x) not in follow]
         # If a value is a hair outside its bounds, the host's solve will mend that.
@@ -122,6 +137,6 @@ class FormulaPolicies(BlockPolicies):
         return [*super().idle_variables(), *self.block.cycle.levels.values()]
 
 
-def _by_policy(level: Any) -> Any:
+def by_policy(level: Any) -> Any:
     """With the two last axes that `Stocked` wants."""
     return np.reshape(level, (-1, 1, 1)) if np.ndim(level) else level

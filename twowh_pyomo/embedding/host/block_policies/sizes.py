@@ -32,6 +32,9 @@ class Shelf(NamedTuple):
     backlog_after: Callable[[Num], Num]
     shortage_leaving: Callable[[Num], Num]  # huge if none does
     accuracy: float  # the share of a time to which it is worth solving
+    #: Production orders more than its stock and its backlog, and takes time to clear the latter.
+    order_per_unit: Num = 1.0
+    cycle_per_wait: Num = 1.0
 
 
 class PolicySizes(NamedTuple):
@@ -86,16 +89,16 @@ def sizes_within(
     stock, t_2 = np.clip(stock, least, most), np.clip(t_2, *waits)
     if cycles is not None and not np.all(packs > 0):
         t_1 = lasts(stock)
-        wanted = np.clip(t_1, cycles[0] - t_2, cycles[1] - t_2).clip(0)
+        wanted = np.clip(t_1, *(x - shelf.cycle_per_wait * t_2 for x in cycles)).clip(0)
         if np.any(wanted != t_1):
             stock = np.where(wanted != t_1, stock_lasting(wanted), stock)
             t_1 = lasts(stock)
-        t_2 = np.clip(np.clip(t_2, cycles[0] - t_1, cycles[1] - t_1), *waits)
+        t_2 = np.clip(np.clip(t_2, *((x - t_1) / shelf.cycle_per_wait for x in cycles)), *waits)
 
     orders = _order_range(limits, packs, pack)
     if orders is not None:
         free = stock + shelf.backlog_after(t_2)
-        order = np.clip(free, *orders)
+        order = np.clip(free, *(x / shelf.order_per_unit for x in orders))
         if np.any(is_held := (order != free) | (packs > 0)):
             # The order is now given, so the shortage is the one thing left to choose.
             shortest = shelf.shortage_leaving((order * (1 - _ROUNDING) - most).clip(0))
@@ -106,7 +109,8 @@ def sizes_within(
                 return np.clip(order - shelf.backlog_after(t_2), least, most)
 
             def cycle_with(t_2: Num) -> Num:
-                return lasts(stock_with(t_2)) + t_2  # it rises with t_2, by (P7)
+                """It rises with t_2, by (P7)."""
+                return lasts(stock_with(t_2)) + shelf.cycle_per_wait * t_2
 
             held = np.clip(t_2, shortest, longest)
             if cycles is not None:

@@ -18,10 +18,10 @@ from twowh_solvers.ipopt import check_time
 
 from ...blocks.bounds import is_own_bound
 from ...blocks.form import Form
-from ...blocks.formula_form import FormulaForm
 from ..block_policies.base import BlockPolicies
 from ..block_policies.formulas import FormulaPolicies
 from ..block_policies.plain import PlainPolicies
+from ..block_policies.production import ProductionPolicies
 from ..expressions import Linear, add_multiple, as_linear, evaluate, new_nodes
 from .aliases import merge_equal_atoms
 from .rows import HostRow
@@ -35,7 +35,10 @@ _MOST_EXPANSIONS = 3
 _GUARD = 1e-6
 
 
-_POLICIES: dict[type, type[BlockPolicies]] = {Form: PlainPolicies, FormulaForm: FormulaPolicies}
+def _policies_of(block: Any) -> BlockPolicies:
+    if isinstance(block._form, Form):
+        return PlainPolicies(block)
+    return (ProductionPolicies if block._form.item.produces else FormulaPolicies)(block)
 
 
 class Part(NamedTuple):
@@ -51,7 +54,7 @@ class Host:
         self.parts: dict[int, Part] = {}
         for number, block in enumerate(blocks):
             check_time(deadline)
-            self.blocks.append(_POLICIES[type(block._form)](block))
+            self.blocks.append(_policies_of(block))
             for name, part in self.blocks[-1].parts.items():
                 self.nodes[id(part)], self.parts[id(part)] = part, Part(number, name)
         #: For Vars that a row makes equal: the one that stands for each, and those it stands for.

@@ -18,7 +18,7 @@ from ..block_policies.base import (
     Policies,
 )
 from ..block_policies.sizes import UNLIMITED, Limits
-from ..expressions import Linear, as_linear, evaluate
+from ..expressions import Linear, as_linear, evaluate, with_cycle_length
 from .host import Host
 from .ranges import spaced
 from .rows import HostRow
@@ -165,10 +165,7 @@ class Subproblem:
 
     def _policy_form(self, row: HostRow, known: dict[int, Num]) -> Linear | None:
         form = self.host.row_as_linear(row, self._part_names, known)
-        if form and "t_1" in form and "t_2" in form and np.all(form["t_1"] == form["t_2"]):
-            form["cycle_length"] = form.get("cycle_length", 0.0) + form.pop("t_1")
-            del form["t_2"]
-        return form
+        return form and with_cycle_length(form, self._part_names)
 
     def declare(self, outputs: list[int], tied: set[int], constrained: set[int]) -> None:
         """`tied` has the arguments to tabulate, and `constrained` the atoms that are in rows."""
