@@ -63,7 +63,9 @@ def papers_view(s: Solution) -> ProfitView:
     t_2 = np.linspace(0, max(2.5 * s.t_2, 0.5 * s.cycle_length), _FINE if may_run_short(s) else 1)
     plans = best._replace(renting=x[None], t_2=t_2[:, None])
     *sizes, fields, _ = engine_for(s.parameters).profit_grid(s, plans)
-    priced = ProfitGrid._make([*(size.ravel() for size in np.broadcast_arrays(*sizes)), fields])
+    priced = ProfitGrid._make(
+        [*(size.ravel() for size in np.broadcast_arrays(*sizes)), fields, 0.0]
+    )
 
     def renting(policy: Policy) -> float:
         return policy.t_1 - (policy.t_switch or 0.0) if policy.sell_first == "own" else policy.t_w

@@ -147,7 +147,7 @@ def times_to_build(
     return times[1], times[2]
 
 
-class Filled(NamedTuple):
+class CollocatedRun(NamedTuple):
     own: Rise
     rented: Rise
     own_peak: Num
@@ -156,7 +156,7 @@ class Filled(NamedTuple):
 
 def fill(
     setting: Setting, times: tuple[Num, Num], guess: Num, its_rule: Quadrature, knots: Sequence[Num]
-) -> Filled:
+) -> CollocatedRun:
     """The own warehouse is filled no further than it holds, and that far before any is rented."""
     full = time_to_fill(setting, guess, its_rule, knots)
     own_time: Num = np.where(times[1] > 0, full, np.minimum(times[0], full))
@@ -171,4 +171,4 @@ def fill(
     )
     capacity = setting.p.own_capacity
     own_peak = np.where(own_time < full, np.minimum(own.end, capacity), capacity)
-    return Filled(own, rented, own_peak, can_fill & own.is_in_reach & rented.is_in_reach)
+    return CollocatedRun(own, rented, own_peak, can_fill & own.is_in_reach & rented.is_in_reach)
