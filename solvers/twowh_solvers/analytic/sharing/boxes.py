@@ -18,6 +18,8 @@ from .modes import Modes
 
 #: Boxes in hand at once: enough to hide Python's overhead, few enough to keep to a deadline.
 _CHUNK = 16_384
+#: So few boxes cost hardly more than one, so they are split further to save rounds.
+_FEW_BOXES = 256
 #: Limits on effort. Reaching one lowers an item's lower bound, and nothing else.
 _MOST_BOXES_AN_ITEM, _MOST_ROUNDS = 20_000, 200
 #: Each axis blurs the slopes by the others, so it answers for this share of all shortfalls too.
@@ -34,10 +36,15 @@ class _PolicyBoxes(NamedTuple):
     def part(self, index: Num) -> "_PolicyBoxes":
         return _PolicyBoxes(self.row[index], self.low[:, index], self.high[:, index])
 
-    def halves(self, axis: Num, scale: Num) -> list["_PolicyBoxes"]:
+    def halves(self, axis: Num, scale: Num) -> "_PolicyBoxes":
+        """All lower halves, and then all upper ones."""
         at, below, above = (axis, np.arange(len(axis))), self.high.copy(), self.low.copy()
         below[at] = above[at] = between(self.low[at], self.high[at], scale, ARRAY)
-        return [self._replace(high=below), self._replace(low=above)]
+        return _joined([self._replace(high=below), self._replace(low=above)])
+
+
+def _joined(parts: list[_PolicyBoxes]) -> _PolicyBoxes:
+    return _PolicyBoxes(*(np.concatenate(x, axis=-1) for x in zip(*parts, strict=True)))
 
 
 class _BoxSearch:
@@ -47,8 +54,8 @@ class _BoxSearch:
         self._prices, self._slack, self._found = prices, slack, list[PolicyColumns]()
         self.best, self.lower_bounds = best.copy(), np.full(len(best), np.inf)
 
-    def examine(self, modes: Modes, boxes: _PolicyBoxes, may_split: Num) -> list[_PolicyBoxes]:
-        """Take a column from each box, close those that can be, and return the rest's halves."""
+    def examine(self, modes: Modes, boxes: _PolicyBoxes, may_split: Num) -> _PolicyBoxes:
+        """Take a column from each box, close those that can be, and return the rest's parts."""
         m = take(modes, boxes.row)
         aim = np.minimum(self.best - self._slack, HUGE)[m.item]
         found = box_bounds(m, boxes.low, boxes.high, self._prices, aim)
@@ -56,11 +63,10 @@ class _BoxSearch:
         np.fmin.at(self.best, m.item, columns.priced(self._prices))
         self._found.append(self._best_of(columns))
 
-        axis = _axis_to_split(boxes, found.shortfalls, m.scale)
-        is_open = (found.lower_bound < (self.best - self._slack)[m.item]) & (axis >= 0)
-        is_open &= may_split[m.item]
+        is_open = found.lower_bound < (self.best - self._slack)[m.item]
+        is_open &= may_split[m.item] & _is_wide(boxes, m.scale).any(axis=0)
         np.minimum.at(self.lower_bounds, m.item[~is_open], found.lower_bound[~is_open])
-        return boxes.part(is_open).halves(axis[is_open], m.scale[is_open])
+        return _split(boxes.part(is_open), found.shortfalls[:, is_open], modes.scale)
 
     def _best_of(self, columns: PolicyColumns) -> PolicyColumns:
         is_best = columns.priced(self._prices) <= self.best[columns.item]
@@ -87,21 +93,36 @@ def best_columns(
         for k, (m, boxes) in enumerate(zip(modes, live, strict=True)):
             crowds = np.bincount(m.item[boxes.row], minlength=len(best))
             may_split = (crowds <= _MOST_BOXES_AN_ITEM) & (rounds_left > 0)
-            halves = [boxes.part(slice(0))]
+            parts = [boxes.part(slice(0))]
             for start in range(0, len(boxes.row), _CHUNK):
                 if time.perf_counter() > deadline:
                     return search.columns(), np.full(len(best), -np.inf)
-                halves += search.examine(m, boxes.part(slice(start, start + _CHUNK)), may_split)
-            live[k] = _PolicyBoxes(*(np.concatenate(x, axis=-1) for x in zip(*halves, strict=True)))
+                parts.append(search.examine(m, boxes.part(slice(start, start + _CHUNK)), may_split))
+            live[k] = _joined(parts)
         if not any(len(boxes.row) for boxes in live):
             break
     return search.columns(), search.lower_bounds
 
 
+def _split(boxes: _PolicyBoxes, shortfalls: Num, scales: Num) -> _PolicyBoxes:
+    """Halves, which are halved again while they are few. `scales` are by mode."""
+    while True:
+        axis = _axis_to_split(boxes, shortfalls, scales[boxes.row])
+        boxes = boxes.halves(axis, scales[boxes.row])
+        are_few = 0 < 2 * len(boxes.row) <= _FEW_BOXES
+        if not (are_few and _is_wide(boxes, scales[boxes.row]).any(axis=0).all()):
+            return boxes
+        # Half the width has about half the range of slopes, and the shortfall is their product.
+        shortfalls = np.tile(np.where(np.arange(3)[:, None] == axis, shortfalls / 4, shortfalls), 2)
+
+
+def _is_wide(boxes: _PolicyBoxes, scale: Num) -> Num:
+    """By axis and box: whether it may be split."""
+    return boxes.high - boxes.low > ON_LIMIT * (boxes.high + _NEAR_ZERO * scale)
+
+
 def _axis_to_split(boxes: _PolicyBoxes, shortfalls: Num, scale: Num) -> Num:
-    """The one that takes most from the lower bound, or −1 if none is wide enough."""
-    width = boxes.high - boxes.low
+    """Of those that are wide enough, the one that takes most from the lower bound."""
     blame = shortfalls + _SHARED_BLAME * shortfalls.sum(axis=0) + TINY
-    weights = np.minimum(width / (boxes.low + scale), 1.0) * blame
-    weights = np.where(width > ON_LIMIT * (boxes.high + _NEAR_ZERO * scale), weights, -1.0)
-    return np.where(weights.max(axis=0) < 0, -1, weights.argmax(axis=0))
+    weights = np.minimum((boxes.high - boxes.low) / (boxes.low + scale), 1.0) * blame
+    return np.where(_is_wide(boxes, scale), weights, -1.0).argmax(axis=0)

@@ -161,7 +161,7 @@ class _BranchAndPrice:
                 _NODE_GAP,
                 ARRAY.join([self._pool, *map(_smallest_columns, confined)]),
             )
-        prices, mix = self._prices, None
+        prices, mix, last_request = self._prices, None, np.empty(0)
         for _ in range(_MOST_ROUNDS):
             columns = columns_within(self._pool, rules)
             if mix := self._mix(columns, prices, mix):
@@ -177,6 +177,10 @@ class _BranchAndPrice:
             best, losses = self._losses(columns, prices)
             gap = min(mix.cost - lower_bound if mix else math.inf, losses.sum())
             slack = max(_BOUND_SLACK * gap, target * self._size / 2) * losses / losses.sum()
+            request = np.concatenate([prices, best, slack])
+            if np.array_equal(request, last_request):
+                break  # the search would find the same again
+            last_request = request
             found, lower_bounds = best_columns(modes, prices, best, slack, self._deadline)
             (self._pool,) = ARRAY.join([self._pool, *found])
             lower_bound = max(
