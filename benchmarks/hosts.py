@@ -25,7 +25,7 @@ def _allocation(count: int, seed: int) -> tuple[list[str], bool]:
     return [f"{count:,}", f"{seconds:.3g}", f"{a.gap:.1e}", "yes" if binds else "no"], a.gap <= 1e-4
 
 
-def _within_time(count: int, seed: int) -> str:
+def _within_time(count: int, limit: float, seed: int) -> str:
     """The goal is at most twice the limit."""
     packed = {
         k: p.replace(order_multiple_of=p.own_capacity / 3)
@@ -39,11 +39,12 @@ def _within_time(count: int, seed: int) -> str:
     rows = []
     for kind, arguments in kinds.items():
         started = time.perf_counter()
-        gap = twowh.allocate(**arguments, time_limit=1).gap
+        gap = twowh.allocate(**arguments, time_limit=limit).gap
         seconds = time.perf_counter() - started
-        verdict = "met" if seconds <= 2 else "**missed**"
+        verdict = "met" if seconds <= 2 * limit else "**missed**"
         rows.append([f"{count:,} {kind}", f"{seconds:.3g}", f"{gap:.1e}", verdict])
-    return markdown_table(rows, ("Items, with `time_limit=1`", "Seconds", "Relative gap", "Goal"))
+    headers = f"Items, with `time_limit={limit}`", "Seconds", "Relative gap", "Goal"
+    return markdown_table(rows, headers)
 
 
 def _depots(depots: int, customers: int, seed: int) -> str:
@@ -132,7 +133,7 @@ def measure_hosts(is_quick: bool, seed: int) -> tuple[str, bool]:
             [row for row, _ in shares],
             ("Items with choices", "Seconds", "Relative gap", "Both resources bind"),
         ),
-        _within_time(5 if is_quick else 2000, seed),
+        _within_time(5, 0.2, seed) if is_quick else _within_time(2000, 1, seed),
         _depots(*((3, 8) if is_quick else (20, 100)), seed),
     ]
     runs = (

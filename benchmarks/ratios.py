@@ -126,11 +126,11 @@ def processes(rows: int, rounds: int, seed: int) -> Iterator[Ratio]:
             write_data(folder / f"{count}.xlsx", list(table), [table[k].tolist() for k in table])
 
         def batch(count: int, ending: str) -> Callable[[], Any]:
-            python("-m", "twowh_pyomo", "batch", "10.xlsx", "-o", f"out.{ending}")()
             return python("-m", "twowh_pyomo", "batch", f"{count}.xlsx", "-o", f"out.{ending}")
 
         copy = "import pandas; pandas.read_excel('{}.xlsx', engine='openpyxl').to_csv('copy.csv')"
-        python("-c", copy.format(10))()
+        if rounds > 1:  # as in `_in_turn`, but on a small file
+            batch(10, "csv")(), batch(10, "xlsx")(), python("-c", copy.format(10))()
         times = _in_turn(batch(rows, "csv"), python("-c", copy.format(rows)), 1)
         yield Ratio(f"`batch`, {rows:,} rows, xlsx to CSV", "pandas copying them", *times, 0.6)
         copy = copy.replace("to_csv('copy.csv')", "to_excel('copy.xlsx', engine='openpyxl')")

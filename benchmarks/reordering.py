@@ -74,7 +74,7 @@ def _table(items: list[Case]) -> dict[str, list[Any]]:
     }
 
 
-def _speed(count: int, rows: int, seed: int) -> str:
+def _speed(count: int, rows: int, copies: int, seed: int) -> str:
     items, ratios = cases(count, seed), []
     twowh.reorder(*items[0])  # compiling is not the time of a path
     if importlib.util.find_spec("stockpyl"):
@@ -93,14 +93,14 @@ def _speed(count: int, rows: int, seed: int) -> str:
         ratios.append(Ratio("An item planned", "its 1,000 periods", item, theirs, 1))
     # The same items over again, so that both tables have the same mixture.
     few = cases(rows, seed)
-    before, many, after = (_seconds(twowh.reorder_many, _table(few * k)) for k in (1, 10, 1))
+    before, many, after = (_seconds(twowh.reorder_many, _table(few * k)) for k in (1, copies, 1))
     usual = statistics.mean([before, after])
-    ratios.append(Ratio(f"{10 * rows:,} items", f"{rows:,} items", [many], [usual], 10))
+    ratios.append(Ratio(f"{copies * rows:,} items", f"{rows:,} items", [many], [usual], copies))
     return table_of(ratios)
 
 
 def measure_reordering(is_quick: bool, seed: int, executor: Executor | None) -> tuple[str, bool]:
     quality, is_right = _quality(1 if is_quick else 100, seed, executor)
     with one_core():
-        speed = _speed(*((1, 1) if is_quick else (40, 100)), seed)
+        speed = _speed(*((1, 1, 2) if is_quick else (40, 100, 10)), seed)
     return "\n\n".join(["## Reorder rules", quality, speed]), is_right
