@@ -122,7 +122,7 @@ def mixture(p: twowh.Parameters, rng: np.random.Generator) -> Problem:
     )
 
 
-def mixtures(count: int, seed: int) -> list[Problem]:
-    """The first n do not depend on how many follow."""
-    items = family_items("typical", count, seed)
-    return [mixture(p, np.random.default_rng([seed, k])) for k, p in enumerate(items)]
+def mixtures(count: int, seed: int, first: int = 0) -> list[Problem]:
+    """Those from number `first` on. None depends on how many come before or after it."""
+    items = list(enumerate(family_items("typical", first + count, seed)))[first:]
+    return [mixture(p, np.random.default_rng([seed, k])) for k, p in items]

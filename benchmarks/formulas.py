@@ -40,6 +40,11 @@ def verdict_on(problem: Problem) -> tuple[str, float]:
     """How the two methods' answers compare, and the gap between two optima, in S·D."""
     p, shortages, partial_fill = problem
     a, b = (twowh.solve(p, solver, shortages, partial_fill) for solver in ("ipopt", "analytic"))
+    return verdict_between(p, a, b)
+
+
+def verdict_between(p: Any, a: twowh.Solution, b: twowh.Solution) -> tuple[str, float]:
+    """The same for the answers themselves: IPOPT's, and then that of integration."""
     if a.status == b.status != "optimal":
         return f"Both `{a.status}`", 0.0
     gap = abs((a.profit or 0.0) - (b.profit or 0.0)) / (p.price * p.demand)

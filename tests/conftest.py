@@ -20,7 +20,7 @@ settings.load_profile("seeded")
 def pytest_collection_finish():
     """The modules and cases live to the end, so the garbage collector need not walk them again."""
     gc.freeze()
-    gc.set_threshold(100_000)  # nor a Pyomo model many times over while it is being built
+    gc.set_threshold(1_000_000)  # nor a Pyomo model many times over while it is being built
 
 
 @pytest.fixture

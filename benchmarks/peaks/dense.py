@@ -5,6 +5,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from . import machine as vm
 from .climbing import Floats, angles_of, climb, price_all
@@ -119,7 +120,7 @@ class _Search:
         if not len(ranked):
             return []
         angles = angles_of(self.m, points[ranked])[:, free]
-        gaps = np.linalg.norm(angles[:, None] - angles, axis=2)
+        gaps = cdist(angles, angles)
         to_better = np.where(np.tri(len(ranked), k=-1, dtype=bool), gaps, np.inf).min(axis=1)
         apart = np.flatnonzero(to_better > _SAME_PEAK)
         chosen = {*apart[: count // 2], *apart[np.argsort(-to_better[apart])[: count // 2 + 1]]}

@@ -7,7 +7,7 @@ import pytest
 
 import twowh_pyomo as twowh
 from benchmarks.formula_family import mixtures
-from benchmarks.formulas import problem_of, reference_cases, verdict_on
+from benchmarks.formulas import problem_of, reference_cases, verdict_between, verdict_on
 from tests.support import BASE, CASES, ROOT, SOLVERS, VARIANT_CASES, near
 from twowh_pyomo.laws import NUMBER_FIELDS
 from twowh_pyomo.solving.formulas.settings import FormulaSettings
@@ -61,7 +61,7 @@ def test_published_optima_with_a_chosen_decay_rate(row, solver):
 
 @pytest.mark.parametrize("instance", [*range(12), 102, 159, 165, 179, 464, 716])
 def test_the_methods_agree_on_mixtures(instance):
-    verdict, _ = verdict_on(mixtures(instance + 1, seed=0)[instance])
+    verdict, _ = verdict_on(*mixtures(1, seed=0, first=instance))
     assert verdict == "Both `optimal`, and agree"
 
 
@@ -124,7 +124,7 @@ def test_profit_that_still_rises_is_not_optimal(g, solver):
     ],
 )
 def test_hard_mixtures(seed, instance, verdict):
-    assert verdict_on(mixtures(instance + 1, seed)[instance])[0] == f"Both {verdict}"
+    assert verdict_on(*mixtures(1, seed, first=instance))[0] == f"Both {verdict}"
 
 
 @both
@@ -137,7 +137,8 @@ def test_infeasible_needs_the_closed_forms(solver):
 def test_a_mesh_that_does_not_settle_is_not_optimal():
     p = BASE.replace(credit_period=0, own_capacity=0)
     g = twowh.FormulaItem(p, {"running_cost": "500 * (1 + sin(2000 * t))"})
-    s = solve_formulas(Problem(g, shortages=False), "ipopt", FormulaSettings(most_pieces=1))
+    one_climb = FormulaSettings(most_tops=1, most_pieces=1)  # each goes to the finest mesh
+    s = solve_formulas(Problem(g, shortages=False), "ipopt", one_climb)
     assert s.status != "optimal"
     assert "did not settle" in s.message
 
@@ -166,8 +167,9 @@ RECIPES = dict(_recipes())
 def test_each_recipe_in_the_docs(label):
     assert len(RECIPES) == 24
     g = twowh.FormulaItem(BASE.replace(backlog_fraction=1), *RECIPES[label])
-    assert verdict_on((g, True, False))[0] == "Both `optimal`, and agree"
-    assert twowh.solve(g).profit != near(twowh.solve(g.parameters).profit, g, 1e-6)
+    s = twowh.solve(g, "ipopt")
+    assert verdict_between(g, s, twowh.solve(g, "analytic"))[0] == "Both `optimal`, and agree"
+    assert s.profit != near(twowh.solve(g.parameters).profit, g, 1e-6)
 
 
 @pytest.mark.parametrize("N", [0, 0.05, 0.1, 0.3])
