@@ -17,13 +17,11 @@ def run(*command, **options):
     return done.stdout
 
 
-def installed(folder, *requirements):
-    """The folder of programs of a new environment that has these."""
-    venv.create(folder)  # stock Debian cannot put pip in it
-    scripts = folder / ("Scripts" if sys.platform == "win32" else "bin")
-    pip = sys.executable, "-m", "pip", "--python", scripts / "python"
-    run(*pip, "install", "--no-compile", *requirements)
-    return scripts
+@pytest.fixture
+def scripts(tmp_path):
+    """The folder of programs of an empty environment."""
+    venv.create(tmp_path / "env")  # stock Debian cannot put pip in it
+    return tmp_path / "env" / ("Scripts" if sys.platform == "win32" else "bin")
 
 
 @pytest.fixture
@@ -32,11 +30,12 @@ def source(tmp_path):
     return shutil.copytree(ROOT, tmp_path / "source", ignore=ignored)
 
 
-def test_one_pip_install_is_enough(source, tmp_path):
+def test_one_pip_install_is_enough(source, scripts, tmp_path):
     identity = "-c", "user.name=test", "-c", "user.email=test@example.invalid"
     for step in (["init"], ["add", "."], [*identity, "commit", "-m", "Snapshot"]):
         run("git", *step, cwd=source)
-    scripts = installed(tmp_path / "env", f"git+{source.as_uri()}")
+    pip = sys.executable, "-m", "pip", "--python", scripts / "python"
+    run(*pip, "install", "--no-compile", f"git+{source.as_uri()}")
 
     (elsewhere := tmp_path / "elsewhere").mkdir()
     run(scripts / "twowh", "example", "item.toml", cwd=elsewhere)
@@ -49,13 +48,15 @@ def test_one_pip_install_is_enough(source, tmp_path):
 
 
 @pytest.mark.skipif(sys.version_info >= (3, 13), reason="the oldest versions have no wheels there")
-def test_the_manual_runs_on_a_wheel_with_the_oldest_versions(source, tmp_path):
+def test_the_manual_runs_on_a_wheel_with_the_oldest_versions(source, scripts, tmp_path):
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     extras = project["optional-dependencies"]
     declared = [*project["dependencies"], *extras["plot"], *extras["fast"]]
     oldest = [x.replace(">=", "==") for x in declared if ";" not in x]
-    run(sys.executable, "-m", "pip", "wheel", "--no-deps", "-w", tmp_path, source)
-    scripts = installed(tmp_path / "env", *tmp_path.glob("*.whl"), *oldest, "pytest", "hypothesis")
+    uv = sys.executable, "-m", "uv"  # it takes a fraction of pip's time
+    run(*uv, "build", "--wheel", "--python", sys.executable, "--out-dir", tmp_path, source)
+    requirements = *tmp_path.glob("*.whl"), *oldest, "pytest", "hypothesis"
+    run(*uv, "pip", "install", "--python", scripts / "python", *requirements)
 
     shutil.rmtree(source / "twowh_pyomo")  # so that the wheel's copy is the one imported
     report = run(
