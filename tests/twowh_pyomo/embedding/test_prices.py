@@ -7,7 +7,7 @@ import pytest
 import twowh_pyomo as twowh
 from benchmarks.choices import with_choices
 from benchmarks.families import family_items
-from tests.support import BASE
+from tests.support import BASE, near
 from twowh_solvers import analytic
 
 TERMS = {"list": {}, "bulk": {"unit_cost": 9.7, "order_at_least": 800}}
@@ -50,6 +50,15 @@ def test_minimum_orders_use_the_capacity_exactly():
     p = BASE.replace(rent_at_most=0, wait_at_most=0)
     items = {"a": p.replace(order_at_least=300), "b": p.replace(order_at_least=200)}
     assert 1 < check_prices(items, 500).capacity_price < 10
+
+
+@pytest.mark.parametrize("orders", [(100, 270), (170, 200), (310, 200)])
+def test_an_exact_fit_that_upsets_the_master_problem(orders):
+    p = BASE.replace(rent_at_most=0, wait_at_most=0)
+    items = {least: p.replace(order_at_least=least) for least in orders}
+    alone = (twowh.solve(x.replace(own_capacity=least), "analytic") for least, x in items.items())
+    a = twowh.allocate(items, sum(orders))
+    assert (a.status, a.profit) == ("optimal", near(sum(s.profit for s in alone), BASE))
 
 
 @pytest.mark.parametrize("budget", [9000, 11_000, 12_000, 14_000])

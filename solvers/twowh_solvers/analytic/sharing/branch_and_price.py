@@ -164,7 +164,13 @@ class _BranchAndPrice:
         prices, mix, last_request = self._prices, None, np.empty(0)
         for _ in range(_MOST_ROUNDS):
             columns = columns_within(self._pool, rules)
-            if mix := self._mix(columns, prices, mix):
+            try:
+                mix = self._mix(columns, prices, mix)
+            except ArithmeticError:
+                if mix and mix.fits:
+                    break  # the last mix and the lower bound still hold
+                raise
+            if mix:
                 prices = mix.prices
             if mix and mix.fits:
                 self._size = np.abs(mix.columns.cost) @ mix.weights or self._size

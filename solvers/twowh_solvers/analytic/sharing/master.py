@@ -18,6 +18,13 @@ _UNSEEN = 1e-9
 _BEST_COLUMNS = 8
 #: The tightest tolerances that HiGHS takes.
 _TIGHT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+#: At those the simplex can give up, and the interior method can go on for ever. Where the least
+#: uses are just the limits, both can fail on what presolving leaves.
+_ATTEMPTS: tuple[tuple[str, dict[str, Any]], ...] = (
+    ("highs", {}),
+    ("highs-ipm", {"maxiter": 10_000}),
+    ("highs-ds", {"presolve": False}),
+)
 
 
 class Scales(NamedTuple):
@@ -77,9 +84,9 @@ def best_mix(columns: PolicyColumns, room: np.ndarray, scales: Scales) -> Mix:
 def _solved(program: dict[str, Any], room: np.ndarray) -> Any:
     from scipy.optimize import linprog
 
-    # At these tolerances the simplex can give up, and the interior method can go on for ever.
-    for method, options in (("highs", _TIGHT), ("highs-ipm", {**_TIGHT, "maxiter": 10_000})):
-        if (result := linprog(**program, b_ub=room, method=method, options=options)).success:
+    for method, options in _ATTEMPTS:
+        result = linprog(**program, b_ub=room, method=method, options=_TIGHT | options)
+        if result.success:
             return result
     raise ArithmeticError(result.message)
 
