@@ -15,6 +15,7 @@ from .fields import DEFAULTS, FIELD_TABLE, FIELDS, FORMULA_FIELDS, LIMITS
 from .formula_checks import FORMULA_KEYS, SECTIONS, checked_sections
 from .laws import (
     ANNUITY,
+    DELIVERY,
     NUMBER_FIELDS,
     SIZE_SYMBOLS,
     Laws,
@@ -83,9 +84,10 @@ class FormulaItem(BaseItem):
         vars(self).update(stored, parameters=p, objective=objective, _left_out=left_out)
         needed = [name for name in left_out if name in self.laws.inputs and name not in decisions]
         refuse(missing_names(set(FIELDS) - set(needed)))
-        if not (self.searched or self.laws.policy_sizes) and (cause := self.at({}).fault()):
+        first = functools.partial(self.at, {DELIVERY: 0.0} if self.laws.reads_clock else {})
+        if not (self.searched or self.laws.policy_sizes) and (cause := first().fault()):
             raise ParameterError(cause)
-        if not self.laws.depends_on("demand", self.searched) and max(self.at({}).stock_powers) >= 1:
+        if not self.laws.depends_on("demand", self.searched) and max(first().stock_powers) >= 1:
             raise ParameterError(
                 f"the formula for demand, {formulas['demand']!r}, falls to 0 as fast as the stock "
                 "does, so the shelf would never be empty; give the stock a power under 1, as in "
@@ -142,6 +144,8 @@ class FormulaItem(BaseItem):
 
     def inputs(self, decisions: Mapping[str, Any]) -> dict[str, Any]:
         """Every name's value. A decision that is not given is at its low end."""
+        if DELIVERY not in decisions:
+            refuse_clock(self)
         return {
             **DEFAULTS,
             **dict.fromkeys(FORMULA_FIELDS, 0.0),
@@ -174,7 +178,8 @@ class FormulaItem(BaseItem):
         return {*self._formulas, *self._decisions}.union(*uses)
 
     def sizes(self) -> dict[str, float]:
-        given, inputs = [*self.parameters.as_dict(), *self._constants], self.inputs({})
+        given = [*self.parameters.as_dict(), *self._constants]
+        inputs = self.inputs({DELIVERY: 0.0})
         used = self.laws.inputs - self._decisions.keys()
         return {name: inputs[name] for name in given if name in used}
 
@@ -279,6 +284,15 @@ def names_in_use(values: Mapping[str, Any]) -> set[str]:
 def require_item(item: Any) -> None:
     if not isinstance(item, Item):
         raise ParameterError(f"expected Parameters or a FormulaItem, not {type(item).__name__}")
+
+
+def refuse_clock(item: Item) -> None:
+    """For whatever repeats one cycle."""
+    if isinstance(item, FormulaItem) and item.laws.reads_clock:
+        raise ParameterError(
+            "a formula reads clock, the time since a plan began, so no one cycle can be repeated; "
+            "use twowh.plan(item, horizon), or the command twowh plan"
+        )
 
 
 def refuse_formulas(item: Any, where: str) -> None:

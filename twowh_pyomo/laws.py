@@ -26,6 +26,8 @@ from .formulas import DATE, Algebra, FormulaError, FormulaGraph, Varying, parse
 from .names import long_name, refuse
 
 MOMENT = "t", *STOCKS, "wait"
+#: The time since a plan began, and the input from which it is made.
+CLOCK, DELIVERY = "clock", "the delivery's date"
 #: What papers call the policy's sizes.
 SIZE_SYMBOLS = {"Q": ORDER, "T": LENGTH}
 NUMBER_FIELDS = *(name for name in FIELDS if name not in CHOICES), *FORMULA_FIELDS
@@ -67,6 +69,8 @@ class Laws:
         self.fields: dict[str, int] = {} if self.produces else {PRODUCTION_RATE: self.graph.zero}
         self.formulas, self._names, self._absent = formulas, names, absent
         self._open: list[str] = []
+        #: Whether a formula names t, and does not only read it through the clock.
+        self.reads_time = False
         self.graph.dates.append(self._field("credit_period"))
         problems = []
         for name in (*NUMBER_FIELDS, PRODUCTION_RATE):
@@ -93,7 +97,10 @@ class Laws:
         #: The inputs that follow from a policy. Each method ties them to it in its own way.
         self.tied = *self.policy_sizes, *(crossing.name for crossing in self.crossings.values())
         #: The other names whose values count.
-        self.inputs = used - {*MOMENT, *self.tied}
+        self.inputs = used - {*MOMENT, *self.tied, DELIVERY}
+        self.reads_clock = DELIVERY in used
+        if self.reads_clock:  # only a plan takes the item, and that adds up present values
+            self.objective, self.is_per_cycle = PER_CYCLE, True
         self._steady = [k for k in self._used if self.is_steady(k)]
         self._comparisons = [k for k in self._steady if self.graph.nodes[k][0] == "positive"]
         self._programs: dict[tuple[str, ...], list[int]] = {}
@@ -118,6 +125,10 @@ class Laws:
     def _named(self, field: str, name: str, position: int) -> int:
         if name == "pi":
             return self.graph.number(math.pi)
+        self.reads_time |= name == "t"
+        if name == CLOCK and name not in self._names:
+            date = self.graph.input(DELIVERY)
+            return self.graph.apply("+", self.graph.input("t"), date) if field in RATES else date
         if name in self._absent and (name == field or name not in self.formulas):
             if name in LIMITS:
                 raise FormulaError(f"{name} has no value in this item", position)
@@ -142,7 +153,7 @@ class Laws:
             return f"{name!r} is not known; for the policy's own, write {size}"
         if name == "e":
             return "'e' is not known; write exp(x) for e**x, or give it as a constant or a decision"
-        known = [*self._names, *MOMENT, *POLICY_SIZES, *NUMBER_FIELDS, "pi"]
+        known = [*self._names, *MOMENT, *POLICY_SIZES, *NUMBER_FIELDS, "pi", CLOCK]
         by_lower = {other.lower(): other for other in reversed(known)}
         near = [by_lower[x] for x in difflib.get_close_matches(name.lower(), by_lower, n=1)]
         if name.lower() not in by_lower and long_name(name) in NUMBER_FIELDS:

@@ -7,7 +7,7 @@ import numpy as np
 
 from twowh_solvers.problem import Problem
 
-from ..formula_item import Item
+from ..formula_item import Item, refuse_clock
 from ..policy import Policy
 from ..results import Solution, Status
 from .closed_forms import evaluation, figures, marginal, solve
@@ -66,4 +66,5 @@ _FORMULAS = Engine(
 
 
 def engine_for(item: Item) -> Engine:
+    refuse_clock(item)
     return _FORMULAS if getattr(item, "has_formulas", False) else _CLOSED_FORMS
