@@ -16,7 +16,7 @@ LAYERS = [
     {"cli"},
     {"plots", "files", "plausibility", "_moved"},
     {"embedding"},
-    {"reordering"},
+    {"reordering", "planning"},
     {"tables"},
     {"solving"},
     {"models"},

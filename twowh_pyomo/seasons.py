@@ -4,6 +4,7 @@ A few nodes would step over such a season, so every method cuts its integrals at
 """
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -14,14 +15,19 @@ _DOUBLINGS = np.append(0.0, 2.0 ** np.arange(-3, 11))
 #: Effort: how often a stretch between those may be halved.
 _MOST_HALVINGS = 8
 #: Each stretch is sampled here, so a season under 1% of its distance from 0 can be missed.
-_SHARES = (np.arange(64) + 0.5) / 64
-_BASIS = np.polynomial.legendre.legvander(2 * _SHARES - 1, 5)
+SAMPLE_SHARES = (np.arange(64) + 0.5) / 64
+_BASIS = np.polynomial.legendre.legvander(2 * SAMPLE_SHARES - 1, 5)
 #: Takes the samples to what a polynomial of that degree leaves of them.
-_RESIDUAL = np.eye(len(_SHARES)) - _BASIS @ np.linalg.pinv(_BASIS)
+_RESIDUAL = np.eye(len(SAMPLE_SHARES)) - _BASIS @ np.linalg.pinv(_BASIS)
 #: A stretch is smooth if that leaves this share of the rate, and flat if the rate changes by it.
 _TOLERANCE = 1e-3
 #: A second difference under this share of the rate is rounding.
 _ROUNDING = 1e-10
+
+
+def roughness(values: np.ndarray) -> Any:
+    """The most that a quintic leaves of values at SAMPLE_SHARES, which are the last axis."""
+    return abs(values @ _RESIDUAL).max(axis=-1)
 
 
 @np.errstate(all="ignore")
@@ -34,7 +40,7 @@ def knots(
 
     def sampled(edges: np.ndarray) -> np.ndarray:
         """By rate, stretch and sample. From where a rate first leaves its range, it is NaN."""
-        values = rates_at(edges[:-1, None] + np.diff(edges)[:, None] * _SHARES)
+        values = rates_at(edges[:-1, None] + np.diff(edges)[:, None] * SAMPLE_SHARES)
         in_turn = ((values >= 0) & (values < np.inf)).reshape(len(values), -1)
         is_valid = np.logical_and.accumulate(in_turn, axis=1).reshape(values.shape)
         return np.where(is_valid, values, np.nan)
@@ -47,7 +53,7 @@ def knots(
         values = sampled(edges)[has_season]
         allowed = _TOLERANCE * np.fmax.accumulate(np.fmax.reduce(values, axis=-1), axis=-1)
         allowed = np.fmax(allowed, _TOLERANCE**2 * allowed[:, -1:])  # for a season that starts at 0
-        is_rough = (abs(values @ _RESIDUAL).max(axis=-1) > allowed).any(axis=0)
+        is_rough = (roughness(values) > allowed).any(axis=0)
         is_rough[_MOST_KNOTS + len(ends) :] = False
         if not (halvings_left and is_rough.any()):
             break

@@ -1,0 +1,195 @@
+"""What `plan` is asked for, checked."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from twowh_solvers.problem import LENGTH, ORDER, Num
+
+from ..formula_item import FormulaItem, Item, require_item
+from ..laws import CLOCK, DELIVERY, PER_CYCLE, RATES, Laws
+from ..names import refuse
+from ..parameters import as_number, check_switches
+from .forecast import Forecast, checked_totals
+from .settings import MOST_ORDERS, SAME_DATE
+
+#: The rates that may read a forecast. The others also count after the horizon, where it ends.
+_BY_PERIOD = tuple(name for name in RATES if not name.startswith("interest_"))
+#: A horizon or a cycle within this share of a multiple of `every` is that multiple.
+_ON_MULTIPLE = 1e-9
+#: Beyond so many multiples in the horizon, floats cannot tell them apart to that share.
+_MOST_MULTIPLES = 10**8
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class PlanRequest:
+    item: FormulaItem  # under a forecast, its plain demand is the mean
+    horizon: float
+    forecast: Forecast | None = None
+    orders: int | None = None
+    equal_cycles: bool = False
+    every: float | None = None
+    shortages: bool = True
+    starts_short: bool = False
+    ends_short: bool = False
+
+    @property
+    def laws(self) -> Laws:
+        return self.item.laws
+
+    @property
+    def same_date(self) -> float:
+        return SAME_DATE * self.horizon
+
+    @property
+    def multiples(self) -> int | None:
+        """How many of `every` there are before the horizon, with 0."""
+        return math.ceil(self.horizon / self.every * (1 - _ON_MULTIPLE)) if self.every else None
+
+    @property
+    def links_cycles(self) -> bool:
+        """Whether a cycle's worth depends on the backlog that its delivery serves."""
+        reads_order = ORDER in self.laws.policy_sizes or "order_at_least" in self.laws.fields
+        return self.shortages and (reads_order or self.laws.depends_on("unit_cost", [LENGTH]))
+
+    @functools.cached_property
+    def _inputs(self) -> dict[str, Any]:
+        return self.item.inputs({DELIVERY: 0.0})
+
+    def inputs(self, changes: Mapping[str, Num]) -> dict[str, Any]:
+        return {**self._inputs, **changes}
+
+    def fits_equal(self, cycles: int) -> bool:
+        """Whether so many equal cycles have their deliveries at multiples of `every`."""
+        steps = self.horizon / cycles / self.every if self.every and cycles > 1 else 1.0
+        return abs(steps - round(steps)) <= _ON_MULTIPLE * steps
+
+    def without_demand(self, date: Num) -> tuple[Num, Num]:
+        """When stock that lasts until this date is really gone, and when customers next come."""
+        if self.forecast is None:
+            return date, date
+        return self.forecast.without_demand(date, self.same_date)
+
+
+def checked_request(
+    item: Item, horizon: Any, demand: Any, orders: Any, every: Any, **switches: Any
+) -> PlanRequest:
+    require_item(item)
+    check_switches(partial_fill=True, **switches)
+    refuse(
+        _not_positive("horizon", horizon)
+        + (_not_positive("every", every) if every is not None else [])
+        + (_order_problems(orders) if orders is not None else [])
+    )
+    values, forecast = item.as_dict() | {"objective": PER_CYCLE}, None
+    if demand is not None:
+        forecast = Forecast.over(float(horizon), checked_totals(demand))
+        values["demand"] = math.fsum(forecast.totals) / float(horizon)
+    request = PlanRequest(
+        FormulaItem.from_values(values, item.time_unit),
+        float(horizon),
+        forecast,
+        None if orders is None else int(orders),
+        every=None if every is None else float(every),
+        **{name: bool(setting) for name, setting in switches.items()},
+    )
+    refuse(_unsupported(request) + (_forecast_problems(request) if forecast else []))
+    refuse(_spacing_problems(request) or _limit_problems(request))
+    return request
+
+
+def _not_positive(name: str, value: Any) -> list[str]:
+    number = as_number(value)
+    if number is None or not math.isfinite(number):
+        return [f"{name} must be a finite number, in the item's time unit, not {value!r:.60}"]
+    return [] if number > 0 else [f"{name} must be positive, not {number:g}"]
+
+
+def _order_problems(orders: Any) -> list[str]:
+    number = as_number(orders)
+    if number is None or not number.is_integer() or number < 1:
+        return [f"orders must be a whole number of at least 1, not {orders!r:.60}"]
+    return [f"orders is {number:,.0f}; the limit is {MOST_ORDERS:,}"] * (number > MOST_ORDERS)
+
+
+def _unsupported(request: PlanRequest) -> list[str]:
+    laws, problems = request.laws, []
+    if laws.produces:
+        problems.append("a plan cannot have a production_rate: each order arrives all at once")
+    if "order_multiple_of" in laws.fields:
+        problems.append(
+            "a plan cannot have order_multiple_of: it ends as its stock runs out, which whole "
+            "packs seldom allow; order_at_least can be used"
+        )
+    problems += [
+        f"discount_rate cannot read {shown} in a plan: one rate discounts all its cycles"
+        for name, shown in ((DELIVERY, CLOCK), (ORDER, ORDER), (LENGTH, LENGTH))
+        if laws.depends_on("discount_rate", [name])
+    ]
+    return problems
+
+
+def _forecast_problems(request: PlanRequest) -> list[str]:
+    laws = request.laws
+    if "demand" in request.item.decisions:
+        return ["demand is a decision of the item, so it cannot also be given by period"]
+    if "demand" not in laws.inputs:
+        formula = laws.formulas["demand"]
+        return [f"demand by period has no effect, as the formula {formula!r} does not use demand"]
+    problems = [
+        f"{name} cannot read demand that is given by period"
+        for name in laws.fields
+        if name not in _BY_PERIOD and laws.depends_on(name, ["demand"])
+    ]
+    thresholds = (laws.graph.uses[crossing.threshold] for crossing in laws.crossings.values())
+    if not problems and (laws.dates_with(["demand"]) or any("demand" in x for x in thresholds)):
+        problems.append("demand by period cannot be compared with a time, a stock or the wait")
+    return problems
+
+
+def _spacing_problems(request: PlanRequest) -> list[str]:
+    horizon, every, orders = request.horizon, request.every, request.orders
+    if every is None:
+        return []
+    if every > horizon * (1 + _ON_MULTIPLE):
+        return [f"every, {every:g}, is longer than the horizon, {horizon:g}"]
+    if horizon / every > _MOST_MULTIPLES:
+        return [f"every, {every:g}, is too short for a horizon of {horizon:g}; leave it out"]
+    if orders is None:
+        return []
+    closes = request.ends_short and request.shortages
+    if orders > (dates := (request.multiples or 0) + closes):
+        return [
+            f"orders is {orders}, but every = {every:g} leaves only {dates} dates "
+            f"in the horizon of {horizon:g}"
+        ]
+    counts = range(max(orders - closes, 1), orders + request.starts_short + 1)
+    if request.equal_cycles and not any(map(request.fits_equal, counts)):
+        return [
+            f"orders = {orders} with equal_cycles cannot fill the horizon: a cycle of "
+            f"{horizon / orders:g} is no multiple of every, {every:g}"
+        ]
+    return []
+
+
+def _limit_problems(request: PlanRequest) -> list[str]:
+    """Limits on the times that are plain numbers bound each cycle's length."""
+    item, forecast = request.item, request.forecast
+    names = ("sell_within", "wait_at_most")[: 1 + request.shortages]
+    limits = [getattr(item.parameters, name) for name in names]
+    if None in limits or item.names_in_formulas().intersection(names):
+        return []
+    if forecast and not forecast.rates.all():  # a cycle may also span periods with no demand
+        return []
+    longest, wait = sum(limits), sum(limits[1:]) * request.starts_short
+    why = f"{' and '.join(names)} allow{'s' * (len(names) == 1)} cycles of at most {longest:g}"
+    if request.every and request.every > longest * (1 + _ON_MULTIPLE):
+        return [f"every = {request.every:g} cannot fill the horizon: {why}"]
+    needed = math.ceil((request.horizon - wait) / longest * (1 - _ON_MULTIPLE))
+    if request.orders and request.orders < needed:
+        return [f"orders = {request.orders} cannot fill the horizon: {why}, which takes {needed}"]
+    if needed > MOST_ORDERS:
+        return [f"{why}, which takes {needed:,} orders; the limit is {MOST_ORDERS:,}"]
+    return []
