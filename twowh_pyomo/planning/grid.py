@@ -1,0 +1,205 @@
+"""The best schedules whose deliveries are on a grid of dates: longest paths among its cycles.
+
+This is Wagner and Whitin's recursion, with a cycle of the item in the place of a lot.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from .array_cycles import CLOSE, ROUGH, CyclePricer
+from .pace import Pace
+from .paths import Network
+from .schedule import CycleDates, Schedule
+from .settings import PlanSettings
+
+#: On an even grid the lengths that fit it would win, and so bias the number of orders. Each date
+#: is shifted by up to this share of a step, by multiples of the golden ratio.
+_SHIFT, _GOLDEN = 0.3, (math.sqrt(5) - 1) / 2
+#: Two paths are different starts if some date differs by this many steps of the grid.
+_DISTINCT = 2.5
+#: Where cycles are linked, a delivery may follow a shortage of these shares of a usual cycle.
+_WAITS = np.array([0.0, 0.04, 0.1, 0.2, 0.35, 0.6, 1.0])
+
+
+class StockoutSearch:
+    """For cycles between given dates, the stock-out of each: the best of a few, then halving."""
+
+    def __init__(
+        self,
+        pricer: CyclePricer,
+        settings: PlanSettings,
+        penalty: float,
+        cycles: CycleDates,
+        is_free: np.ndarray,
+    ) -> None:
+        self._pricer, self._penalty, self._is_free = pricer, penalty, is_free
+        self._kind = CLOSE if pricer.request.every else ROUGH
+        self.cycles = cycles._replace(stockout=cycles.stockout.copy())
+        self.scores = pricer.values(cycles, self._kind).score(penalty)
+        places, lengths = np.flatnonzero(is_free), cycles.end - cycles.start
+        shares = np.array(settings.shortage_shares[1:])[:, None]
+        self._try(places, (cycles.end - shares * lengths)[:, places], 0.0)
+        # The shares grow about as fast as they are long, and so does what lies between them.
+        self._steps = (shares[0] * lengths + (cycles.end - self.cycles.stockout) * 0.7) / 2
+
+    def _try(self, places: np.ndarray, stockouts: np.ndarray, reach: np.ndarray | float) -> None:
+        if not places.size:
+            return
+        cycles = self.cycles.take(np.tile(places, len(stockouts)))
+        stockouts = self._pricer.timeline.snapped(stockouts, reach)
+        cycles = cycles._replace(stockout=stockouts.ravel().clip(cycles.start, cycles.end))
+        scores = self._pricer.values(cycles, self._kind).score(self._penalty)
+        by_trial = (x.reshape(-1, len(places)) for x in (cycles.stockout, scores))
+        for stockout, score in zip(*by_trial, strict=True):
+            is_better = score > self.scores[places]
+            self.scores[places[is_better]] = score[is_better]
+            self.cycles.stockout[places[is_better]] = stockout[is_better]
+
+    def halve(self, is_wanted: np.ndarray | bool = True) -> None:
+        places = np.flatnonzero(self._is_free & is_wanted)
+        steps = self._steps[places]
+        self._try(places, self.cycles.stockout[places] + steps * [[-1], [1]], steps / 2)
+        self._steps[places] /= 2
+
+
+class DateGrid:
+    """Node 0 is before the plan, and the last is its end. Those between are deliveries.
+
+    So a path has one arc more than it has orders. Its first is the opening shortage, if any.
+    """
+
+    def __init__(
+        self, pricer: CyclePricer, settings: PlanSettings, pace: Pace, tick: Callable[[], None]
+    ) -> None:
+        self._pricer, self._request, self._settings = pricer, pricer.request, settings
+        self._cycles_expected = self._request.orders or pace.parts
+        self._costs, self._penalty = pace.cycle_costs, settings.penalty * pace.cycle_costs
+        self._pace = pace.edges, np.linspace(0, self._cycles_expected, pace.parts + 1)
+        self._dates = self._spread()
+        self.step = self._request.horizon / (len(self._dates) - 1)
+        if self._request.links_cycles:
+            self._link()
+        else:
+            self._price(tick)
+
+    def _spread(self) -> np.ndarray:
+        request, settings, cycles = self._request, self._settings, self._cycles_expected
+        horizon, every, timeline = request.horizon, request.every, self._pricer.timeline
+        multiples = request.multiples or math.inf
+        if every and multiples <= max(
+            settings.all_multiples, settings.multiples_per_cycle * cycles
+        ):
+            return np.append(np.arange(multiples) * every, horizon)
+        count = max(
+            min(settings.grid_dates, settings.most_per_cycle * max(cycles, 2)),
+            settings.fewest_per_cycle * cycles,
+            min(2 * len(timeline.borders), settings.dates_for_periods),
+        )
+        places = np.arange(1, count)
+        places = places + _SHIFT * (2 * (places * places * _GOLDEN % 1) - 1)
+        dates = np.interp(places * cycles / count, *self._pace[::-1])
+        steps = np.diff(dates, append=horizon)
+        dates = timeline.snapped(dates, steps / 2)
+        if len(timeline.borders) <= count:
+            dates = np.append(dates, timeline.borders)
+        if every:
+            dates = np.round(dates / every).clip(0, multiples - 1) * every
+        return np.unique([0.0, *dates, horizon])
+
+    def _pairs(self) -> tuple[np.ndarray, np.ndarray]:
+        """The places in the grid of each cycle's start and end."""
+        settings, last = self._settings, len(self._dates) - 1
+        if last <= settings.all_pairs:
+            return np.triu_indices(last + 1, 1)
+        places, in_cycles = np.arange(last), np.interp(self._dates, *self._pace)
+        steps = math.ceil(math.log(settings.longest / settings.window, settings.window_ratio))
+        reaches = settings.window * settings.window_ratio ** np.arange(steps + 1)[:, None]
+        far = np.searchsorted(in_cycles, in_cycles[:-1] + reaches).clip(max=last)
+        near = np.minimum(places + np.arange(1, (far[0] - places).max() + 1)[:, None], far[0])
+        pairs = np.unique(places * (last + 1) + np.concatenate([near, far]))
+        return np.divmod(pairs, last + 1)
+
+    def _arcs(self) -> tuple[np.ndarray, np.ndarray, CycleDates]:
+        """Tails, heads and cycles without a shortage, with node k + 1 for the grid's k-th date."""
+        request, last = self._request, len(self._dates) - 1
+        first, then = self._pairs()
+        closes = request.ends_short and request.shortages
+        is_last = then == last
+        tails, heads = [first + 1], [then + 1 + is_last]
+        if closes:
+            tails += [first[is_last] + 1, [last + 1]]
+            heads += [then[is_last] + 1, [last + 2]]
+        waits = np.append(then[first == 0], [last] * closes) if request.starts_short else then[:0]
+        waits = np.union1d(0, waits[waits < last + closes]).astype(int)
+        tail, head = np.concatenate([*tails, 0 * waits]), np.concatenate([*heads, waits + 1])
+        dates = np.concatenate([[0.0], self._dates, [request.horizon]])
+        start, end = dates[tail], dates[head]
+        return tail, head, CycleDates(start, np.where(tail > 0, end, 0.0), end, tail > 0)
+
+    def _price(self, tick: Callable[[], None]) -> None:
+        request, settings, nodes = self._request, self._settings, len(self._dates) + 2
+        tails, heads, cycles = self._arcs()
+        is_free = request.shortages & (tails > 0) & (heads < nodes - 1)
+        search = StockoutSearch(self._pricer, settings, self._penalty, cycles, is_free)
+        search.scores[heads == 1] = 0.0
+        halvings = settings.halvings_on_multiples if request.every else settings.halvings
+        for halving in range(halvings * request.shortages):
+            tick()
+            if request.orders:
+                search.halve()
+            else:
+                regrets = Network(nodes, tails, heads, search.scores).regrets()
+                search.halve(regrets <= settings.promising * self._costs / 2**halving)
+        self._cycles, self._network = search.cycles, Network(nodes, tails, heads, search.scores)
+
+    def _link(self) -> None:
+        """A delivery has a node for each of some shortages before it, whose backlog it serves."""
+        request, count = self._request, len(_WAITS)
+        tails, heads, cycles = self._arcs()
+        dates = np.concatenate([[0.0], self._dates, [request.horizon]])
+        earlier = np.interp(np.interp(dates, *self._pace)[:, None] - _WAITS, *self._pace[::-1])
+        stockouts = np.where(_WAITS > 0, earlier, dates[:, None])
+        # The last shortage lasts from the plan's start, as an opening one does.
+        stockouts[:, -1] *= not request.starts_short
+        waits = stockouts.ravel(), stockouts.ravel(), dates.repeat(count)
+        backlogs = self._pricer.values(CycleDates(*waits, waits[0] < 0), ROUGH).backlog
+
+        arcs, before, after = np.indices((len(tails), count, count)).reshape(3, -1)
+        tails, heads, cycles = tails[arcs], heads[arcs], cycles.take(arcs)
+        is_free = (tails > 0) & (heads < len(dates) - 1)
+        stockout = np.where(is_free, stockouts[heads, after], cycles.stockout)
+        is_arc = (stockout >= cycles.start) & ((before == 0) | (tails > 1))
+        is_arc &= is_free | (after == np.where((tails == 0) & (heads > 1), count - 1, 0))
+        tails, heads = (tails * count + before)[is_arc], (heads * count + after)[is_arc]
+        self._cycles = cycles._replace(stockout=stockout).take(is_arc)
+        scores = self._pricer.values(self._cycles, ROUGH, backlogs[tails]).score(self._penalty)
+        scores[heads == count] = 0.0
+        self._network = Network((len(dates) - 1) * count + 1, tails, heads, scores)
+
+    def _schedule(self, arcs: list[int]) -> Schedule:
+        cycles = self._cycles.take(np.array(arcs))
+        starts_short = bool(cycles.end[0] > 0)
+        start, stockouts, end, _ = cycles.take(slice(1 - starts_short, None))
+        dates, decisions = np.append(start, end[-1]), self._pricer.timeline.decisions
+        return Schedule(dates, stockouts, starts_short, bool(start[-1] == end[-1]), decisions)
+
+    def likely_orders(self) -> list[int]:
+        best, arcs = self._network.best()
+        return [arcs - 1] if best[-1] > -np.inf else []
+
+    def schedules(self, orders: int, has_others: bool) -> list[Schedule]:
+        """The best with so many orders, and perhaps others that are nearly as good."""
+        settings, network = self._settings, self._network
+        if orders < 1 or network.with_arcs(orders + 1)[-1] == -np.inf:
+            return []
+        found = [self._schedule(network.path(orders + 1))]
+        if has_others and orders <= settings.other_paths_up_to:
+            for _, arcs in network.near_paths(orders + 1, settings.other_path_gap * self._costs):
+                other = self._schedule(arcs)
+                if all(other.distance(known) > _DISTINCT * self.step for known in found):
+                    found.append(other)
+                if len(found) > settings.other_paths:
+                    break
+        return found
