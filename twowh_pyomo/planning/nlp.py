@@ -1,0 +1,178 @@
+"""A whole plan as one Pyomo model, with each cycle's events in a given order."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.environ as pyo
+
+from twowh_solvers.ipopt import SolverOutcome, solve_again
+from twowh_solvers.phases import EMPTY, END
+from twowh_solvers.problem import POLICY_SIZES, Num
+
+from ..laws import DELIVERY
+from ..models.collocation.flows import discount
+from ..models.collocation.quadrature import Mesh
+from ..solving.formulas.nlp import rate_sizes
+from ..solving.ipopt.runs import OPTIONS
+from .array_cycles import CyclePricer
+from .cycle_block import PUSH, CycleBlock, Shared
+from .layout import MEET, CycleStart, layout_of
+from .schedule import Schedule
+
+#: A run moves a decision by at most so many of its units, or it could leap to a lower peak.
+_DECISION_REACH = 4.0
+#: A decision's unit is this share of its range, or the second of its size if that is less; but
+#: at least the third of its range.
+_OF_RANGE, _OF_SIZE, _LEAST_UNIT = 1 / 24, 0.4, 1e-5
+#: A variable this near a bound, in its unit, is on it. The barrier stops about 100 times nearer.
+_ON_BOUND = 2e-9
+#: A decision this near the end of its reach is held by it, however weakly.
+_NEAR_REACH = 1e-4
+_OPTIONS = OPTIONS | {
+    "bound_push": PUSH,
+    "bound_frac": PUSH,
+    "mu_init": 1e-6,  # the start is nearly the peak
+    "max_iter": 100,
+    "mumps_mem_percent": 200,
+}
+
+
+class Stocked(NamedTuple):
+    """A schedule with each cycle's opening stock, and what some mesh says that it comes to."""
+
+    schedule: Schedule
+    own: np.ndarray
+    rented: np.ndarray
+    own_first: np.ndarray
+    backlog: np.ndarray
+    values: np.ndarray  # discounted to the plan's start, each with the purchase of its backlog
+
+    @property
+    def value(self) -> float:
+        return float(self.values.sum())
+
+
+class PlanModel:
+    """`model` maximises the plan's value, in units of a cycle's costs."""
+
+    def __init__(
+        self,
+        pricer: CyclePricer,
+        schedule: Schedule,
+        starts: Sequence[CycleStart],
+        meshes: Sequence[Mesh],
+        lean: int,
+        has_ranges: bool,
+        tick: Callable[[], None],
+    ) -> None:
+        self._pricer, self._schedule, self._starts = pricer, schedule, starts
+        self.model = m = pyo.ConcreteModel(name="a plan")
+        m.cycle = pyo.Block(range(len(starts)))
+        m.moves = pyo.VarList(doc="of the decisions and the dates from their starts, scaled")
+        m.gains = pyo.VarList(doc="each cycle's value at its own start, scaled")
+        m.earnings = pyo.ConstraintList()
+        request, timeline = pricer.request, pricer.timeline
+        self._held: list[tuple[Any, float]] = []  # each variable, with a bound that is its reach
+        self._steps: dict[str, float] = {}
+        self._decisions = {name: self._decision(name) for name in request.item.searched}
+        sizes = rate_sizes(timeline.first) if has_ranges else None
+        shared = Shared(timeline, self._decisions, self._steps, lean, sizes)
+        self._dates = self._add_dates()
+        self._blocks: list[CycleBlock] = []
+        can_wait = schedule.may_run_short(request.shortages).tolist()
+        for k, start in enumerate(starts):
+            tick()
+            is_opening = k < schedule.starts_short
+            layout = layout_of(pricer, start, not is_opening, is_opening or can_wait[k], lean)
+            inherited = None if is_opening else self._blocks[-1].backlog if k else 0.0
+            ends = self._dates[k], self._dates[k + 1]
+            self._blocks.append(
+                CycleBlock(m.cycle[k], shared, start, layout, ends, inherited, meshes[k])
+            )
+        self._unit = float(np.mean([start.costs for start in starts])) or 1.0
+        self._values = [self._add_value(k) for k in range(len(starts))]
+        m.objective = pyo.Objective(expr=sum(self._values) / self._unit, sense=pyo.maximize)
+
+    def _decision(self, name: str) -> Num:
+        level, (low, high) = (
+            self._schedule.decisions[name],
+            self._pricer.request.item.searched[name],
+        )
+        step = max(min(_OF_RANGE * (high - low), _OF_SIZE * abs(level)), _LEAST_UNIT * (high - low))
+        self._steps[name] = step = step if level else _OF_RANGE * (high - low)
+        move, least, most = self.model.moves.add(), (low - level) / step, (high - level) / step
+        move.bounds = max(least, -_DECISION_REACH), min(most, _DECISION_REACH)
+        move.set_value(0.0)
+        self._held += [(move, end) for end in move.bounds if least < end < most]
+        return level + step * move
+
+    def _add_dates(self) -> list[Num]:
+        request, schedule = self._pricer.request, self._schedule
+        dates, unit = schedule.dates.tolist(), request.horizon / len(schedule.stockouts)
+        if not (request.every or request.equal_cycles):
+            for k in np.flatnonzero(schedule.has_free_date):
+                (move := self.model.moves.add()).set_value(0.0)
+                dates[k] += unit * move
+        return dates
+
+    def _add_value(self, k: int) -> Num:
+        """As a variable, it leaves each term of the sum with only its own few variables."""
+        block, then = self._blocks[k], self._blocks[min(k + 1, len(self._blocks) - 1)]
+        value = sum(block.terms.values())
+        # A backlog is bought at the cost of the delivery that serves it.
+        if self._pricer.request.laws.depends_on("unit_cost", [DELIVERY, *POLICY_SIZES]):
+            saving = block.setting.p.unit_cost - then.setting.p.unit_cost
+            value += saving * discount(block.setting, block.times[END]) * block.backlog
+        if not isinstance(value, float):
+            (gain := self.model.gains.add()).set_value(0.0)
+            self.model.earnings.add((value - (first := self._starts[k].value)) / self._unit == gain)
+            value = first + self._unit * gain
+        return discount(block.setting, self._dates[k]) * value
+
+    def solve(self, **options: Any) -> tuple[Stocked | None, SolverOutcome]:
+        """Where IPOPT ends, and what it says of the run."""
+        turnover = max(start.turnover for start in self._starts)
+        # Ten digits of the costs, or as many as rounding in the revenue leaves.
+        tolerance = 1e-10 + 1e-14 * turnover / self._unit
+        tolerances = {"tol": tolerance, "acceptable_tol": 100 * tolerance}
+        run = solve_again(self.model, _OPTIONS | tolerances | options, compiles_all=False)
+        try:
+            return self._point() if run.values or run.objective is not None else None, run
+        except (ArithmeticError, ValueError, TypeError):  # a root of a number below 0 is complex
+            return None, run
+
+    def is_held_back(self) -> bool:
+        """Whether a decision has gone as far as its reach allows."""
+        return any(abs(variable.value - end) <= _NEAR_REACH for variable, end in self._held)
+
+    def _point(self) -> Stocked:
+        request, timeline, blocks = self._pricer.request, self._pricer.timeline, self._blocks
+        values = functools.partial(np.fromiter, dtype=float)
+        decisions = {}
+        for name, (low, high) in request.item.searched.items():
+            level, near = pyo.value(self._decisions[name]), MEET * self._steps[name]
+            decisions[name] = low if level < low + near else high if level > high - near else level
+        dates = np.maximum.accumulate(values(map(pyo.value, self._dates)).clip(0, request.horizon))
+        lengths = np.diff(dates)
+        stockouts = dates[:-1] + values(pyo.value(x.times[EMPTY]) for x in blocks)
+        stockouts = np.where(dates[1:] - stockouts < MEET * lengths, dates[1:], stockouts)
+        if request.forecast and not request.laws.conditions([DELIVERY]):
+            reach = _ON_BOUND * np.append(lengths, 0.0) * self._schedule.has_free_date
+            dates, stockouts = (
+                timeline.snapped(*x) for x in ((dates, reach), (stockouts, reach[:-1]))
+            )
+        stockouts = np.where(self._schedule.may_run_short(request.shortages), stockouts, dates[1:])
+        stockouts[: self._schedule.starts_short] = 0.0
+        own, rented = (values(pyo.value(x.stock[k]) for x in blocks).clip(0) for k in (0, 1))
+        return Stocked(
+            self._schedule._replace(
+                dates=dates, stockouts=stockouts.clip(dates[:-1], dates[1:]), decisions=decisions
+            ),
+            own,
+            np.where(rented > _ON_BOUND * own, rented, 0.0),
+            np.array([x.own_first for x in blocks]),
+            values(pyo.value(x.backlog) for x in blocks).clip(0),
+            values(map(pyo.value, self._values)),
+        )
