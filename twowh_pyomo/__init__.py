@@ -19,6 +19,8 @@ from .errors import FileError, ParameterError, TwowhError
 from .files.item import load, load_alternatives, load_uncertainty
 from .formula_item import FormulaItem
 from .parameters import Parameters
+from .planning.plan import plan
+from .planning.result import Plan
 from .policy import Policy, Region
 from .reordering.many import reorder_many
 from .reordering.reorder import reorder
@@ -45,6 +47,7 @@ __all__ = [
     "Hessian",
     "ParameterError",
     "Parameters",
+    "Plan",
     "Policy",
     "ProfitCurveBlock",
     "Region",
@@ -63,6 +66,7 @@ __all__ = [
     "load_alternatives",
     "load_uncertainty",
     "marginal_values",
+    "plan",
     "region_model",
     "reorder",
     "reorder_many",
