@@ -56,7 +56,7 @@ class SimplePlan:
         return (np.exp(-self.rho * first) - np.exp(-self.rho * last)) / self.rho
 
     def cycle(self, start, t_1, length, inherited=0.0, own_first=False):
-        """Its value without the order cost or the purchase of its backlog; its stock; its backlog."""
+        """Its value without the order cost or its backlog's purchase; its stock; its backlog."""
         p, rho, due = self.p, self.rho, self.p.credit_period
 
         def spans(switch):

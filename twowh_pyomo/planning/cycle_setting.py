@@ -21,7 +21,7 @@ class SettingByPeriod(Setting):
 
     def __init__(self, base: Setting, borders: Sequence[Num], periods: Sequence[Setting]) -> None:
         vars(self).update(vars(base))
-        self._periods, self._first_border = periods, len(base.dates)
+        self._base, self._periods, self._first_border = base, periods, len(base.dates)
         self.dates = [*base.dates, *borders]
         self.laws = copy.copy(base.laws)
         self.laws.stock_dates = [*base.laws.stock_dates, *range(len(base.dates), len(self.dates))]
@@ -41,9 +41,10 @@ class SettingByPeriod(Setting):
 
         return at
 
+    def fault(self) -> str | None:
+        return self._base.fault()
+
     def fault_of(self, name: str, *moment: Any) -> str:
-        if not moment:
-            return super().fault_of(name)
         return self._periods[self._period(moment[-1])].fault_of(name, *moment)
 
 

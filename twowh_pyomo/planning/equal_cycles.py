@@ -5,10 +5,10 @@ import itertools
 import numpy as np
 
 from .array_cycles import CyclePricer
-from .grid import StockoutSearch
 from .pace import Pace
 from .schedule import CycleDates, Schedule
 from .settings import MOST_ORDERS, PlanSettings
+from .stockouts import StockoutSearch
 
 #: The numbers of orders that are tried are within this ratio of the pace's. Seasons can favour any
 #: one of them, so all are tried as long as they have no more cycles than the second in all.
@@ -32,9 +32,8 @@ class EqualCycles:
         allowed = request.starts_short, request.ends_short and request.shortages
         for opens, closes in itertools.product(*({False, x} for x in allowed)):
             if (count := orders + opens - closes) > 0 and request.fits_equal(count):
-                dates = np.append(
-                    np.linspace(0, request.horizon, count + 1), [request.horizon] * closes
-                )
+                starts = self._pricer.timeline.multiples(np.arange(count), request.horizon / count)
+                dates = np.append(starts, [request.horizon] * (1 + closes))
                 stockouts = np.append([0.0] * opens, dates[1 + opens :])
                 kinds.append(
                     Schedule(dates, stockouts, opens, closes, self._pricer.timeline.decisions)
@@ -50,6 +49,7 @@ class EqualCycles:
         search = StockoutSearch(self._pricer, self._settings, self._penalty, cycles, is_free)
         for _ in range(self._settings.halvings):
             search.halve()
+        search.try_edges()
         cuts = np.cumsum([len(x.stockouts) for x in schedules])[:-1]
         found = (np.split(x, cuts) for x in (search.scores, search.cycles.stockout))
         for schedule, scores, stockouts in zip(schedules, *found, strict=True):
@@ -69,7 +69,7 @@ class EqualCycles:
         best = {n: max(score for score, _ in found) for n, found in self._known.items() if found}
         return sorted(best, key=best.__getitem__, reverse=True)[:_LIKELY]
 
-    def schedules(self, orders: int, has_others: bool) -> list[Schedule]:
+    def schedules(self, orders: int, is_likely: bool) -> list[Schedule]:
         if orders not in self._known:
             self._price([orders])
         return [schedule for _, schedule in self._known[orders]]

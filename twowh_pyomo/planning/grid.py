@@ -8,60 +8,22 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .array_cycles import CLOSE, ROUGH, CyclePricer
+from .array_cycles import ROUGH, CyclePricer
 from .pace import Pace
 from .paths import Network
 from .schedule import CycleDates, Schedule
 from .settings import PlanSettings
+from .stockouts import StockoutSearch
 
 #: On an even grid the lengths that fit it would win, and so bias the number of orders. Each date
 #: is shifted by up to this share of a step, by multiples of the golden ratio.
 _SHIFT, _GOLDEN = 0.3, (math.sqrt(5) - 1) / 2
 #: Two paths are different starts if some date differs by this many steps of the grid.
 _DISTINCT = 2.5
+#: The first delivery may also come after these shares of the grid's first step.
+_SHORT_WAITS = np.array([0.03, 0.15, 0.5])
 #: Where cycles are linked, a delivery may follow a shortage of these shares of a usual cycle.
 _WAITS = np.array([0.0, 0.04, 0.1, 0.2, 0.35, 0.6, 1.0])
-
-
-class StockoutSearch:
-    """For cycles between given dates, the stock-out of each: the best of a few, then halving."""
-
-    def __init__(
-        self,
-        pricer: CyclePricer,
-        settings: PlanSettings,
-        penalty: float,
-        cycles: CycleDates,
-        is_free: np.ndarray,
-    ) -> None:
-        self._pricer, self._penalty, self._is_free = pricer, penalty, is_free
-        self._kind = CLOSE if pricer.request.every else ROUGH
-        self.cycles = cycles._replace(stockout=cycles.stockout.copy())
-        self.scores = pricer.values(cycles, self._kind).score(penalty)
-        places, lengths = np.flatnonzero(is_free), cycles.end - cycles.start
-        shares = np.array(settings.shortage_shares[1:])[:, None]
-        self._try(places, (cycles.end - shares * lengths)[:, places], 0.0)
-        # The shares grow about as fast as they are long, and so does what lies between them.
-        self._steps = (shares[0] * lengths + (cycles.end - self.cycles.stockout) * 0.7) / 2
-
-    def _try(self, places: np.ndarray, stockouts: np.ndarray, reach: np.ndarray | float) -> None:
-        if not places.size:
-            return
-        cycles = self.cycles.take(np.tile(places, len(stockouts)))
-        stockouts = self._pricer.timeline.snapped(stockouts, reach)
-        cycles = cycles._replace(stockout=stockouts.ravel().clip(cycles.start, cycles.end))
-        scores = self._pricer.values(cycles, self._kind).score(self._penalty)
-        by_trial = (x.reshape(-1, len(places)) for x in (cycles.stockout, scores))
-        for stockout, score in zip(*by_trial, strict=True):
-            is_better = score > self.scores[places]
-            self.scores[places[is_better]] = score[is_better]
-            self.cycles.stockout[places[is_better]] = stockout[is_better]
-
-    def halve(self, is_wanted: np.ndarray | bool = True) -> None:
-        places = np.flatnonzero(self._is_free & is_wanted)
-        steps = self._steps[places]
-        self._try(places, self.cycles.stockout[places] + steps * [[-1], [1]], steps / 2)
-        self._steps[places] /= 2
 
 
 class DateGrid:
@@ -83,6 +45,8 @@ class DateGrid:
             self._link()
         else:
             self._price(tick)
+        best, self._arcs_of_best = self._network.best()
+        self._most = best[-1]
 
     def _spread(self) -> np.ndarray:
         request, settings, cycles = self._request, self._settings, self._cycles_expected
@@ -91,12 +55,16 @@ class DateGrid:
         if every and multiples <= max(
             settings.all_multiples, settings.multiples_per_cycle * cycles
         ):
-            return np.append(np.arange(multiples) * every, horizon)
+            return np.append(timeline.multiples(np.arange(multiples), every), horizon)
         count = max(
             min(settings.grid_dates, settings.most_per_cycle * max(cycles, 2)),
             settings.fewest_per_cycle * cycles,
             min(2 * len(timeline.borders), settings.dates_for_periods),
         )
+        if request.has_edges:
+            factor = settings.finer_at_edges ** (0.5 if request.shortages else 1)
+            factor = 1 if request.links_cycles else factor  # its nodes are several to a date
+            count = max(count, min(round(factor * count), settings.dates_at_edges))
         places = np.arange(1, count)
         places = places + _SHIFT * (2 * (places * places * _GOLDEN % 1) - 1)
         dates = np.interp(places * cycles / count, *self._pace[::-1])
@@ -104,8 +72,10 @@ class DateGrid:
         dates = timeline.snapped(dates, steps / 2)
         if len(timeline.borders) <= count:
             dates = np.append(dates, timeline.borders)
+        if request.starts_short:
+            dates = np.append(dates, dates.min() * _SHORT_WAITS)
         if every:
-            dates = np.round(dates / every).clip(0, multiples - 1) * every
+            dates = timeline.multiples(np.round(dates / every).clip(0, multiples - 1), every)
         return np.unique([0.0, *dates, horizon])
 
     def _pairs(self) -> tuple[np.ndarray, np.ndarray]:
@@ -152,6 +122,7 @@ class DateGrid:
             else:
                 regrets = Network(nodes, tails, heads, search.scores).regrets()
                 search.halve(regrets <= settings.promising * self._costs / 2**halving)
+        search.try_edges()
         self._cycles, self._network = search.cycles, Network(nodes, tails, heads, search.scores)
 
     def _link(self) -> None:
@@ -186,20 +157,28 @@ class DateGrid:
         return Schedule(dates, stockouts, starts_short, bool(start[-1] == end[-1]), decisions)
 
     def likely_orders(self) -> list[int]:
-        best, arcs = self._network.best()
-        return [arcs - 1] if best[-1] > -np.inf else []
+        return [self._arcs_of_best - 1] if self._most > -np.inf else []
 
-    def schedules(self, orders: int, has_others: bool) -> list[Schedule]:
-        """The best with so many orders, and perhaps others that are nearly as good."""
-        settings, network = self._settings, self._network
+    def schedules(self, orders: int, is_likely: bool) -> list[Schedule]:
+        """The best with so many orders, and any others that may lead to a higher peak."""
+        request, settings, network = self._request, self._settings, self._network
         if orders < 1 or network.with_arcs(orders + 1)[-1] == -np.inf:
             return []
         found = [self._schedule(network.path(orders + 1))]
-        if has_others and orders <= settings.other_paths_up_to:
-            for _, arcs in network.near_paths(orders + 1, settings.other_path_gap * self._costs):
+        if orders <= settings.other_paths_up_to:
+            gap = settings.other_path_gap_at_edges if request.has_edges else settings.other_path_gap
+            most = self._most if not request.orders else network.with_arcs(orders + 1)[-1]
+            width = len(_WAITS) if request.links_cycles else 1
+            for arcs in network.other_paths(orders + 1, most - gap * self._costs, width):
                 other = self._schedule(arcs)
                 if all(other.distance(known) > _DISTINCT * self.step for known in found):
                     found.append(other)
                 if len(found) > settings.other_paths:
                     break
+        best = found[0]
+        if is_likely and request.starts_short and not (best.starts_short or request.every):
+            # A wait that is shorter than any on the grid may still pay.
+            wait = min(self._dates[1], best.stockouts[0])
+            dates, stockouts = np.insert(best.dates, 1, wait), np.append(0.0, best.stockouts)
+            found.append(best._replace(dates=dates, stockouts=stockouts, starts_short=True))
         return found

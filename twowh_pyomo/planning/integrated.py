@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -116,7 +117,8 @@ def _broken_limits(
     request, (start, stockout, end) = timeline.request, dates
     emptied, demanded = map(float, request.without_demand(stockout))
     t_1, t_2 = max(emptied - start, 0.0), max(end - demanded, 0.0)
-    slacks = limit_slacks(p, t_1, t_2, rented, order, LIMIT_TOLERANCE)
+    usual = SimpleNamespace(**vars(p) | {"demand": timeline.usual_demand})
+    slacks = limit_slacks(usual, t_1, t_2, rented, order, LIMIT_TOLERANCE)
     is_short = not request.shortages and t_2 > LIMIT_TOLERANCE * (end - start)
     return [name for name, (_, breaks) in slacks.items() if breaks] + ["shortages=False"] * is_short
 

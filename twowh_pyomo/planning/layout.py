@@ -122,7 +122,16 @@ class Layout(NamedTuple):
             yield first, last, phase, passed[:]
 
 
-def layout_of(
+def layouts_of(
+    pricer: CyclePricer, schedule: Schedule, starts: list[CycleStart], lean: int
+) -> list[Layout]:
+    has_stock = schedule.cycles.is_delivered
+    can_wait = schedule.may_run_short(pricer.request.shortages) | ~has_stock
+    kinds = zip(starts, has_stock.tolist(), can_wait.tolist(), strict=True)
+    return [_layout(pricer, *kind, lean) for kind in kinds]
+
+
+def _layout(
     pricer: CyclePricer, start: CycleStart, has_stock: bool, can_wait: bool, lean: int
 ) -> Layout:
     request, setting, times = pricer.request, start.setting, dict(start.times)

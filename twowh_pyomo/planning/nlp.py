@@ -18,7 +18,7 @@ from ..solving.formulas.nlp import rate_sizes
 from ..solving.ipopt.runs import OPTIONS
 from .array_cycles import CyclePricer
 from .cycle_block import PUSH, CycleBlock, Shared
-from .layout import MEET, CycleStart, layout_of
+from .layout import MEET, CycleStart, Layout
 from .schedule import Schedule
 
 #: A run moves a decision by at most so many of its units, or it could leap to a lower peak.
@@ -62,6 +62,7 @@ class PlanModel:
         pricer: CyclePricer,
         schedule: Schedule,
         starts: Sequence[CycleStart],
+        layouts: Sequence[Layout],
         meshes: Sequence[Mesh],
         lean: int,
         has_ranges: bool,
@@ -81,11 +82,9 @@ class PlanModel:
         shared = Shared(timeline, self._decisions, self._steps, lean, sizes)
         self._dates = self._add_dates()
         self._blocks: list[CycleBlock] = []
-        can_wait = schedule.may_run_short(request.shortages).tolist()
-        for k, start in enumerate(starts):
+        for k, (start, layout) in enumerate(zip(starts, layouts, strict=True)):
             tick()
             is_opening = k < schedule.starts_short
-            layout = layout_of(pricer, start, not is_opening, is_opening or can_wait[k], lean)
             inherited = None if is_opening else self._blocks[-1].backlog if k else 0.0
             ends = self._dates[k], self._dates[k + 1]
             self._blocks.append(

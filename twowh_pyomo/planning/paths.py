@@ -65,16 +65,23 @@ class Network:
             node = self._tails[at]
         return arcs[::-1]
 
-    def near_paths(self, count: int, gap: float) -> Iterator[tuple[float, list[int]]]:
-        """For each node, the best path of so many arcs through it, and how far it is behind.
+    def other_paths(self, count: int, least: float, width: int) -> Iterator[list[int]]:
+        """Paths of so many arcs that earn at least so much, the best first.
 
-        Only those within the gap are given, the best first.
+        Each is the best through some place, and better than those through the places next to it.
+        A place is `width` nodes in a row.
         """
+        if self.with_arcs(count)[-1] < least:
+            return
         back = self.reversed()
         through = np.array(
             [self.with_arcs(k) + back.with_arcs(count - k)[::-1] for k in range(count + 1)]
         )
-        behind = self.with_arcs(count)[-1] - through.max(axis=0)
-        for node in np.argsort(behind, kind="stable")[: np.sum(behind <= gap)].tolist():
+        by_place = through.max(axis=0)[:-1].reshape(-1, width)
+        best = by_place.max(axis=1)
+        around = np.pad(best, 1, constant_values=-np.inf)
+        peaks = np.flatnonzero((best >= least) & (best >= around[:-2]) & (best >= around[2:]))
+        for place in peaks[np.argsort(-best[peaks], kind="stable")].tolist():
+            node = place * width + int(by_place[place].argmax())
             k = int(through[:, node].argmax())
-            yield behind[node], self.path(k, node) + back.path(count - k, -1 - node)[::-1]
+            yield self.path(k, node) + back.path(count - k, -1 - node)[::-1]

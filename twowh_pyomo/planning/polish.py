@@ -7,12 +7,15 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
+from twowh_solvers.problem import POLICY_SIZES
+
+from ..laws import DELIVERY
 from ..models.collocation.quadrature import FINEST, Mesh, first_mesh
 from ..solving.formulas.settings import AGREEMENT
 from ..solving.ipopt.runs import CONVERGED, HASTY
 from .array_cycles import EXACT, CyclePricer
 from .integrated import Integrated, integrate
-from .layout import CycleStart, cycle_starts
+from .layout import CycleStart, Layout, cycle_starts, layouts_of
 from .nlp import PlanModel, Stocked
 from .refinement import Refined
 from .schedule import Schedule
@@ -86,14 +89,23 @@ class Polisher:
         if not all(np.isfinite(start.value) for start in starts):
             self.failure = "A rate leaves its range at the start."
             return None, False
+        laws, layouts = pricer.request.laws, layouts_of(pricer, schedule, starts, lean)
+        can_turn = laws.conditions([DELIVERY, *POLICY_SIZES, *schedule.decisions])
+        if (key := (layouts, lean if can_turn else 0)) in self._solved:
+            return None, False
+        self._solved.append(key)
         meshes = self._meshes(starts)
         for attempt, options in enumerate(_ATTEMPTS):
             has_ranges = self._has_ranges or attempt > 1
             with PauseGC():  # nothing built here is garbage
-                model = PlanModel(pricer, schedule, starts, meshes, lean, has_ranges, self._tick)
+                model = PlanModel(
+                    pricer, schedule, starts, layouts, meshes, lean, has_ranges, self._tick
+                )
                 end, run = model.solve(**options)
             if end and run.condition in CONVERGED:
-                return end, model.is_held_back()
+                if is_held_back := model.is_held_back():
+                    self._solved.pop()
+                return end, is_held_back
             self.failure = run.message
             if attempt and run.condition == pyo.TerminationCondition.infeasible:
                 break
@@ -102,6 +114,7 @@ class Polisher:
     def _climb(self, schedule: Schedule) -> None:
         """Until leaning neither way gains."""
         self.peak, self.has_settled, idle = None, False, 0
+        self._solved: list[tuple[list[Layout], int]] = []
         tie = self._settings.tie * self.start.turnover
         for _ in range(self._settings.most_crossings):
             end, is_held_back = self._run(schedule, self._lean)

@@ -41,7 +41,7 @@ class _Corridor:
         now = schedule.dates[:, None]
         if every := request.every:
             steps = np.round(now / every) + max(round(step / every), 1) * _MOVES
-            moved = steps.clip(0, (request.multiples or 1) - 1) * every
+            moved = pricer.timeline.multiples(steps.clip(0, (request.multiples or 1) - 1), every)
         else:
             moved = snapped(now + step * _MOVES, step / 2 * abs(_MOVES)).clip(0, request.horizon)
         is_free = schedule.has_free_date[:, None] & (not request.equal_cycles)

@@ -6,8 +6,9 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from twowh_solvers.problem import LENGTH, ORDER, Num
+from twowh_solvers.problem import LENGTH, ORDER, POLICY_SIZES, Num
 
+from ..fields import LIMITS
 from ..formula_item import FormulaItem, Item, require_item
 from ..laws import CLOCK, DELIVERY, PER_CYCLE, RATES, Laws
 from ..names import refuse
@@ -53,6 +54,15 @@ class PlanRequest:
         """Whether a cycle's worth depends on the backlog that its delivery serves."""
         reads_order = ORDER in self.laws.policy_sizes or "order_at_least" in self.laws.fields
         return self.shortages and (reads_order or self.laws.depends_on("unit_cost", [LENGTH]))
+
+    @property
+    def has_edges(self) -> bool:
+        """Whether the best cycles may be up against a limit or a jump in cost."""
+        laws = self.laws
+        has_fee = "rent_per_cycle" in self.item.names_in_formulas() or self.item.rent_per_cycle > 0
+        return (
+            has_fee or any(x in laws.fields for x in LIMITS) or bool(laws.conditions(POLICY_SIZES))
+        )
 
     @functools.cached_property
     def _inputs(self) -> dict[str, Any]:

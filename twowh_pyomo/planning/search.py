@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import ParameterError
-from ..fields import LIMITS
 from ..solving.formulas.settings import AGREEMENT, LIMIT_TOLERANCE
 from .array_cycles import CyclePricer
 from .equal_cycles import EqualCycles
@@ -26,6 +25,8 @@ from .timeline import Timeline
 _ORDERS_PER_STRIDE = 150
 #: A schedule that breaks limits by more than this share of a cycle, on average, is beyond repair.
 _REPAIRABLE = 0.02
+#: Refined schedules whose dates are within this share of a cycle lead to one peak.
+_SAME_START = 0.01
 #: The pace can have this many times the orders of the plan.
 _PACE_ERROR = 1.5
 #: A fault is looked for in a plan of so many orders.
@@ -100,26 +101,28 @@ class PlanSearch:
         """The best peak from a grid at these decisions, if it beats the one that is known."""
         pricer, best = CyclePricer(Timeline(self._request, decisions)), known
         polished = [known.peak.schedule] if known and known.peak else []
-        refined, count = self._refine(pricer), 0
+        refined, settings, gain = self._refine(pricer), self._settings, 0.0
         self._refined += refined
-        has_limits = (
-            any(x in self._request.laws.fields for x in LIMITS) or self._request.laws.policy_sizes
-        )
         for start in refined:
             schedule, to_beat = start.schedule, best.peak.value if best and best.peak else None
             # The refinement holds the decisions, and can stop short along a limit.
-            is_behind = to_beat is not None and start.value + start.error < to_beat
-            if count == self._settings.most_polished or (
-                is_behind and not (decisions or has_limits)
-            ):
+            error = (
+                settings.gain_at_edges * max(start.error, gain)
+                if self._request.has_edges
+                else start.error
+            )
+            if not (decisions or to_beat is None or start.value + error >= to_beat):
                 continue
-            is_known = any(schedule.distance(other) <= 8 * start.step for other in polished)
+            near = _SAME_START * self._request.horizon / schedule.orders
+            is_known = any(schedule.distance(other) <= near for other in polished)
             if is_known or start.breach > _REPAIRABLE * schedule.orders:
                 continue
+            if len(polished) == settings.most_polished:
+                break
             tick = self._saying(f"polishing {schedule.orders:,} orders with IPOPT")
             self._polishers.append(polisher := Polisher(pricer, self._settings, start, tick))
             polished.append(schedule)
-            count += 1
+            gain = max(gain, polisher.peak.value - start.value if polisher.peak else 0.0)
             tie = self._settings.tie * start.turnover
             if polisher.peak and (to_beat is None or polisher.peak.value > to_beat + tie):
                 best = polisher

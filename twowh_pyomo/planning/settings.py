@@ -25,6 +25,11 @@ class PlanSettings:
     grid_dates: int = 120
     fewest_per_cycle: int = 10
     most_per_cycle: int = 24
+    #: Tuned: against a limit or a jump, a cycle loses by the step and not by its square. So the
+    #: grid is then finer by this factor, up to so many dates; by its root if a shortage can fill
+    #: the gap.
+    finer_at_edges: float = 4.0
+    dates_at_edges: int = 1200
     #: Effort: a grid has two dates for each period of a forecast, up to this many.
     dates_for_periods: int = 240
     #: Effort: with `every`, all multiples are tried up to this many for each cycle, or in all.
@@ -48,6 +53,8 @@ class PlanSettings:
     other_paths: int = 4
     other_path_gap: float = 0.02
     other_paths_up_to: int = 60
+    #: Tuned: the same share where there are limits or jumps.
+    other_path_gap_at_edges: float = 0.3
     #: Tuned: a limit that is broken by its own size costs as much as this many cycles.
     penalty: float = 1e3
 
@@ -59,6 +66,9 @@ class PlanSettings:
     most_refinements: int = 60
     #: Effort: the plans that IPOPT polishes, for one set of decisions.
     most_polished: int = 4
+    #: Tuned: along a limit, IPOPT may gain this many times what the refinement last did, or what
+    #: IPOPT itself has on another schedule.
+    gain_at_edges: float = 5.0
     #: Effort: how often IPOPT goes on across the borders that it ends on.
     most_crossings: int = 12
     #: Tolerance: profits tie within this share of the money turned over, as the arrays' do.

@@ -65,6 +65,10 @@ class Timeline:
         nearest = borders[np.searchsorted((borders[:-1] + borders[1:]) / 2, dates)]
         return np.where(abs(nearest - dates) < reach, nearest, dates)
 
+    def multiples(self, counts: np.ndarray, step: float) -> np.ndarray:
+        """One that is a border but for rounding is that border, as 3 × 0.1 is 0.3."""
+        return self.snapped(counts * step, self.request.same_date)
+
     def _rates_at(self, names: tuple[str, ...], date: Num, t: Num) -> np.ndarray:
         """By rate, at these dates and times since the delivery, with a usual stock."""
         stock = self._sizes[ORDER] / 4

@@ -1,0 +1,72 @@
+"""When stock should run out, in cycles whose deliveries are given."""
+
+import numpy as np
+
+from .array_cycles import CLOSE, ROUGH, CyclePricer
+from .schedule import CycleDates
+from .settings import PlanSettings
+
+#: The time that a given stock lasts is found in so many rounds, aiming at this share of it.
+_EDGE_ROUNDS, _JUST_SHORT = 4, 0.999
+
+
+class StockoutSearch:
+    """For cycles between given dates, the stock-out of each: the best of a few, then halving."""
+
+    def __init__(
+        self,
+        pricer: CyclePricer,
+        settings: PlanSettings,
+        penalty: float,
+        cycles: CycleDates,
+        is_free: np.ndarray,
+    ) -> None:
+        self._pricer, self._penalty, self._is_free = pricer, penalty, is_free
+        self._kind = CLOSE if pricer.request.every else ROUGH
+        self.cycles = cycles._replace(stockout=cycles.stockout.copy())
+        self.scores = pricer.values(cycles, self._kind).score(penalty)
+        places, lengths = np.flatnonzero(is_free), cycles.end - cycles.start
+        shares = np.array(settings.shortage_shares[1:])[:, None]
+        self._try(places, (cycles.end - shares * lengths)[:, places], 0.0)
+        # The shares grow about as fast as they are long, and so does what lies between them.
+        self._steps = (shares[0] * lengths + (cycles.end - self.cycles.stockout) * 0.7) / 2
+
+    def _try(self, places: np.ndarray, stockouts: np.ndarray, reach: np.ndarray | float) -> None:
+        if not places.size:
+            return
+        cycles = self.cycles.take(np.tile(places, len(stockouts)))
+        stockouts = self._pricer.timeline.snapped(stockouts, reach)
+        cycles = cycles._replace(stockout=stockouts.ravel().clip(cycles.start, cycles.end))
+        scores = self._pricer.values(cycles, self._kind).score(self._penalty)
+        by_trial = (x.reshape(-1, len(places)) for x in (cycles.stockout, scores))
+        for stockout, score in zip(*by_trial, strict=True):
+            is_better = score > self.scores[places]
+            self.scores[places[is_better]] = score[is_better]
+            self.cycles.stockout[places[is_better]] = stockout[is_better]
+
+    def halve(self, is_wanted: np.ndarray | bool = True) -> None:
+        places = np.flatnonzero(self._is_free & is_wanted)
+        steps = self._steps[places]
+        self._try(places, self.cycles.stockout[places] + steps * [[-1], [1]], steps / 2)
+        self._steps[places] /= 2
+
+    def try_edges(self) -> None:
+        """Where a limit or the rent sets in. Halving would seldom land just short of that."""
+        places, p = np.flatnonzero(self._is_free), self._pricer.timeline.first.p
+        if not places.size:
+            return
+        cycles = self.cycles.take(places)
+        trials = [] if p.sell_within is None else [cycles.start + p.sell_within]
+        trials += [] if p.wait_at_most is None else [cycles.end - p.wait_at_most]
+        stocks = [p.own_capacity] if p.rent_per_cycle else []
+        stocks += [] if p.rent_at_most is None else [p.own_capacity + p.rent_at_most]
+        for most in stocks:
+            t_1 = length = cycles.end - cycles.start
+            for _ in range(_EDGE_ROUNDS):
+                trial = cycles._replace(stockout=cycles.start + t_1)
+                stock = self._pricer.values(trial, self._kind).stock
+                ratio = np.divide(most * _JUST_SHORT, stock, where=stock > 0, out=1 + 0 * t_1)
+                t_1 = np.minimum(t_1 * ratio, length)
+            trials.append(cycles.start + t_1)
+        if trials:
+            self._try(places, np.array(trials), 0.0)
