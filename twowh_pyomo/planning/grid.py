@@ -156,6 +156,15 @@ class DateGrid:
         dates, decisions = np.append(start, end[-1]), self._pricer.timeline.decisions
         return Schedule(dates, stockouts, starts_short, bool(start[-1] == end[-1]), decisions)
 
+    def _with_equal_orders(self, orders: int) -> Schedule:
+        """Orders that only just fit a warehouse, or reach a price break, may be on no grid."""
+        start, end = self._dates[:-1], self._dates[1:]
+        needs = self._pricer.values(CycleDates(start, end, end, start < end), ROUGH).stock
+        so_far = np.append(0.0, np.nan_to_num(needs, posinf=0.0).cumsum())
+        inner = np.interp(np.arange(1, orders) / orders * so_far[-1], so_far, self._dates)
+        dates = np.concatenate([[0.0], inner, end[-1:]])
+        return Schedule(dates, dates[1:], False, False, self._pricer.timeline.decisions)
+
     def likely_orders(self) -> list[int]:
         return [self._arcs_of_best - 1] if self._most > -np.inf else []
 
@@ -176,6 +185,8 @@ class DateGrid:
                 if len(found) > settings.other_paths:
                     break
         best = found[0]
+        if request.has_edges and not request.every:
+            found.append(self._with_equal_orders(orders))
         if is_likely and request.starts_short and not (best.starts_short or request.every):
             # A wait that is shorter than any on the grid may still pay.
             wait = min(self._dates[1], best.stockouts[0])

@@ -150,6 +150,7 @@ def integrate(timeline: Timeline, stocked: Stocked, tick: Callable[[], None]) ->
         backlog, mismatch = outcome.backlog, (left + abs(outcome.backlog - planned)) / goods
         if stockout == end:  # then any shortage is the mesh's error
             backlog, mismatch = 0.0, mismatch + outcome.lost / goods
+            terms |= {"backlogging": 0.0, "lost_sales": 0.0}
         broken = _broken_limits(timeline, p, dates, rented, order)
         broken = [name for name in broken if is_delivered or name != "order_at_least"]
         times = min(outcome.t_switch, stockout - start), stockout - start

@@ -100,7 +100,13 @@ def _described(request: PlanRequest, best: Integrated) -> dict[str, Any]:
         if emptied != demanded and k >= schedule.starts_short:
             t_1 = min(demanded, end - start)
             t_1 = t_1 if limit is None or t_1 <= limit else max(emptied, 0.0)
-        t_w = 0.0 if not stocked.rented[k] else t_1 if stocked.own_first[k] else min(cycle.t_switch, t_1)
+        t_w = (
+            0.0
+            if not stocked.rented[k]
+            else t_1
+            if stocked.own_first[k]
+            else min(cycle.t_switch, t_1)
+        )
         stock, length = float(stocked.own[k] + stocked.rented[k]), end - start
         rows.append(PlannedCycle(start, stock, cycle.order, t_w, t_1, length - t_1, length, profit))
     closing = rows.pop() if schedule.ends_short else None

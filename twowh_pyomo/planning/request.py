@@ -131,7 +131,8 @@ def _unsupported(request: PlanRequest) -> list[str]:
     if "order_multiple_of" in laws.fields:
         problems.append(
             "a plan cannot have order_multiple_of: it ends as its stock runs out, which whole "
-            "packs seldom allow; order_at_least can be used"
+            "packs seldom allow; lift it, as with --set order_multiple_of=none, "
+            "and round the orders"
         )
     problems += [
         f"discount_rate cannot read {shown} in a plan: one rate discounts all its cycles"

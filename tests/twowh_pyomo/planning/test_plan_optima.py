@@ -1,0 +1,270 @@
+"""Plans against references, closed forms, brute force and a pricing of their own."""
+
+import itertools
+import json
+
+import numpy as np
+import pytest
+
+import twowh_pyomo as twowh
+from tests.plan_pricing import SimplePlan
+from tests.support import BASE, ROOT
+
+REFERENCES = list(map(json.loads, (ROOT / "tests/data/reference_plans.jsonl").open()))
+SEASON = "demand * (1 + 0.5 * sin(2 * pi * clock))"
+LOTS = twowh.Parameters.from_symbols(D=1, W=0, A=500, C=0, S=0, C11=2, C12=2, C2=0)
+
+
+def season(clock):
+    return BASE.demand * (1 + 0.5 * np.sin(2 * np.pi * clock))
+
+
+def close(profit, plan):
+    """What the references promise, and what the trapezoid rule can check."""
+    return pytest.approx(profit, rel=0, abs=1e-7 * max(plan.breakdown["revenue"], plan.cost))
+
+
+def planned(item, horizon, **options):
+    """With what holds of every plan."""
+    plan = twowh.plan(item, horizon, **options)
+    assert plan.status == "optimal", plan.message
+    rows = plan.cycles
+    assert (rows.drop(columns="profit") >= 0).all(axis=None)
+    assert (rows.start + rows.cycle_length).tolist() == pytest.approx([*rows.start[1:], horizon])
+    assert (rows.t_1 + rows.t_2).tolist() == pytest.approx(rows.cycle_length.tolist())
+    assert [rows.profit.sum(), sum(plan.breakdown.values())] == pytest.approx(
+        [plan.total_profit] * 2
+    )
+    assert plan.orders == len(rows) - plan.starts_short + (plan.closing_order is not None)
+    return plan
+
+
+@pytest.mark.parametrize("case", REFERENCES, ids=range(len(REFERENCES)))
+def test_reference_plans(case):
+    item = twowh.FormulaItem(
+        twowh.Parameters(**case["fields"]), case["formulas"], case["constants"]
+    )
+    options = {x: case[x] for x in ("shortages", "partial_fill", "starts_short", "ends_short")}
+    plan, best = planned(item, case["horizon"], **options), case["optimum"]
+    assert plan.total_profit == pytest.approx(
+        best["total_profit"], abs=1e-7 * plan.breakdown["revenue"]
+    )
+    assert plan.cycles.opening_stock.tolist() == pytest.approx(best["opening_stocks"], rel=1e-3)
+    assert plan.cycles.t_2.tolist() == pytest.approx(best["t_2"], abs=1e-4 * case["horizon"])
+
+
+def test_demand_that_rises_in_a_line():
+    item = twowh.FormulaItem(LOTS.replace(order_cost=9), {"demand": "900 * clock"})
+    plan = planned(item, 1, shortages=False)
+    assert (plan.orders, round(plan.cost, 4)) == (7, 125.2604)
+
+
+def test_wagner_and_whitin():
+    plan = planned(LOTS, 4, demand=[90, 120, 80, 70], every=1, shortages=False)
+    assert plan.cost == pytest.approx(1380 + 360, rel=1e-12)
+    assert plan.cycles.start.tolist() == [0, 2]
+
+
+@pytest.mark.parametrize("cycles", [4, 32])
+def test_constant_demand_tends_to_solve(cycles):
+    """It could repeat that cycle but for the last, which cannot run short and so loses a little."""
+    best = twowh.solve(BASE, "analytic", partial_fill=True)
+    length = best.cycle_length
+    plan = planned(BASE, cycles * length)
+    last = SimplePlan(BASE, lambda u: BASE.demand + 0 * u).total([0.0], [length], length)
+    assert plan.orders == cycles
+    assert 0 < best.profit * plan.horizon - plan.total_profit < best.profit * length - last
+    assert plan.cycles.order_quantity[2] == pytest.approx(best.order_quantity, rel=1 / cycles / 4)
+
+
+def test_without_shortages_whole_cycles_are_those_of_solve():
+    best = twowh.solve(BASE, "analytic", shortages=False, partial_fill=True)
+    plan = planned(BASE, 5 * best.cycle_length, shortages=False)
+    assert plan.total_profit == pytest.approx(best.profit * plan.horizon, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("changes", "totals", "options"),
+    [
+        ({}, [300, 120, 500, 80, 260, 410], {}),
+        ({}, [0, 400, 0, 0, 400, 0], {"shortages": False}),
+        ({"sell_first": "own", "decay_delay": 0.25}, [100, 0, 400, 400, 50, 100], {"orders": 3}),
+        (
+            {"own_decay": 0, "rent_per_cycle": 400},
+            [100, 100, 50, 50, 100, 600],
+            {"shortages": False},
+        ),
+        (
+            {"credit_period": 0.25, "backlog_cost": 1},
+            [20, 0, 600, 300, 30, 10],
+            {"starts_short": True},
+        ),
+    ],
+)
+def test_every_against_all_sets_of_deliveries(changes, totals, options):
+    p, step, count = BASE.replace(**changes), 0.25, len(totals)
+    simple = SimplePlan.by_period(p, count * step, totals, steps=200)
+    is_short = options.get("shortages", True)
+    worth = {
+        (i, j): simple.best_between(i * step, j * step, is_short and j < count)
+        for i, j in itertools.combinations(range(count + 1), 2)
+    }
+    waits = {0: 0.0}
+    for j in range(1, count) if options.get("starts_short") else ():
+        value, _, backlog = simple.cycle(0.0, 0.0, j * step)
+        waits[j] = value - p.unit_cost * backlog
+    best = max(
+        waits[dates[0]] + sum(map(worth.get, itertools.pairwise([*dates, count])))
+        for orders in ([options["orders"]] if "orders" in options else range(1, count + 1))
+        for dates in itertools.combinations(range(count), orders)
+        if dates[0] in waits
+    )
+    plan = planned(p, count * step, demand=totals, every=step, **options)
+    assert plan.total_profit == close(best, plan)
+    assert set(plan.cycles.start / step) <= set(range(count))
+
+
+def test_free_dates_rest_on_the_borders_of_periods():
+    totals = [50, 50, 900, 100, 700, 50]
+    free, bound = (
+        planned(BASE, 1.5, demand=totals, every=x, shortages=False) for x in (None, 1 / 32)
+    )
+    assert free.total_profit == close(bound.total_profit, free)
+    assert 0.5 in free.cycles.start.tolist()
+    assert free.total_profit == close(SimplePlan.by_period(BASE, 1.5, totals).of(free), free)
+
+
+def test_a_year_of_days_with_closed_sundays():
+    totals = [(day % 7 < 6) * (2 + day // 60) for day in range(365)]
+    plan = planned(BASE, 1, demand=np.array(totals), shortages=False)
+    simple = SimplePlan.by_period(BASE, 1, totals, steps=20)
+    assert plan.total_profit == close(simple.of(plan), plan)
+    starts = plan.cycles.start.to_numpy()
+    for k, shift in itertools.product(range(1, len(starts)), (-3 / 365, 3 / 365)):
+        moved = starts + shift * (np.arange(len(starts)) == k)
+        assert simple.total(moved, np.diff(moved, append=1), 1) < plan.total_profit
+
+
+@pytest.mark.parametrize(
+    ("options", "cost", "starts"),
+    [({}, 1400, [0, 4]), ({"starts_short": True}, 1200, [0, 1, 4]), ({"orders": 1}, 1700, [0])],
+)
+def test_periods_with_no_demand(options, cost, starts):
+    plan = planned(LOTS, 6, demand=[0, 100, 0, 0, 100, 0], shortages=False, **options)
+    assert (plan.cost, plan.cycles.start.tolist()) == (pytest.approx(cost), pytest.approx(starts))
+
+
+def test_a_shelf_life_does_not_run_while_the_shelf_is_empty():
+    plan = planned(LOTS.replace(sell_within=1), 6, demand=[100, 0, 0, 0, 100, 0], shortages=False)
+    assert (plan.cost, plan.cycles.t_1.tolist()) == (pytest.approx(1200), pytest.approx([1, 1]))
+
+
+def test_ties_and_limits_that_leave_one_plan():
+    # One order and two cost the same: 500 + 1000 and 1000 + 500.
+    assert planned(LOTS.replace(demand=1000), 1, shortages=False).cost == pytest.approx(1500)
+    plan = planned(BASE.replace(sell_within=0.25), 1, orders=4, shortages=False)
+    assert plan.cycles.cycle_length.tolist() == pytest.approx([0.25] * 4)
+
+
+def test_a_horizon_equal_to_the_credit_period():
+    p = BASE.replace(credit_period=0.5)
+    plan = planned(p, 0.5, starts_short=True, ends_short=True)
+    assert plan.total_profit == close(SimplePlan(p, lambda u: p.demand + 0 * u).of(plan), plan)
+
+
+def test_a_delivery_at_the_horizon_serves_the_last_backlog():
+    p = BASE.replace(
+        backlog_fraction=1, own_decay=0, rented_decay=0, backlog_cost=0.1, interest_charged=0
+    )
+    item = twowh.FormulaItem(p, {"demand": SEASON, "unit_cost": "unit_cost * (1 - 0.1 * clock)"})
+    plan = planned(item, 1, ends_short=True)
+    simple = SimplePlan(p, season, unit_cost=lambda clock, _: 10 * (1 - 0.1 * clock), steps=3000)
+    assert plan.closing_order > 0 and plan.cycles.t_2.iloc[-1] > 0
+    assert plan.cycles.order_quantity.sum() + plan.closing_order == pytest.approx(p.demand)
+    assert plan.total_profit == close(simple.of(plan), plan)
+    assert plan.breakdown["ordering"] == -p.order_cost * plan.orders
+
+
+def test_equal_cycles_take_the_best_number():
+    item, simple = twowh.FormulaItem(BASE, {"demand": SEASON}), SimplePlan(BASE, season, steps=3000)
+    plan = planned(item, 2, equal_cycles=True, shortages=False)
+    worth = {n: simple.total(np.arange(n) * 2 / n, [2 / n] * n, 2) for n in range(2, 9)}
+    assert plan.orders == max(worth, key=worth.get)
+    assert plan.total_profit == close(max(worth.values()), plan)
+    assert planned(item, 2, equal_cycles=True, every=2 / 7).orders == 7
+
+
+def test_stock_is_bought_ahead_of_a_rise_in_cost():
+    formulas = {"unit_cost": "unit_cost * (1 + 0.3 * (clock > 0.3))", "discount_rate": "-0.05"}
+    plan = planned(twowh.FormulaItem(BASE, formulas), 1.5, every=0.1, shortages=False)
+    cost = {"unit_cost": lambda clock, _: 10 + 3 * (clock > 0.3), "discount": -0.05}
+    assert plan.cycles.start.tolist() == [0, 0.3]
+    assert plan.total_profit == close(
+        SimplePlan(BASE, lambda u: 1000 + 0 * u, **cost).of(plan), plan
+    )
+
+
+@pytest.mark.parametrize(
+    ("limit", "size"),
+    [
+        ({"sell_within": 0.3}, lambda rows: rows.t_1.max()),
+        ({"wait_at_most": 0.002}, lambda rows: rows.t_2.max()),
+        ({"rent_at_most": 200}, lambda rows: rows.opening_stock.max() - BASE.own_capacity),
+        ({"order_at_least": 640}, lambda rows: rows.order_quantity[1:].min()),
+    ],
+    ids=["sell_within", "wait_at_most", "rent_at_most", "order_at_least"],
+)
+def test_limits_bind(limit, size):
+    p = BASE.replace(**limit)
+    plan = planned(twowh.FormulaItem(p, {"demand": SEASON}), 1.25, starts_short=True)
+    assert plan.starts_short
+    assert size(plan.cycles) == pytest.approx(*limit.values(), rel=1e-7)
+    assert plan.total_profit == close(SimplePlan(p, season, steps=3000).of(plan), plan)
+
+
+def test_cycles_that_just_fit_the_own_warehouse_avoid_the_rent():
+    p = LOTS.replace(demand=700, own_capacity=100, order_cost=50, rent_per_cycle=1000)
+    plan = planned(p, 1, shortages=False)
+    assert plan.cycles.opening_stock.tolist() == pytest.approx([100] * 7)
+    assert plan.cost == pytest.approx(7 * 50 + 100)
+
+
+def test_a_price_break_reads_what_the_delivery_brings():
+    item = twowh.FormulaItem(BASE, {"unit_cost": "unit_cost - 0.3 * (order_quantity >= 600)"})
+    plan = planned(item, 1.25)
+    simple = SimplePlan(
+        BASE, lambda u: 1000 + 0 * u, unit_cost=lambda _, q: 10 - 0.3 * (q > 599.999)
+    )
+    assert plan.cycles.order_quantity.min() == pytest.approx(600, rel=1e-8)
+    assert plan.total_profit == close(simple.of(plan), plan)
+
+
+@pytest.mark.parametrize(
+    "formulas",
+    [
+        {"demand": "demand + 0.5 * min(stock, 150)"},
+        {"demand": "200 * stock**0.3", "sell_within": "0.4"},
+        {"own_decay": "0.05 * t**-0.5", "order_cost": "order_cost * (1 + cycle_length)"},
+    ],
+    ids=["shelf", "power", "weibull"],
+)
+def test_equal_cycles_earn_what_evaluate_says(formulas):
+    item = twowh.FormulaItem(BASE, formulas)
+    plan = planned(item, 0.8, orders=2, equal_cycles=True, shortages=False)
+    policy = twowh.evaluate(item, opening_stock=plan.cycles.opening_stock[1])
+    assert (policy.cycle_length, policy.t_w) == pytest.approx((0.4, plan.cycles.t_w[1]), rel=1e-7)
+    assert plan.total_profit == close(0.8 * policy.profit, plan)
+
+
+def test_a_decision_holds_for_the_whole_plan_and_is_the_best():
+    formulas, totals = {"demand": "demand * (price / 15)**-3"}, [100, 300, 0, 400]
+    item = twowh.FormulaItem(BASE, formulas, decisions={"price": (10, 30)})
+    plan = planned(item, 1, demand=totals, shortages=False)
+    price = plan.decisions["price"]
+    simple = SimplePlan.by_period(
+        BASE.replace(price=price), 1, np.multiply(totals, (price / 15) ** -3)
+    )
+    assert plan.total_profit == close(simple.of(plan), plan)
+    for other in (price - 0.01, price + 0.01):
+        fixed = planned(item.replace(price=other), 1, demand=totals, shortages=False)
+        assert fixed.total_profit < plan.total_profit
