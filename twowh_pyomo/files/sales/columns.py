@@ -33,7 +33,7 @@ ROLES = {
 _ADVICE = 'name it with --sales-column "HEADER={}"'
 
 
-def _words(header: Any) -> str:
+def header_words(header: Any) -> str:
     return " ".join(re.findall(r"[^\W_]+", re.split(r"[(\[]", spaced(str(header)))[0].lower()))
 
 
@@ -45,9 +45,9 @@ class SalesHeaders:
 
     def __contains__(self, header: object) -> bool:
         patterns = (pattern for patterns in ROLES.values() for pattern in patterns)
-        is_short = len(_words(header).split()) <= 3  # or it is a title
+        is_short = len(header_words(header).split()) <= 3  # or it is a title
         return fold(header) in self._known or (
-            is_short and any(re.fullmatch(pattern, _words(header)) for pattern in patterns)
+            is_short and any(re.fullmatch(pattern, header_words(header)) for pattern in patterns)
         )
 
 
@@ -88,7 +88,7 @@ def _candidates(role: str, names: list[str], taken: Collection[int]) -> list[int
     free = [
         k for k, name in enumerate(names) if k not in taken and not read_header_unit(name).currency
     ]
-    matches = ([k for k in free if re.fullmatch(x, _words(names[k]))] for x in ROLES[role])
+    matches = ([k for k in free if re.fullmatch(x, header_words(names[k]))] for x in ROLES[role])
     return next(filter(None, matches), [])
 
 

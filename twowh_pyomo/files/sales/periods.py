@@ -4,7 +4,7 @@ import contextlib
 import datetime
 import re
 import unicodedata
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -132,6 +132,7 @@ class Periods(NamedTuple):
     numbers: dict[Any, int]  # each cell's period, from 0
     #: Those at an end that are known not to be whole.
     partial: set[int]
+    days: Mapping[Any, datetime.date] = {}  # each cell's, if it has a year
 
 
 def _in_one_order(labels: dict[Any, Label], order: str | None, place: Callable[[Any], str]) -> None:
@@ -209,7 +210,8 @@ def number_periods(
         partial |= {cell for cell, label in labels.items() if label.day in odd}
     start = min(numbers.values())
     numbers = {cell: number - start for cell, number in numbers.items()}
-    return Periods(kind, numbers, {numbers[cell] for cell in partial})
+    dated = {cell: label.day for cell, label in labels.items() if label.day}
+    return Periods(kind, numbers, {numbers[cell] for cell in partial}, dated)
 
 
 def _number(kind: str, day: datetime.date, some_day: datetime.date) -> int:
