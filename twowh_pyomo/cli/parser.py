@@ -15,6 +15,7 @@ from .allocate import run_allocate
 from .batch import run_batch
 from .compare import run_compare
 from .hessian import run_hessian
+from .plan import run_plan
 from .reorder import run_reorder, run_simulate
 from .single import run_evaluate, run_example, run_solve
 from .studies import FORMS, run_alternatives, run_plot, run_sensitivity, run_sweep
@@ -66,6 +67,8 @@ def build_parser() -> argparse.ArgumentParser:
     reorder.add_argument("--fill-rate", metavar="SHARE", help="to be met, such as 98%%")
     summary = "what a reorder rule earns, on random draws or on real sales"
     command("simulate", run_simulate, summary, _item, _rule, _json)
+    summary = "when and how much to order over a horizon, as demand changes"
+    command("plan", run_plan, summary, _item, _horizon, _model, _measure, _json)
     summary = "solve a grid of parameter values"
     command("sweep", run_sweep, summary, _item, _vary, by_item, _model, _study_output)
     summary = "change one parameter at a time"
@@ -144,6 +147,25 @@ def _rule(parser: Any) -> None:
     source = parser.add_mutually_exclusive_group()
     source.add_argument("--sales", type=Path, help="replay these, and draw no demand")
     _random(parser, source)
+    _delimiter(parser)
+
+
+def _horizon(parser: Any) -> None:
+    add = parser.add_argument
+    add("--horizon", metavar="TIME", help="such as 1 or '26 weeks'; default: the forecast's")
+    add("--demand", type=Path, metavar="FILE", help="a forecast: the demand in each period")
+    add("--orders", type=int, metavar="N", help="the number of deliveries; default: the best")
+    add("--equal-cycles", action="store_true", help="the same time between all deliveries")
+    add("--every", metavar="TIME", help="deliver only at multiples of this, such as '1 week'")
+    add("--starts-short", action="store_true", help="the first delivery may come after the start")
+    add("--ends-short", action="store_true", help="a delivery at the end may serve a last backlog")
+    add("--start", metavar="DATE", help="the plan's first day; default: the forecast's")
+    add("-o", "--output", type=Path, help="the schedule, as a .csv, .tsv, .xlsx or .json file")
+    add("--plot", type=Path, metavar="OUT", help="a .png, .svg or .pdf figure")
+    add("--demand-column", metavar="HEADER", help="the forecast's column of quantities")
+    add("--code", help="the product's code, in a forecast of several")
+    add("--sheet", help="the forecast's worksheet")
+    add("--dates", choices=ORDERS, help="how to read 03/04/2025")
     _delimiter(parser)
 
 

@@ -128,7 +128,7 @@ def _form(arguments: Namespace) -> str:
     return form
 
 
-def _about(p: Item, table: "pd.DataFrame", arguments: Namespace) -> About:
+def about_item(p: Item, arguments: Namespace) -> About:
     values = {name: x for name, x in p.as_dict().items() if name not in SECTIONS}
     sections = (getattr(p, section, {}) for section in SECTIONS)
     values |= {name: x for section in sections for name, x in section.items()}
@@ -153,7 +153,7 @@ def _emit(p: Item, table: "pd.DataFrame", form: str, arguments: Namespace) -> in
     if form not in _FOR_PEOPLE:
         data = list(table.columns), [table[name].tolist() for name in table.columns]
         if arguments.output:
-            write_data(arguments.output, *data, _about(p, table, arguments))
+            write_data(arguments.output, *data, about_item(p, arguments))
         else:
             if isinstance(sys.stdout, io.TextIOWrapper) and form != "json":
                 sys.stdout.reconfigure(newline="")  # or Windows makes each \r\n a \r\r\n

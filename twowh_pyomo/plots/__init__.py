@@ -6,6 +6,7 @@ except ImportError as error:
     raise ImportError('plots need matplotlib: install twowh-pyomo\'s extra "plot"') from error
 
 from .cycle import plot_cycle
+from .plan import plot_plan
 from .profit import plot_profit
 from .reordering import plot_fill_rates, plot_replay
 from .studies import plot_sweep, plot_tornado
@@ -13,6 +14,7 @@ from .studies import plot_sweep, plot_tornado
 __all__ = [
     "plot_cycle",
     "plot_fill_rates",
+    "plot_plan",
     "plot_profit",
     "plot_replay",
     "plot_sweep",

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
@@ -11,7 +10,7 @@ from ..reordering.reorder import best_rule
 from ..reordering.result import Reordering
 from ..results import Status
 from ..units import per
-from .style import BLUE, GREEN, ORANGE, VERMILION, axes, clock, legend_below
+from .style import BLUE, GREEN, VERMILION, axes, clock, fill_stocks, legend_below
 
 #: The targets that are tried leave these shares of what the most profitable rule leaves unfilled.
 _UNFILLED = 0.6, 0.3, 0.1, 0.03
@@ -37,16 +36,7 @@ def plot_replay(replay: Reordering, ax: Axes | None = None) -> Axes:
         raise ParameterError("plot_replay needs what simulate returns when it is given sales")
     ax, (time, own, rented, backlog) = axes(ax), replay.path.T
     scale, unit = clock(replay.parameters.time_unit, time[-1])
-    for label, low, high, colour, hatch in (
-        ("own warehouse", 0 * own, own, BLUE, None),
-        ("rented warehouse", own, own + rented, ORANGE, "////"),
-        ("backlog", 0 * own, -backlog, VERMILION, "xxxx"),
-    ):
-        if np.any(high != low):
-            looks = {"facecolor": (colour, 0.35), "edgecolor": colour, "linewidth": 0}
-            ax.fill_between(scale * time, low, high, hatch=hatch, label=label, **looks)  # type: ignore[arg-type]
-    ax.plot(scale * time, own + rented - backlog, color="black", linewidth=0.9)
-    ax.axhline(0, color="black", linewidth=0.8)
+    fill_stocks(ax, scale * time, own, rented, backlog)
     ax.set(xlim=(0, scale * time[-1]), xlabel=f"time{unit}", ylabel="units")
     if ax.get_legend_handles_labels()[0]:
         legend_below(ax, 3)

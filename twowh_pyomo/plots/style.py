@@ -6,6 +6,7 @@ Okabe and Ito's, chosen for colour-blind readers.
 
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
@@ -39,6 +40,22 @@ def clock(unit: str | None, longest: float) -> tuple[float, str]:
     if unit is None:
         return 1.0, ""
     return (DAYS[unit], " (days)") if longest * DAYS[unit] < 730 else (1.0, f" ({unit}s)")
+
+
+def fill_stocks(
+    ax: Axes, times: Any, own: Any, rented: Any, backlog: Any, width: float = 0.9
+) -> None:
+    """The warehouses one on the other, and the backlog below 0."""
+    for label, low, high, colour, hatch in (
+        ("own warehouse", 0 * own, own, BLUE, None),
+        ("rented warehouse", own, own + rented, ORANGE, "////"),
+        ("backlog", 0 * own, -backlog, VERMILION, "xxxx"),
+    ):
+        if np.any(high != low):
+            looks = {"facecolor": (colour, 0.35), "edgecolor": colour, "linewidth": 0}
+            ax.fill_between(times, low, high, hatch=hatch, label=label, **looks)  # type: ignore[arg-type]
+    ax.plot(times, own + rented - backlog, color="black", linewidth=width)
+    ax.axhline(0, color="black", linewidth=0.8)
 
 
 def name_region(ax: Axes, x: float, y: float, region: str, **style: Any) -> None:
