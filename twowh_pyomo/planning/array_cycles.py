@@ -20,7 +20,7 @@ from .timeline import RANGE_SLACK, Timeline
 
 #: For a grid, for refining its dates, and for a plan's value: the nodes of a segment, and the
 #: tolerance of what is iterated.
-ROUGH, CLOSE, EXACT = (3, 2e-3), (4, 1e-6), (12, 1e-11)
+ROUGH, CLOSE, EXACT = (3, 5e-3), (4, 1e-6), (12, 1e-11)
 #: Effort: the rounds in which the order that formulas read becomes the cycle's own.
 _MOST_ROUNDS = 12
 #: So many segments are worked on at once, which keeps the arrays in the processor's cache.

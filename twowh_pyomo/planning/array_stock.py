@@ -63,7 +63,8 @@ def needed_stock(
     """The own warehouse takes all that fits. `guess` is about how much stock each cycle needs."""
     laws, full = setting.laws, setting.p.own_capacity
     reads_stock, seen = laws.varies_with(*STOCKS), (guess / 4, guess / 4)
-    t_switch = t_1 * own_first
+    own_share = np.fmin(full / guess, 1.0)
+    t_switch = t_1 * (own_share if own_first else 1 - own_share)
     crossings = dict.fromkeys(laws.crossings, 0 * t_1)
     for iteration in range(_MOST_ITERATIONS):
         dates = {k: crossings.get(k, setting.dates[k]) for k in laws.stock_dates}

@@ -84,7 +84,8 @@ class DateGrid:
         if last <= settings.all_pairs:
             return np.triu_indices(last + 1, 1)
         places, in_cycles = np.arange(last), np.interp(self._dates, *self._pace)
-        steps = math.ceil(math.log(settings.longest / settings.window, settings.window_ratio))
+        longest = settings.longest if self._request.has_steady_costs else settings.longest_at_jumps
+        steps = math.ceil(math.log(longest / settings.window, settings.window_ratio))
         reaches = settings.window * settings.window_ratio ** np.arange(steps + 1)[:, None]
         far = np.searchsorted(in_cycles, in_cycles[:-1] + reaches).clip(max=last)
         near = np.minimum(places + np.arange(1, (far[0] - places).max() + 1)[:, None], far[0])

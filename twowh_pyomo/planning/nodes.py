@@ -81,13 +81,15 @@ class Segments:
 
     def time_above(self, at_nodes: np.ndarray, at_edges: np.ndarray, threshold: Num) -> np.ndarray:
         """When a falling level is down to a threshold, by straight lines between its values."""
-        times = self.in_turn(self.t, self.edges)
-        excess = self.in_turn(at_nodes, at_edges) - threshold
-        after = np.maximum(len(times) - (excess[::-1] > 0).argmax(axis=0), 1).clip(
-            max=len(times) - 1
-        )
-        cycles = np.arange(times.shape[1])
+        # The segment in which it does, and then the two values within that.
+        cycles, last = np.arange(self.edges.shape[1]), len(self.lengths) - 1
+        segment = ((at_edges > threshold).sum(axis=0) - 1).clip(0, last)
+        inner = np.broadcast_to(at_nodes, self.t.shape)[:, segment, cycles]
+        excess = np.vstack([at_edges[segment, cycles], inner, at_edges[segment + 1, cycles]])
+        excess -= threshold
+        after = (excess > 0).sum(axis=0).clip(1, len(excess) - 1)
         above, below = excess[after - 1, cycles], excess[after, cycles]
-        share = np.where(below < 0, above / (above - below), 1.0).clip(0, 1)
-        found = times[after - 1, cycles] * (1 - share) + times[after, cycles] * share
-        return np.where(excess[0] > 0, found, times[0])
+        part = np.where(below < 0, above / (above - below), 1.0).clip(0, 1) * (above > 0)
+        shares = np.concatenate([[0.0], self.rule.share, [1.0]])
+        share = shares[after - 1] * (1 - part) + shares[after] * part
+        return self.edges[segment, cycles] + share * self.lengths[segment, cycles]

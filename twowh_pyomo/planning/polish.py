@@ -52,6 +52,7 @@ class Polisher:
         self.peak: Stocked | None = None
         self.failure, self.has_settled = "", False
         self._has_ranges, self._lean = False, 1
+        self._starts: tuple[Schedule, list[CycleStart]] | None = None
         self._levels = self._first_levels(start.schedule)
         self._climb(start.schedule)
 
@@ -85,7 +86,9 @@ class Polisher:
     def _run(self, schedule: Schedule, lean: int) -> tuple[Stocked | None, bool]:
         """Where IPOPT ends in one layout, and whether a decision would have gone further."""
         pricer = self._pricer_at(schedule)
-        starts = cycle_starts(pricer, schedule)
+        if self._starts is None or self._starts[0] is not schedule:
+            self._starts = schedule, cycle_starts(pricer, schedule)
+        starts = self._starts[1]
         if not all(np.isfinite(start.value) for start in starts):
             self.failure = "A rate leaves its range at the start."
             return None, False
@@ -120,11 +123,6 @@ class Polisher:
             end, is_held_back = self._run(schedule, self._lean)
             if end and (self.peak is None or end.value > self.peak.value + tie):
                 self.peak, schedule, idle = end, end.schedule, 0
-                # The refinement has already looked across every border that near.
-                is_near = schedule.distance(self.start.schedule) <= 2 * self.start.step
-                if is_near and not schedule.decisions:
-                    self.has_settled = True
-                    return
             else:
                 idle += 1
             if idle == 2:

@@ -10,7 +10,8 @@ from twowh_solvers.problem import LENGTH, ORDER, POLICY_SIZES, Num
 
 from ..fields import LIMITS
 from ..formula_item import FormulaItem, Item, require_item
-from ..laws import CLOCK, DELIVERY, PER_CYCLE, RATES, Laws
+from ..formulas import DATE
+from ..laws import CLOCK, DELIVERY, MOMENT, PER_CYCLE, RATES, Laws
 from ..names import refuse
 from ..parameters import as_number, check_switches
 from .forecast import Forecast, checked_totals
@@ -63,6 +64,13 @@ class PlanRequest:
         return (
             has_fee or any(x in laws.fields for x in LIMITS) or bool(laws.conditions(POLICY_SIZES))
         )
+
+    @property
+    def has_steady_costs(self) -> bool:
+        """Whether only demand changes with time, and no limit or jump in cost is in the way."""
+        varying = DELIVERY, *MOMENT, DATE, *["demand"] * bool(self.forecast)
+        names = (name for name in self.laws.fields if name != "demand")
+        return not (self.has_edges or any(self.laws.depends_on(x, varying) for x in names))
 
     @functools.cached_property
     def _inputs(self) -> dict[str, Any]:

@@ -38,10 +38,11 @@ class PlanSettings:
     #: Effort: among so few dates, every pair is tried as a cycle.
     all_pairs: int = 64
     #: Tuned: otherwise every pair within this many usual cycles is, and longer ones in steps by
-    #: the ratio, up to the third.
+    #: the ratio, up to the third; or the fourth, where a jump in cost may pay for a long cycle.
     window: float = 2.2
     window_ratio: float = 1.2
-    longest: float = 24.0
+    longest: float = 5.0
+    longest_at_jumps: float = 24.0
     #: Effort: the halvings in the search for each cycle's stock-out; and with `every`.
     halvings: int = 3
     halvings_on_multiples: int = 14
@@ -61,7 +62,7 @@ class PlanSettings:
     # From the grid to a peak
 
     #: Tuned: dates are refined in arrays until their step is this share of a short cycle.
-    last_step: float = 1e-3
+    last_step: float = 4e-3
     #: Effort: the rounds of that.
     most_refinements: int = 60
     #: Effort: the plans that IPOPT polishes, for one set of decisions.

@@ -8,6 +8,8 @@ from .settings import PlanSettings
 
 #: The time that a given stock lasts is found in so many rounds, aiming at this share of it.
 _EDGE_ROUNDS, _JUST_SHORT = 4, 0.999
+#: Scores within this share of the penalty are level, as through a time with no demand.
+_LEVEL = 1e-5
 
 
 class StockoutSearch:
@@ -26,14 +28,22 @@ class StockoutSearch:
         self.cycles = cycles._replace(stockout=cycles.stockout.copy())
         self.scores = pricer.values(cycles, self._kind).score(penalty)
         places, lengths = np.flatnonzero(is_free), cycles.end - cycles.start
-        shares = np.array(settings.shortage_shares[1:])[:, None]
-        self._try(places, (cycles.end - shares * lengths)[:, places], 0.0)
+        shares = settings.shortage_shares[1:]
+        for share in shares:
+            before = self.scores[places]
+            tried = self._try(places, (cycles.end - share * lengths)[None, places], 0.0)
+            # If only demand varies, waiting ever longer loses ever more on each unit.
+            if pricer.request.has_steady_costs:
+                places = places[tried >= before - _LEVEL * penalty]
         # The shares grow about as fast as they are long, and so does what lies between them.
         self._steps = (shares[0] * lengths + (cycles.end - self.cycles.stockout) * 0.7) / 2
 
-    def _try(self, places: np.ndarray, stockouts: np.ndarray, reach: np.ndarray | float) -> None:
+    def _try(
+        self, places: np.ndarray, stockouts: np.ndarray, reach: np.ndarray | float
+    ) -> np.ndarray:
+        """Each row of stock-outs in these cycles. Returns their scores."""
         if not places.size:
-            return
+            return np.empty(0)
         cycles = self.cycles.take(np.tile(places, len(stockouts)))
         stockouts = self._pricer.timeline.snapped(stockouts, reach)
         cycles = cycles._replace(stockout=stockouts.ravel().clip(cycles.start, cycles.end))
@@ -43,6 +53,7 @@ class StockoutSearch:
             is_better = score > self.scores[places]
             self.scores[places[is_better]] = score[is_better]
             self.cycles.stockout[places[is_better]] = stockout[is_better]
+        return scores
 
     def halve(self, is_wanted: np.ndarray | bool = True) -> None:
         places = np.flatnonzero(self._is_free & is_wanted)
