@@ -1,7 +1,6 @@
 """A whole plan as one Pyomo model, with each cycle's events in a given order."""
 
-import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -91,8 +90,8 @@ class PlanModel:
                 CycleBlock(m.cycle[k], shared, start, layout, ends, inherited, meshes[k])
             )
         self._unit = float(np.mean([start.costs for start in starts])) or 1.0
-        self._values = [self._add_value(k) for k in range(len(starts))]
-        m.objective = pyo.Objective(expr=sum(self._values) / self._unit, sense=pyo.maximize)
+        self._worths = [self._add_value(k) for k in range(len(starts))]
+        m.objective = pyo.Objective(expr=sum(self._worths) / self._unit, sense=pyo.maximize)
 
     def _decision(self, name: str) -> Num:
         level, (low, high) = (
@@ -146,32 +145,38 @@ class PlanModel:
         """Whether a decision has gone as far as its reach allows."""
         return any(abs(variable.value - end) <= _NEAR_REACH for variable, end in self._held)
 
-    def _point(self) -> Stocked:
-        request, timeline, blocks = self._pricer.request, self._pricer.timeline, self._blocks
-        values = functools.partial(np.fromiter, dtype=float)
-        decisions = {}
+    def _schedule_at_end(self) -> Schedule:
+        """Whatever is on a bound or a border but for the barrier is put on it."""
+        request, start, decisions = self._pricer.request, self._schedule, {}
         for name, (low, high) in request.item.searched.items():
             level, near = pyo.value(self._decisions[name]), MEET * self._steps[name]
             decisions[name] = low if level < low + near else high if level > high - near else level
-        dates = np.maximum.accumulate(values(map(pyo.value, self._dates)).clip(0, request.horizon))
-        lengths = np.diff(dates)
-        stockouts = dates[:-1] + values(pyo.value(x.times[EMPTY]) for x in blocks)
-        stockouts = np.where(dates[1:] - stockouts < MEET * lengths, dates[1:], stockouts)
+        dates = np.maximum.accumulate(_values(self._dates).clip(0, request.horizon))
+        lengths, t_1 = np.diff(dates), _values(x.times[EMPTY] for x in self._blocks)
+        stockouts = dates[:-1] + t_1 * (t_1 > _ON_BOUND * lengths)
         if request.forecast and not request.laws.conditions([DELIVERY]):
-            reach = _ON_BOUND * np.append(lengths, 0.0) * self._schedule.has_free_date
+            snapped, reach = self._pricer.timeline.snapped, _ON_BOUND * np.append(lengths, 0.0)
             dates, stockouts = (
-                timeline.snapped(*x) for x in ((dates, reach), (stockouts, reach[:-1]))
+                snapped(dates, reach * start.has_free_date),
+                snapped(stockouts, reach[:-1]),
             )
-        stockouts = np.where(self._schedule.may_run_short(request.shortages), stockouts, dates[1:])
-        stockouts[: self._schedule.starts_short] = 0.0
-        own, rented = (values(pyo.value(x.stock[k]) for x in blocks).clip(0) for k in (0, 1))
+        is_short = start.may_run_short(request.shortages) & (lengths - t_1 >= MEET * lengths)
+        stockouts = np.where(is_short, stockouts.clip(dates[:-1], dates[1:]), dates[1:])
+        stockouts[: start.starts_short] = 0.0
+        return start._replace(dates=dates, stockouts=stockouts, decisions=decisions)
+
+    def _point(self) -> Stocked:
+        blocks = self._blocks
+        own, rented = (_values(x.stock[k] for x in blocks).clip(0) for k in (0, 1))
+        backlog = _values(x.backlog for x in blocks).clip(0)
+        goods = own + rented + backlog
+        trace = _ON_BOUND * np.maximum(goods, goods.mean() / 100)
+        own, rented = (np.where(x > trace, x, 0.0) for x in (own, rented))
+        own_first = np.array([x.own_first for x in blocks])
         return Stocked(
-            self._schedule._replace(
-                dates=dates, stockouts=stockouts.clip(dates[:-1], dates[1:]), decisions=decisions
-            ),
-            own,
-            np.where(rented > _ON_BOUND * own, rented, 0.0),
-            np.array([x.own_first for x in blocks]),
-            values(pyo.value(x.backlog) for x in blocks).clip(0),
-            values(map(pyo.value, self._values)),
+            self._schedule_at_end(), own, rented, own_first, backlog, _values(self._worths)
         )
+
+
+def _values(expressions: Iterable[Num]) -> np.ndarray:
+    return np.fromiter(map(pyo.value, expressions), dtype=float)
