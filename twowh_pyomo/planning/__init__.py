@@ -2,5 +2,5 @@
 
 `request` checks the arguments, and `search` leads through the rest: `pace` for about how many
 orders, `grid` for the best path among dates, `refinement` for finer dates, `polish` for IPOPT, and
-`integrated` for the price that is reported.
+`integrated` for the price that is reported, on which `verdict` rests.
 """

@@ -33,11 +33,16 @@ class DateGrid:
     """
 
     def __init__(
-        self, pricer: CyclePricer, settings: PlanSettings, pace: Pace, tick: Callable[[], None]
+        self,
+        pricer: CyclePricer,
+        settings: PlanSettings,
+        pace: Pace,
+        penalty: float,
+        tick: Callable[[], None],
     ) -> None:
         self._pricer, self._request, self._settings = pricer, pricer.request, settings
         self._cycles_expected = self._request.orders or pace.parts
-        self._costs, self._penalty = pace.cycle_costs, settings.penalty * pace.cycle_costs
+        self._costs, self._penalty = pace.cycle_costs, penalty * pace.cycle_costs
         self._pace = pace.edges, np.linspace(0, self._cycles_expected, pace.parts + 1)
         self._dates = self._spread()
         self.step = self._request.horizon / (len(self._dates) - 1)

@@ -58,6 +58,9 @@ class PlanSettings:
     other_path_gap_at_edges: float = 0.3
     #: Tuned: a limit that is broken by its own size costs as much as this many cycles.
     penalty: float = 1e3
+    #: Tuned: a second grid charges only this. It finds plans that only just meet their limits,
+    #: whose nearest dates on the grid break them.
+    lenient_penalty: float = 3.0
 
     # From the grid to a peak
 
