@@ -66,7 +66,6 @@ class CycleBlock:
         length = ends[1] - ends[0]
         self._read = self._tied_inputs(length)
         self.setting = self._symbolic(start.setting)
-        self._add_field_ranges()
         own, rented = self.setting.p.own_capacity if OWN in sold else 0.0, 0.0
         if RENTED in sold:
             rented = self._variable(start.rented, self._goods)
@@ -102,7 +101,7 @@ class CycleBlock:
     def _at_most(self, smaller: Num, larger: Num, unit: float, slack: float = SLACK) -> None:
         if smaller is None or larger is None:
             return
-        room = _simplified((larger - smaller) / unit)
+        room = simplified((larger - smaller) / unit)
         if not isinstance(room, float):
             self._block.limits.add(room >= -slack)
         elif room < -TIE and slack > 0:
@@ -121,7 +120,7 @@ class CycleBlock:
         return read
 
     def _symbolic(self, at_start: Setting, is_period: bool = False) -> Setting:
-        """Its comparisons stay as they are at the start. A period holds those of its demand."""
+        """Comparisons stay as they are, and fields in range. A period holds those of its demand."""
         laws = at_start.laws
         units = {**self._shared.steps, DELIVERY: self._time, ORDER: self._goods, LENGTH: self._time}
         truths = leaning_truths(at_start, units, self._shared.lean)
@@ -134,19 +133,21 @@ class CycleBlock:
                 self._at_most(margin, gap, 1.0, slack=0.0)
             else:
                 self._at_most(gap, 0.0, 1.0, SLACK * (k in laws.conditions([ORDER])))
+        self._add_field_ranges(setting, at_start, is_period)
         return setting
 
-    def _add_field_ranges(self) -> None:
-        """A decision's own range is in its bounds."""
+    def _add_field_ranges(self, setting: Setting, at_start: Setting, is_period: bool) -> None:
+        """Of the fields that are steady. A decision's own range is in its bounds."""
         laws = self._request.laws
         for name in laws.formulas:
-            level, allowed = getattr(self.setting.p, name), FIELD_TABLE[name].range
-            by_period = self._request.forecast and laws.depends_on(name, ["demand"])
-            if range_name(name, laws.objective) != name or by_period:
+            level, allowed = getattr(setting.p, name), FIELD_TABLE[name].range
+            by_period = bool(self._request.forecast) and laws.depends_on(name, ["demand"])
+            if range_name(name, laws.objective) != name or by_period != is_period:
                 continue
             if not isinstance(level, float | None):
-                unit = abs(getattr(self._start.setting.p, name)) or 1.0
-                self._at_most(_STRICTLY * unit * (not allowed.includes_low), level, unit, 0.0)
+                size = abs(getattr(at_start.p, name))  # 0 in a period with no demand
+                least = _STRICTLY * size * (not allowed.includes_low)
+                self._at_most(least, level, size or 1.0, 0.0 if size else SLACK)
                 self._at_most(level, allowed.high if allowed.high < np.inf else None, 1.0, 0.0)
 
     def _add_cycle(self, mesh: Mesh) -> None:
@@ -221,7 +222,7 @@ class CycleBlock:
         timeline, times = self._shared.timeline, self.times
         knots = [*timeline.knots - self._start.setting.inputs[DELIVERY], *timeline.knots_in_cycle]
         for first, last, phase, passed in self._layout.segments(dates):
-            length = _simplified(times[last] - times[first])
+            length = simplified(times[last] - times[first])
             if isinstance(length, float) and length <= 0:
                 continue
             place = Place.of(phase, passed)
@@ -234,14 +235,14 @@ class CycleBlock:
                 yield Segment(*piece, place)
 
     def _as_variable(self, time: Num, least: float | None = None) -> Num:
-        if isinstance(time := _simplified(time), float):
+        if isinstance(time := simplified(time), float):
             return time
         variable = self._variable(max(pyo.value(time), PUSH * self._time), self._time, least)
         self._equal(variable, time, self._time)
         return variable
 
 
-def _simplified(expression: Num) -> Num:
+def simplified(expression: Num) -> Num:
     """A float if its variables cancel, as the cycle's start does between two dates on the clock."""
     if isinstance(expression, float):
         return float(expression)

@@ -64,7 +64,7 @@ class DateGrid:
         count = max(
             min(settings.grid_dates, settings.most_per_cycle * max(cycles, 2)),
             settings.fewest_per_cycle * cycles,
-            min(2 * len(timeline.borders), settings.dates_for_periods),
+            min(2 * (len(timeline.borders) + len(timeline.knots)), settings.dates_for_periods),
         )
         if request.has_edges:
             factor = settings.finer_at_edges ** (0.5 if request.shortages else 1)

@@ -16,7 +16,7 @@ from ..models.collocation.quadrature import Mesh
 from ..solving.formulas.nlp import rate_sizes
 from ..solving.ipopt.runs import OPTIONS
 from .array_cycles import CyclePricer
-from .cycle_block import PUSH, CycleBlock, Shared
+from .cycle_block import PUSH, CycleBlock, Shared, simplified
 from .layout import MEET, CycleStart, Layout
 from .schedule import Schedule
 
@@ -25,9 +25,12 @@ _DECISION_REACH = 4.0
 #: A decision's unit is this share of its range, or the second of its size if that is less; but
 #: at least the third of its range.
 _OF_RANGE, _OF_SIZE, _LEAST_UNIT = 1 / 24, 0.4, 1e-5
+#: Where knots are closer than this share of the cycle, a run moves a date by at most the second
+#: share of their distance.
+_SHORT_SEASON, _KNOT_REACH = 0.1, 0.25
 #: A variable this near a bound, in its unit, is on it. The barrier stops about 100 times nearer.
 _ON_BOUND = 2e-9
-#: A decision this near the end of its reach is held by it, however weakly.
+#: A variable this near the end of its reach is held by it, however weakly.
 _NEAR_REACH = 1e-4
 _OPTIONS = OPTIONS | {
     "bound_push": PUSH,
@@ -72,7 +75,7 @@ class PlanModel:
         m.cycle = pyo.Block(range(len(starts)))
         m.moves = pyo.VarList(doc="of the decisions and the dates from their starts, scaled")
         m.gains = pyo.VarList(doc="each cycle's value at its own start, scaled")
-        m.earnings = pyo.ConstraintList()
+        m.equations = pyo.ConstraintList()
         request, timeline = pricer.request, pricer.timeline
         self._held: list[tuple[Any, float]] = []  # each variable, with a bound that is its reach
         self._steps: dict[str, float] = {}
@@ -89,6 +92,7 @@ class PlanModel:
             self._blocks.append(
                 CycleBlock(m.cycle[k], shared, start, layout, ends, inherited, meshes[k])
             )
+        self._keep_among_knots()
         self._unit = float(np.mean([start.costs for start in starts])) or 1.0
         self._worths = [self._add_value(k) for k in range(len(starts))]
         m.objective = pyo.Objective(expr=sum(self._worths) / self._unit, sense=pyo.maximize)
@@ -115,6 +119,21 @@ class PlanModel:
                 dates[k] += unit * move
         return dates
 
+    def _keep_among_knots(self) -> None:
+        """Under a season much shorter than a cycle, a long step would leap to a lower peak."""
+        knots, cycles = self._pricer.timeline.knots, self._schedule.cycles
+        edges = np.concatenate([[0.0], knots, [self._pricer.request.horizon]])
+        for block, clock, *first in zip(self._blocks, self._dates, *cycles[:3], strict=False):
+            stockout = clock + block.times[EMPTY]
+            for date, at_start in ((clock, first[0]), (stockout, first[1])):
+                reach = float(np.diff(edges)[np.searchsorted(knots, at_start)])
+                is_short = reach < _SHORT_SEASON * (first[2] - first[0])
+                if is_short and not isinstance(date := simplified(date), float):
+                    (move := self.model.moves.add()).set_value(0.0)
+                    move.bounds = -_KNOT_REACH, _KNOT_REACH
+                    self._held += [(move, end) for end in move.bounds]
+                    self.model.equations.add((date - float(at_start)) / reach == move)
+
     def _add_value(self, k: int) -> Num:
         """As a variable, it leaves each term of the sum with only its own few variables."""
         block, then = self._blocks[k], self._blocks[min(k + 1, len(self._blocks) - 1)]
@@ -125,7 +144,9 @@ class PlanModel:
             value += saving * discount(block.setting, block.times[END]) * block.backlog
         if not isinstance(value, float):
             (gain := self.model.gains.add()).set_value(0.0)
-            self.model.earnings.add((value - (first := self._starts[k].value)) / self._unit == gain)
+            self.model.equations.add(
+                (value - (first := self._starts[k].value)) / self._unit == gain
+            )
             value = first + self._unit * gain
         return discount(block.setting, self._dates[k]) * value
 
@@ -142,7 +163,7 @@ class PlanModel:
             return None, run
 
     def is_held_back(self) -> bool:
-        """Whether a decision has gone as far as its reach allows."""
+        """Whether a decision or a date has gone as far as its reach allows."""
         return any(abs(variable.value - end) <= _NEAR_REACH for variable, end in self._held)
 
     def _schedule_at_end(self) -> Schedule:

@@ -84,7 +84,7 @@ class Polisher:
         return [x._replace(level=k) for x, k in zip(meshes, self._levels.tolist(), strict=True)]
 
     def _run(self, schedule: Schedule, lean: int) -> tuple[Stocked | None, bool]:
-        """Where IPOPT ends in one layout, and whether a decision would have gone further."""
+        """Where IPOPT ends in one layout, and whether its reach held it back."""
         pricer = self._pricer_at(schedule)
         if self._starts is None or self._starts[0] is not schedule:
             self._starts = schedule, cycle_starts(pricer, schedule)

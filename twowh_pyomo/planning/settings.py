@@ -30,7 +30,7 @@ class PlanSettings:
     #: the gap.
     finer_at_edges: float = 4.0
     dates_at_edges: int = 1200
-    #: Effort: a grid has two dates for each period of a forecast, up to this many.
+    #: Effort: a grid has two dates for each period of a forecast and each knot, up to this many.
     dates_for_periods: int = 240
     #: Effort: with `every`, all multiples are tried up to this many for each cycle, or in all.
     multiples_per_cycle: int = 40

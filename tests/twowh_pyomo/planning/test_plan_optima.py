@@ -268,3 +268,20 @@ def test_a_decision_holds_for_the_whole_plan_and_is_the_best():
     for other in (price - 0.01, price + 0.01):
         fixed = planned(item.replace(price=other), 1, demand=totals, shortages=False)
         assert fixed.total_profit < plan.total_profit
+
+
+def test_a_price_stops_where_a_period_would_have_negative_demand():
+    item = twowh.FormulaItem(
+        BASE, {"demand": "demand - 200 * price"}, decisions={"price": (10, 25)}
+    )
+    plan = planned(item, 1, demand=[1500, 700, 1400, 1300], shortages=False)
+    assert plan.decisions["price"] == pytest.approx(4 * 700 / 200)
+
+
+def test_a_season_much_shorter_than_a_cycle():
+    item = twowh.FormulaItem(BASE, {"demand": "demand * (1 + 0.9 * sin(2 * pi * 26 * clock))"})
+    simple = SimplePlan(BASE, lambda u: 1000 * (1 + 0.9 * np.sin(52 * np.pi * u)), steps=20_000)
+    plan = planned(item, 1, orders=2, shortages=False)
+    assert plan.total_profit == close(simple.of(plan), plan)
+    others = (simple.total([0, x], [x, 1 - x], 1) for x in np.linspace(0.44, 0.56, 13))
+    assert max(others) < plan.total_profit
