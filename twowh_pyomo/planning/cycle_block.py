@@ -19,7 +19,7 @@ from ..models.collocation.quadrature import Mesh
 from ..models.collocation.segments import Segment, add_cycle, last_stock_power, set_levels
 from ..setting import Setting
 from .cycle_setting import SettingByPeriod
-from .layout import CycleStart, Event, Layout, leaning_truths
+from .layout import CycleLayout, CycleStart, Event, leaning_truths
 from .timeline import Timeline
 
 #: A length or a limit may be this far over, in its unit. Round numbers can leave it no room at all,
@@ -49,7 +49,7 @@ class CycleBlock:
         block: Any,
         shared: Shared,
         start: CycleStart,
-        layout: Layout,
+        layout: CycleLayout,
         ends: tuple[Num, Num],
         inherited: Num | None,
         mesh: Mesh,

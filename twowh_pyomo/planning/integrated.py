@@ -14,7 +14,7 @@ from ..policy import limit_slacks
 from ..setting import Setting
 from ..solving.formulas.settings import AGREEMENT, LIMIT_TOLERANCE
 from .cycle_setting import SellingOff, SettingByPeriod
-from .nlp import Stocked
+from .nlp import StockedSchedule
 from .timeline import Timeline
 
 #: The terms of a plan's breakdown, which are those of a cycle with formulas.
@@ -38,7 +38,7 @@ class PricedCycle(NamedTuple):
 
 
 class Integrated(NamedTuple):
-    stocked: Stocked
+    stocked: StockedSchedule
     cycles: list[PricedCycle]
 
     @property
@@ -123,7 +123,7 @@ def _broken_limits(
     return [name for name, (_, breaks) in slacks.items() if breaks] + ["shortages=False"] * is_short
 
 
-def integrate(timeline: Timeline, stocked: Stocked, tick: Callable[[], None]) -> Integrated:
+def integrate(timeline: Timeline, stocked: StockedSchedule, tick: Callable[[], None]) -> Integrated:
     """Raises the integrator's `NoPolicy` if a rate fails in some cycle."""
     request, schedule, cycles = timeline.request, stocked.schedule, list[PricedCycle]()
     usual = float((stocked.own + stocked.rented + stocked.backlog).mean())

@@ -94,7 +94,7 @@ def _sample(setting: Setting) -> list[float]:
     return [*rates, *setting.dates, *(x for x in steady if x is not None)]
 
 
-class Layout(NamedTuple):
+class CycleLayout(NamedTuple):
     rents: bool
     own_first: bool
     phases: list[Phase]
@@ -124,7 +124,7 @@ class Layout(NamedTuple):
 
 def layouts_of(
     pricer: CyclePricer, schedule: Schedule, starts: list[CycleStart], lean: int
-) -> list[Layout]:
+) -> list[CycleLayout]:
     has_stock = schedule.cycles.is_delivered
     can_wait = schedule.may_run_short(pricer.request.shortages) | ~has_stock
     kinds = zip(starts, has_stock.tolist(), can_wait.tolist(), strict=True)
@@ -133,7 +133,7 @@ def layouts_of(
 
 def _layout(
     pricer: CyclePricer, start: CycleStart, has_stock: bool, can_wait: bool, lean: int
-) -> Layout:
+) -> CycleLayout:
     request, setting, times = pricer.request, start.setting, dict(start.times)
     laws, p, forecast = request.laws, setting.p, request.forecast
     near = MEET * max(times[END], pricer.timeline.usual_cycle / 100)
@@ -180,4 +180,4 @@ def _layout(
         [k for k in part if isinstance(k, int) and k not in events]
         for part in (in_turn[:first], in_turn[end + 1 :])
     )
-    return Layout(rents, own_first, phases, events, earlier, later, pinned, periods)
+    return CycleLayout(rents, own_first, phases, events, earlier, later, pinned, periods)

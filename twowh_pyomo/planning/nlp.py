@@ -17,7 +17,7 @@ from ..solving.formulas.nlp import rate_sizes
 from ..solving.ipopt.runs import OPTIONS
 from .array_cycles import CyclePricer
 from .cycle_block import PUSH, CycleBlock, Shared, simplified
-from .layout import MEET, CycleStart, Layout
+from .layout import MEET, CycleLayout, CycleStart
 from .schedule import Schedule
 
 #: A run moves a decision by at most so many of its units, or it could leap to a lower peak.
@@ -41,7 +41,7 @@ _OPTIONS = OPTIONS | {
 }
 
 
-class Stocked(NamedTuple):
+class StockedSchedule(NamedTuple):
     """A schedule with each cycle's opening stock, and what some mesh says that it comes to."""
 
     schedule: Schedule
@@ -64,7 +64,7 @@ class PlanModel:
         pricer: CyclePricer,
         schedule: Schedule,
         starts: Sequence[CycleStart],
-        layouts: Sequence[Layout],
+        layouts: Sequence[CycleLayout],
         meshes: Sequence[Mesh],
         lean: int,
         has_ranges: bool,
@@ -150,7 +150,7 @@ class PlanModel:
             value = first + self._unit * gain
         return discount(block.setting, self._dates[k]) * value
 
-    def solve(self, **options: Any) -> tuple[Stocked | None, SolverOutcome]:
+    def solve(self, **options: Any) -> tuple[StockedSchedule | None, SolverOutcome]:
         """Where IPOPT ends, and what it says of the run."""
         turnover = max(start.turnover for start in self._starts)
         # Ten digits of the costs, or as many as rounding in the revenue leaves.
@@ -186,7 +186,7 @@ class PlanModel:
         stockouts[: start.starts_short] = 0.0
         return start._replace(dates=dates, stockouts=stockouts, decisions=decisions)
 
-    def _point(self) -> Stocked:
+    def _point(self) -> StockedSchedule:
         blocks = self._blocks
         own, rented = (_values(x.stock[k] for x in blocks).clip(0) for k in (0, 1))
         backlog = _values(x.backlog for x in blocks).clip(0)
@@ -194,7 +194,7 @@ class PlanModel:
         trace = _ON_BOUND * np.maximum(goods, goods.mean() / 100)
         own, rented = (np.where(x > trace, x, 0.0) for x in (own, rented))
         own_first = np.array([x.own_first for x in blocks])
-        return Stocked(
+        return StockedSchedule(
             self._schedule_at_end(), own, rented, own_first, backlog, _values(self._worths)
         )
 

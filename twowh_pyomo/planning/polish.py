@@ -15,9 +15,9 @@ from ..solving.formulas.settings import AGREEMENT
 from ..solving.ipopt.runs import CONVERGED, HASTY
 from .array_cycles import EXACT, CyclePricer
 from .integrated import Integrated, integrate
-from .layout import CycleStart, Layout, cycle_starts, layouts_of
-from .nlp import PlanModel, Stocked
-from .refinement import Refined
+from .layout import CycleLayout, CycleStart, cycle_starts, layouts_of
+from .nlp import PlanModel, StockedSchedule
+from .refinement import RefinedSchedule
 from .schedule import Schedule
 from .settings import PlanSettings
 from .timeline import Timeline
@@ -35,21 +35,25 @@ _NODES = 4, 7
 _FIRST_MESH = AGREEMENT / 5
 
 
-def as_stocked(pricer: CyclePricer, schedule: Schedule) -> Stocked:
+def as_stocked(pricer: CyclePricer, schedule: Schedule) -> StockedSchedule:
     """As the arrays have it."""
     starts, found = cycle_starts(pricer, schedule), pricer.of_schedule(schedule)
     own, rented = (np.array([getattr(x, name) for x in starts]) for name in ("own", "rented"))
-    return Stocked(schedule, own, rented, found.own_first, found.backlog, found.value)
+    return StockedSchedule(schedule, own, rented, found.own_first, found.backlog, found.value)
 
 
-class Polisher:
+class PlanPolisher:
     """Climbs from one schedule. `peak` is the best so far, and `failure` says why there is none."""
 
     def __init__(
-        self, pricer: CyclePricer, settings: PlanSettings, start: Refined, tick: Callable[[], None]
+        self,
+        pricer: CyclePricer,
+        settings: PlanSettings,
+        start: RefinedSchedule,
+        tick: Callable[[], None],
     ) -> None:
         self._pricer, self._settings, self._tick, self.start = pricer, settings, tick, start
-        self.peak: Stocked | None = None
+        self.peak: StockedSchedule | None = None
         self.failure, self.has_settled = "", False
         self._has_ranges, self._lean = False, 1
         self._starts: tuple[Schedule, list[CycleStart]] | None = None
@@ -83,7 +87,7 @@ class Polisher:
         meshes = (first_mesh(start.setting) if is_local else mesh for start in starts)
         return [x._replace(level=k) for x, k in zip(meshes, self._levels.tolist(), strict=True)]
 
-    def _run(self, schedule: Schedule, lean: int) -> tuple[Stocked | None, bool]:
+    def _run(self, schedule: Schedule, lean: int) -> tuple[StockedSchedule | None, bool]:
         """Where IPOPT ends in one layout, and whether its reach held it back."""
         pricer = self._pricer_at(schedule)
         if self._starts is None or self._starts[0] is not schedule:
@@ -117,7 +121,7 @@ class Polisher:
     def _climb(self, schedule: Schedule) -> None:
         """Until leaning neither way gains."""
         self.peak, self.has_settled, idle = None, False, 0
-        self._solved: list[tuple[list[Layout], int]] = []
+        self._solved: list[tuple[list[CycleLayout], int]] = []
         tie = self._settings.tie * self.start.turnover
         for _ in range(self._settings.most_crossings):
             end, is_held_back = self._run(schedule, self._lean)

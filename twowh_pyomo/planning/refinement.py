@@ -22,7 +22,7 @@ _WORTH_REPEATING = 0.3
 _SHORT = 0.2
 
 
-class Refined(NamedTuple):
+class RefinedSchedule(NamedTuple):
     schedule: Schedule
     value: float
     breach: float
@@ -114,7 +114,7 @@ def refine(
     first_step: float,
     cycle_costs: float,
     tick: Callable[[], None],
-) -> list[Refined]:
+) -> list[RefinedSchedule]:
     penalty, horizon = settings.penalty * cycle_costs, pricer.request.horizon
     now, steps = list(schedules), [first_step] * len(schedules)
     gains = [[0.0] for _ in schedules]
@@ -139,5 +139,5 @@ def refine(
         value, breach, score = (float(x.sum()) for x in (*found[:2], found.score(penalty)))
         turnover = float(found.turnover.sum())
         error = sum(its_gains[-3:]) + settings.tie * turnover
-        results.append(Refined(schedule, value, breach, score, turnover, error, 2 * step))
+        results.append(RefinedSchedule(schedule, value, breach, score, turnover, error, 2 * step))
     return results

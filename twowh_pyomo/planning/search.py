@@ -8,20 +8,20 @@ from ..fields import LIMITS
 from .array_cycles import CyclePricer
 from .equal_cycles import EqualCycles
 from .grid import DateGrid
-from .nlp import Stocked
+from .nlp import StockedSchedule
 from .pace import Pace, decision_starts, pace_of
-from .polish import Polisher
-from .refinement import Refined, refine
+from .polish import PlanPolisher
+from .refinement import RefinedSchedule, refine
 from .request import PlanRequest
 from .settings import MOST_ORDERS, PlanSettings
 from .timeline import Timeline
-from .verdict import Found, verdict
+from .verdict import PlanVerdict, verdict
 
 #: The number of orders first moves by one for each so many.
 _ORDERS_PER_STRIDE = 150
 #: A schedule that breaks limits by more than this share of a cycle, on average, is beyond repair.
 _REPAIRABLE = 0.02
-#: Refined schedules whose dates are within this share of a cycle lead to one peak.
+#: RefinedSchedule schedules whose dates are within this share of a cycle lead to one peak.
 _SAME_START = 0.01
 #: The pace can have this many times the orders of the plan.
 _PACE_ERROR = 1.5
@@ -32,8 +32,8 @@ class PlanSearch:
         self, request: PlanRequest, settings: PlanSettings, progress: Callable[[str], object]
     ) -> None:
         self._request, self._settings, self._progress = request, settings, progress
-        self._refined: list[Refined] = []
-        self._polishers: list[Polisher] = []
+        self._refined: list[RefinedSchedule] = []
+        self._polishers: list[PlanPolisher] = []
 
     def _saying(self, text: str) -> Callable[[], None]:
         return functools.partial(self._say, text)
@@ -41,7 +41,7 @@ class PlanSearch:
     def _say(self, text: str) -> None:
         self._progress(text)
 
-    def run(self) -> Found:
+    def run(self) -> PlanVerdict:
         self._say("scanning")
         middle = {name: sum(ends) / 2 for name, ends in self._request.item.searched.items()}
         Timeline(self._request, middle).refuse_bad_rates()
@@ -65,7 +65,7 @@ class PlanSearch:
         tick = self._saying("pricing a grid of dates")
         return [DateGrid(pricer, settings, pace, penalty, tick) for penalty in penalties]
 
-    def _refine(self, pricer: CyclePricer) -> list[Refined]:
+    def _refine(self, pricer: CyclePricer) -> list[RefinedSchedule]:
         """The number of orders moves until its neighbours on both sides are worse."""
         request, settings, pace = self._request, self._settings, pace_of(pricer, self._settings)
         if not request.orders and pace.parts > _PACE_ERROR * MOST_ORDERS:
@@ -74,7 +74,7 @@ class PlanSearch:
         likely = (
             [request.orders] if request.orders else [n for x in sources for n in x.likely_orders()]
         )
-        found, tried = list[Refined](), set[int]()
+        found, tried = list[RefinedSchedule](), set[int]()
         best, stride = next(iter(likely), 0), max(max(likely, default=0) // _ORDERS_PER_STRIDE, 1)
         if best > (1 + _REPAIRABLE) * MOST_ORDERS:
             raise _too_many(f"about {best:,}")
@@ -95,7 +95,9 @@ class PlanSearch:
             raise _too_many(f"{best:,}")
         return sorted((x for x in found if x.value > -float("inf")), key=lambda x: -x.score)
 
-    def _search_at(self, decisions: dict[str, float], known: Stocked | None) -> Stocked | None:
+    def _search_at(
+        self, decisions: dict[str, float], known: StockedSchedule | None
+    ) -> StockedSchedule | None:
         """The best peak from a grid at these decisions, if it beats the one that is known."""
         pricer, best = CyclePricer(Timeline(self._request, decisions)), known
         polished = [known.schedule] if known else []
@@ -118,7 +120,7 @@ class PlanSearch:
             if len(polished) == settings.most_polished:
                 break
             tick = self._saying(f"polishing {schedule.orders:,} orders with IPOPT")
-            self._polishers.append(polisher := Polisher(pricer, self._settings, start, tick))
+            self._polishers.append(polisher := PlanPolisher(pricer, self._settings, start, tick))
             polished.append(schedule)
             gain = max(gain, polisher.peak.value - start.value if polisher.peak else 0.0)
             tie = self._settings.tie * start.turnover

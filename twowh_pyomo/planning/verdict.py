@@ -8,10 +8,10 @@ import numpy as np
 from ..solving.formulas.settings import AGREEMENT, LIMIT_TOLERANCE
 from .array_cycles import CyclePricer
 from .integrated import Integrated, integrate
-from .nlp import Stocked
+from .nlp import StockedSchedule
 from .pace import decision_starts
-from .polish import Polisher, as_stocked
-from .refinement import Refined
+from .polish import PlanPolisher, as_stocked
+from .refinement import RefinedSchedule
 from .request import PlanRequest
 from .schedule import Schedule
 from .settings import PlanSettings
@@ -22,7 +22,7 @@ _SOME_ORDERS = 16
 _MAY_BE_BETTER = "IPOPT failed on a plan that may be better. {}"
 
 
-class Found(NamedTuple):
+class PlanVerdict(NamedTuple):
     best: Integrated | None
     searched: str  # in words
     doubt: str = ""  # why it may not be the best, or why there is none
@@ -31,13 +31,13 @@ class Found(NamedTuple):
 def verdict(
     request: PlanRequest,
     settings: PlanSettings,
-    refined: list[Refined],
-    polishers: list[Polisher],
+    refined: list[RefinedSchedule],
+    polishers: list[PlanPolisher],
     tick: Callable[[], None],
-) -> Found:
+) -> PlanVerdict:
     best, doubt = _best_peak(polishers)
     if not refined:
-        return Found(None, "", f"No plan was found. {_fault(request, settings, tick)}")
+        return PlanVerdict(None, "", f"No plan was found. {_fault(request, settings, tick)}")
     counts = sorted({x.schedule.orders for x in refined})
     span = " to ".join(f"{n:,}" for n in dict.fromkeys((counts[0], counts[-1])))
     searched = f"IPOPT on {len(polishers)} of {len(refined)} schedules with {span} orders"
@@ -49,16 +49,16 @@ def verdict(
         found = _as_it_is(request, start, tick)
         if isinstance(found, Integrated) and found.value > to_beat:
             cause = next((x.failure for x in polishers if x.start is start), "")
-            return Found(found, searched, f"IPOPT did not reach this plan. {cause}".strip())
+            return PlanVerdict(found, searched, f"IPOPT did not reach this plan. {cause}".strip())
         if best is None:
-            return Found(None, searched, f"No plan was found. {found}")
+            return PlanVerdict(None, searched, f"No plan was found. {found}")
     for failed in (x for x in polishers if x.peak is None and not x.start.breach):
         if failed.start.value + failed.start.error > to_beat:
             doubt = doubt or _MAY_BE_BETTER.format(failed.failure)
-    return Found(best, searched, doubt)
+    return PlanVerdict(best, searched, doubt)
 
 
-def _best_peak(polishers: list[Polisher]) -> tuple[Integrated | None, str]:
+def _best_peak(polishers: list[PlanPolisher]) -> tuple[Integrated | None, str]:
     """The peaks are priced again from the highest down, until the rest cannot win."""
     best, doubt = None, ""
     peaks = [(x.peak.value, x) for x in polishers if x.peak]
@@ -79,7 +79,9 @@ def _best_peak(polishers: list[Polisher]) -> tuple[Integrated | None, str]:
     return best, doubt
 
 
-def _as_it_is(request: PlanRequest, start: Refined, tick: Callable[[], None]) -> Integrated | str:
+def _as_it_is(
+    request: PlanRequest, start: RefinedSchedule, tick: Callable[[], None]
+) -> Integrated | str:
     """Or why it is no plan."""
     from twowh_solvers.integration import NoPolicy  # SciPy's solvers are slow to import
 
@@ -105,7 +107,7 @@ def _fault(request: PlanRequest, settings: PlanSettings, tick: Callable[[], None
     schedule = Schedule(dates, dates[1:], False, False, decisions)
     half = none + timeline.usual_demand * dates[1] / 2
     try:
-        integrate(timeline, Stocked(schedule, half, half, none > 0, none, none), tick)
+        integrate(timeline, StockedSchedule(schedule, half, half, none > 0, none, none), tick)
     except NoPolicy as error:
         return f"With {count} equal cycles, {error}."
     return "Over some stretch, every cycle is beyond floating point or has a rate out of its range."

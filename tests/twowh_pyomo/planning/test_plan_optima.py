@@ -284,4 +284,4 @@ def test_a_season_much_shorter_than_a_cycle():
     plan = planned(item, 1, orders=2, shortages=False)
     assert plan.total_profit == close(simple.of(plan), plan)
     others = (simple.total([0, x], [x, 1 - x], 1) for x in np.linspace(0.44, 0.56, 13))
-    assert max(others) < plan.total_profit
+    assert max(others) < simple.of(plan)
