@@ -16,7 +16,7 @@ class Problem(NamedTuple):
     partial_fill: bool = False
 
 
-class Plan(NamedTuple):
+class PolicyPlan(NamedTuple):
     """A policy, by its decisions."""
 
     renting: Num  # how long rented stock is sold for: t_w, unless own stock is sold first
@@ -24,6 +24,9 @@ class Plan(NamedTuple):
     own_stock: Num
     own_first: Num = False
 
+
+#: Its name in the solvers. `twowh.Plan` is another class: a plan over a horizon.
+Plan = PolicyPlan
 
 #: The sizes of a policy that a formula may read.
 ORDER, LENGTH = POLICY_SIZES = "order_quantity", "cycle_length"
