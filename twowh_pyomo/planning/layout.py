@@ -45,7 +45,10 @@ class CycleStart(NamedTuple):
     traces: list[tuple[np.ndarray, np.ndarray]]
 
 
-def cycle_starts(pricer: CyclePricer, schedule: Schedule) -> list[CycleStart]:
+def cycle_starts(
+    pricer: CyclePricer, schedule: Schedule, orders: np.ndarray | None = None
+) -> list[CycleStart]:
+    """`orders` are those of IPOPT. On a price break, another mesh may put one on its wrong side."""
     request, cycles, found = pricer.request, schedule.cycles, dict[int, CycleStart]()
     values = pricer.of_schedule(schedule)
     inherited = np.append(0.0, values.backlog[:-1])
@@ -53,7 +56,8 @@ def cycle_starts(pricer: CyclePricer, schedule: Schedule) -> list[CycleStart]:
         stock, traces = worked.stock, worked.traces()
         for at, k in enumerate(places.tolist()):
             start, stockout, end = (float(x[k]) for x in cycles[:3])
-            tied = {ORDER: float(worked.values.order[at]), LENGTH: end - start, DELIVERY: start}
+            order = worked.values.order[at] if orders is None else orders[k]
+            tied = {ORDER: float(order), LENGTH: end - start, DELIVERY: start}
             for date, crossing in request.laws.crossings.items():
                 tied[crossing.name] = float(stock.crossings[date][at])
             setting = Setting(request.laws, request.inputs(schedule.decisions | tied))

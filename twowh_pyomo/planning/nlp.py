@@ -55,6 +55,12 @@ class StockedSchedule(NamedTuple):
     def value(self) -> float:
         return float(self.values.sum())
 
+    @property
+    def orders(self) -> np.ndarray:
+        """As formulas read them. An opening shortage has no delivery, and reads its backlog."""
+        brought = self.own + self.rented + np.append(0.0, self.backlog[:-1])
+        return np.where(self.schedule.cycles.is_delivered, brought, self.backlog)
+
 
 class PlanModel:
     """`model` maximises the plan's value, in units of a cycle's costs."""

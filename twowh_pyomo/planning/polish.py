@@ -57,6 +57,7 @@ class PlanPolisher:
         self.failure, self.has_settled = "", False
         self._has_ranges, self._lean = False, 1
         self._starts: tuple[Schedule, list[CycleStart]] | None = None
+        self._orders: np.ndarray | None = None  # at the latest peak
         self._levels = self._first_levels(start.schedule)
         self._climb(start.schedule)
 
@@ -68,6 +69,7 @@ class PlanPolisher:
                 rough = pricer.of_schedule(schedule, (nodes, EXACT[1]))
                 is_off = abs(rough.value - exact.value) > _FIRST_MESH * exact.turnover
                 is_off |= abs(rough.stock - exact.stock) > _FIRST_MESH * exact.stock
+                is_off |= abs(rough.backlog - exact.backlog) > _FIRST_MESH * exact.order
                 if not is_off.any():
                     break
                 levels[is_off] = level + 1
@@ -91,7 +93,7 @@ class PlanPolisher:
         """Where IPOPT ends in one layout, and whether its reach held it back."""
         pricer = self._pricer_at(schedule)
         if self._starts is None or self._starts[0] is not schedule:
-            self._starts = schedule, cycle_starts(pricer, schedule)
+            self._starts = schedule, cycle_starts(pricer, schedule, self._orders)
         starts = self._starts[1]
         if not all(np.isfinite(start.value) for start in starts):
             self.failure = "A rate leaves its range at the start."
@@ -127,6 +129,7 @@ class PlanPolisher:
             end, is_held_back = self._run(schedule, self._lean)
             if end and (self.peak is None or end.value > self.peak.value + tie):
                 self.peak, schedule, idle = end, end.schedule, 0
+                self._orders = end.orders
             else:
                 idle += 1
             if idle == 2:
@@ -147,9 +150,12 @@ class PlanPolisher:
                 if self._has_ranges:
                     self.failure = f"On its plan, {error}."
                     break
-                self._has_ranges, schedule = True, self.start.schedule
+                self._has_ranges, self._orders, schedule = True, None, self.start.schedule
             else:
-                is_coarse = (found.errors > AGREEMENT / 2) & (self._levels < FINEST)
+                is_off = found.errors > AGREEMENT / 2
+                if self._pricer.request.links_cycles:  # the fault may be in the backlog before
+                    is_off[:-1] |= is_off[1:].copy()
+                is_coarse = is_off & (self._levels < FINEST)
                 if found.error <= AGREEMENT or not is_coarse.any():
                     break
                 self._levels += is_coarse

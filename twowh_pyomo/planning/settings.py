@@ -23,7 +23,7 @@ class PlanSettings:
     shortage_shares: tuple[float, ...] = 0.0, 0.12, 0.35, 0.7
     #: Tuned: the dates of a grid, as far as each cycle then has from the second to the third.
     grid_dates: int = 120
-    fewest_per_cycle: int = 10
+    fewest_per_cycle: int = 8
     most_per_cycle: int = 24
     #: Tuned: against a limit or a jump, a cycle loses by the step and not by its square. So the
     #: grid is then finer by this factor, up to so many dates; by its root if a shortage can fill

@@ -9,6 +9,7 @@ import pytest
 import twowh_pyomo as twowh
 from tests.plan_pricing import SimplePlan
 from tests.support import BASE, ROOT
+from twowh_pyomo.planning import polish
 
 REFERENCES = list(map(json.loads, (ROOT / "tests/data/reference_plans.jsonl").open()))
 SEASON = "demand * (1 + 0.5 * sin(2 * pi * clock))"
@@ -285,3 +286,16 @@ def test_a_season_much_shorter_than_a_cycle():
     assert plan.total_profit == close(simple.of(plan), plan)
     others = (simple.total([0, x], [x, 1 - x], 1) for x in np.linspace(0.44, 0.56, 13))
     assert max(others) < simple.of(plan)
+
+
+def test_an_order_stays_on_its_price_break_as_the_mesh_is_refined(monkeypatch):
+    formulas = {
+        "demand": "demand * (1 + 0.8 * sin(14 * clock))",
+        "unit_cost": "unit_cost - 0.3 * (order_quantity >= 600)",
+    }
+    item = twowh.FormulaItem(BASE.replace(backlog_impatience=1), formulas)
+    best = planned(item, 1.25, orders=2)
+    monkeypatch.setattr(polish, "_NODES", ())  # so that the first mesh is too coarse
+    plan = planned(item, 1.25, orders=2)
+    assert plan.cycles.order_quantity.min() == pytest.approx(600, rel=1e-8)
+    assert plan.total_profit == close(best.total_profit, plan)
