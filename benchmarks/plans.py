@@ -2,6 +2,7 @@
 
 import functools
 import json
+import statistics
 import subprocess
 import sys
 import timeit
@@ -11,6 +12,7 @@ from typing import Any
 
 import twowh_pyomo as twowh
 
+from .formulas import problem_of, reference_cases
 from .goals import one_core
 from .large_table import peak_mebibytes
 from .ratios import Ratio, table_of
@@ -20,7 +22,7 @@ _ROOT = Path(__file__).parents[1]
 #: The starter item has so many orders in each of these horizons, under this season.
 _HORIZONS = {10: 4.6, 100: 50.0}
 _SEASON = "demand * (1 + 0.5 * sin(2 * pi * clock))"
-#: The peer is a quick formula solve. The same season in `t` takes over ten times as long.
+#: One of the quickest formula solves. The same season in `t` takes over ten times as long.
 _FADING = "demand * exp(-0.2 * t)"
 _MOST_MEBIBYTES, _ROUNDS = 1024, 5
 
@@ -39,6 +41,13 @@ def _seconds(run: Callable[[], Any]) -> float:
     return timeit.timeit(run, "import gc; gc.enable()", number=1)
 
 
+def _typical_solve(count: int | None) -> float:
+    """The median over the reference items with formulas."""
+    problems = map(problem_of, reference_cases()[:count])
+    runs = (functools.partial(twowh.solve, p, "ipopt", *options) for p, *options in problems)
+    return statistics.median(map(_seconds, runs))
+
+
 def _memory() -> str:
     """In a process of its own, whose peak is the plan's."""
     command = [sys.executable, "-m", "benchmarks.plans"]
@@ -55,8 +64,10 @@ def measure_plans(is_quick: bool) -> tuple[str, bool]:
     with one_core():
         solution, *plans = (run() for run in runs)  # imports and compilation are not their time
         rounds = [[_seconds(run) for run in runs] for _ in range(1 if is_quick else _ROUNDS)]
+        typical = _typical_solve(1 if is_quick else None)
     solve, few, *many = map(list, zip(*rounds, strict=True))
-    ratios = [Ratio("A plan of 10 orders", "one formula solve", few, solve, 10)]
+    peers = {"a typical formula solve": [typical] * len(few), "a quick one": solve}
+    ratios = [Ratio("A plan of 10 orders", name, few, times, 10) for name, times in peers.items()]
     ratios += [Ratio("A plan of 100 orders", "that of 10", times, few, 15) for times in many]
     is_right = [x.orders for x in plans] == sizes
     is_right &= all(x.status == "optimal" for x in (solution, *plans))

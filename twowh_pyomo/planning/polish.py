@@ -69,7 +69,8 @@ class PlanPolisher:
                 rough = pricer.of_schedule(schedule, (nodes, EXACT[1]))
                 is_off = abs(rough.value - exact.value) > _FIRST_MESH * exact.turnover
                 is_off |= abs(rough.stock - exact.stock) > _FIRST_MESH * exact.stock
-                is_off |= abs(rough.backlog - exact.backlog) > _FIRST_MESH * exact.order
+                if pricer.request.links_cycles:
+                    is_off |= abs(rough.backlog - exact.backlog) > _FIRST_MESH * exact.order
                 if not is_off.any():
                     break
                 levels[is_off] = level + 1
