@@ -120,7 +120,8 @@ def refine(
     gains = [[0.0] for _ in schedules]
     usual = [horizon / len(x.stockouts) for x in schedules]
     last_steps = [
-        settings.last_step * max(np.quantile(np.diff(x.dates), _SHORT), cycle / 20)
+        min(settings.last_step, settings.last_step_by_orders / x.orders)
+        * max(np.quantile(np.diff(x.dates), _SHORT), cycle / 20)
         for x, cycle in zip(schedules, usual, strict=True)
     ]
     for _ in range(settings.most_refinements):

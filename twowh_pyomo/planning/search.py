@@ -106,11 +106,7 @@ class PlanSearch:
         for start in refined:
             schedule, to_beat = start.schedule, best.value if best else None
             # The refinement holds the decisions, and can stop short along a limit.
-            error = (
-                settings.gain_at_edges * max(start.error, gain)
-                if self._request.has_edges
-                else start.error
-            )
+            error = settings.polish_gain * max(start.error, gain)
             if not (decisions or to_beat is None or start.value + error >= to_beat):
                 continue
             near = _SAME_START * self._request.horizon / schedule.orders

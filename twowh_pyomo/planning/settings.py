@@ -66,13 +66,15 @@ class PlanSettings:
 
     #: Tuned: dates are refined in arrays until their step is this share of a short cycle.
     last_step: float = 4e-3
+    #: Tuned: nor more than this share over the orders, as one order more changes ever less.
+    last_step_by_orders: float = 0.05
     #: Effort: the rounds of that.
     most_refinements: int = 60
     #: Effort: the plans that IPOPT polishes, for one set of decisions.
     most_polished: int = 4
-    #: Tuned: along a limit, IPOPT may gain this many times what the refinement last did, or what
+    #: Tuned: IPOPT may gain this many times what the refinement last did, or what
     #: IPOPT itself has on another schedule.
-    gain_at_edges: float = 5.0
+    polish_gain: float = 5.0
     #: Effort: how often IPOPT goes on across the borders that it ends on.
     most_crossings: int = 12
     #: Tolerance: profits tie within this share of the money turned over, as the arrays' do.

@@ -299,3 +299,7 @@ def test_an_order_stays_on_its_price_break_as_the_mesh_is_refined(monkeypatch):
     plan = planned(item, 1.25, orders=2)
     assert plan.cycles.order_quantity.min() == pytest.approx(600, rel=1e-8)
     assert plan.total_profit == close(best.total_profit, plan)
+
+
+def test_two_numbers_of_orders_that_nearly_tie():
+    assert planned(BASE, 40).orders == 88  # 87 earn 3e-7 of revenue less
