@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
 
 from ..problem import LONGEST
 from .equations import (
@@ -46,6 +47,14 @@ _LEVEL = 1e-6
 _NEVER = 100 * LONGEST
 #: Nor does one that gets there at a pace which would have taken it only this share of the way.
 _ONLY_NEARS = 1e3 * ACCURATE
+#: That pace is also read this share of the time earlier, as it may just have fallen to 0.
+_BEFORE = 1e-3
+#: A level within this share of the most that a run builds up is reached as demand overtakes
+#: production. Its time goes with the root of what is lacking, so a solver's error would move it.
+#: Only one that is reached at the second share of its mean pace can be that near.
+_AT_EDGE, _SLOW = 1e-9, 1e-3
+#: Where in a stretch that edge is looked for.
+_SHARES = np.append(1e-9, np.linspace(0, 1, 33)[1:]).tolist()
 #: The least pace that is assumed of a level, as a share of demand, to guess how far to integrate.
 _SLOWEST = 1e-3
 
@@ -99,17 +108,18 @@ class _Producing(StockEquations):
             return False
         return abs(slopes[self.rising]) < _LEVEL * slopes[_MADE]
 
-    def check_cover(self, times: list[float], states: Any) -> None:
-        """At the integrator's steps. Between them its stocks are too rough to judge decay by."""
+    def cover(self, t: float, state: Any) -> float:
+        """What demand and decay leave of production, as a share of it."""
+        slopes = self.slopes(t, state)
+        return slopes[self.rising] / (abs(slopes[_MADE]) or math.ulp(0.0) ** 0.5)
+
+    def first_shortfall(self, times: list[float], states: Any) -> tuple[float, float, float] | None:
+        """Its time, the rate and what is taken. Only at steps are stocks exact enough."""
         for t, state in zip(times, states, strict=True):
             slopes = self.slopes(t, state)
             if (surplus := slopes[self.rising]) < -_SHORTFALL * abs(rate := slopes[_MADE]):
                 self._shortfalls.append((t, rate, rate - surplus))
-        if (first := min(self._shortfalls, default=None)) and first[0] <= times[-1]:
-            raise NoPolicy(
-                "production_rate does not cover demand and decay while it runs: at t = "
-                "{:.6g} it is {:.9g}, and they take {:.9g}".format(*first)
-            )
+        return min((x for x in self._shortfalls if x[0] <= times[-1]), default=None)
 
 
 class _Filling(_Producing):
@@ -171,14 +181,26 @@ def _run(
         reach = min(reach, 2 * cycle + 4 * time, (undefined_at - time) / 2)
         end = min(time + reach, lasting, *(cut for cut in cuts if cut > time), math.inf)
         try:
-            time, state = _stretch(equations, start, (time, end), state, sizes, level)
+            time, state = _Stretch(equations, start, time, state, sizes).until(end, level)
         except RateUndefined as error:
             undefined_at, fault = error.args[0] - start, error.args[1]
         except OverflowError:
             raise BeyondReach("the stock is beyond floating point") from None
         if undefined_at - time <= NO_ROOM * (start + time or cycle):
             raise fault
-        if time > _NEVER * cycle or _only_nears(equations, start, time, state, level):
+        only_nears = _only_nears(equations, start, time, state, level)
+        if only_nears and lasting < math.inf:
+            _, state = _run(
+                setting,
+                equations_after,
+                start + time,
+                state,
+                sizes,
+                (rising, math.inf, lasting - time),
+            )
+            state[rising] = min(state[rising], math.nextafter(level, 0))
+            return lasting, state
+        if only_nears or time > _NEVER * cycle:
             raise BeyondReach(
                 f"production_rate never builds up {level:.6g} units, as demand and decay take all "
                 f"that it makes at {state[rising]:.6g}"
@@ -191,54 +213,101 @@ def _only_nears(equations: _Producing, start: float, time: float, state: Any, le
     """Whether a stock that tends to this very level has been rounded onto it."""
     if state[equations.rising] < level:
         return False
-    return equations.slopes(start + time, state)[equations.rising] * time < _ONLY_NEARS * level
+    paces = [equations.slopes(start + x * time, state)[equations.rising] for x in (1, 1 - _BEFORE)]
+    return max(paces) * time < _ONLY_NEARS * level
 
 
-def _stretch(
-    equations: _Producing,
-    start: float,
-    span: tuple[float, float],
-    state: Any,
-    sizes: list[float],
-    level: float,
-) -> tuple[float, Any]:
-    """To the end of a span that has no date within it, or until the level is reached."""
-    (low, high), length = span, span[1] - span[0]
-    grading = 1 if equations.is_regular(start + low, start + high, state) else GRADING
+class _Stretch:
+    """From the time `low`, over a span that has no date within it."""
 
-    def by_share(share: float, state: Any) -> Any:
-        if equations.evaluations > MOST_EVALUATIONS:
-            raise BeyondReach("the production run is too long or too stiff to integrate")
-        t = start + low + length * share**grading
-        if grading > 1 and t == start + low:
-            return np.zeros(len(state))
-        return np.multiply(equations.slopes(t, state), length * grading * share ** (grading - 1))
+    def __init__(
+        self, equations: _Producing, start: float, low: float, state: Any, sizes: list[float]
+    ) -> None:
+        self._equations, self._start, self._low = equations, start, low
+        self._state, self._sizes = state, sizes
 
-    def excess(_: float, state: Any) -> float:
-        return state[equations.rising] - level
+    def _solved(
+        self, high: float, level: float, **options: Any
+    ) -> tuple[Any, Callable[[Any], Any]]:
+        """What `solve_ivp` gives, and the time at each of its shares."""
+        equations, first, length = self._equations, self._start + self._low, high - self._low
+        grading = 1 if equations.is_regular(first, first + length, self._state) else GRADING
 
-    excess.terminal = True  # type: ignore[attr-defined]
-    is_stiff = low > 0 and equations.has_levelled_off(start + low, state)
-    run = solve_ivp(
-        by_share,
-        (0, 1),
-        state,
-        "LSODA" if is_stiff else "DOP853",
-        events=excess if level < math.inf else None,
-        rtol=ACCURATE,
-        atol=np.multiply(sizes, ACCURATE / 10),
-        first_step=None if is_stiff else 1.0 if grading == 1 else 0.1,
-    )
-    if not run.success or not np.isfinite(state := run.y[:, -1].copy()).all():
-        raise BeyondReach("the stock equations cannot be integrated that far")
-    times = (low + length * run.t**grading).tolist()
-    steps = [start + time for time in times]
-    equations.check_ranges(steps[-1], state)
-    equations.check_cover(steps[1:], run.y.T[1:])
-    if run.status != 1:
-        return high, state
-    state[equations.rising] = level
-    return times[-1], state
+        def by_share(share: float, state: Any) -> Any:
+            if equations.evaluations > MOST_EVALUATIONS:
+                raise BeyondReach("the production run is too long or too stiff to integrate")
+            t = first + length * share**grading
+            if grading > 1 and t == first:
+                return np.zeros(len(state))
+            slopes = equations.slopes(t, state)
+            return np.multiply(slopes, length * grading * share ** (grading - 1))
+
+        def excess(_: float, state: Any) -> float:
+            return state[equations.rising] - level
+
+        excess.terminal = True  # type: ignore[attr-defined]
+        is_stiff = self._low > 0 and equations.has_levelled_off(first, self._state)
+        run = solve_ivp(
+            by_share,
+            (0, 1),
+            self._state,
+            "LSODA" if is_stiff else "DOP853",
+            events=excess if level < math.inf else None,
+            rtol=ACCURATE,
+            atol=np.multiply(self._sizes, ACCURATE / 10),
+            first_step=None if is_stiff else 1.0 if grading == 1 else 0.1,
+            **options,
+        )
+        if not run.success or not np.isfinite(run.y[:, -1]).all():
+            raise BeyondReach("the stock equations cannot be integrated that far")
+        return run, lambda share: self._low + length * share**grading
+
+    def _edge(self, high: float) -> tuple[float, Any] | None:
+        """When demand and decay first overtake production, and the state then."""
+        run, time_at = self._solved(high, math.inf, dense_output=True)
+
+        def cover(share: float) -> float:
+            return self._equations.cover(self._start + time_at(share), run.sol(share))
+
+        last = None
+        for share in _SHARES:
+            if cover(share) < -_SHORTFALL:
+                if last is None:
+                    return None
+                share = brentq(cover, last, share, xtol=ACCURATE / 100)
+                return time_at(share), run.sol(share)
+            last = share if cover(share) > 0 else last
+        return None
+
+    def until(self, high: float, level: float) -> tuple[float, Any]:
+        """Or until the level is reached."""
+        equations, rising = self._equations, self._equations.rising
+        run, time_at = self._solved(high, level)
+        times, state = time_at(run.t).tolist(), run.y[:, -1].copy()
+        time = times[-1] if (is_reached := run.status == 1) else high
+        shortfall = equations.first_shortfall([self._start + x for x in times[1:]], run.y.T[1:])
+        is_slow = (
+            is_reached
+            and equations.slopes(self._start + time, state)[rising] * time < _SLOW * level
+        )
+        # One step can pass both the level, and the edge after which the stock falls below it again.
+        if level < math.inf and (shortfall or is_slow):
+            edge, at_edge = self._edge(shortfall[0] - self._start if shortfall else high) or (
+                0,
+                None,
+            )
+            if at_edge is not None and abs(at_edge[rising] / level - 1) <= _AT_EDGE:
+                time, state, is_reached, shortfall = edge, at_edge, True, None
+            elif at_edge is not None and at_edge[rising] > level and shortfall:
+                return self.until(edge, level)
+        if shortfall:
+            raise NoPolicy(
+                "production_rate does not cover demand and decay while it runs: at t = "
+                "{:.6g} it is {:.9g}, and they take {:.9g}".format(*shortfall)
+            )
+        equations.check_ranges(self._start + time, state)
+        state[rising] = level if is_reached else state[rising]
+        return time, state
 
 
 @np.errstate(all="ignore")
