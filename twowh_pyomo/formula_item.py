@@ -26,6 +26,9 @@ from .plain_rate import with_plain_rate, without_stale_rate
 from .scales import may_outpace_demand
 from .setting import NEVER_COVERS, Setting
 
+#: A first guess at a policy's sizes is the first of these multiples of the classical ones at which
+#: production runs for less than this share of the time.
+_MULTIPLES, _ROOMY = (1, 2, 4, 16, 1 / 2, 1 / 4), 0.9
 _NO_FIELDS = *FORMULA_KEYS, PRODUCTION_RATE
 #: A policy of production has these, and tables have a column of the first.
 _OF_A_RUN = "production_time", "t_full"
@@ -107,7 +110,7 @@ class FormulaItem(BaseItem):
         refuse([f"the name {name!r} is taken in an item with a production_rate" for name in taken])
         free = *self.searched, *self.laws.policy_sizes
         is_known = not any(self.laws.depends_on(x, free) for x in (PRODUCTION_RATE, "demand"))
-        if is_known and not may_outpace_demand(self.at({})):
+        if is_known and not self.laws.dates_with(free) and not may_outpace_demand(self.at({})):
             formula = self._formulas[PRODUCTION_RATE]
             raise ParameterError(f"{NEVER_COVERS}: {formula!r} is at no time above it")
 
@@ -190,9 +193,14 @@ class FormulaItem(BaseItem):
         setting = _setting(self.laws, tuple(self.inputs(decisions).items()))
         if any(name not in decisions for name in self.laws.policy_sizes):
             cycle, demand = setting.scales
-            return self.at(
-                {ORDER: cycle * demand, LENGTH: cycle, self.laws.wait_end: cycle, **decisions}
+            guesses = (
+                {ORDER: x * cycle * demand, LENGTH: x * cycle, self.laws.wait_end: x * cycle}
+                for x in (_MULTIPLES if self.produces else _MULTIPLES[:1])
             )
+            first, *others = (self.at({**guess, **decisions}) for guess in guesses)
+            # Where production reads the order, only some orders let it outpace demand.
+            roomy = (x for x in (first, *others) if x.busy_share < _ROOMY and not x.fault())
+            return next(roomy, first) if others else first
         return setting
 
     def fields_at(self, decisions: Mapping[str, float]) -> Any:

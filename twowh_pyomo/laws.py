@@ -177,6 +177,12 @@ class Laws:
         """Whether neither production nor demand depends on the stock."""
         return not any(self.depends_on(name, STOCKS) for name in (PRODUCTION_RATE, "demand"))
 
+    @functools.cached_property
+    def may_be_overtaken(self) -> bool:
+        """Whether production that covers demand and decay at first can fail to later."""
+        names = PRODUCTION_RATE, "demand", "own_decay", "rented_decay"
+        return self.produces and not all(self.is_steady(self.fields[name]) for name in names)
+
     def is_under_power(self, name: str) -> bool:
         nodes, uses = self.graph.nodes, self.graph.uses
         return any(nodes[k][0] in ("**", "sqrt") and name in uses[nodes[k][1]] for k in self._used)

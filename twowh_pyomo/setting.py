@@ -221,6 +221,13 @@ class Setting:
         share = busy_share(self) if self.laws.produces else 0.0
         return share if self._algebra is ARRAYS else float(share)
 
+    @property
+    def idle_share(self) -> Num:
+        """What selling off and running short are shortened by, where that is known to be so."""
+        return (
+            1.0 if self.p.production_rate is None or self.p.demand is None else 1 - self.busy_share
+        )
+
     @functools.cached_property
     def seasons(self) -> tuple[float, ...]:
         """For floats: the knots of any rate that rises and falls in time."""

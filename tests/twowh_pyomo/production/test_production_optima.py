@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.optimize import minimize_scalar
 
 import twowh_pyomo as twowh
 from benchmarks.formula_family import production_mixtures
@@ -173,3 +174,58 @@ def test_marginal_values_match_whole_solves():
         level = getattr(g, name)
         more, less = (twowh.solve(g.replace(**{name: level * k})).profit for k in (1.001, 0.999))
         assert worth[name] == pytest.approx((more - less) / (0.002 * level), rel=1e-3)
+
+
+TREND = TEXTBOOK.replace(rented_holding_cost=1.5)
+
+
+def test_a_level_just_before_demand_overtakes_the_rate():
+    """The stock is 300·t − 100·t², and one step of the integrator can pass its top."""
+    policy = twowh.evaluate(made_at(1300, TREND, demand="1000 + 200 * t"), production_time=0.5)
+    assert (policy.t_full, policy.rented_stock) == pytest.approx((1.5 - 1.25**0.5, 25))
+
+
+def rising_demand_profit(time):
+    """With P = 2000 and D = 1000 + 500·t. The backlog is cleared just as they meet."""
+
+    def demand(t):
+        return 1000 * t + 250 * t**2
+
+    def reaching(units):
+        return 2 * (math.sqrt(1 + units / 1000) - 1)
+
+    made, t = 2000 * time, np.linspace(0, 2, 400_001)
+    restart = 2 - (demand(2) - made) / 2000
+    net = 2000 * (np.minimum(t, time) + (t - restart).clip(0)) - demand(t)
+    assert reaching(made) < restart
+    costs = np.clip(net, 0, 100) + 1.5 * (net - 100).clip(0) - 3 * net.clip(max=0)
+    return (5 * demand(2) - 250 - np.trapezoid(costs, t)) / 2
+
+
+@both_methods
+def test_the_peak_at_the_longest_shortage_that_can_be_cleared(solver):
+    s = twowh.solve(made_at(2000, TREND, demand="1000 + 500 * t"), solver)
+    best = minimize_scalar(lambda time: -rising_demand_profit(time), bounds=(0.4, 0.6))
+    assert (s.status, s.profit) == ("optimal", near(-best.fun, TREND, 1e-8))
+    assert s.cycle_length == pytest.approx(2)
+
+
+@pytest.mark.parametrize("rate", [1000.003, 1000.1])
+def test_a_rate_barely_above_demand(rate):
+    s = twowh.solve(made_at(rate, TEXTBOOK.replace(own_capacity=0)))
+    assert s.profit == near(5000 - math.sqrt(5e5 * (1 - 1000 / rate) * 0.75), TEXTBOOK)
+
+
+def test_a_display_that_levels_the_stock_off_has_no_best_run():
+    s = twowh.solve(made_at(2000, TREND, demand="200 * stock**0.3"), shortages=False)
+    level = 10 ** (1 / 0.3)
+    assert (s.status, "never stops" in s.message) == ("feasible", True)
+    assert s.profit == pytest.approx(10_000 - 100 - 1.5 * (level - 100), rel=1e-4)
+
+
+def test_what_covers_demand_may_depend_on_a_date_or_the_order():
+    formulas = {"production_rate": 1400, "demand": "demand * (1 + 0.8 * (t > rush))"}
+    chosen = twowh.FormulaItem(TREND, formulas, decisions={"rush": (0, 2)})
+    assert twowh.solve(chosen).profit > twowh.solve(chosen.replace(rush=1)).profit
+    g = made_at("800 + order_quantity", TREND)
+    assert twowh.solve(g).profit > twowh.evaluate(g, order_quantity=1000).profit

@@ -50,7 +50,7 @@ class IpoptEvaluator(Evaluator):
     def __init__(self, problem: Problem, settings: FormulaSettings) -> None:
         super().__init__(problem, settings)
         self.mesh: Mesh | None = None
-        self.iterations, self._has_ranges = 0, False
+        self.iterations, self._has_ranges = 0, problem.p.laws.may_be_overtaken
 
     def describe(self, pieces: int) -> str:
         return f"IPOPT on {pieces} sequence{'s' * (pieces != 1)} of the events"

@@ -148,6 +148,11 @@ class GivenProduction(GivenDelivery):
         most = cycle_length - phase.t_1
         return most if _or_too_large(excess, most) <= 0 else _root_among_policies(excess, most)
 
+    def lasting(self, choice: Choice, cycle_length: float) -> Choice:
+        """With the shortage that makes its cycle this long."""
+        phase = integration.stock_phase(self._setting, *choice.lots, choice.own_first)
+        return choice._replace(t_2=self._shortage_for(choice, phase, max(cycle_length, phase.t_1)))
+
     def _in_times(self, **given: float) -> Choice:
         return self._opening(given["production_time"])[0]._replace(t_2=given["t_2"])
 

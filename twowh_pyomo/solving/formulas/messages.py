@@ -7,12 +7,10 @@ from twowh_solvers.problem import Problem
 from ...formula_item import FormulaItem
 from .policies import as_policy, short_policy
 from .sequences import Candidate
-from .settings import FormulaSettings
+from .settings import NEVER_STOPS, FormulaSettings
 
 #: A decision within this share of an end's size, or of its range if the end is 0, is at that end.
 _AT_END = 1e-7
-#: A run that takes this share of the stock's time is what makes a cycle long.
-_NEVER_STOPS = 0.99
 
 
 def at_range_ends(item: FormulaItem, best: Candidate) -> list[str]:
@@ -28,7 +26,7 @@ def at_range_ends(item: FormulaItem, best: Candidate) -> list[str]:
 def why_endless(best: Candidate, peaks: list[Candidate]) -> list[str]:
     if best.choice.t_2 > best.outcome.t_1:
         cause = "A shortage that goes on and on does better than ordering; wait_at_most bounds it."
-    elif best.outcome.t_stop > _NEVER_STOPS * best.outcome.t_1:
+    elif best.outcome.t_stop > NEVER_STOPS * best.outcome.t_1:
         cause = "Production that never stops does better than any run; sell_within bounds it."
     elif best.outcome.profit < 0:
         cause = "Stock that lasts ever longer spreads a loss ever thinner; sell_within bounds it."

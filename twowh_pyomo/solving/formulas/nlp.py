@@ -113,6 +113,9 @@ class SequenceModel:
         self._time, self._goods = start.length, start.order_quantity or math.prod(at_start.scales)
         self._stock_time = stock_time_unit(problem, start)
         self._usual_cycle, self._busy_share = at_start.scales[0], at_start.busy_share
+        self._idle_share = at_start.idle_share
+        #: The unit of a stock or a backlog, which production keeps far below its order.
+        self._held_goods = self._goods * self._idle_share
         m.times = pyo.VarList(doc="each segment's start and length, and the wait after it, scaled")
         self._reach, self._steps = reach, axes.steps_at(start.choice.decisions)
         self._held: list[tuple[Any, float]] = []  # each variable, with a bound that is its reach
@@ -130,9 +133,9 @@ class SequenceModel:
             self._free[name] = unit * self._variable(f"tied_{k}", level, least, None)
         self._setting = Setting(item.laws, item.inputs(self._free), PYOMO, dict(sequence.truths))
         self._add_policy()
-        stock = start.choice.own_stock + start.choice.rented_stock or self._goods
+        stock = start.choice.own_stock + start.choice.rented_stock or self._held_goods
         sales = start.outcome.terms["revenue"] * start.length or at_start.p.order_cost
-        scales = Levels(stock, stock, sales, self._goods, self._goods)
+        scales = Levels(stock, stock, sales, self._held_goods, self._goods)
         segments, last = sequence.segments(self._times, self._lasts), sequence.sold_last
         self._cycle = cycle = add_cycle(
             m,
@@ -204,15 +207,13 @@ class SequenceModel:
         return variable
 
     def _amount(self, name: str, start: float) -> Num:
-        return self._goods * self._variable(name, start / self._goods, None, None)
+        return self._held_goods * self._variable(name, start / self._held_goods, None, None)
 
-    def _duration(self, name: str, start: float, unit: float, least: float = 0.0) -> Num:
-        most = min(max(_PAST_LONGEST * self._usual_cycle / unit, 1), MOST_GROWTH)
-        return unit * self._within(self._reach.times, name, start / unit, least, most)
-
-    def _run_time(self, name: str, start: float, unit: float, least: float = 0.0) -> Num:
-        """That of a phase with production, which may be ever so short beside that unit."""
-        its_unit = max(start, self._busy_share * unit)
+    def _duration(
+        self, name: str, start: float, unit: float, share: float, least: float = 0.0
+    ) -> Num:
+        """With production a phase may take ever so small a `share` of that unit."""
+        its_unit = min(max(start, share * unit), unit)
         most = min(max(_PAST_LONGEST * self._usual_cycle, unit), MOST_GROWTH * unit) / its_unit
         return its_unit * self._within(self._reach.times, name, start / its_unit, least, most)
 
@@ -228,28 +229,29 @@ class SequenceModel:
             return unit * variable
 
         start, length, wait, place = segment
-        wait = as_variable(wait) if place.is_short else 0.0
-        share = self._busy_share if place.produces else 1.0
+        wait = as_variable(wait, self._idle_share) if place.is_short else 0.0
+        share = self._busy_share if place.produces else self._idle_share
         return Segment(as_variable(start), as_variable(length, share), wait, place)
 
     def _length_of(self, phase: Phase) -> Num:
         sequence, start = self._sequence, self._start
         name = phase.name.replace(" ", "_")  # readers of exported models split names at spaces
+        share, least = self._busy_share if phase.produces else self._idle_share, 0.0
         if phase.produces and (run := start.outcome.production):
+            lasts = run.t_full if phase.fills == OWN else run.t_stop - run.t_full
+            least = LEAST_RENTING * (phase.fills == RENTED)
             if phase is CATCH_UP:  # with no backlog it must be 0, which would leave no interior
-                return self._run_time(name, run.catch_up, self._time, -LEAST_RENTING)
-            if phase.fills == OWN:
-                return self._run_time(name, run.t_full, self._stock_time)
-            return self._run_time(name, run.t_stop - run.t_full, self._stock_time, LEAST_RENTING)
-        if phase.on_sale == RENTED:  # what ever so long a run leaves may be sold in a moment
-            least = 0.0 if sequence.produces else LEAST_RENTING
-            return self._duration(name, start.renting, self._stock_time, least)
-        if phase.on_sale == OWN:
+                lasts, least = run.catch_up, -LEAST_RENTING
+        elif phase.on_sale == RENTED:  # what ever so long a run leaves may be sold in a moment
+            lasts, least = start.renting, 0.0 if sequence.produces else LEAST_RENTING
+        elif phase.on_sale == OWN:
             # Own stock that has all but decayed can be just below 0 on the mesh.
             least = -LEAST_RENTING * (sequence.rents and not sequence.own_first)
             lasts = start.outcome.t_1 - start.renting - start.outcome.t_stop
-            return self._duration(name, lasts, self._stock_time, least)
-        return self._duration(name, start.choice.t_2, self._time)
+        else:
+            lasts = start.choice.t_2
+        unit = self._stock_time if phase.holds else self._time
+        return self._duration(name, lasts, unit, share, least)
 
     def _add_policy(self) -> None:
         sequence, start, full = self._sequence, self._start, self._setting.p.own_capacity
@@ -268,7 +270,7 @@ class SequenceModel:
             rented = self._amount("rented", start.choice.rented_stock)
         elif sequence.has_own and self._problem.partial_fill:
             own = self._amount("own", start.choice.own_stock)
-            self._at_most(own, full, self._goods)
+            self._at_most(own, full, self._held_goods)
         self._stock = own, rented
 
     def _at_most(self, smaller: Num, larger: Num, unit: float) -> None:
@@ -361,7 +363,7 @@ class SequenceModel:
             self._at_most(p.order_at_least, quantity, self._goods)
             self._at_most(whole, quantity, self._goods)
             self._at_most(quantity, whole if sequence.packs else None, self._goods)
-        self._at_most(self._stock[1], p.rent_at_most, self._goods)
+        self._at_most(self._stock[1], p.rent_at_most, self._held_goods)
         self._at_most(times[EMPTY], p.sell_within, self._stock_time)
         self._at_most(self._t_2, p.wait_at_most, self._time)
         if sequence.produces and p.demand is not None:
@@ -404,8 +406,8 @@ class SequenceModel:
             at = snapped(move.value, _STEPS_ON_BOUND, *ends)
             decisions[name] = ends.get(at, min(max(decisions[name], low), high))
         full = self._problem.p.at(decisions).p.own_capacity
-        own = min(snapped(value(self._stock[0]), self._goods, full, 0.0), full)
-        t_2, time = snapped(value(self._t_2), self._time, 0.0), value(cycle.time)
+        own = min(snapped(value(self._stock[0]), self._held_goods, full, 0.0), full)
+        t_2, time = snapped(value(self._t_2), self._idle_share * self._time, 0.0), value(cycle.time)
         stocks, filling, run = (max(own, 0.0), max(value(self._stock[1]), 0.0)), None, None
         if self._sequence.produces:
             phases = *filling_phases(), CATCH_UP

@@ -14,7 +14,7 @@ from .policies import meets_limits, short_policy
 from .policy_grid import Top
 from .scan import PolicyScan, stretch_for
 from .sequences import Candidate
-from .settings import AGREEMENT, Density, FormulaSettings
+from .settings import AGREEMENT, NEVER_STOPS, Density, FormulaSettings
 
 
 class PolicySearch:
@@ -104,6 +104,14 @@ class PolicySearch:
         if best.outcome.profit < 0 and has_dying_demand(self._problem, best.choice.decisions):
             start = best._replace(choice=best.choice._replace(t_2=0.0))
             self.in_packs(self._follow(start, False, None, is_patient=True))
+
+    def follow_long_runs(self) -> None:
+        """Once a stock levels off, nodes are too rough to tell where a run should end."""
+        points = [top.point for top in self._tops] + [peak.point for peak in self._climbs.peaks]
+        runs = (x for x in points if x.outcome.t_stop > NEVER_STOPS * x.outcome.t_1)
+        start = max(runs, key=lambda point: point.outcome.t_stop, default=None)
+        if start and not self._climbs.endless:
+            self.in_packs(self._follow(start, False, None))
 
     def in_packs(self, free: list[Peak]) -> None:
         """The best whole number of packs is next to a peak over all orders."""

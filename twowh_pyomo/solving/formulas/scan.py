@@ -20,6 +20,9 @@ from .policy_grid import POLICY_AXES, PolicyGrid, Top
 from .sequences import Candidate
 from .settings import ENDLESS, Density, FormulaSettings
 
+#: Halvings of a step of the grid, which find an edge to a thousandth of it.
+_HALVINGS = 10
+
 
 def single(
     problem: Problem,
@@ -102,7 +105,9 @@ class PolicyScan:
         looks_far = density is settings.fine or (density is settings.coarse and _inflates(setting))
         if looks_far and np.any(wait > self._cycle * density.shortages[-1]):
             spans.append((settings.long_shortages, True))
-        self._grids, shorter = [], np.sqrt(1 - self._busy)  # catching up takes the rest
+        # Catching up takes the rest of the time. Where rates vary, that is only a guess.
+        self._edges: list[PolicyGrid] = []
+        self._grids, shorter = [], np.minimum(setting.idle_share, np.sqrt(1 - self._busy))
         for order in ("rented", "own") if p.sell_first == "best" else (p.sell_first,):
             with_shortage = self._stocked(every, own, renting, order == "own")
             for lengths, is_long in spans:
@@ -110,13 +115,17 @@ class PolicyScan:
                     self._cycle * _along(lengths, 2) * (1.0 if is_long else shorter), wait
                 )
                 self._grids.append(with_shortage(t_2, is_long))
+                if setting.laws.may_be_overtaken and not is_long:
+                    self._edges += _longest_shortages(self._grids[-1], with_shortage)
 
     def _reads_sizes(self, field: str) -> bool:
         return self._problem.p.laws.depends_on(field, self._problem.p.laws.policy_sizes)
 
     def _setting_of(self, rows: np.ndarray) -> Setting:
         item, levels = self._problem.p, {name: x[rows] for name, x in self._levels.items()}
-        return Setting(item.laws, item.inputs(levels), ARRAYS)
+        sizes = item.laws.policy_sizes if item.produces else ()  # a guess that allows a run
+        first = {name: item.at(self._rows[0]).inputs[name] for name in sizes}
+        return Setting(item.laws, item.inputs(first | levels), ARRAYS)
 
     def _knots_by_row(self, setting: Setting) -> list[np.ndarray]:
         """They are found once for each value of the decisions that can shift a season."""
@@ -223,6 +232,9 @@ class PolicyScan:
             zoom = self._zoomed(grid, at)
             at = _highest(heights := zoom.heights(None)[0])
             zooms.append((heights[at], zoom, at))
+        for edge in self._edges:
+            at = _highest(heights := edge.heights(None)[0])
+            zooms.append((heights[at], edge, at))
         best = np.argmax([profits for profits, _, _ in zooms], axis=0)
 
         def top_of(row: int) -> Top:
@@ -248,6 +260,9 @@ class PolicyScan:
             if (near := np.argwhere(is_top & ~is_far)).size:
                 near = near[np.argsort(-heights[tuple(near.T)])[: self._settings.most_tops]]
                 tops += self._closer(grid, tuple(near.T), kinds, packs)
+        for edge in self._edges:
+            is_top = maxima(edge.heights(packs)[0], edge.kinds(), POLICY_AXES)[0]
+            tops += [edge.top(tuple(at), True) for at in np.argwhere(is_top)]
         return sorted(tops, key=lambda top: -top.point.outcome.profit)
 
     def _closer(
@@ -267,6 +282,31 @@ class PolicyScan:
             else grid.top(tuple(x[row] for x in at), True)
             for row, closer in enumerate(zip(*best, strict=True))
         ]
+
+
+def _longest_shortages(
+    grid: PolicyGrid, with_shortage: Callable[[np.ndarray, bool], PolicyGrid]
+) -> list[PolicyGrid]:
+    """For each stock, the last that production catches up with before demand overtakes it.
+
+    The cycle grows ever faster towards that edge, so a peak there is narrower than any grid.
+    """
+
+    def is_policy(grid: PolicyGrid) -> np.ndarray:
+        return grid.found.is_valid & grid.found.is_in_reach
+
+    ends = is_policy(grid)[:, :, :-1] & ~is_policy(grid)[:, :, 1:]
+    if not ends.any():
+        return []
+    last, t_2 = ends.argmax(axis=2, keepdims=True), grid.t_2 + 0 * is_policy(grid)
+    low, high = (np.take_along_axis(t_2, last + k, axis=2) for k in (0, 1))
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        holds = is_policy(with_shortage(middle, False))
+        low, high = np.where(holds, middle, low), np.where(holds, high, middle)
+    edge = with_shortage(low, False)
+    is_edge = edge.found.is_valid & ends.any(axis=2, keepdims=True) & (low > 0)
+    return [edge._replace(found=edge.found._replace(is_valid=is_edge))]
 
 
 def _highest(heights: np.ndarray) -> tuple[np.ndarray, ...]:

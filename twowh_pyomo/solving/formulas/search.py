@@ -51,6 +51,7 @@ class FormulaSearch:
                 break
         if peak := self.best_peak():
             self._policies.follow_dying_demand(peak.point)
+        self._policies.follow_long_runs()
         return self._result()
 
     def near(self, starts: list[Candidate]) -> Found:

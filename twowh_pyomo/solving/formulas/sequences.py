@@ -150,7 +150,7 @@ def _can_catch_up(setting: Setting, point: Candidate) -> bool:
     t = point.outcome.t_1
     rates = setting.rates((PRODUCTION_RATE, "demand"))
     rate, demand = rates(t, 0.0, 0.0, 0.0, setting.passed(t * (1 + _MEET), 0.0, 0.0))
-    return rate > demand * (1 + _MEET)
+    return rate > demand * (1 + _MEET * setting.idle_share)
 
 
 def sequence_of(

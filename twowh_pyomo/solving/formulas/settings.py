@@ -13,6 +13,8 @@ AGREEMENT = 1e-8
 LIMIT_TOLERANCE = 10 * AGREEMENT
 #: A stock or a shortage of this many classical cycles is about as long as any that is tried.
 ENDLESS = LONGEST / 10
+#: A run that takes this share of the stock's time is what makes a long cycle long.
+NEVER_STOPS = 0.8
 
 
 class Density(NamedTuple):
