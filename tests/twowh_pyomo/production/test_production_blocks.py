@@ -91,3 +91,10 @@ def test_the_host_chooses_the_rate():
         lambda x: (5e5 * (1 - 1000 / x)) ** 0.5 + 1e-3 * (x - 3000) ** 2, bounds=(2000, 4000)
     )
     assert solve_host(m) == near(5000 - least.fun, TEXTBOOK, 1e-7)
+
+
+def test_a_host_keeps_production_above_demand():
+    g = twowh.FormulaItem(TEXTBOOK, {"production_rate": 2000, "demand": "1000 + 500 * t"})
+    m = block_model(g, shortages=False)
+    assert solve_host(m) == near(twowh.solve(g, shortages=False).profit, TEXTBOOK, 1e-6)
+    assert (m.item.production_time.value, m.item.solution().status) == (pytest.approx(2), "optimal")

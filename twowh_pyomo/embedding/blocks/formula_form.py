@@ -33,6 +33,7 @@ from ...models.algebra import sqrt
 from ...models.collocation.flows import Levels, Place
 from ...models.collocation.quadrature import FINEST, Mesh
 from ...models.collocation.segments import (
+    Cover,
     Segment,
     add_cycle,
     in_pieces,
@@ -54,7 +55,7 @@ from ...names import by_long_name, refuse
 from ...results import Solution
 from ...setting import Setting
 from ...solving.formulas.by_ipopt import IpoptEvaluator
-from ...solving.formulas.nlp import LEAST_RENTING
+from ...solving.formulas.nlp import LEAST_RENTING, rate_sizes
 from ...solving.formulas.scan import fine_levels
 from ...solving.formulas.search import FormulaSearch
 from ...solving.formulas.sequences import Candidate
@@ -328,7 +329,10 @@ def _initialize(block: Any, form: FormulaForm, problem: Problem) -> None:
     length = _as_if_open(block, block.cycle_length)
     has_own = start.choice.own_stock > 0 and not start.choice.own_first
     powers = last_stock_power(now, OWN if has_own else RENTED)
-    made = add_cycle(cycle, setting, segments, stock, rents, length, mesh, scales, None, powers)
+    cover = Cover(rate_sizes(now)[PRODUCTION_RATE], time) if now.laws.may_be_overtaken else None
+    made = add_cycle(
+        cycle, setting, segments, stock, rents, length, mesh, scales, None, powers, cover
+    )
     cycle.comparisons = pyo.ConstraintList(doc="each stays as it is at the start")
     for condition, truth in now.truths([*form.names, *POLICY_SIZES]).items():
         is_of_sizes = condition in now.laws.conditions(POLICY_SIZES)

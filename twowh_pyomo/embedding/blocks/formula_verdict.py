@@ -1,13 +1,15 @@
 """Read back the policy of a block with formulas, and say truly how good it is."""
 
+import contextlib
 import math
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import pyomo.environ as pyo
 
-from twowh_solvers.problem import WAIT_END, Choice, Problem
+from twowh_solvers.problem import WAIT_END, Choice, Outcome, Problem
 
+from ...formula_item import FormulaItem
 from ...results import Result, Solution, Status
 from ...solving.formulas.policies import as_policy
 from ...solving.solve import solve_problem
@@ -54,7 +56,22 @@ def _choice(block: Any, problem: Problem) -> Choice:
         return choice
     t_full, t_stop = max(block.t_full.value, 0.0), block.production_time.value
     filling = math.inf if own >= full else t_full, max(t_stop - t_full, _TOKEN) * (rented > 0)
-    return choice._replace(filling=filling)
+    is_short = choice.t_2 + block.catch_up.value > TIME_TOLERANCE * pyo.value(block.cycle_length)
+    return choice._replace(filling=filling, t_2=choice.t_2 * is_short)
+
+
+def _integrated(item: FormulaItem, choice: Choice, length: float) -> tuple[Choice, Outcome]:
+    """Catching up may be ever so slow at its end. The cycle then says more than t_2 does."""
+    from twowh_solvers import integration  # SciPy's solvers are slow to import
+
+    from ...solving.formulas.given_policy import GivenProduction
+
+    setting = item.at(choice.decisions)
+    if item.laws.may_be_overtaken and choice.t_2:
+        with contextlib.suppress(integration.NoPolicy):
+            given = GivenProduction(setting, choice.own_first, choice.decisions)
+            choice = given.lasting(choice, length)
+    return choice, integration.price(setting, choice)
 
 
 def _judge(block: Any, problem: Problem, best: Solution) -> Result:
@@ -64,7 +81,7 @@ def _judge(block: Any, problem: Problem, best: Solution) -> Result:
     if best.status == Status.INFEASIBLE:
         return Result(best.status, best.message)
     try:  # at the model's own order and cycle; an error in those is one in its profit or t_1 too
-        outcome = integration.price(item.at(choice.decisions), choice)
+        choice, outcome = _integrated(item, choice, pyo.value(block.cycle_length))
     except integration.NoPolicy as error:
         return Result(Status.FAILED, f"The block's values are no policy: {error}.")
     policy = as_policy(item, choice, outcome, TIME_TOLERANCE)

@@ -15,7 +15,7 @@ from ...fields import PRODUCTION_RATE
 from ...laws import RATES
 from ...setting import Setting
 from ..algebra import sqrt
-from .flows import Levels, Place, flows, only, terms_per_cycle
+from .flows import Flows, Levels, Place, flows, only, terms_per_cycle
 from .quadrature import Mesh, shortage_cuts
 
 #: Under a root or a power, a stock is kept this far from 0, relative to its scale.
@@ -25,6 +25,9 @@ _NO_STOCK = 1e-60
 _DECAYS = "own_decay", "rented_decay"
 #: A rate that is 0 at an end whatever the policy must leave an interior-point solver some room.
 _RANGE_SLACK = 1e-10
+#: A block's production stays above demand by this share, for the tolerance of a host's solver. A
+#: segment under the second share of the cycle may be what a rounded corner leaves of none.
+_COVER_MARGIN, _NO_LENGTH = 1e-7, 1e-3
 
 
 class Segment(NamedTuple):
@@ -32,6 +35,13 @@ class Segment(NamedTuple):
     length: Num
     wait: Num  # from its end to that of the cycle
     place: Place
+
+
+class Cover(NamedTuple):
+    """The units of a block's rows that keep production above demand."""
+
+    rate: float
+    cycle: float
 
 
 class _Unknown(NamedTuple):
@@ -184,26 +194,23 @@ class _Builder:
         self._elapsed += lasts
         return Levels(*last)
 
+    def _flows_along(self, segment: Segment, ends: tuple[Levels, Levels]) -> Iterator[Flows]:
+        """At the segment's ends and in its middle, with the stocks on a straight line."""
+        is_singular = self._mesh.at_delivery or self._mesh.after_dates
+        rates = self._rates_near_empty if self._mesh.when_empty else self._rates
+        for share in (0.5, 1.0) if is_singular else (0.0, 0.5, 1.0):
+            t = segment.start + share * segment.length
+            wait = segment.wait + (1 - share) * segment.length
+            mixed = self.amounts((1 - share) * a + share * b for a, b in zip(*ends, strict=True))
+            yield flows(self._setting, rates, segment.place, t, wait, mixed)
+
     def keep_in_range(
         self, segment: Segment, ends: tuple[Levels, Levels], sizes: dict[str, float]
     ) -> None:
-        """At the segment's ends and in its middle, with the stocks on a straight line."""
-        for share in (
-            (0.5, 1.0) if self._mesh.at_delivery or self._mesh.after_dates else (0.0, 0.5, 1.0)
-        ):
-            t, wait = (
-                segment.start + share * segment.length,
-                segment.wait + (1 - share) * segment.length,
-            )
-            mixed = self.amounts((1 - share) * a + share * b for a, b in zip(*ends, strict=True))
-            rates = self._rates_near_empty if self._mesh.when_empty else self._rates
-            found = flows(self._setting, rates, segment.place, t, wait, mixed)
+        for found in self._flows_along(segment, ends):
             for name, (counts, rate) in found.rates.items():
-                if (
-                    counts
-                    and getattr(self._setting.p, name) is None
-                    and not isinstance(rate, float)
-                ):
+                varies = getattr(self._setting.p, name) is None and not isinstance(rate, float)
+                if counts and varies:
                     most = 1.0 if name == "backlog_fraction" else None
                     self._block.collocation.add(
                         (-_RANGE_SLACK, rate / sizes[name], most and most + _RANGE_SLACK)
@@ -211,6 +218,13 @@ class _Builder:
             if not isinstance(found.surplus, float):
                 surplus = found.surplus / sizes[PRODUCTION_RATE]
                 self._block.collocation.add(surplus >= -_RANGE_SLACK)
+
+    def keep_covering(self, segment: Segment, ends: tuple[Levels, Levels], cover: Cover) -> None:
+        """A segment with next to no length may be anywhere, so its rows fade away."""
+        lasts = (segment.length / (_NO_LENGTH * cover.cycle)) ** 4
+        for found in self._flows_along(segment, ends):
+            room = found.surplus / cover.rate - _COVER_MARGIN
+            self._block.collocation.add(lasts / (1 + lasts) * room >= -_COVER_MARGIN / 100)
 
 
 def _is_zero(x: Num) -> bool:
@@ -238,6 +252,7 @@ def add_cycle(
     scales: Levels,
     rate_sizes: dict[str, float] | None,
     powers: tuple[float, float],
+    cover: Cover | None = None,
 ) -> Collocated:
     """`stock` is the peak of own and of rented stock. With `rate_sizes`, rates stay in range.
 
@@ -257,6 +272,8 @@ def add_cycle(
             )
         if rate_sizes:
             builder.keep_in_range(segment, ends, rate_sizes)
+        if cover and segment.place.produces:
+            builder.keep_covering(segment, ends, cover)
     for left in (left for left in levels[:2] if not isinstance(left, float)):
         block.collocation.add(left == 0)  # for the own warehouse, this is (8)
     if levels.backlog is not most_backlog and not _is_zero(levels.backlog):
