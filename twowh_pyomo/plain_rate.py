@@ -28,12 +28,13 @@ def with_plain_rate(values: Mapping[str, Any]) -> dict[str, Any]:
     if not all(isinstance(section, Mapping) for section in sections):
         return changed  # the checks say what is wrong
     formulas, constants, decisions = map(dict, sections)
-    rate, bare = changed.pop(PRODUCTION_RATE, None), _bare_number(formulas.get(PRODUCTION_RATE))
-    if rate is not None and (bare is not None or PRODUCTION_RATE in constants):
+    rate, bare = values.get(PRODUCTION_RATE), _bare_number(formulas.get(PRODUCTION_RATE))
+    if (rate is not None) + (bare is not None) + (PRODUCTION_RATE in constants) > 1:
         raise ParameterError(f"{PRODUCTION_RATE} is given twice")
     is_chosen = PRODUCTION_RATE in decisions and not any(map(_is_named_in, formulas.values()))
     if rate is None and bare is None and not is_chosen:
         return changed
+    changed.pop(PRODUCTION_RATE, None)
     if bare is not None or PRODUCTION_RATE not in formulas:
         formulas[PRODUCTION_RATE] = PRODUCTION_RATE
     if PRODUCTION_RATE not in decisions:

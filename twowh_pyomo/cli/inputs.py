@@ -66,6 +66,8 @@ def read_file(arguments: Namespace) -> tuple[ItemFile, dict[str, Any]]:
     given: dict[str, Any] = {}
     if "objective" in assigned:
         given["objective"] = read_word(assigned.pop("objective"))
+    if read_word(assigned.get(PRODUCTION_RATE, "")) == "none":
+        given[PRODUCTION_RATE], _ = None, assigned.pop(PRODUCTION_RATE)
     for name, text in assigned.items():
         found.reader.forget(name)
         given[name] = _read(found.reader, name, kind_of(name, own), text, f"--set {name}", mark)

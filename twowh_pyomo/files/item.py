@@ -225,6 +225,8 @@ def read_item_file(
     reader = ValueReader(mark, time_unit, SET_TIME_UNIT)
 
     def read(name: str, text: str) -> Any:
+        if name == PRODUCTION_RATE and read_word(text) == "none":
+            return None
         return read_word(text) if name in WORDS else reader.read(name, kind_of(name, own), text)
 
     for name, text in further.items():
@@ -238,7 +240,7 @@ def read_item_file(
             try:
                 if isinstance(value, str):
                     values[name] = read(name, value)
-                if label is not None and name not in (*own, *WORDS):
+                if label is not None and name not in (*own, *WORDS, PRODUCTION_RATE):
                     problems += [where + fault for fault in bad_sizes({name: values[name]})]
             except ParameterError as error:
                 problems.append(f"{where}{name} {error}")
@@ -246,6 +248,7 @@ def read_item_file(
     alternatives = {str(label): x.values | x.sections for label, x in tables.items()}
     try:
         values = with_plain_rate(item.values | item.sections)
+        values.pop(PRODUCTION_RATE, None)  # it was "none"
     except ParameterError as error:
         raise ParameterError(f"{path}: {error}") from None
     return ItemFile(path, values, alternatives, time_unit, problems, reader, further)

@@ -167,3 +167,13 @@ def test_a_column_is_read_only_if_the_defaults_have_the_field(twowh_command):
     assert table["status"].tolist() == ["optimal", "optimal", "invalid"]
     expected = [twowh.solve(g.replace(production_rate=x)).production_time for x in (2000, 3000)]
     assert table["production_time"][:2].tolist() == pytest.approx(expected)
+
+
+def test_an_alternative_in_a_file_may_buy_instead(twowh_command):
+    with Path(with_line("production_rate = 3000")).open("a") as file:
+        file.write('[alternatives.make]\n[alternatives.buy]\nproduction_rate = "none"\n')
+    found = json.loads(twowh_command("solve", "made.toml", "--json")[1])["alternatives"]
+    assert found["buy"]["profit"] == pytest.approx(twowh.solve(twowh.load("item.toml")).profit)
+    assert "production_time" in found["make"]
+    with pytest.raises(twowh.ParameterError, match="production_rate is given twice"):
+        twowh.FormulaItem(BASE, {"production_rate": "3000"}, {"production_rate": 2000})
