@@ -9,7 +9,7 @@ import pytest
 import twowh_pyomo as twowh
 from benchmarks.peaks.dense import dense_search
 from benchmarks.peaks.family import hard_mixture
-from benchmarks.peaks.measure import NOT_BEATEN, solved, verdict_on
+from benchmarks.peaks.measure import NOT_BEATEN, solved, verdict_on, widened
 from tests.support import BASE, SOLVERS, near
 from twowh_pyomo.cli import main
 
@@ -166,6 +166,16 @@ def test_hard_mixtures_against_the_dense_search(instance):
     """A peak far beyond the classical cycle, and packs that equal the own capacity."""
     case = hard_mixture(instance, seed=0)
     assert verdict_on(solved(case), dense_search(case)) == NOT_BEATEN
+
+
+def test_a_markdown_as_stock_runs_out_where_only_packs_force_a_shortage():
+    """The dense search's best. A markdown in the middle of the cycle is a peak 1.44 lower."""
+    assert solved(hard_mixture(520, seed=1))[:2] == ("optimal", pytest.approx(20324.48037))
+
+
+def test_a_wide_range_on_which_ipopt_first_diverges():
+    case = hard_mixture(536, seed=1)
+    assert solved(widened(case))[:2] == ("optimal", pytest.approx(solved(case).profit, rel=1e-9))
 
 
 def test_the_command_lists_the_other_peaks(tmp_path, capsys):

@@ -27,11 +27,13 @@ _JUMP = 1e-4
 _THIN = 1e-3
 #: A climb that is far behind has so many attempts, and no finer mesh than this.
 _BRIEF_ATTEMPTS, _BRIEF_LEVEL = 2, 2
-#: Tried in turn after a failure. Ipopt can circle in a sequence with no policy unless it expects
-#: one.
+#: Tried in turn after a failure. Profit has no bound where the times do not add up, so a run that
+#: may stray far from that can diverge. Ipopt can circle in a sequence with no policy unless it
+#: expects one.
 _ATTEMPTS: tuple[dict[str, Any], ...] = (
     HASTY,
     {},
+    {"theta_max_fact": 0.01},
     {"mu_strategy": "adaptive", "max_iter": 200},
     {"mu_init": 1e-7, "max_iter": 200},
     {"expect_infeasible_problem": "yes", "start_with_resto": "yes", "max_iter": 200},

@@ -21,9 +21,13 @@ _NO_PHASE = 0.05
 
 
 def placed_dates(
-    problem: Problem, evaluator: Evaluator, best: Candidate, settings: FormulaSettings
+    problem: Problem,
+    evaluator: Evaluator,
+    best: Candidate,
+    packs: int | None,
+    settings: FormulaSettings,
 ) -> Iterator[Top]:
-    """The tops along each date's places in the best cycle so far."""
+    """The tops along each date's places in the best cycle so far, for an order of so many packs."""
     tie = AGREEMENT * best.size
     for date in problem.p.laws.dates_with(problem.p.searched):
         points: list[Candidate] = []
@@ -34,7 +38,7 @@ def placed_dates(
                 its_own.has_fast_rates = evaluator.has_fast_rates
                 start = points[-1] if points else _scanned(fixed, its_own, best, settings)
                 start = start.with_decisions(held)
-                piece = its_own.piece_of(start, start.choice.rents, None)
+                piece = its_own.piece_of(start, start.choice.rents, packs)
                 if peak := its_own.climb(piece, start, Effort(to_beat=math.inf))[0]:
                     points.append(peak.point.with_decisions(held))
         profits = [-math.inf, *(point.outcome.profit for point in points), -math.inf]
@@ -44,11 +48,12 @@ def placed_dates(
 
 
 def _places(best: Candidate, settings: FormulaSettings) -> list[float]:
-    """Even steps within each phase, as profit can have a peak in each."""
+    """Even steps within each phase, as profit can have a peak in each, and one between two."""
     times, ends = [], (0.0, best.outcome.t_stop, *best.outcome[:2], best.length)
     for start, end in itertools.pairwise(ends):
         count = math.ceil(settings.date_places * (end - start) / best.length - _NO_PHASE)
         times += [start + (end - start) * (k + 0.5) / count for k in range(count)]
+        times += [end] * (count > 0 and end < best.length)
     return times
 
 

@@ -4,6 +4,7 @@ Scans give starts: over the decisions, and then over policies at the decisions o
 each start that may win, an `Evaluator` climbs to a peak, and on into the pieces that it borders on.
 """
 
+import functools
 import math
 
 from twowh_solvers.problem import STILL_RISES, Found, Problem
@@ -39,9 +40,7 @@ class FormulaSearch:
         for sizes in [] if tops else axes.size_pieces(axes.plain):
             self._around(axes.plain | sizes, [])
         if peak := self.best_peak():
-            for top in placed_dates(problem, self._evaluator, peak.point, self._settings):
-                if climbs.may_win(top):
-                    self._climb(top)
+            self._place_dates(peak)
         for _ in range(self._settings.most_sweeps if peak else 0):
             best = climbs.ranked()[0].point
             # A single decision's line is the same as before, unless its grids of policies are not.
@@ -87,6 +86,15 @@ class FormulaSearch:
             elif starts_left and self._climbs.is_worth_a_climb(top):
                 starts_left -= 1
                 self._climb(top)
+
+    def _place_dates(self, best: Peak) -> None:
+        """Packs can force a shortage or a rent, and so give a date a peak that it had not."""
+        tops = functools.partial(placed_dates, self._problem, self._evaluator, best.point)
+        for top in filter(self._climbs.may_win, tops(None, self._settings)):
+            self._climb(top)
+        if packs := best.piece.packs:
+            for top in filter(self._climbs.may_win, tops(packs, self._settings)):
+                self._climbs.walk(top, packs)
 
     def _climb(self, top: Top) -> None:
         """From a top over the decisions, and then from a scan of the policies where that ends."""
