@@ -31,7 +31,8 @@ class EqualCycles:
         request, kinds = self._request, []
         allowed = request.starts_short, request.ends_short and request.shortages
         for opens, closes in itertools.product(*({False, x} for x in allowed)):
-            if (count := orders + opens - closes) > 0 and request.fits_equal(count):
+            count = orders + opens - closes
+            if min(orders, count) > 0 and request.fits_equal(count):
                 starts = self._pricer.timeline.multiples(np.arange(count), request.horizon / count)
                 dates = np.append(starts, [request.horizon] * (1 + closes))
                 stockouts = np.append([0.0] * opens, dates[1 + opens :])

@@ -303,3 +303,8 @@ def test_an_order_stays_on_its_price_break_as_the_mesh_is_refined(monkeypatch):
 
 def test_two_numbers_of_orders_that_nearly_tie():
     assert planned(BASE, 40).orders == 88  # 87 earn 3e-7 of revenue less
+
+
+def test_equal_cycles_that_may_start_short_have_an_order():
+    plan = planned(LOTS, 1, equal_cycles=True, starts_short=True, shortages=False)
+    assert (plan.orders, plan.cost) == (1, pytest.approx(501))
