@@ -209,7 +209,7 @@ class CycleBlock:
         emptied = demanded = times[EMPTY]
         if request.forecast:
             period = self._layout.period_at_stockout(len(self.setting.dates))
-            if request.forecast.rates[period] == 0:
+            if request.is_idle[period]:
                 edges = request.forecast.edges[period : period + 2].tolist()
                 emptied, demanded = (edge - self._clock for edge in edges)
         self._at_most(emptied, p.sell_within, self._time)

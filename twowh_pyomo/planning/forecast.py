@@ -37,15 +37,6 @@ class Forecast(NamedTuple):
         """The index in `rates`. A border belongs to the later period."""
         return np.searchsorted(self.borders, date, side="right")
 
-    def without_demand(self, date: Num, tolerance: float) -> tuple[Num, Num]:
-        """The ends of the stretch with no demand that a date touches, or else the date twice."""
-        first = last = date
-        for near in (date - tolerance, date + tolerance):
-            is_idle = self.rates[period := self.period_at(near)] == 0
-            first = np.where(is_idle, self.edges[period], first)
-            last = np.where(is_idle, self.edges[period + 1], last)
-        return first, last
-
 
 def checked_totals(demand: Any) -> tuple[float, ...]:
     is_list = isinstance(demand, Iterable) and not isinstance(demand, str | bytes | Mapping | Set)

@@ -2,19 +2,24 @@
 
 import dataclasses
 import functools
+import itertools
 import math
 from collections.abc import Mapping
 from typing import Any
+
+import numpy as np
 
 from twowh_solvers.problem import LENGTH, ORDER, POLICY_SIZES, Num
 
 from ..fields import LIMITS
 from ..formula_item import FormulaItem, Item, require_item
-from ..formulas import DATE
+from ..formulas import ARRAYS, DATE
 from ..laws import CLOCK, DELIVERY, MOMENT, PER_CYCLE, RATES, Laws
 from ..names import refuse
 from ..parameters import as_number, check_switches
+from ..setting import Setting
 from .forecast import Forecast, checked_totals
+from .lulls import Lulls
 from .settings import MOST_ORDERS, SAME_DATE
 
 #: The rates that may read a forecast. The others also count after the horizon, where it ends.
@@ -23,6 +28,10 @@ _BY_PERIOD = tuple(name for name in RATES if not name.startswith("interest_"))
 _ON_MULTIPLE = 1e-9
 #: Beyond so many multiples in the horizon, floats cannot tell them apart to that share.
 _MOST_MULTIPLES = 10**8
+#: The shares of a stretch at which its demand is tried, and of each date that its delivery is ago.
+_WITHIN = np.array([1e-6, 0.1, 0.3, 0.5, 0.7, 0.9, 1 - 1e-6])
+#: At this share of a usual stock, under the second share of the usual demand is none.
+_TRACE, _NO_DEMAND = 1e-15, 1e-12
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -86,9 +95,42 @@ class PlanRequest:
 
     def without_demand(self, date: Num) -> tuple[Num, Num]:
         """When stock that lasts until this date is really gone, and when customers next come."""
+        return self._idle_periods.around(date)
+
+    @functools.cached_property
+    def _idle_periods(self) -> Lulls:
+        edges = self.forecast.edges if self.forecast else np.zeros(1)
+        return Lulls.among(edges, self.is_idle, self.same_date)
+
+    @functools.cached_property
+    def is_idle(self) -> np.ndarray:
+        """For each of the forecast's rates: whether it is 0, and no formula adds demand to it."""
         if self.forecast is None:
-            return date, date
-        return self.forecast.without_demand(date, self.same_date)
+            return np.zeros(0, dtype=bool)
+        is_idle, ranges = self.forecast.rates == 0, self.item.searched
+        for levels in itertools.product(*((*ends, sum(ends) / 2) for ends in ranges.values())):
+            if is_idle.any():
+                decisions = dict(zip(ranges, levels, strict=True))
+                is_idle &= self.has_no_demand(self.forecast.edges, decisions)
+        return is_idle
+
+    @np.errstate(all="ignore")
+    def has_no_demand(self, edges: np.ndarray, decisions: Mapping[str, float]) -> np.ndarray:
+        """For each stretch between these dates, at a shelf that is all but empty."""
+        cycle, demand = self._scales
+        dates = edges[:-1] + np.diff(edges) * _WITHIN[:, None]
+        t = dates * _WITHIN[:, None, None]
+        inputs = {**decisions, DELIVERY: dates - t, LENGTH: cycle, ORDER: cycle * demand}
+        if self.forecast:
+            inputs["demand"] = self.forecast.rates[self.forecast.period_at(dates)]
+        setting, stock = Setting(self.laws, self.inputs(inputs), ARRAYS), _TRACE * cycle * demand
+        (rate,) = setting.rates(("demand",))(t, stock, stock, 0.0, setting.passed(t, stock, stock))
+        return ~np.any(rate + 0 * t > _NO_DEMAND * demand, axis=(0, 1))
+
+    @functools.cached_property
+    def _scales(self) -> tuple[float, float]:
+        middle = {name: sum(ends) / 2 for name, ends in self.item.searched.items()}
+        return self.item.at({DELIVERY: 0.0, **middle}).scales
 
 
 def checked_request(
@@ -195,12 +237,12 @@ def _spacing_problems(request: PlanRequest) -> list[str]:
 
 def _limit_problems(request: PlanRequest) -> list[str]:
     """Limits on the times that are plain numbers bound each cycle's length."""
-    item, forecast = request.item, request.forecast
+    item = request.item
     names = ("sell_within", "wait_at_most")[: 1 + request.shortages]
     limits = [getattr(item.parameters, name) for name in names]
     if None in limits or item.names_in_formulas().intersection(names):
         return []
-    if forecast and not forecast.rates.all():  # a cycle may also span periods with no demand
+    if request.is_idle.any():  # a cycle may also span periods with no demand
         return []
     longest, wait = sum(limits), sum(limits[1:]) * request.starts_short
     why = f"{' and '.join(names)} allow{'s' * (len(names) == 1)} cycles of at most {longest:g}"

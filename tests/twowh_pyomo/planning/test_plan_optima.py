@@ -308,3 +308,18 @@ def test_two_numbers_of_orders_that_nearly_tie():
 def test_equal_cycles_that_may_start_short_have_an_order():
     plan = planned(LOTS, 1, equal_cycles=True, starts_short=True, shortages=False)
     assert (plan.orders, plan.cost) == (1, pytest.approx(501))
+
+
+@pytest.mark.parametrize("limit", [{"sell_within": 0.3}, {"wait_at_most": 0.01}])
+def test_demand_that_a_formula_adds_to_an_empty_period_counts(limit):
+    p, options = BASE.replace(**limit), {"shortages": "wait_at_most" in limit}
+    item = twowh.FormulaItem(p, {"demand": "demand + 400"})
+    plan = planned(item, 1, demand=[100, 0, 0, 100], **options)
+    same = planned(p, 1, demand=[200, 100, 100, 200], **options)
+    assert plan.total_profit == close(same.total_profit, plan)
+    assert plan.cycles.t_2.tolist() == pytest.approx(same.cycles.t_2.tolist(), abs=1e-6)
+
+
+def test_a_shelf_life_runs_while_stock_waits_for_demand():
+    plan = twowh.plan(LOTS.replace(sell_within=2), 4, demand=[100, 0, 0, 100], orders=1)
+    assert plan.status == "failed" and "sell_within" in plan.message
