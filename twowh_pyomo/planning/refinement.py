@@ -46,7 +46,8 @@ class _Corridor:
             moved = snapped(now + step * _MOVES, step / 2 * abs(_MOVES)).clip(0, request.horizon)
         is_free = schedule.has_free_date[:, None] & (not request.equal_cycles)
         self._dates = np.where(is_free, moved, now)
-        stockouts = snapped(schedule.stockouts[:, None] + step * _MOVES, step / 2 * abs(_MOVES))
+        origins = np.stack([schedule.stockouts, *pricer.timeline.lulls.around(schedule.stockouts)])
+        stockouts = snapped(origins.T + step * _MOVES, step / 2 * abs(_MOVES))
         is_chosen = schedule.may_run_short(request.shortages)[:, None, None, None]
         is_delivered = schedule.cycles.is_delivered[:, None, None, None]
         start, end = self._dates[:-1, :, None, None], self._dates[1:, None, None, :]

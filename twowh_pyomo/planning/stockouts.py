@@ -58,7 +58,8 @@ class StockoutSearch:
     def halve(self, is_wanted: np.ndarray | bool = True) -> None:
         places = np.flatnonzero(self._is_free & is_wanted)
         steps = self._steps[places]
-        self._try(places, self.cycles.stockout[places] + steps * [[-1], [1]], steps / 2)
+        first, last = self._pricer.timeline.lulls.around(self.cycles.stockout[places])
+        self._try(places, np.array([first - steps, last + steps]), steps / 2)
         self._steps[places] /= 2
 
     def try_edges(self) -> None:

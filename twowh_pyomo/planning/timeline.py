@@ -13,6 +13,7 @@ from ..laws import DELIVERY, RATES
 from ..models.collocation.quadrature import Mesh, first_mesh
 from ..seasons import SAMPLE_SHARES, roughness
 from ..setting import Setting
+from .lulls import Lulls
 from .request import PlanRequest
 
 #: A rate is smooth over a stretch if a quintic leaves this share of its largest value.
@@ -57,6 +58,12 @@ class Timeline:
             if (slope := first.gap_slopes(condition, {DELIVERY: 1.0})[0]) != 0:
                 dates.append(float(f"{-first.gap(condition) / slope:.9g}"))
         return np.unique([date for date in dates if 0 < date < request.horizon])
+
+    @functools.cached_property
+    def lulls(self) -> Lulls:
+        """Profit is level as a stock-out moves through one, so it steps from their ends."""
+        request, edges = self.request, np.array([0.0, *self.borders, self.request.horizon])
+        return Lulls.among(edges, request.has_no_demand(edges, self.decisions), request.same_date)
 
     def snapped(self, dates: np.ndarray, reach: Num) -> np.ndarray:
         """Each date, or the nearest border if that is within reach."""

@@ -14,6 +14,8 @@ from twowh_pyomo.planning import polish
 REFERENCES = list(map(json.loads, (ROOT / "tests/data/reference_plans.jsonl").open()))
 SEASON = "demand * (1 + 0.5 * sin(2 * pi * clock))"
 LOTS = twowh.Parameters.from_symbols(D=1, W=0, A=500, C=0, S=0, C11=2, C12=2, C2=0)
+#: Its figures are from a recursion over all deliveries and stock-outs on 120 dates.
+PLAIN = twowh.Parameters.from_symbols(D=1, W=0, A=100, C=10, S=15, C11=2, C12=4, C2=3)
 
 
 def season(clock):
@@ -323,3 +325,9 @@ def test_demand_that_a_formula_adds_to_an_empty_period_counts(limit):
 def test_a_shelf_life_runs_while_stock_waits_for_demand():
     plan = twowh.plan(LOTS.replace(sell_within=2), 4, demand=[100, 0, 0, 100], orders=1)
     assert plan.status == "failed" and "sell_within" in plan.message
+
+
+@pytest.mark.parametrize("every", [None, 1 / 120])
+def test_a_stockout_moves_on_through_a_period_with_no_demand(every):
+    totals = [100, 50, 150, 25, 100, 100, 25, 0, 50, 100, 50, 25]
+    assert planned(PLAIN, 1, demand=totals, every=every).total_profit > 3344.4791
