@@ -52,12 +52,23 @@ class Timeline:
     @functools.cached_property
     def borders(self) -> np.ndarray:
         """The dates at which a rate or a cost may jump, so that deliveries often fall on them."""
-        request, first = self.request, self.first
-        dates = [*self._jumps, *(request.forecast.borders if request.forecast else ())]
-        for condition in request.laws.conditions([DELIVERY]):
-            if (slope := first.gap_slopes(condition, {DELIVERY: 1.0})[0]) != 0:
-                dates.append(float(f"{-first.gap(condition) / slope:.9g}"))
-        return np.unique([date for date in dates if 0 < date < request.horizon])
+        request = self.request
+        dates = np.array([*self._jumps, *(request.forecast.borders if request.forecast else ())])
+        for turn in self.turns:  # rounding must not put a delivery on its other side
+            dates = np.append(dates[abs(dates - turn) > request.same_date], turn)
+        return np.unique(dates[(dates > 0) & (dates < request.horizon)])
+
+    @functools.cached_property
+    def turns(self) -> list[float]:
+        """The dates that other numbers compare the clock with, to the last digit."""
+        first, truths, dates = self.first, self.first.truths([DELIVERY]), []
+        for condition in truths:
+            if (slope := first.gap_slopes(condition, {DELIVERY: self.request.horizon})[0]) != 0:
+                per_gap = self.request.horizon / slope
+                date = float(f"{-first.gap(condition) * per_gap:.9g}")
+                date -= first.with_inputs({DELIVERY: date}, truths).gap(condition) * per_gap
+                dates.append(date)
+        return [date for date in dates if 0 < date < self.request.horizon]
 
     @functools.cached_property
     def lulls(self) -> Lulls:

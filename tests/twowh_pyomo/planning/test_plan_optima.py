@@ -331,3 +331,13 @@ def test_a_shelf_life_runs_while_stock_waits_for_demand():
 def test_a_stockout_moves_on_through_a_period_with_no_demand(every):
     totals = [100, 50, 150, 25, 100, 100, 25, 0, 50, 100, 50, 25]
     assert planned(PLAIN, 1, demand=totals, every=every).total_profit > 3344.4791
+
+
+@pytest.mark.parametrize("options", [{"every": 1 / 12}, {"equal_cycles": True, "orders": 12}])
+def test_a_multiple_that_rounds_below_a_fall_in_cost_is_on_it(options):
+    assert 7 * (1 / 12) < 7 / 12
+    on, before = (
+        planned(twowh.FormulaItem(BASE, {"unit_cost": f"10 - 2 * (clock >= {x})"}), 1, **options)
+        for x in ("7 / 12", "0.58")
+    )
+    assert on.total_profit == close(before.total_profit, on)
