@@ -77,11 +77,28 @@ class DateGrid:
         dates = timeline.snapped(dates, steps / 2)
         if len(timeline.borders) <= count:
             dates = np.append(dates, timeline.borders)
+        if not every:
+            dates = np.append(dates, self._at_time_limits(count))
         if request.starts_short:
             dates = np.append(dates, dates.min() * _SHORT_WAITS)
         if every:
             dates = timeline.multiples(np.round(dates / every).clip(0, multiples - 1), every)
         return np.unique([0.0, *dates, horizon])
+
+    def _at_time_limits(self, most: int) -> np.ndarray:
+        """The ends of rows of longest cycles, from the dates that deliveries are often held at."""
+        request, timeline, p = self._request, self._pricer.timeline, self._pricer.timeline.first.p
+        horizon, wait = request.horizon, p.wait_at_most if request.shortages else 0.0
+        if not p.sell_within or wait is None:
+            return np.empty(0)
+        longest = p.sell_within + wait
+        held = [0.0, horizon, horizon + wait, *timeline.turns, *np.concatenate(timeline.lulls[:2])]
+        if len(held) * horizon > most * longest:
+            return np.empty(0)
+        dates = np.concatenate([np.arange(x % longest, horizon, longest) for x in held])
+        dates = np.sort(timeline.snapped(dates, request.same_date))
+        is_new = np.diff(dates, prepend=0.0) > request.same_date
+        return dates[is_new & (dates < horizon - request.same_date)]
 
     def _pairs(self) -> tuple[np.ndarray, np.ndarray]:
         """The places in the grid of each cycle's start and end."""

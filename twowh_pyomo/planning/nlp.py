@@ -19,6 +19,7 @@ from .array_cycles import CyclePricer
 from .cycle_block import PUSH, CycleBlock, Shared, simplified
 from .layout import MEET, CycleLayout, CycleStart
 from .schedule import Schedule
+from .timeline import Timeline
 
 #: A run moves a decision by at most so many of its units, or it could leap to a lower peak.
 _DECISION_REACH = 4.0
@@ -181,12 +182,15 @@ class PlanModel:
         dates = np.maximum.accumulate(_values(self._dates).clip(0, request.horizon))
         lengths, t_1 = np.diff(dates), _values(x.times[EMPTY] for x in self._blocks)
         stockouts = dates[:-1] + t_1 * (t_1 > _ON_BOUND * lengths)
-        if request.forecast and not request.laws.conditions([DELIVERY]):
-            snapped, reach = self._pricer.timeline.snapped, _ON_BOUND * np.append(lengths, 0.0)
-            dates, stockouts = (
-                snapped(dates, reach * start.has_free_date),
-                snapped(stockouts, reach[:-1]),
-            )
+        timeline = self._pricer.timeline
+        timeline = timeline if decisions == timeline.decisions else Timeline(request, decisions)
+        reach = _ON_BOUND * np.maximum(np.append(lengths, 0.0), np.append(0.0, lengths))
+        snapped = timeline.snapped(dates, reach * start.has_free_date)
+        # A delivery that is just past a jump in cost stays on that side.
+        then = timeline.sides(snapped)
+        keeps = (then == timeline.sides(dates)) | (then == self._pricer.timeline.sides(start.dates))
+        dates = np.where(keeps.all(axis=0), snapped, dates)
+        stockouts = timeline.snapped(stockouts, _ON_BOUND * lengths)
         is_short = start.may_run_short(request.shortages) & (lengths - t_1 >= MEET * lengths)
         stockouts = np.where(is_short, stockouts.clip(dates[:-1], dates[1:]), dates[1:])
         stockouts[: start.starts_short] = 0.0

@@ -83,6 +83,12 @@ class Timeline:
         nearest = borders[np.searchsorted((borders[:-1] + borders[1:]) / 2, dates)]
         return np.where(abs(nearest - dates) < reach, nearest, dates)
 
+    @np.errstate(all="ignore")
+    def sides(self, dates: np.ndarray) -> np.ndarray:
+        """By comparison and date: whether it holds for a delivery then."""
+        truths = self.setting({DELIVERY: dates}).truths([DELIVERY]).values()
+        return np.array([truth + 0 * dates for truth in truths]).reshape(-1, len(dates))
+
     def multiples(self, counts: np.ndarray, step: float) -> np.ndarray:
         """One that is a border but for rounding is that border, as 3 × 0.1 is 0.3."""
         return self.snapped(counts * step, self.request.same_date)

@@ -341,3 +341,39 @@ def test_a_multiple_that_rounds_below_a_fall_in_cost_is_on_it(options):
         for x in ("7 / 12", "0.58")
     )
     assert on.total_profit == close(before.total_profit, on)
+
+
+@pytest.mark.parametrize(
+    ("changes", "formulas", "totals", "profit"),
+    [
+        (
+            {"own_capacity": 200, "sell_within": 0.25},
+            {"unit_cost": "unit_cost + 2 * (clock > 0.5)"},
+            [0, 75, 0, 150],
+            468.75,
+        ),
+        (
+            {"rented_holding_cost": 2},
+            {
+                "unit_cost": "unit_cost - 2 * (clock >= 0.25)",
+                "order_cost": "order_cost * (1 + 2 * (clock > 0.25))",
+            },
+            [0, 300, 0, 0],
+            1825,
+        ),
+    ],
+)
+def test_a_delivery_that_is_held_on_a_border_from_both_sides(changes, formulas, totals, profit):
+    item = twowh.FormulaItem(PLAIN.replace(**changes), formulas)
+    plan = planned(item, 1, demand=totals, shortages=False)
+    assert plan.total_profit == close(profit, plan)
+
+
+def test_longest_cycles_that_just_fill_the_time_after_a_rise_in_cost():
+    p = PLAIN.replace(own_capacity=100, sell_within=1 / 6, rent_per_cycle=30)
+    formulas = {
+        "unit_cost": "unit_cost + 2 * (clock > 0.5)",
+        "order_cost": "order_cost * (1 + 2 * (clock > 0.25))",
+    }
+    options = {"demand": [0, 450, 150, 150], "shortages": False, "starts_short": True}
+    assert planned(twowh.FormulaItem(p, formulas), 1, **options).total_profit > 1866.3888
