@@ -6,8 +6,8 @@ from .array_cycles import CLOSE, ROUGH, CyclePricer
 from .schedule import CycleDates
 from .settings import PlanSettings
 
-#: The time that a given stock lasts is found in so many rounds, aiming at this share of it.
-_EDGE_ROUNDS, _JUST_SHORT = 4, 0.999
+#: The time that a given stock lasts is found in at most so many rounds, to within this share of it.
+_EDGE_ROUNDS, _JUST_SHORT = 12, 2e-3
 #: Scores within this share of the penalty are level, as through a time with no demand.
 _LEVEL = 1e-5
 
@@ -72,13 +72,26 @@ class StockoutSearch:
         trials += [] if p.wait_at_most is None else [cycles.end - p.wait_at_most]
         stocks = [p.own_capacity] if p.rent_per_cycle else []
         stocks += [] if p.rent_at_most is None else [p.own_capacity + p.rent_at_most]
-        for most in stocks:
-            t_1 = length = cycles.end - cycles.start
-            for _ in range(_EDGE_ROUNDS):
-                trial = cycles._replace(stockout=cycles.start + t_1)
-                stock = self._pricer.values(trial, self._kind).stock
-                ratio = np.divide(most * _JUST_SHORT, stock, where=stock > 0, out=1 + 0 * t_1)
-                t_1 = np.minimum(t_1 * ratio, length)
-            trials.append(cycles.start + t_1)
+        trials += [cycles.start + self._lasting(cycles, most) for most in stocks]
         if trials:
             self._try(places, np.array(trials), 0.0)
+
+    @np.errstate(all="ignore")
+    def _lasting(self, cycles: CycleDates, most: float) -> np.ndarray:
+        """How long just under so much stock lasts, by false position with the Illinois rule."""
+        gap = min(self._kind[1], _JUST_SHORT)
+        aim, t_1 = most * (1 - gap / 2), cycles.end - cycles.start
+        times, excess = np.array([0 * t_1, t_1]), np.full((2, len(t_1)), -aim)
+        open_, sides = np.arange(len(t_1)), np.full(len(t_1), -1)
+        for _ in range(_EDGE_ROUNDS):
+            trial = cycles._replace(stockout=cycles.start + t_1).take(open_)
+            over = self._pricer.values(trial, self._kind).stock - aim
+            side = (~(over <= most * gap / 2)).astype(int)
+            excess[1 - side, open_] /= 1 + (side == sides[open_])
+            times[side, open_], excess[side, open_], sides[open_] = t_1[open_], over, side
+            is_open = ~(abs(over) <= most * gap / 2) & (times[0] < times[1])[open_]
+            if not (open_ := open_[is_open]).size:
+                break
+            share = excess[0] / (excess[0] - excess[1])
+            t_1 = times[0] + np.where(share > 0, share, 0.5) * (times[1] - times[0])
+        return times[0]
