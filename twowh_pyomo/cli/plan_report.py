@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from ..display import amount, decimals_for
 from ..errors import ParameterError
+from ..planning.levels import times_in_and_out
 from ..planning.result import Plan, PlannedCycle
 from ..results import Status, measure_for
 from ..units import DAYS, duration, stated
@@ -69,6 +70,8 @@ def _schedule(plan: Plan, table: dict[str, list[Any]]) -> str:
     order_places = (
         0 if max(table["order_quantity"]) >= 100 else decimals_for(max(table["order_quantity"]), 3)
     )
+
+    table = table | times_in_and_out(plan, table)
 
     def times(column: str) -> list[str]:
         return [f"{scale * time:,.{places}f}" for time in table[column]]

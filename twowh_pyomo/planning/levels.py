@@ -1,5 +1,6 @@
-"""A plan's stock, backlog and demand at given times, for figures."""
+"""A plan's stock, backlog and demand at given times, for figures and reports."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..laws import DELIVERY
 from .array_cycles import CyclePricer
 from .request import checked_request
 from .schedule import CycleDates
+from .settings import SAME_DATE
 from .timeline import Timeline
 
 if TYPE_CHECKING:
@@ -19,12 +21,24 @@ if TYPE_CHECKING:
 _DENSE = 48, 1e-9
 
 
+def _timeline(plan: "Plan") -> Timeline:
+    given = plan.parameters, plan.horizon, plan.demand, None, None
+    return Timeline(checked_request(*given, shortages=True), plan.decisions)
+
+
+def times_in_and_out(plan: "Plan", rows: Mapping[str, list[float]]) -> dict[str, list[float]]:
+    """`t_w`, `t_1` and `t_2` of its rows, less the time with neither stock nor demand."""
+    start, t_w, t_1, t_2 = (np.array(rows[name]) for name in ("start", "t_w", "t_1", "t_2"))
+    emptied, demanded = _timeline(plan).lulls.around(stockout := start + t_1)
+    t_1, t_2 = t_1 - (stockout - emptied), t_2 - (demanded - stockout)
+    t_1, t_2 = (np.where(x > SAME_DATE * plan.horizon, x, 0.0) for x in (t_1, t_2))
+    return {"t_w": np.minimum(t_w, t_1).tolist(), "t_1": t_1.tolist(), "t_2": t_2.tolist()}
+
+
 @np.errstate(all="ignore")
 def levels_at(plan: "Plan", clock: np.ndarray) -> dict[str, np.ndarray]:
-    request = checked_request(
-        plan.parameters, plan.horizon, plan.demand, None, None, shortages=True
-    )
-    pricer = CyclePricer(Timeline(request, plan.decisions))
+    pricer = CyclePricer(_timeline(plan))
+    request = pricer.request
     start, stock, order, _, t_1, _, length, _ = np.array(plan.rows).T
     is_delivered = np.arange(len(start)) >= plan.starts_short
     cycles = CycleDates(start, start + t_1, start + length, is_delivered)

@@ -12,6 +12,7 @@ from .request import PlanRequest, checked_request
 from .result import Plan, PlannedCycle
 from .search import PlanSearch
 from .settings import PlanSettings
+from .timeline import Timeline
 
 #: An opening shortage under this share of the horizon is none.
 _NO_WAIT = 1e-9
@@ -85,6 +86,8 @@ def _remarks(request: PlanRequest, best: Integrated) -> list[str]:
         for name, (low, high) in request.item.searched.items()
         if (level := best.stocked.schedule.decisions[name]) in (low, high)
     ]
+    if barred := Timeline(request, best.stocked.schedule.decisions).barred_delivery():
+        remarks.append(f"Some dates were ruled out for a delivery: {barred}.")
     if request.ends_short and not request.shortages:
         remarks.append("ends_short has no effect without shortages.")
     return remarks

@@ -29,9 +29,7 @@ _ON_MULTIPLE = 1e-9
 #: Beyond so many multiples in the horizon, floats cannot tell them apart to that share.
 _MOST_MULTIPLES = 10**8
 #: The shares of a stretch at which its demand is tried, and of each date that its delivery is ago.
-_WITHIN = np.array([1e-6, 0.1, 0.3, 0.5, 0.7, 0.9, 1 - 1e-6])
-#: At this share of a usual stock, under the second share of the usual demand is none.
-_TRACE, _NO_DEMAND = 1e-15, 1e-12
+_WITHIN, _SINCE = np.linspace(1e-6, 1 - 1e-6, 17)[:, None], np.array([1e-6, 0.1, 0.5, 1.0])
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -107,30 +105,41 @@ class PlanRequest:
         """For each of the forecast's rates: whether it is 0, and no formula adds demand to it."""
         if self.forecast is None:
             return np.zeros(0, dtype=bool)
-        is_idle, ranges = self.forecast.rates == 0, self.item.searched
+        is_idle = self.forecast.rates == 0
+        ranges = {
+            k: x for k, x in self.item.searched.items() if self.laws.depends_on("demand", [k])
+        }
         for levels in itertools.product(*((*ends, sum(ends) / 2) for ends in ranges.values())):
             if is_idle.any():
-                decisions = dict(zip(ranges, levels, strict=True))
+                decisions = self.middle | dict(zip(ranges, levels, strict=True))
                 is_idle &= self.has_no_demand(self.forecast.edges, decisions)
         return is_idle
 
     @np.errstate(all="ignore")
     def has_no_demand(self, edges: np.ndarray, decisions: Mapping[str, float]) -> np.ndarray:
-        """For each stretch between these dates, at a shelf that is all but empty."""
+        """For each stretch between these dates: whether nobody comes to an empty shelf."""
         cycle, demand = self._scales
-        dates = edges[:-1] + np.diff(edges) * _WITHIN[:, None]
-        t = dates * _WITHIN[:, None, None]
+        dates = edges[:-1] + np.diff(edges) * _WITHIN
+        t = dates * _SINCE[:, None, None]
         inputs = {**decisions, DELIVERY: dates - t, LENGTH: cycle, ORDER: cycle * demand}
         if self.forecast:
             inputs["demand"] = self.forecast.rates[self.forecast.period_at(dates)]
-        setting, stock = Setting(self.laws, self.inputs(inputs), ARRAYS), _TRACE * cycle * demand
-        (rate,) = setting.rates(("demand",))(t, stock, stock, 0.0, setting.passed(t, stock, stock))
-        return ~np.any(rate + 0 * t > _NO_DEMAND * demand, axis=(0, 1))
+        setting = Setting(self.laws, self.inputs(inputs), ARRAYS)
+        empty, trace, more = (
+            setting.rates(("demand",))(t, x, x, 0.0, setting.passed(t, x, x))[0] + 0 * t
+            for x in np.array([0.0, 1e-12, 1e-6]) * cycle * demand
+        )
+        # Under a root of the stock a shelf does run out, and sells until then.
+        return ~np.any((empty > 0) | (trace > 1.01e-6 * abs(more)), axis=(0, 1))
+
+    @property
+    def middle(self) -> dict[str, float]:
+        """Of each decision's range."""
+        return {name: sum(ends) / 2 for name, ends in self.item.searched.items()}
 
     @functools.cached_property
     def _scales(self) -> tuple[float, float]:
-        middle = {name: sum(ends) / 2 for name, ends in self.item.searched.items()}
-        return self.item.at({DELIVERY: 0.0, **middle}).scales
+        return self.item.at({DELIVERY: 0.0, **self.middle}).scales
 
 
 def checked_request(

@@ -43,8 +43,7 @@ class PlanSearch:
 
     def run(self) -> PlanVerdict:
         self._say("scanning")
-        middle = {name: sum(ends) / 2 for name, ends in self._request.item.searched.items()}
-        Timeline(self._request, middle).refuse_bad_rates()
+        Timeline(self._request, self._request.middle).refuse_bad_rates()
         for decisions in decision_starts(self._request, self._settings):
             best = None
             for _ in range(self._settings.most_regrids):

@@ -9,8 +9,9 @@ from twowh_solvers.problem import LENGTH, ORDER, Num
 
 from ..errors import ParameterError
 from ..formulas import ARRAYS
-from ..laws import DELIVERY, RATES
+from ..laws import DELIVERY, RATES, range_name
 from ..models.collocation.quadrature import Mesh, first_mesh
+from ..parameters import in_range
 from ..seasons import SAMPLE_SHARES, roughness
 from ..setting import Setting
 from .lulls import Lulls
@@ -74,7 +75,11 @@ class Timeline:
     def lulls(self) -> Lulls:
         """Profit is level as a stock-out moves through one, so it steps from their ends."""
         request, edges = self.request, np.array([0.0, *self.borders, self.request.horizon])
-        return Lulls.among(edges, request.has_no_demand(edges, self.decisions), request.same_date)
+        is_idle = request.has_no_demand(edges, self.decisions)
+        if is_idle.any() and self.knots.size:  # a short season may lie between the samples
+            edges = np.union1d(edges, self.knots)
+            is_idle = request.has_no_demand(edges, self.decisions)
+        return Lulls.among(edges, is_idle, request.same_date)
 
     def snapped(self, dates: np.ndarray, reach: Num) -> np.ndarray:
         """Each date, or the nearest border if that is within reach."""
@@ -134,6 +139,21 @@ class Timeline:
         if not self.request.laws.reads_time:
             return ()
         return tuple(knot for knot in self.first.seasons if knot < self.request.horizon)
+
+    @np.errstate(all="ignore")
+    def barred_delivery(self) -> str | None:
+        """Why there can be none at some date, whatever its size."""
+        laws = self.request.laws
+        dates = (np.arange(_CHECKED_DATES) + 0.5) / _CHECKED_DATES * self.request.horizon
+        setting = self.setting({DELIVERY: dates})
+        for name in laws.formulas:
+            level = getattr(setting.p, name)
+            if np.ndim(level) and not laws.depends_on(name, laws.tied):
+                is_bad = ~in_range(range_name(name, laws.objective), level)
+                if is_bad.any():
+                    date = float(dates[is_bad.argmax()])
+                    return self.first.with_inputs({DELIVERY: date}, None).fault_of(name)
+        return None
 
     @np.errstate(all="ignore")
     def refuse_bad_rates(self) -> None:

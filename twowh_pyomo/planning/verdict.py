@@ -110,4 +110,7 @@ def _fault(request: PlanRequest, settings: PlanSettings, tick: Callable[[], None
         integrate(timeline, StockedSchedule(schedule, half, half, none > 0, none, none), tick)
     except NoPolicy as error:
         return f"With {count} equal cycles, {error}."
-    return "Over some stretch, every cycle is beyond floating point or has a rate out of its range."
+    return (
+        "Over some stretch, every cycle is beyond floating point or has a rate out of its range. "
+        "Check that the horizon is in the item's time unit."
+    )

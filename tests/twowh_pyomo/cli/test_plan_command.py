@@ -81,3 +81,10 @@ def test_nothing_is_written_without_a_plan(run, flags, status, message):
     found, output, errors = run(*flags, "-o", "out.csv")
     assert (found, output) == (status, "") and message in errors
     assert not Path("out.csv").exists()
+
+
+def test_a_time_with_neither_stock_nor_demand_is_not_printed(run):
+    Path("forecast.csv").write_text("month,demand\n2027-01,0\n2027-02,900\n2027-03,0\n")
+    output = run(*YEARLY, *FORECAST, "--no-shortages", "--starts-short")[1]
+    assert "out of stock" not in output
+    assert output.splitlines()[3].split()[:3] == ["2027-02-01", "902", "30.4"]

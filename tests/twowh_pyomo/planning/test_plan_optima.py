@@ -10,6 +10,8 @@ import twowh_pyomo as twowh
 from tests.plan_pricing import SimplePlan
 from tests.support import BASE, ROOT
 from twowh_pyomo.planning import polish
+from twowh_pyomo.planning.request import checked_request
+from twowh_pyomo.planning.timeline import Timeline
 
 REFERENCES = list(map(json.loads, (ROOT / "tests/data/reference_plans.jsonl").open()))
 SEASON = "demand * (1 + 0.5 * sin(2 * pi * clock))"
@@ -377,3 +379,32 @@ def test_longest_cycles_that_just_fill_the_time_after_a_rise_in_cost():
     }
     options = {"demand": [0, 450, 150, 150], "shortages": False, "starts_short": True}
     assert planned(twowh.FormulaItem(p, formulas), 1, **options).total_profit > 1866.3888
+
+
+def test_a_stock_that_just_avoids_the_rent_is_found_across_an_empty_period():
+    p = PLAIN.replace(own_capacity=200, rented_holding_cost=2, rent_per_cycle=100)
+    p = p.replace(backlog_fraction=0.5, lost_sale_cost=2, sell_within=1 / 3)
+    totals = [150, 150, 150, 0, 100, 25, 150, 100, 0, 25, 100, 50]
+    plan = planned(twowh.FormulaItem(p, {"unit_cost": "10 + clock"}), 1, demand=totals, every=0.05)
+    assert plan.total_profit == close(3935.572917, plan)
+
+
+def test_dates_that_a_formula_rules_out_are_named():
+    plan = planned(twowh.FormulaItem(BASE, {"unit_cost": "10 - 20 * clock"}), 1)
+    assert plan.cycles.start.max() == pytest.approx(0.5)
+    assert "ruled out for a delivery: the formula for unit_cost" in plan.message
+
+
+@pytest.mark.parametrize(
+    ("demand", "lulls"),
+    [
+        ("demand + 0.1 * stock", [0.25, 0.75]),
+        ("demand * (clock < 0.8)", [0.25, 0.75, 0.8, 1]),
+        ("demand + stock**0.95", []),
+        ("demand + 900 * exp(-((clock - 0.41) / 0.03)**2)", []),
+    ],
+)
+def test_times_with_no_demand(demand, lulls):
+    item = twowh.FormulaItem(BASE, {"demand": demand})
+    found = Timeline(checked_request(item, 1, [9, 0, 0, 9], None, None, shortages=True), {}).lulls
+    assert sorted([*found.firsts, *found.lasts]) == pytest.approx(lulls)
