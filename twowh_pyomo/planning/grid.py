@@ -164,6 +164,12 @@ class DateGrid:
         tails, heads, cycles = tails[arcs], heads[arcs], cycles.take(arcs)
         is_free = (tails > 0) & (heads < len(dates) - 1)
         stockout = np.where(is_free, stockouts[heads, after], cycles.stockout)
+        if life := self._pricer.timeline.first.p.sell_within:
+            # Stock that would last too long runs out at the limit, if no longer shortage is nearer.
+            latest = cycles.start + life
+            is_nearest = (after == count - 1) | (stockouts[heads, (after + 1) % count] < latest)
+            is_over = request.without_demand(stockout)[0] > latest
+            stockout = np.where(is_free & is_nearest & is_over, latest, stockout)
         is_arc = (stockout >= cycles.start) & ((before == 0) | (tails > 1))
         is_arc &= is_free | (after == np.where((tails == 0) & (heads > 1), count - 1, 0))
         tails, heads = (tails * count + before)[is_arc], (heads * count + after)[is_arc]

@@ -408,3 +408,15 @@ def test_times_with_no_demand(demand, lulls):
     item = twowh.FormulaItem(BASE, {"demand": demand})
     found = Timeline(checked_request(item, 1, [9, 0, 0, 9], None, None, shortages=True), {}).lulls
     assert sorted([*found.firsts, *found.lasts]) == pytest.approx(lulls)
+
+
+def test_an_order_that_reaches_its_minimum_just_within_the_shelf_life():
+    p = PLAIN.replace(order_cost=50, rented_holding_cost=2, backlog_fraction=0, lost_sale_cost=2)
+    formulas = {
+        "order_cost": "order_cost * (1 + 2 * (clock > 0.25))",
+        "unit_cost": "unit_cost + 2 * (clock > 5 / 12) - 2 * (clock >= 0.75)",
+    }
+    item = twowh.FormulaItem(p.replace(sell_within=0.25, order_at_least=200), formulas)
+    totals = [25, 50, 0, 100, 50, 0, 150, 25, 25, 25, 150, 50]
+    plan = planned(item, 1, demand=totals, starts_short=True)
+    assert plan.total_profit == close(1247.916667, plan)
