@@ -9,10 +9,12 @@ from twowh_solvers.problem import LENGTH, ORDER, Num
 
 from ..errors import ParameterError
 from ..formulas import ARRAYS
-from ..laws import DELIVERY, RATES
+from ..laws import DELIVERY, RATES, range_name
 from ..models.collocation.quadrature import Mesh, first_mesh
+from ..parameters import in_range
 from ..seasons import SAMPLE_SHARES, roughness
 from ..setting import Setting
+from .lulls import Lulls
 from .request import PlanRequest
 
 #: A rate is smooth over a stretch if a quintic leaves this share of its largest value.
@@ -51,12 +53,33 @@ class Timeline:
     @functools.cached_property
     def borders(self) -> np.ndarray:
         """The dates at which a rate or a cost may jump, so that deliveries often fall on them."""
-        request, first = self.request, self.first
-        dates = [*self._jumps, *(request.forecast.borders if request.forecast else ())]
-        for condition in request.laws.conditions([DELIVERY]):
-            if (slope := first.gap_slopes(condition, {DELIVERY: 1.0})[0]) != 0:
-                dates.append(float(f"{-first.gap(condition) / slope:.9g}"))
-        return np.unique([date for date in dates if 0 < date < request.horizon])
+        request = self.request
+        dates = np.array([*self._jumps, *(request.forecast.borders if request.forecast else ())])
+        for turn in self.turns:  # rounding must not put a delivery on its other side
+            dates = np.append(dates[abs(dates - turn) > request.same_date], turn)
+        return np.unique(dates[(dates > 0) & (dates < request.horizon)])
+
+    @functools.cached_property
+    def turns(self) -> list[float]:
+        """The dates that other numbers compare the clock with, to the last digit."""
+        first, truths, dates = self.first, self.first.truths([DELIVERY]), []
+        for condition in truths:
+            if (slope := first.gap_slopes(condition, {DELIVERY: self.request.horizon})[0]) != 0:
+                per_gap = self.request.horizon / slope
+                date = float(f"{-first.gap(condition) * per_gap:.9g}")
+                date -= first.with_inputs({DELIVERY: date}, truths).gap(condition) * per_gap
+                dates.append(date)
+        return [date for date in dates if 0 < date < self.request.horizon]
+
+    @functools.cached_property
+    def lulls(self) -> Lulls:
+        """Profit is level as a stock-out moves through one, so it steps from their ends."""
+        request, edges = self.request, np.array([0.0, *self.borders, self.request.horizon])
+        is_idle = request.has_no_demand(edges, self.decisions)
+        if is_idle.any() and self.knots.size:  # a short season may lie between the samples
+            edges = np.union1d(edges, self.knots)
+            is_idle = request.has_no_demand(edges, self.decisions)
+        return Lulls.among(edges, is_idle, request.same_date)
 
     def snapped(self, dates: np.ndarray, reach: Num) -> np.ndarray:
         """Each date, or the nearest border if that is within reach."""
@@ -64,6 +87,12 @@ class Timeline:
             return dates
         nearest = borders[np.searchsorted((borders[:-1] + borders[1:]) / 2, dates)]
         return np.where(abs(nearest - dates) < reach, nearest, dates)
+
+    @np.errstate(all="ignore")
+    def sides(self, dates: np.ndarray) -> np.ndarray:
+        """By comparison and date: whether it holds for a delivery then."""
+        truths = self.setting({DELIVERY: dates}).truths([DELIVERY]).values()
+        return np.array([truth + 0 * dates for truth in truths]).reshape(-1, len(dates))
 
     def multiples(self, counts: np.ndarray, step: float) -> np.ndarray:
         """One that is a border but for rounding is that border, as 3 × 0.1 is 0.3."""
@@ -110,6 +139,21 @@ class Timeline:
         if not self.request.laws.reads_time:
             return ()
         return tuple(knot for knot in self.first.seasons if knot < self.request.horizon)
+
+    @np.errstate(all="ignore")
+    def barred_delivery(self) -> str | None:
+        """Why there can be none at some date, whatever its size."""
+        laws = self.request.laws
+        dates = (np.arange(_CHECKED_DATES) + 0.5) / _CHECKED_DATES * self.request.horizon
+        setting = self.setting({DELIVERY: dates})
+        for name in laws.formulas:
+            level = getattr(setting.p, name)
+            if np.ndim(level) and not laws.depends_on(name, laws.tied):
+                is_bad = ~in_range(range_name(name, laws.objective), level)
+                if is_bad.any():
+                    date = float(dates[is_bad.argmax()])
+                    return self.first.with_inputs({DELIVERY: date}, None).fault_of(name)
+        return None
 
     @np.errstate(all="ignore")
     def refuse_bad_rates(self) -> None:

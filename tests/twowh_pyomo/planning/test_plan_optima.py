@@ -10,10 +10,14 @@ import twowh_pyomo as twowh
 from tests.plan_pricing import SimplePlan
 from tests.support import BASE, ROOT
 from twowh_pyomo.planning import polish
+from twowh_pyomo.planning.request import checked_request
+from twowh_pyomo.planning.timeline import Timeline
 
 REFERENCES = list(map(json.loads, (ROOT / "tests/data/reference_plans.jsonl").open()))
 SEASON = "demand * (1 + 0.5 * sin(2 * pi * clock))"
 LOTS = twowh.Parameters.from_symbols(D=1, W=0, A=500, C=0, S=0, C11=2, C12=2, C2=0)
+#: Its figures are from a recursion over all deliveries and stock-outs on 120 dates.
+PLAIN = twowh.Parameters.from_symbols(D=1, W=0, A=100, C=10, S=15, C11=2, C12=4, C2=3)
 
 
 def season(clock):
@@ -303,3 +307,116 @@ def test_an_order_stays_on_its_price_break_as_the_mesh_is_refined(monkeypatch):
 
 def test_two_numbers_of_orders_that_nearly_tie():
     assert planned(BASE, 40).orders == 88  # 87 earn 3e-7 of revenue less
+
+
+def test_equal_cycles_that_may_start_short_have_an_order():
+    plan = planned(LOTS, 1, equal_cycles=True, starts_short=True, shortages=False)
+    assert (plan.orders, plan.cost) == (1, pytest.approx(501))
+
+
+@pytest.mark.parametrize("limit", [{"sell_within": 0.3}, {"wait_at_most": 0.01}])
+def test_demand_that_a_formula_adds_to_an_empty_period_counts(limit):
+    p, options = BASE.replace(**limit), {"shortages": "wait_at_most" in limit}
+    item = twowh.FormulaItem(p, {"demand": "demand + 400"})
+    plan = planned(item, 1, demand=[100, 0, 0, 100], **options)
+    same = planned(p, 1, demand=[200, 100, 100, 200], **options)
+    assert plan.total_profit == close(same.total_profit, plan)
+    assert plan.cycles.t_2.tolist() == pytest.approx(same.cycles.t_2.tolist(), abs=1e-6)
+
+
+def test_a_shelf_life_runs_while_stock_waits_for_demand():
+    plan = twowh.plan(LOTS.replace(sell_within=2), 4, demand=[100, 0, 0, 100], orders=1)
+    assert plan.status == "failed" and "sell_within" in plan.message
+
+
+@pytest.mark.parametrize("every", [None, 1 / 120])
+def test_a_stockout_moves_on_through_a_period_with_no_demand(every):
+    totals = [100, 50, 150, 25, 100, 100, 25, 0, 50, 100, 50, 25]
+    assert planned(PLAIN, 1, demand=totals, every=every).total_profit > 3344.4791
+
+
+@pytest.mark.parametrize("options", [{"every": 1 / 12}, {"equal_cycles": True, "orders": 12}])
+def test_a_multiple_that_rounds_below_a_fall_in_cost_is_on_it(options):
+    assert 7 * (1 / 12) < 7 / 12
+    on, before = (
+        planned(twowh.FormulaItem(BASE, {"unit_cost": f"10 - 2 * (clock >= {x})"}), 1, **options)
+        for x in ("7 / 12", "0.58")
+    )
+    assert on.total_profit == close(before.total_profit, on)
+
+
+@pytest.mark.parametrize(
+    ("changes", "formulas", "totals", "profit"),
+    [
+        (
+            {"own_capacity": 200, "sell_within": 0.25},
+            {"unit_cost": "unit_cost + 2 * (clock > 0.5)"},
+            [0, 75, 0, 150],
+            468.75,
+        ),
+        (
+            {"rented_holding_cost": 2},
+            {
+                "unit_cost": "unit_cost - 2 * (clock >= 0.25)",
+                "order_cost": "order_cost * (1 + 2 * (clock > 0.25))",
+            },
+            [0, 300, 0, 0],
+            1825,
+        ),
+    ],
+)
+def test_a_delivery_that_is_held_on_a_border_from_both_sides(changes, formulas, totals, profit):
+    item = twowh.FormulaItem(PLAIN.replace(**changes), formulas)
+    plan = planned(item, 1, demand=totals, shortages=False)
+    assert plan.total_profit == close(profit, plan)
+
+
+def test_longest_cycles_that_just_fill_the_time_after_a_rise_in_cost():
+    p = PLAIN.replace(own_capacity=100, sell_within=1 / 6, rent_per_cycle=30)
+    formulas = {
+        "unit_cost": "unit_cost + 2 * (clock > 0.5)",
+        "order_cost": "order_cost * (1 + 2 * (clock > 0.25))",
+    }
+    options = {"demand": [0, 450, 150, 150], "shortages": False, "starts_short": True}
+    assert planned(twowh.FormulaItem(p, formulas), 1, **options).total_profit > 1866.3888
+
+
+def test_a_stock_that_just_avoids_the_rent_is_found_across_an_empty_period():
+    p = PLAIN.replace(own_capacity=200, rented_holding_cost=2, rent_per_cycle=100)
+    p = p.replace(backlog_fraction=0.5, lost_sale_cost=2, sell_within=1 / 3)
+    totals = [150, 150, 150, 0, 100, 25, 150, 100, 0, 25, 100, 50]
+    plan = planned(twowh.FormulaItem(p, {"unit_cost": "10 + clock"}), 1, demand=totals, every=0.05)
+    assert plan.total_profit == close(3935.572917, plan)
+
+
+def test_dates_that_a_formula_rules_out_are_named():
+    plan = planned(twowh.FormulaItem(BASE, {"unit_cost": "10 - 20 * clock"}), 1)
+    assert plan.cycles.start.max() == pytest.approx(0.5)
+    assert "ruled out for a delivery: the formula for unit_cost" in plan.message
+
+
+@pytest.mark.parametrize(
+    ("demand", "lulls"),
+    [
+        ("demand + 0.1 * stock", [0.25, 0.75]),
+        ("demand * (clock < 0.8)", [0.25, 0.75, 0.8, 1]),
+        ("demand + stock**0.95", []),
+        ("demand + 900 * exp(-((clock - 0.41) / 0.03)**2)", []),
+    ],
+)
+def test_times_with_no_demand(demand, lulls):
+    item = twowh.FormulaItem(BASE, {"demand": demand})
+    found = Timeline(checked_request(item, 1, [9, 0, 0, 9], None, None, shortages=True), {}).lulls
+    assert sorted([*found.firsts, *found.lasts]) == pytest.approx(lulls)
+
+
+def test_an_order_that_reaches_its_minimum_just_within_the_shelf_life():
+    p = PLAIN.replace(order_cost=50, rented_holding_cost=2, backlog_fraction=0, lost_sale_cost=2)
+    formulas = {
+        "order_cost": "order_cost * (1 + 2 * (clock > 0.25))",
+        "unit_cost": "unit_cost + 2 * (clock > 5 / 12) - 2 * (clock >= 0.75)",
+    }
+    item = twowh.FormulaItem(p.replace(sell_within=0.25, order_at_least=200), formulas)
+    totals = [25, 50, 0, 100, 50, 0, 150, 25, 25, 25, 150, 50]
+    plan = planned(item, 1, demand=totals, starts_short=True)
+    assert plan.total_profit == close(1247.916667, plan)
