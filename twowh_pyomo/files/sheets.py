@@ -20,8 +20,8 @@ class Sheet(NamedTuple):
     above: list[Row]
     #: The decimal mark that such a file normally has, if there is one.
     usual_mark: str | None = None
-    #: Whether a row's cells are counted off between delimiters, and so can slip.
-    is_delimited: bool = False
+    #: If a row's cells are counted off between these, they can slip.
+    delimiter: str | None = None
     #: The numbers of the rows that the file itself calls totals.
     totals: frozenset[int] = frozenset()
     is_workbook: bool = False

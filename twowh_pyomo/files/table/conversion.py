@@ -12,10 +12,13 @@ from ...fields import LIMITS, field_named
 from ...names import refuse
 from ...units import DAYS, per
 from ..sheets import row_list
-from ..units.parsing import NO_UNIT, Unit
+from ..units.parsing import NO_UNIT, Timing, Unit
 from ..units.quantities import ShareOf, clashing_units, conversion, converted, rescaled, time_power
 from .columns import SET_TIME_UNIT, Column
-from .header_fields import TIME_UNIT
+from .header_fields import TIME_UNIT, settle_advice
+
+#: A spread with no unit is in that of its mean.
+_MEANS = {"demand_sd": "demand", "lead_time_sd": "lead_time"}
 
 
 class Defaults(NamedTuple):
@@ -54,6 +57,9 @@ class TableUnits:
             if np.ndim(self.time_unit)
             else DAYS.get(self.time_unit)
         )
+        for spread, mean in _MEANS.items():
+            if spread in columns and mean in columns:
+                self._follow_unit(columns[spread], columns[mean])
         refuse([f"{path}: {x}" for column in columns.values() for x in self._problems(column)])
         self.defaults = {name: self._default(name, x) for name, x in defaults.values.items()}
         # A cost or a price is no share, so those come first and the shares can be of them.
@@ -64,6 +70,23 @@ class TableUnits:
 
     def _rows(self, rows: Any) -> str:
         return row_list(self._numbers[rows].tolist())
+
+    def _follow_unit(self, spread: Column, mean: Column) -> None:
+        field, unit = spread.field, mean.field.unit
+        plain = [x for own, rows in spread.rows_by_unit.items() if own.days is None for x in rows]
+        if field.is_settled or field.unit.days is not None or not spread.values[plain].any():
+            return
+        stated = {own.days for own in mean.rows_by_unit} - {None}
+        if stated - {unit.days} or unit.timing is Timing.WINDOW:
+            refuse(
+                [
+                    f"{self._path}: column {field.header!r} has no unit of time, and that of "
+                    f"{mean.field.header!r} does not settle it; {settle_advice(field.header)}"
+                ]
+            )
+        if unit.days is not None:
+            spread.field = field._replace(unit=field.unit.over(unit))
+            self.notes.append(f"column {field.header!r} takes the unit of {mean.field.header!r}")
 
     def _time_unit(self, stated: str | None) -> Any:
         usual = stated or self._given.time_unit

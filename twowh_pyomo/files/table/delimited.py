@@ -57,7 +57,7 @@ def read_delimited(path: Path, text: str, delimiter: str | None, mapped: Contain
     elif fault:
         raise fault
     sheet = under_header(path, rows, mapped)
-    return sheet._replace(usual_mark="." if delimiter == "," else None, is_delimited=True)
+    return sheet._replace(usual_mark="." if delimiter == "," else None, delimiter=delimiter)
 
 
 def _with_literal_quotes(text: str, delimiter: str, width: int) -> list[Row] | None:

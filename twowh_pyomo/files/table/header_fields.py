@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from ...tables.headers import SWITCHES, column_name, match_headers
 from ..units.parsing import NO_UNIT, Unit, goods_name, read_header_unit, read_unit
 from ..units.quantities import check_fit
 from .header_names import field_and_unit, named_field, split_header, usual_field
+from .usual_headers import hinted_name, usual_name
 
 TIME_UNIT = "time_unit"
 #: Those whose cells hold a word.
@@ -34,7 +35,23 @@ class Naming:
 
     def __contains__(self, header: object) -> bool:
         """Whether a header is one of those that are read besides the fields' names."""
-        return header in self.mapped or bool(split_header(str(header), self.own_name)[0])
+        text = str(header)
+        is_mapped = text.casefold() in map(str.casefold, self.mapped)
+        return is_mapped or bool(
+            split_header(text, self.own_name)[0] or usual_name(text, self.further)
+        )
+
+    def spelt_as_in(self, headers: list[str]) -> "Naming":
+        """The user may write a header in any letter case, unless that leaves a doubt."""
+
+        def spelt(given: str) -> str:
+            alike = [header for header in headers if header.casefold() == given.casefold()]
+            return alike[0] if len(alike) == 1 else given
+
+        mapped, units = (
+            {spelt(k): x for k, x in part.items()} for part in (self.mapped, self.units)
+        )
+        return replace(self, mapped=mapped, units=units)
 
     def keeps(self, header: str) -> bool:
         """In any case, unless that would take in a field's own name, as d would D."""
@@ -76,6 +93,7 @@ def match_fields(
 ) -> Fields:
     """`beside` is what the rows above and below the header add to each column's."""
     plain = [header.strip() for header in headers]
+    naming = naming.spelt_as_in(plain)
     problems = [
         f"{flag}: {plain.count(header) or 'no'} columns are headed {header!r}"
         for flag, given in (("--column", naming.mapped), ("--unit", naming.units))
@@ -116,13 +134,17 @@ def match_fields(
     hints = [
         f'column {header!r} is not read; if it is {near}, add --column "{header}={near}"'
         for header in unread
-        if (near := usual_field(header) or named_field(re.split(r"[(\[]", header)[0]))
-        and near not in (*positions, *naming.idle)
+        if (near := _may_be(header, naming)) and near not in (*positions, *naming.idle)
     ]
     notes += _near_own_names(
         unread, [x for x in (*naming.constants, *naming.further) if x not in found]
     )
     return Fields(found, problems + twice + faults, hints, said + hints + notes)
+
+
+def _may_be(header: str, naming: Naming) -> str | None:
+    before_unit = re.split(r"[(\[]", header)[0]
+    return usual_field(header) or named_field(before_unit) or hinted_name(header, naming.further)
 
 
 def _with_units(headers: list[str], naming: Naming) -> tuple[dict[int, tuple[str, str]], list[str]]:
@@ -138,6 +160,10 @@ def _with_units(headers: list[str], naming: Naming) -> tuple[dict[int, tuple[str
         if not found[k][0]:
             is_time_unit = fold(header) in ("timeunit", "timeunits", "unitoftime")
             found[k] = (TIME_UNIT, "") if is_time_unit else field_and_unit(header)
+    unnamed = set(naming.further) - {name for name, _ in (*found.values(), *named.values())}
+    for k, header in free.items():
+        if not found[k][0] and (name := usual_name(header, unnamed)):
+            found[k] = name, header
     # A column that has a field's name alone, or is mapped to it, comes before one with a unit.
     certain = {name for name, unit in found.values() if not unit}
     taken, problems = {name for name, _ in named.values()}, list[str]()

@@ -31,13 +31,15 @@ def is_own_output(header: list[Any]) -> bool:
 
 def find_header(rows: list[Row], known: Container[str]) -> tuple[int, int]:
     """How many fields the header names, and its position. Titles may stand above it."""
-    best = 0, 0
+    best, is_alone = (0, 0), False
     for position, (_, cells) in enumerate(rows[:HEADER_SEARCH_ROWS]):
         if is_own_output(cells):
             return len(cells), position
         named = {k: name for k, cell in enumerate(cells) if (name := named_field(cell, known))}
-        if len(set(named.values())) > best[0]:
-            best = len(set(named.values())), position
+        # A cell that is alone in its row may be a title, such as "Sales".
+        count, width = len(set(named.values())), sum(not is_blank(cell) for cell in cells)
+        if count > best[0] or (count == best[0] > 0 and is_alone and width > 1):
+            best, is_alone = (count, position), width == 1
         below = rows[position + 1][1] if position + 1 < len(rows) else []
         if any(k < len(below) and is_number(below[k]) for k in named):
             break  # a text such as "M" further down is data

@@ -44,13 +44,13 @@ def find_misfits(sheet: Sheet, columns: list[int]) -> Misfits:
                 f"it is under a second header, in row {second_header}, with other columns; "
                 "put each table in a file or a sheet of its own"
             )
-        elif sheet.is_delimited and (
+        elif sheet.delimiter is not None and (
             len(cells) > width or not all(map(is_blank, cells[len(header) :]))
         ):
             found.invalid[number] = (
                 "the row has more cells than the header; quote any that holds the delimiter"
             )
-        elif sheet.is_delimited and len(cells) < named and number not in found.invalid:
+        elif sheet.delimiter is not None and len(cells) < named and number not in found.invalid:
             found.doubtful[number] = (
                 f"the row has {len(cells)} of the header's {named} cells; the last are taken to be "
                 "empty, so check that none has shifted"
@@ -79,7 +79,7 @@ def _is_footnote(sheet: Sheet, position: int, width: int) -> bool:
     texts = [str(cell) for cell in cells if not is_blank(cell)]
     is_apart = position > 0 and number > sheet.rows[position - 1][0] + 1
     is_prose = re.search(r"^\s*\*|: |(\S+\s+){4}", texts[0]) is not None
-    is_short = sheet.is_delimited and len(cells) < width and " " in texts[0].strip()
+    is_short = sheet.delimiter is not None and len(cells) < width and " " in texts[0].strip()
     return len(texts) == 1 and (
         is_apart or is_prose or (is_short and position + 1 == len(sheet.rows))
     )

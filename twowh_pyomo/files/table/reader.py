@@ -63,9 +63,14 @@ class Table(NamedTuple):
 
 def read_sheet(path: Path, options: FileOptions, known: Container[str]) -> Sheet:
     """`known` are the headers to look for, besides the fields' names."""
+    return sheet_of(path, read_content(path, options), options, known)
+
+
+def read_content(path: Path, options: FileOptions) -> bytes | str:
+    """The bytes of a workbook, or else the file's text."""
     data = read_bytes(path, MAX_TABLE_BYTES)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return read_workbook(path, data, options.sheet, known)
+        return data
     start = data[:4096].replace(b"\x00", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").lower()
     if markup := re.match(rb"<(?:(\?xml)|[!a-z][^>]*>\s*<|html)|mime-version:", start):
         kind = "an XML file" if markup[1] and b"<html" not in start else "a web page (HTML)"
@@ -73,10 +78,21 @@ def read_sheet(path: Path, options: FileOptions, known: Container[str]) -> Sheet
             f"{path} is {kind}, whatever its name; open it in a spreadsheet, and save it as "
             "xlsx or CSV"
         )
-    text = decode(path, data, options.encoding, must_be_sure=True)
-    if re.match(r"\s*(\[\s*[{\]]|\{\s*\")", text):
-        return read_records(path, text, known)
-    return read_delimited(path, text, options.delimiter, known)
+    return decode(path, data, options.encoding, must_be_sure=True)
+
+
+def is_delimited(content: bytes | str) -> bool:
+    return isinstance(content, str) and not re.match(r"\s*(\[\s*[{\]]|\{\s*\")", content)
+
+
+def sheet_of(
+    path: Path, content: bytes | str, options: FileOptions, known: Container[str]
+) -> Sheet:
+    if isinstance(content, bytes):
+        return read_workbook(path, content, options.sheet, known)
+    if is_delimited(content):
+        return read_delimited(path, content, options.delimiter, known)
+    return read_records(path, content, known)
 
 
 def read_table(path: Path, options: FileOptions, naming: Naming, defaults: Defaults) -> Table:
