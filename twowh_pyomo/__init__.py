@@ -17,6 +17,8 @@ from .embedding.sharing.allocate import allocate
 from .embedding.sharing.allocation import Allocation
 from .errors import FileError, ParameterError, TwowhError
 from .files.item import load, load_alternatives, load_uncertainty
+from .files.sales.layout import SalesLayout
+from .files.sales.load import load_sales
 from .formula_item import FormulaItem
 from .parameters import Parameters
 from .planning.plan import plan
@@ -52,6 +54,7 @@ __all__ = [
     "ProfitCurveBlock",
     "Region",
     "Reordering",
+    "SalesLayout",
     "Solution",
     "Status",
     "TwoWarehouseBlock",
@@ -64,6 +67,7 @@ __all__ = [
     "hessian",
     "load",
     "load_alternatives",
+    "load_sales",
     "load_uncertainty",
     "marginal_values",
     "plan",

@@ -34,7 +34,7 @@ from ..reordering.many import FURTHER
 from ..tables.changes import changed_problems, new_remarks
 from ..tables.headers import SWITCHES
 from ..tables.studies import check_sweep_size
-from .terminal import complain
+from .terminal import complain, mention
 
 _MARKS = {None: None, "point": ".", "comma": ","}
 
@@ -150,8 +150,9 @@ def item_of(
         if shows
     )
     arguments.notes = notes + [f"warning: {doubt}" for doubt in dict.fromkeys(doubts)]
-    for note in arguments.notes:
-        complain(note)
+    conversions = {f"note: {x}" for x in found.reader.notes}
+    mention(note for note in arguments.notes if note in conversions)
+    complain("\n".join(note for note in arguments.notes if note not in conversions))
     return p, others
 
 

@@ -7,14 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import FileError, ParameterError
+from ..errors import ParameterError
 from ..fields import FIELDS
-from ..files.sales.columns import is_code_header
-from ..files.sales.reader import Sales, code_of, loosely
+from ..files.sales.history import Key, Sales
 from ..files.table.reader import Table
 from ..files.write.atomic import check_target
 from ..files.write.data import DATA_SUFFIXES, write_data
-from ..names import fold
 from ..plausibility import doubtful_times
 from ..reordering.many import FURTHER, HISTORY_COLUMNS, TARGET_COLUMN, plan_rows
 from ..reordering.reorder import NOT_PROVEN
@@ -22,9 +20,17 @@ from ..results import Status
 from ..tables.headers import SWITCHES
 from ..tables.many import clear_of_results
 from .batch import progress_bar, workers
-from .reorder_inputs import assumed, from_history, load_sales, period_of, say_if_slow, target_of
+from .reorder_inputs import (
+    assumed,
+    from_history,
+    period_of,
+    refuse_flags_of_sales,
+    say_if_slow,
+    target_of,
+)
+from .sales_matching import matched_sales
 from .tabular import about_table, cells_to_write, load_table, warn_of
-from .terminal import ANSWERED, BAD_INPUT, FAILED, complain, printable
+from .terminal import ANSWERED, BAD_INPUT, FAILED, complain, printable, warnings_apart
 
 #: A history comes from its own file.
 _READ = [name for name in FURTHER if not name.startswith("history")]
@@ -35,6 +41,25 @@ def run_order_sheet(arguments: Namespace) -> int:
     if arguments.output is None:
         raise ParameterError(f"{arguments.file} is a table, so it needs -o with a file to write")
     check_target(arguments.output, [arguments.history], DATA_SUFFIXES)
+    with warnings_apart(arguments.verbose):
+        table, columns, sales, codes = _inputs(arguments)
+    say_if_slow()
+
+    count, has_stock = len(table.row_numbers), columns.get("on_hand") is not None
+    used: dict[str, list[Any]] = {name: [] for name in HISTORY_COLUMNS if sales}
+    with progress_bar(count) as bar, workers(arguments.jobs) as executor:
+        rows = _rows(table, columns, sales, codes, used)
+        results = plan_rows(rows, has_stock, arguments.seed, executor, bar.update)
+    results["message"] = [" ".join(x.replace(NOT_PROVEN, "").split()) for x in results["message"]]
+    table.notes.append(
+        f"Each rule is {NOT_PROVEN[0].lower()}{NOT_PROVEN[1:]} Seed: {arguments.seed}."
+    )
+    _write(arguments, table, results | used)
+    return _summary(arguments, table, results)
+
+
+def _inputs(arguments: Namespace) -> tuple[Table, dict[str, Any], Sales | None, list[Key]]:
+    """The table, each value's column, any sales, and each row's key in those."""
     arguments.table, target = arguments.file, target_of(arguments)
     stand_ins: dict[str, Any] = {"fill_rate": target, "on_hand": None, "on_order": None}
     stand_ins |= dict.fromkeys(("lead_time_sd", "distribution"))
@@ -53,88 +78,27 @@ def run_order_sheet(arguments: Namespace) -> int:
     columns |= values | {"time_unit": table.time_unit}
     warn_of(arguments, table, {"lead_time": 0.0} | columns, doubtful_times)
 
-    sales, codes = None, list[str | None]()
+    sales, codes = None, list[Key]()
     if arguments.history:
-        sales, codes = _matched(arguments, table, notes)
+        sales, codes = matched_sales(arguments, table, notes)
         period_of(sales, np.atleast_1d(table.time_unit)[0])
         notes += [
             "the history gives the spread, so demand_sd is only for products that it lacks"
         ] * ("demand_sd" in table.columns)
-    table.notes.extend([*notes, *(sales.notes if sales else ())])
-    for note in notes:
-        complain(f"{arguments.file}: {note}")
-    say_if_slow()
-
-    count = len(table.row_numbers)
-    used: dict[str, list[Any]] = {name: [] for name in HISTORY_COLUMNS if sales}
-    with progress_bar(count) as bar, workers(arguments.jobs) as executor:
-        rows = _rows(table, columns, sales, codes, used)
-        results = plan_rows(rows, "on_hand" in given, arguments.seed, executor, bar.update)
-    results["message"] = [" ".join(x.replace(NOT_PROVEN, "").split()) for x in results["message"]]
-    table.notes.append(
-        f"Each rule is {NOT_PROVEN[0].lower()}{NOT_PROVEN[1:]} Seed: {arguments.seed}."
-    )
-    _write(arguments, table, results | used)
-    return _summary(arguments, table, results)
-
-
-def _matched(
-    arguments: Namespace, table: Table, notes: list[str]
-) -> tuple[Sales, list[str | None]]:
-    """The sales, and each row's code in them. Codes that only one file has are said."""
-    own = {
-        k: list(map(code_of, table.cells[k]))
-        for k, header in enumerate(table.headers)
-        if header not in table.columns
-        and (not arguments.code or fold(header) == fold(arguments.code))
-    }
-    if not own:
-        wanted = (
-            f"headed {arguments.code!r}" if arguments.code else "of codes, to find in the sales"
-        )
-        raise FileError(f"{arguments.file} has no column {wanted}")
-    named = {k: codes for k, codes in own.items() if is_code_header(table.headers[k])}
-    wanted_codes = {code for codes in (named or own).values() for code in codes} - {""}
-    sales = load_sales(
-        arguments, arguments.history, wanted_codes, [table.headers[k] for k in named or own]
-    )
-    counts = Counter(map(loosely, sales.codes))
-    alike = {loosely(code): code for code in sales.codes if counts[loosely(code)] == 1 and code}
-    found = {
-        k: [code if code and code in sales.codes else alike.get(loosely(code)) for code in codes]
-        for k, codes in own.items()
-    }
-    k = max(found, key=lambda k: (len(set(found[k]) - {None}), k in named))
-    if not any(found[k]):
-        raise FileError(
-            f"{arguments.file} and {arguments.history} have no code in common; name the columns "
-            'with --code COLUMN and --sales-column "HEADER=code"'
-        )
-    # A code that is spelt exactly so in the table is no other row's.
-    exact = set(own[k])
-    codes = [
-        x if x == code or x not in exact else None for x, code in zip(found[k], own[k], strict=True)
-    ]
-    pairs = list(zip(own[k], codes, strict=True))
-    notes.append(f"its codes are in column {table.headers[k]!r}")
-    for text, listed in {
-        "warning: only in the table": [code for code, match in pairs if match is None],
-        "warning: only in the sales": sorted(sales.codes.keys() - set(codes)),
-        "matched but for case or leading zeros": [a for a, b in pairs if b not in (a, None)],
-        "warning: in several rows, each of which gets all its sales": [
-            x for x, n in Counter(codes).items() if x and n > 1
-        ],
-    }.items():
-        more = f" and {len(listed) - 20:,} more" * (len(listed) > 20)
-        notes += [f"{text}: {', '.join(map(repr, listed[:20]))}{more}"] * bool(listed)
-    return sales, codes
+        warnings = (f"warning: {warning}" for warning in sales.remarks.warnings)
+        table.notes.extend([*sales.summary(), *warnings, *sales.remarks.notes])
+    else:
+        refuse_flags_of_sales(arguments)
+    table.notes.extend(notes)
+    complain("\n".join(f"{arguments.file}: {note}" for note in notes))
+    return table, columns, sales, codes
 
 
 def _rows(
     table: Table,
     columns: dict[str, Any],
     sales: Sales | None,
-    codes: list[str | None],
+    codes: list[Key],
     used: dict[str, list[Any]],
 ) -> Iterator[dict[str, Any]]:
     """One at a time, as a history is long. What each history comes to is added to `used`."""
@@ -144,9 +108,9 @@ def _rows(
         cells = {k: x.item(row) if isinstance(x, np.ndarray) else x for k, x in cells.items()}
         cells = {name: cell for name, cell in cells.items() if cell is not None and cell == cell}
         remarks, mean, sd = [table.remarks.get(row, "")], None, None
-        if sales and (code := codes[row]) is not None and (sold := sales.of(code)).any():
+        if sales and (code := codes[row]) is not None and (sold := sales.known(code)).any():
             implied = from_history(sold, every := period_of(sales, cells["time_unit"]))
-            mean, sd = implied["demand"], float(sold.std(ddof=1)) / every**0.5
+            mean, sd = implied["demand"], float(sold.std(ddof=len(sold) > 1)) / every**0.5
             cells |= implied | {"demand": cells.get("demand", mean)}
         elif sales and "demand" not in cells:
             cells["demand"], remarks = 0.0, [f"{_NO_SALES}.", *remarks]

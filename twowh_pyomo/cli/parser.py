@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
-from ..files.sales.columns import ROLES
-from ..files.sales.periods import ORDERS
+from ..files.sales.layout import LENGTHS, REPEATS, SHAPES, SPELLINGS
 from ..names import TIME_UNITS
 from ..results import MEASURES
 from ..solving.solve import SOLVERS
@@ -17,6 +16,7 @@ from .compare import run_compare
 from .hessian import run_hessian
 from .plan import run_plan
 from .reorder import run_reorder, run_simulate
+from .reorder_inputs import ROLES
 from .single import run_evaluate, run_example, run_solve
 from .studies import FORMS, run_alternatives, run_plot, run_sensitivity, run_sweep
 from .terminal import BAD_INPUT, complain
@@ -135,9 +135,29 @@ def _random(parser: Any, source: Any = None) -> None:
         help=f"the column of the sales that holds the {', '.join(ROLES)}",
     )
     parser.add_argument("--sales-sheet", metavar="NAME", help="the worksheet of the sales")
-    parser.add_argument("--dates", choices=ORDERS, help="how to read 03/04/2025")
+    _sales_layout(parser)
+    parser.add_argument("--verbose", action="store_true", help="say all of how the files were read")
     parser.add_argument("--seed", type=_seed, default=0, help="of the draws; default: 0")
     parser.add_argument("--plot", type=Path, metavar="OUT", help="a .png, .svg or .pdf figure")
+
+
+def _sales_layout(parser: Any) -> None:
+    add = parser.add_argument
+    add(
+        "--where",
+        action="append",
+        default=[],
+        metavar="COLUMN=VALUE",
+        help="only such rows of the sales; also with !=, < or >",
+    )
+    add("--from", dest="start", metavar="DATE", help="the first day of the sales that counts")
+    add("--to", dest="end", metavar="DATE", help="the last")
+    add("--key", metavar="COLUMNS", help="those of the sales that tell products apart: Store,SKU")
+    add("--dates", choices=SPELLINGS, help="how to read 03/04/25, Jan 25 or 2025-01")
+    add("--sales-shape", choices=SHAPES, help="what a row of the sales is")
+    add("--sales-period", choices=list(LENGTHS), help="what one date stands for")
+    add("--repeats", choices=REPEATS, help="rows of the sales that are copies of others")
+    add("--exact-codes", action="store_true", help="00123 and 123 are two products")
 
 
 def _rule(parser: Any) -> None:
@@ -166,7 +186,7 @@ def _horizon(parser: Any) -> None:
     add("--demand-column", metavar="HEADER", help="the forecast's column of quantities")
     add("--code", help="the product's code, in a forecast of several")
     add("--sheet", help="the forecast's worksheet")
-    add("--dates", choices=ORDERS, help="how to read 03/04/2025")
+    add("--dates", choices=SPELLINGS, help="how to read 03/04/2025")
     _delimiter(parser)
 
 

@@ -8,7 +8,8 @@ from tqdm import tqdm
 
 from ..errors import ParameterError
 from ..files.sales.forecast import ForecastFile, ForecastOptions, read_forecast
-from ..files.sales.periods import number_periods, read_label
+from ..files.sales.labels import labels_of
+from ..files.sales.timeline import timeline_of
 from ..files.write.atomic import check_target
 from ..files.write.data import DATA_SUFFIXES, write_data
 from ..files.write.xlsx import About
@@ -75,9 +76,9 @@ def _first_day(arguments: Namespace, forecast: ForecastFile | None) -> datetime.
     stated = forecast.first_day if forecast else None
     if (text := arguments.start) is None:
         return stated
-    if not ((label := read_label(text)) and (label.day or label.other_day)):
+    if not any(label.year for label in labels_of(text).values()):
         raise ParameterError(f"--start must be a date such as 2027-01-31, not {text!r}")
-    day = number_periods([text], arguments.dates, lambda _: "--start").days[text]
+    day = timeline_of([text], arguments.dates, ["--start"]).first_day
     if stated not in (None, day):
         complain(f"warning: the forecast begins on {stated}, and is taken to begin on {day}")
     return day

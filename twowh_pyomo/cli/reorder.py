@@ -9,7 +9,9 @@ import numpy as np
 
 from ..errors import FileError, ParameterError
 from ..files.item import is_item_file
-from ..files.sales.reader import loosely
+from ..files.sales.codes import loosely
+from ..files.sales.columns import Wanted
+from ..files.sales.layout import some_of
 from ..files.write.atomic import check_target
 from ..formula_item import refuse_formulas
 from ..names import refuse
@@ -24,10 +26,18 @@ from ..results import Status
 from ..units import duration, per
 from .inputs import flag_values, item_of, read_file, refuse_unused_settings
 from .order_sheet import run_order_sheet
-from .reorder_inputs import assumed, from_history, load_sales, period_of, say_if_slow, target_of
+from .reorder_inputs import (
+    assumed,
+    from_history,
+    load_sales,
+    period_of,
+    refuse_flags_of_sales,
+    say_if_slow,
+    target_of,
+)
 from .reorder_report import describe_rule
 from .studies import PICTURES, drawing
-from .terminal import ANSWERED, FAILED, complain, print_json
+from .terminal import ANSWERED, FAILED, complain, print_json, warnings_apart
 
 _TABLE_FLAGS = "output", "defaults", "column", "unit", "keep", "sheet"
 _ITEM_FLAGS = "set", "alternative", "json", "plot"
@@ -40,14 +50,25 @@ _ROUNDING, _LEAST_SAID = 1e-9, 1e-6
 
 def _sold(arguments: Namespace, path: Path, time_unit: str | None) -> tuple[np.ndarray, float]:
     """One product's sales, and the length of their periods."""
-    sales = load_sales(arguments, path, [arguments.code] * bool(arguments.code))
-    codes = [code for code in sales.codes if arguments.code in (None, code)]
-    codes = codes or [code for code in sales.codes if loosely(code) == loosely(arguments.code)]
-    if len(codes) != 1:
-        some = ", ".join(map(repr, list(sales.codes)[:5]))
-        cause = f"has no code {arguments.code!r}" if arguments.code else "has several products"
-        raise FileError(f"{path} {cause}; choose one with --code, such as {some}")
-    return sales.of(codes[0]), period_of(sales, time_unit)
+    code = arguments.code
+    sales = load_sales(
+        arguments, path, Wanted([code.rpartition(",")[2].strip(), code] if code else ())
+    )
+    names = {key: ",".join(key) if isinstance(key, tuple) else key for key in sales.keys}
+    keys = [key for key, name in names.items() if code in (None, name)]
+    keys = keys or [key for key, name in names.items() if _parts(name) == _parts(code)]
+    if len(keys) != 1:
+        cause = f"has no code {code!r}" if code else "has several products"
+        raise FileError(
+            f"{path} {cause}; choose one with --code, such as {some_of(names.values())}"
+        )
+    if len(sold := sales.known(keys[0])) < 2:
+        raise FileError(f"{path} has under two periods in which this product's sales are known")
+    return sold, period_of(sales, time_unit)
+
+
+def _parts(code: str) -> list[str]:
+    return [loosely(part) for part in code.split(",")]
 
 
 def _load(arguments: Namespace) -> tuple[Parameters, Uncertainty, dict[str, Any], Any]:
@@ -66,6 +87,8 @@ def _load(arguments: Namespace) -> tuple[Parameters, Uncertainty, dict[str, Any]
             raise FileError(f"{path} has no sales of this product")
     elif arguments.code:
         raise ParameterError("--code picks a product's sales, so it needs --history")
+    else:
+        refuse_flags_of_sales(arguments)
     p, others = item_of(arguments, found, given, uses_uncertainty=True)
     refuse_formulas(p, arguments.command)
     if others:
@@ -123,7 +146,8 @@ def run_reorder(arguments: Namespace) -> int:
     if not is_item:
         return run_order_sheet(arguments)
     target = target_of(arguments)
-    p, world, further, _ = _load(arguments)
+    with warnings_apart(arguments.verbose):
+        p, world, further, _ = _load(arguments)
     say_if_slow()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", SLOWLY)
@@ -137,7 +161,8 @@ def run_reorder(arguments: Namespace) -> int:
 
 
 def run_simulate(arguments: Namespace) -> int:
-    p, world, further, sales = _load(arguments)
+    with warnings_apart(arguments.verbose):
+        p, world, further, sales = _load(arguments)
     rule = flag_values(arguments, ("reorder_point", "order_up_to", "order_quantity"), p.time_unit)
     if sales is None:
         say_if_slow()

@@ -8,31 +8,62 @@ from typing import Any
 import numpy as np
 
 from ..errors import ParameterError
-from ..files.sales.columns import ROLES
-from ..files.sales.reader import Sales, SalesOptions, read_sales
+from ..files.sales.columns import Wanted
+from ..files.sales.history import Sales
+from ..files.sales.layout import SalesLayout
+from ..files.sales.reader import read_sales
 from ..names import refuse
 from ..parameters import bad_values
 from ..reordering.simulate import SLOWLY
 from ..units import DAYS
 from .inputs import decimal_mark, value
 from .tabular import file_options, pairs
-from .terminal import complain
+from .terminal import complain, mention
+
+ROLES = "date", "code", "quantity", "returns"
+#: Flags that choose among sales, by their names among the arguments.
+_SALES_FLAGS = {
+    **{name: name for name in ("where", "key", "repeats", "exact_codes")},
+    **{"sales_shape": "sales_shape", "sales_period": "sales_period", "start": "from", "end": "to"},
+}
+
+
+def refuse_flags_of_sales(arguments: Namespace) -> None:
+    """For a command that has been given no sales."""
+    given = (flag for name, flag in _SALES_FLAGS.items() if getattr(arguments, name))
+    refuse([f"--{x.replace('_', '-')} is about sales, so it needs --history" for x in given])
+
+
+def _asked_layout(arguments: Namespace) -> SalesLayout:
+    headers: dict[str, list[str]] = {role: [] for role in ROLES}
+    for header, role in pairs("--sales-column", "HEADER=ROLE", arguments.sales_column):
+        if role.lower() not in ROLES:
+            raise ParameterError(f"--sales-column: {role!r} is not one of {', '.join(ROLES)}")
+        headers[role.lower()].append(header)
+    twice = (role for role in ROLES[2:] if len(headers[role]) > 1)
+    refuse([f"--sales-column names two columns as the {role}" for role in twice])
+    key = [x.strip() for x in arguments.key.split(",")] if arguments.key else []
+    key += [x for x in headers["code"] if x.casefold() not in map(str.casefold, key)]
+    return SalesLayout(
+        shape=arguments.sales_shape,
+        date=tuple(headers["date"]),
+        key=tuple(key),
+        quantity=next(iter(headers["quantity"]), None),
+        returns=next(iter(headers["returns"]), None),
+        period=arguments.sales_period,
+        **{x: getattr(arguments, x) for x in ("dates", "where", "start", "end", "repeats")},
+        exact_codes=arguments.exact_codes,
+    )
 
 
 def load_sales(
-    arguments: Namespace, path: Path, codes: Collection[str], headers: Collection[str] = ()
+    arguments: Namespace, path: Path, wanted: Wanted, headers: Collection[str] = ()
 ) -> Sales:
-    mapped = dict(pairs("--sales-column", "HEADER=ROLE", arguments.sales_column))
-    refuse(
-        [
-            f"--sales-column: {x!r} is not one of {', '.join(ROLES)}"
-            for x in mapped.values()
-            if x not in ROLES
-        ]
-    )
     file = file_options(arguments)._replace(sheet=arguments.sales_sheet)
-    sales = read_sales(path, SalesOptions(file, mapped, arguments.dates), codes, headers)
-    complain("\n".join(f"{path}: {note}" for note in sales.notes))
+    sales = read_sales(path, file, _asked_layout(arguments), wanted, headers)
+    warnings = (f"warning: {warning}" for warning in sales.remarks.warnings)
+    complain("\n".join(f"{path}: {line}" for line in (*sales.summary(), *warnings)))
+    mention(f"{path}: {note}" for note in sales.remarks.notes)
     return sales
 
 

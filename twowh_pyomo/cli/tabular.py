@@ -1,5 +1,7 @@
 """What the commands that read a table share: reading it, and saying how it was read."""
 
+import itertools
+import re
 from argparse import Namespace
 from collections.abc import Callable, Collection, Iterable, Mapping
 from types import SimpleNamespace
@@ -27,7 +29,7 @@ from ..tables.headers import SWITCHES
 from ..tables.many import clear_of_results
 from ..tables.rows import NO_DEMAND
 from .inputs import decimal_mark, switches
-from .terminal import complain
+from .terminal import complain, mention
 
 _DELIMITERS = {None: None, "comma": ",", "semicolon": ";", "tab": "\t"}
 _SIZES = "cycle_length", "order_quantity", "own_stock", "rented_stock"
@@ -35,6 +37,11 @@ _SIZES = "cycle_length", "order_quantity", "own_stock", "rented_stock"
 _NO_SHELF_LIFE = (
     "sell_within is 0, so no stock may be held; if that stands for 'not set', empty the cell"
 )
+
+#: Notes that a column or a unit may have been missed; and those of a row or a value that is not
+#: the user's, which are never hidden.
+_DOUBT = re.compile("is not read|has no unit in|has no % in|is not used")
+_TOLD = re.compile("skipped|built-in defaults|where it is empty")
 
 #: Given the fields and a time unit: for each doubt, where it shows and what to say.
 _Doubts = Callable[[Any, str | None], Iterable[tuple[Any, str]]]
@@ -95,7 +102,15 @@ def load_table(
         table.sources.update({name: f"{origin}: {text}" for name, text in texts.items()})
         listed = ", ".join(f"{name} = {text}" for name, text in texts.items())
         notes += [f"from {origin}: {listed}"] * bool(texts)
-    complain("\n".join(f"{source}: {note}" for note in notes))
+    # Commands that read further values hide notes, but some of those could change the answer.
+    if further:
+        notes = [f"warning: {x}" if _DOUBT.search(x) and "warning" not in x else x for x in notes]
+    for is_told, group in itertools.groupby(notes, lambda x: not further or bool(_TOLD.search(x))):
+        lines = [f"{source}: {note}" for note in group]
+        if is_told:
+            complain("\n".join(lines))
+        else:
+            mention(lines)
     no_life = np.broadcast_to(np.equal(columns.get("sell_within", 1), 0), len(table.row_numbers))
     table.remarks.update(dict.fromkeys(np.flatnonzero(no_life).tolist(), _NO_SHELF_LIFE))
     by_remark: dict[str, list[int]] = {}
@@ -177,8 +192,7 @@ def _defaults(arguments: Namespace, further: Collection[str]) -> Defaults:
         notes.append("its alternatives are used only for the output of `twowh alternatives`")
     if unread := [name for name in found.uncertainty if name not in further]:
         notes.append(f"[uncertainty] {', '.join(unread)}: not used here")
-    if notes:
-        complain("\n".join(f"{found.path}: note: {note}" for note in notes))
+    mention(f"{found.path}: note: {note}" for note in notes)
     numbers = {k: float(v) for k, v in fields.items() if isinstance(v, int)}
     # A switch that one alternative sets gets a column, in which the others have the flag's value.
     named = {name for changes in found.alternatives.values() for name in changes}

@@ -2,14 +2,17 @@
 
 import codecs
 import contextlib
+import contextvars
 import io
 import json
 import sys
 import unicodedata
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from typing import Any
 
 ANSWERED, FAILED, BAD_INPUT = 0, 1, 2
-_MOST_LINES = 40
+_MOST_LINES, _WARNING = 40, "warning: "
 _SPELLINGS = {"α": "alpha", "β": "beta", "δ": "delta", "κ": "kappa", "≥": ">=", "≤": "<="}
 _SPELLINGS |= {"·": "*", "×": "x", "−": "-", "’": "'"}
 
@@ -22,8 +25,46 @@ def printable(text: str) -> str:
     )
 
 
+@dataclass
+class _Held:
+    is_verbose: bool
+    warnings: list[str] = field(default_factory=list)
+    hidden: int = 0
+
+
+_held = contextvars.ContextVar[_Held | None]("held", default=None)
+
+
+@contextlib.contextmanager
+def warnings_apart(is_verbose: bool) -> Iterator[None]:
+    """Within it, warnings wait until the end, and only `is_verbose` shows what is `mention`ed."""
+    token = _held.set(held := _Held(is_verbose))
+    try:
+        yield
+    finally:
+        _held.reset(token)
+        if held.hidden:
+            complain(f"--verbose shows {held.hidden:,} more notes on how this was read")
+        if held.warnings:
+            with contextlib.suppress(OSError):
+                print(file=sys.stderr)
+            complain("\n".join(held.warnings))
+
+
+def mention(notes: Iterable[str]) -> None:
+    """How an input was read, where nothing is in doubt."""
+    for note in notes:
+        if (held := _held.get()) and not (held.is_verbose or _WARNING in note):
+            held.hidden += 1
+        else:
+            complain(note)
+
+
 def complain(message: str) -> None:
-    lines = message.split("\n")
+    lines = message.split("\n") if message else []
+    if held := _held.get():
+        held.warnings += [line for line in lines if _WARNING in line]
+        lines = [line for line in lines if _WARNING not in line]
     if len(lines) > _MOST_LINES:
         lines[_MOST_LINES:] = [f"and {len(lines) - _MOST_LINES:,} more"]
     with contextlib.suppress(OSError):  # there is nowhere left to say so

@@ -131,3 +131,65 @@ def test_workers_do_not_change_the_result(command):
 def test_batch_passes_the_same_columns_through(batch):
     (row,) = batch("demand,lead_time,demand_sd,review_every,fill_rate,on_hand\n900,7,1,1,1,5\n")[1]
     assert (row["status"], row["lead_time"], row["demand_sd"]) == ("optimal", "7", "1")
+
+
+def two_stores():
+    rows = (f"2026-01-{d:02},{x},A,{n}" for d in range(1, 29) for x, n in (("North", 30), ("S", 5)))
+    Path("sales.csv").write_text("\n".join(["Date,Branch,SKU,Qty", *rows]))
+
+
+def test_each_store_gets_its_own_sales(command):
+    two_stores()
+    _, rows, errors = sheet(command, "Shop,SKU,unit_cost,price|north,A,4,7|S,A,4,7", *SHARED)
+    assert ([row["mean_sales"] / 365 for row in rows], "warning" in errors) == ([30, 5], False)
+    status, _, errors = sheet(command, "Shop,SKU,unit_cost,price|1,A,4,7|2,A,4,7", *SHARED)
+    assert (status, "nothing in them is found in the sales' column 'Branch'" in errors) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("flags", "mean"),
+    [
+        (("--where", "branch=north"), 30),
+        (("--key", "Branch,SKU", "--code", "S,A"), 5),
+        (("--from", "2026-01-10", "--to", "2026-01-20", "--code", "a"), 35),
+    ],
+)
+def test_flags_choose_among_sales(flags, mean, command):
+    two_stores()
+    rule = "--reorder-point", "500", "--order-up-to", "999", "--json"
+    _, output, _ = command("simulate", "peas.toml", *rule, "--history", "sales.csv", *flags)
+    assert set(json.loads(output)["uncertainty"]["history"]) == {mean}
+
+
+def test_warnings_stand_apart_and_notes_wait_for_verbose(command):
+    two_stores()
+    table = "SKU,unit_cost,price,Lead time (days),Reserved on hand|A,4,7,3,1"
+    summary, warnings = sheet(command, table, *SHARED)[2].split("\n\n")
+    assert "28 days from 2026-01-01 to 2026-01-28, 1 product, 56 of 56 rows used" in summary
+    assert ("warning" in summary, "converted" in summary) == (False, False)
+    assert "'Reserved on hand' is not read" in warnings and "added together" in warnings
+    verbose = sheet(command, table, *SHARED, "--verbose")[2]
+    assert "lead_time is converted" in verbose and "read as shape: row-a-sale" in verbose
+
+
+def test_the_usual_headers_of_a_stock_table(command):
+    costs = "sku,unit_cost,price"
+    usual = (
+        "Qty on hand,Qty on order,Supplier lead time (days),Review period (days),Target fill rate"
+    )
+    ours = "on_hand,on_order,lead_time (days),review_every (days),fill_rate"
+    spreads = (
+        "Weekly demand,Demand std dev,Lead time SD",
+        "demand per week,demand_sd per week,lead_time_sd (days)",
+    )
+    found, expected = (
+        sheet(command, f"{costs},{a},{b}|a,4,7,50,60,7,2,99%,120,60,1", *SHARED[:2])[1]
+        for a, b in zip((usual, ours), spreads, strict=True)
+    )
+    assert found == expected
+    assert found[0]["demand_sd"] == pytest.approx(60 * (365 / 7) ** 0.5)
+    assert found[0]["lead_time_sd"] == pytest.approx(DAY)
+    table = f"{costs},demand,demand_sd,Stück|a,4,7,120 per week,60,9"
+    assert "'demand_sd' has no unit of time" in sheet(command, table, *SHARED[:2])[2]
+    flags = "--column", "STÜCK=on_hand", "--unit", "Demand_SD=per week"
+    assert sheet(command, table, *SHARED[:2], *flags)[1][0]["on_hand"] == 9

@@ -20,10 +20,12 @@ from ..table.totals import is_total_label
 from ..units.numerals import settle_mark
 from ..units.parsing import Unit, read_header_unit
 from ..units.quantities import check_fit, digits_of, is_number
-from .columns import SalesHeaders, header_words, is_code_header
+from .coded import text_of
+from .codes import loosely
 from .forecast_periods import Entry, in_order
-from .periods import LENGTHS, read_label
-from .reader import code_of, loosely
+from .headers import SalesHeaders, header_words, is_code_header
+from .labels import labels_of
+from .layout import LENGTHS
 
 #: Patterns for the header of the quantities, the surest first.
 _QUANTITY = (
@@ -56,14 +58,14 @@ class _Headers(SalesHeaders):
         words = header_words(header)
         is_named = len(words.split()) <= 3 and any(re.fullmatch(x, words) for x in _QUANTITY)
         is_period = bool(re.fullmatch(_PERIOD, words)) and len(words.split()) <= 3
-        return is_named or is_period or super().__contains__(header) or bool(read_label(header))
+        return is_named or is_period or super().__contains__(header) or bool(labels_of(header))
 
 
 class _ForecastReader:
     def __init__(self, path: Path, sheet: Sheet, options: ForecastOptions) -> None:
         self._path, self._sheet, self._options = path, sheet, options
         self._cells = by_column(path, len(sheet.header), sheet.rows)
-        self._headers = [code_of(cell) for cell in sheet.header]
+        self._headers = [text_of(cell) for cell in sheet.header]
         self._headers += [""] * (len(self._cells) - len(self._headers))
         self._rows = list(range(len(sheet.rows)))
         self._used: set[int] = set()
@@ -93,7 +95,7 @@ class _ForecastReader:
     def _is_footnote(self, row: int) -> bool:
         first, *more = (cells[row] for cells in self._cells if not is_blank(cells[row]))
         is_sentence = isinstance(first, str) and len(first.split()) > 1
-        return is_sentence and not (more or is_number(first) or read_label(first))
+        return is_sentence and not (more or is_number(first) or labels_of(first))
 
     def _pick_product(self, taken: list[int], is_across: bool) -> None:
         wanted, free = self._options.code, [k for k in range(len(self._cells)) if k not in taken]
@@ -101,7 +103,7 @@ class _ForecastReader:
             spellings: list[Callable[[str], str]] = [str, loosely]
             for same, k in itertools.product(spellings, free):
                 column = self._cells[k]
-                if rows := [x for x in self._rows if same(code_of(column[x])) == same(wanted)]:
+                if rows := [x for x in self._rows if same(text_of(column[x])) == same(wanted)]:
                     self.notes.append(f"only {self._listed(rows)}, with {wanted!r}, is read")
                     self._rows = rows
                     self._used.add(k)
@@ -110,7 +112,7 @@ class _ForecastReader:
                 raise self._error(f"no row has the code {wanted!r}")
         for k in (k for k in free if is_across or is_code_header(self._headers[k])):
             if (
-                len(codes := list(dict.fromkeys(code_of(self._cells[k][x]) for x in self._rows)))
+                len(codes := list(dict.fromkeys(text_of(self._cells[k][x]) for x in self._rows)))
                 > 1
             ):
                 some = ", ".join(map(repr, codes[:5]))
@@ -131,7 +133,7 @@ class _ForecastReader:
         else:
             free = [k for k, x in enumerate(headers) if not read_header_unit(x).currency]
             free = [
-                k for k in free if not read_label(self._cells[k][0]) or is_number(self._cells[k][0])
+                k for k in free if not labels_of(self._cells[k][0]) or is_number(self._cells[k][0])
             ]
             matches = ([k for k in free if re.fullmatch(x, words[k])] for x in _QUANTITY)
             found = next(filter(None, matches), [])
@@ -139,7 +141,7 @@ class _ForecastReader:
             cause = " or ".join(repr(headers[k]) for k in found) or "none of its columns"
             raise self._error(f"the demand could be {cause}; name it with --demand-column HEADER")
         others = [k for k in range(len(headers)) if k != found[0]]
-        labelled = [k for k in others if read_label(self._cells[k][0])]
+        labelled = [k for k in others if labels_of(self._cells[k][0])]
         headed = [k for k in others if re.fullmatch(_PERIOD, words[k])]
         unnamed = [k for k in labelled if not is_number(self._cells[k][0])]
         # Of a date and the date of the export, the first is the one that changes.
@@ -180,7 +182,7 @@ class _ForecastReader:
 
     def read(self) -> ForecastFile:
         header = self._sheet.header
-        across = [k for k, cell in enumerate(header) if read_label(cell)]
+        across = [k for k, cell in enumerate(header) if labels_of(cell)]
         is_across = len(across) > 1 and self._options.column is None
         if not self._rows:
             raise self._error("it has a header but no demand")
