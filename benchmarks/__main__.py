@@ -10,7 +10,18 @@ from pathlib import Path
 
 import twowh_pyomo as twowh
 
-from . import environment, formulas, goals, host_solver, hosts, plans, reordering, report, runner
+from . import (
+    environment,
+    formulas,
+    goals,
+    host_solver,
+    hosts,
+    plans,
+    reordering,
+    report,
+    runner,
+    sales,
+)
 from .export import export, export_formulas
 from .families import FAMILIES, OURS_ALONE, family_items
 from .integer_hosts import ablation, accuracy, large
@@ -36,7 +47,7 @@ def _parse(argv: list[str] | None) -> argparse.Namespace:
     add("--out", type=Path, default=Path("benchmark-results"), help="a run there is resumed")
     add("--quick", action="store_true", help="tiny sizes: checks answers, its times mean nothing")
     parts = ["solvers", "goals", "hosts", "host-solver", "integer-hosts", "formulas", "reordering"]
-    parts += ["peaks", "production", "plans", "large-hosts", "ablation", "export"]
+    parts += ["peaks", "production", "plans", "sales", "large-hosts", "ablation", "export"]
     add("--only", choices=parts, help="default: all but large-hosts, ablation and export")
     add("--families", nargs="+", choices=FAMILIES, default=list(FAMILIES), metavar="FAMILY")
     add("--solvers", nargs="+", type=_solver, default=DEFAULT_SOLVERS, help="or pyomo:NAME")
@@ -126,6 +137,8 @@ def _run(arguments: argparse.Namespace) -> int:
     if arguments.only in (None, "peaks"):
         with _executor(arguments) as executor:
             parts.append(measure_peaks(arguments.count, arguments.seed, executor))
+    if arguments.only in (None, "sales"):
+        parts.append(sales.measure_sales(arguments.quick, arguments.seed))
     if arguments.only in (None, "plans"):
         parts.append(plans.measure_plans(arguments.quick))
     if arguments.only in (None, "reordering"):
