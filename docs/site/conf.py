@@ -31,7 +31,7 @@ _CONTENTS = {
     "Start": "install tutorial",
     "Models": "model variants formulas production plans papers reordering",
     "Pyomo": "embedding examples host-solver solver-plugin",
-    "Reference": "api site/docstrings commands file-formats glossary",
+    "Reference": "api site/docstrings commands file-formats sales glossary",
     "Evidence": "corrections proofs benchmarks",
     "Project": "contributing",
 }
