@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import twowh_pyomo as twowh
+from twowh_pyomo.reordering.reorder import best_rule
 from twowh_pyomo.reordering.uncertainty import demand_of
-from twowh_solvers.simulation import Draws, Estimate, ReorderRule, Shop
+from twowh_solvers.simulation import Draws, Estimate, Meter, ReorderRule, Shop
 
 DAY = 1 / 365
 #: Streams of draws that neither the search nor its report uses.
@@ -22,6 +23,48 @@ class Case(NamedTuple):
 def cases(count: int, seed: int) -> list[Case]:
     """Wholesale items by the year, from slow movers to fast, with each variant and limit."""
     return [_case(np.random.default_rng([seed, instance])) for instance in range(count)]
+
+
+def odd_cases() -> dict[str, Case]:
+    """Items whose cycles have very many periods or events, or that need several searches."""
+    p = twowh.Parameters.from_symbols(
+        D=6257, W=400, A=180, C=10, S=14, C11=1.2, C12=2, C2=26, delta=0.8, alpha=0.02, beta=0.04
+    ).replace(interest_charged=0.12, credit_period=30 * DAY)
+    daily, minute = twowh.Uncertainty(DAY, 7 * DAY, 289), DAY / 1440
+    counted = twowh.Uncertainty(DAY, 7 * DAY, distribution="poisson")
+    spare = p.replace(demand=0.1, sell_first="best")
+    waits = p.replace(backlog_cost=0, backlog_fraction=1, backlog_interest="delivery")
+    kept = p.replace(rented_holding_cost=0, rented_decay=0, interest_charged=0)
+    fresh = p.replace(backlog_fraction=0, order_cost=0.1, sell_first="best")
+    return {
+        "a sale in ten years": Case(spare, counted, 0.95),
+        "a sale in a century": Case(spare.replace(demand=0.01), counted, 0.95),
+        "a spare, reviewed every minute": Case(spare, counted.replace(review_every=minute), 0.95),
+        "rare large sales": Case(p, daily.replace(demand_sd=20_000, lead_time_sd=2 * DAY), 0.98),
+        "a review every hour": Case(p, daily.replace(review_every=60 * minute), 0.99),
+        "a review every minute": Case(p, daily.replace(review_every=minute), None),
+        "a review every second": Case(p, twowh.Uncertainty(minute / 60, 0, 289), 0.98),
+        "an order every minute": Case(
+            fresh.replace(order_cost=1e-6), daily.replace(review_every=minute), 0.99
+        ),
+        "free waiting": Case(waits, daily, None),
+        "free waiting, with a target": Case(waits, daily, 0.5),
+        "free keeping": Case(kept, daily, None),
+        "a lead time of years": Case(fresh, daily.replace(lead_time=3, lead_time_sd=0.5), 0.95),
+        "a pack that expires": Case(
+            p.replace(order_multiple_of=10_000, sell_within=30 * DAY), daily, 0.98
+        ),
+        "a life under the lead time": Case(fresh.replace(sell_within=2 * DAY), daily, 0.95),
+        "too little room": Case(
+            fresh.replace(own_capacity=10, rent_at_most=5, sell_within=9 * DAY), daily, 0.99
+        ),
+    }
+
+
+def work_of(case: Case, seed: int = 0) -> int:
+    """All that `reorder` simulates and draws, in steps of its loop."""
+    best_rule(*case, seed, meter=(meter := Meter()))
+    return meter.work
 
 
 def _case(rng: np.random.Generator) -> Case:

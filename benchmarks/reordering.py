@@ -14,10 +14,12 @@ import twowh_pyomo as twowh
 
 from .goals import one_core
 from .ratios import Ratio, table_of
-from .reorder_family import Case, cases, judge
+from .reorder_family import Case, cases, judge, odd_cases, work_of
 from .report import markdown_table
 
 _PEER_PERIODS, _OUR_PERIODS = 1000, 1_000_000
+#: No item may take more than this many times the median's work.
+_MOST_WORK = 30
 
 
 def _quality(count: int, seed: int, executor: Executor | None) -> tuple[str, bool]:
@@ -37,6 +39,26 @@ def _quality(count: int, seed: int, executor: Executor | None) -> tuple[str, boo
     table = markdown_table(rows, (f"Over {count} items", "Figure", "At most", "Verdict"))
     # Whether errors cover the truth is itself a matter of chance, unless the items are many.
     return table, all(value <= most for _, value, most in figures[1:-1])
+
+
+def _work(count: int, odd: int | None, seed: int) -> tuple[str, bool]:
+    """The verdict is by counted work, which repeats exactly. Time shows that the count is fair."""
+    items = {f"item {k}": case for k, case in enumerate(cases(count, seed))}
+    items |= list(odd_cases().items())[:odd]
+    work_of(items["item 0"])  # compiling is not an item's time
+    works, times = {}, {}
+    for name, case in items.items():
+        started = time.process_time()
+        works[name] = work_of(case)
+        times[name] = time.process_time() - started
+    rows, ratios = [], []
+    for label, found, unit in (("Million steps", works, 1e6), ("CPU seconds", times, 1)):
+        median, worst = statistics.median(found.values()), max(found, key=found.__getitem__)
+        ratios.append(found[worst] / median)
+        sizes = (f"{x / unit:.3g}" for x in (median, found[worst]))
+        rows.append((label, *sizes, worst, f"{ratios[-1]:.1f}", str(_MOST_WORK)))
+    headers = f"Over {len(items)} items", "Median", "Worst", "Which", "Ratio", "At most"
+    return markdown_table(rows, headers), ratios[0] <= _MOST_WORK
 
 
 def _seconds(run: Callable[..., Any], *arguments: Any, **named: Any) -> float:
@@ -102,5 +124,6 @@ def _speed(count: int, rows: int, copies: int, seed: int) -> str:
 def measure_reordering(is_quick: bool, seed: int, executor: Executor | None) -> tuple[str, bool]:
     quality, is_right = _quality(1 if is_quick else 100, seed, executor)
     with one_core():
+        work, is_even = _work(1, 0, seed) if is_quick else _work(100, None, seed)
         speed = _speed(*((1, 1, 2) if is_quick else (40, 100, 10)), seed)
-    return "\n\n".join(["## Reorder rules", quality, speed]), is_right
+    return "\n\n".join(["## Reorder rules", quality, work, speed]), is_right and is_even

@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any, Self, TypeVar
 
+import numpy as np
+
 from twowh_solvers.problem import POLICY_SIZES, Problem
 
 from .errors import ParameterError
@@ -153,8 +155,10 @@ def in_range(name: str, value: Any) -> Any:
 
 
 def as_number(value: Any) -> float | None:
-    """A real number as a float; None for anything else, booleans included."""
-    if isinstance(value, bool) or not isinstance(value, (float, int, Decimal, numbers.Real)):
+    """A real number as a float; None for anything else, booleans and durations included."""
+    if isinstance(value, (bool, np.timedelta64)):  # both count as integers
+        return None
+    if not isinstance(value, (float, int, Decimal, numbers.Real)):
         return None
     try:
         return float(value)

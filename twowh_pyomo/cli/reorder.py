@@ -19,9 +19,9 @@ from ..reordering.many import UNCERTAINTY
 from ..reordering.reorder import reorder
 from ..reordering.result import Reordering
 from ..reordering.simulate import REPORT, SLOWLY, simulate
-from ..reordering.uncertainty import Uncertainty, demand_of, periods_in
+from ..reordering.uncertainty import Uncertainty, demand_of
 from ..results import Status
-from ..units import duration, per
+from ..units import per
 from .inputs import flag_values, item_of, read_file, refuse_unused_settings
 from .order_sheet import run_order_sheet
 from .reorder_inputs import assumed, from_history, load_sales, period_of, say_if_slow, target_of
@@ -33,9 +33,6 @@ _TABLE_FLAGS = "output", "defaults", "column", "unit", "keep", "sheet"
 _ITEM_FLAGS = "set", "alternative", "json", "plot"
 #: A figure of drawn demand shows about this many cycles, and at most this many periods.
 _CYCLES_SHOWN, _MOST_SHOWN = 12, 5000
-#: In periods: a division may round a whole count down by the first, and a rest under the second
-#: is what that rounding leaves, not sales that are left out.
-_ROUNDING, _LEAST_SAID = 1e-9, 1e-6
 
 
 def _sold(arguments: Namespace, path: Path, time_unit: str | None) -> tuple[np.ndarray, float]:
@@ -85,19 +82,8 @@ def _load(arguments: Namespace) -> tuple[Parameters, Uncertainty, dict[str, Any]
     notes += [f"warning: {text}" for shows, text in doubtful_times(world, unit) if shows]
     for note in notes:
         complain(note if note.startswith("warning") else f"note: {note}")
-    replayed = None if sold is None or arguments.history else _by_review(sold, every, world, unit)
+    replayed = {} if sold is None or arguments.history else {"sales": sold, "sales_every": every}
     return p, world, further, replayed  # type: ignore[return-value]
-
-
-def _by_review(sold: np.ndarray, every: float, world: Uncertainty, unit: str | None) -> np.ndarray:
-    """Sales are taken to flow evenly through their own periods."""
-    count = periods_in(world.review_every, every) or world.review_every / every
-    edges = count * np.arange(int(len(sold) / count + _ROUNDING) + 1)
-    if len(edges) < 2:
-        raise ParameterError("the sales cover less than one review period")
-    if (rest := len(sold) - edges[-1]) > _LEAST_SAID:
-        complain(f"note: the last {duration(rest * every, unit)} are left out, as no whole period")
-    return np.diff(np.interp(edges, np.arange(len(sold) + 1), np.append(0, sold.cumsum())))
 
 
 def _show(arguments: Namespace, r: Reordering, further: dict[str, Any]) -> int:
@@ -137,20 +123,20 @@ def run_reorder(arguments: Namespace) -> int:
 
 
 def run_simulate(arguments: Namespace) -> int:
-    p, world, further, sales = _load(arguments)
+    p, world, further, replayed = _load(arguments)
     rule = flag_values(arguments, ("reorder_point", "order_up_to", "order_quantity"), p.time_unit)
-    if sales is None:
+    if not replayed:
         say_if_slow()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", SLOWLY)
-        r = simulate(p, world, **rule, seed=arguments.seed, sales=sales)
+        r = simulate(p, world, **rule, seed=arguments.seed, **replayed)
     if arguments.plot:
-        if sales is None:
+        if not replayed:
             from twowh_solvers.simulation import Draws
 
             count = _CYCLES_SHOWN / (r.orders * world.review_every) if r.orders else _CYCLES_SHOWN
             draws = Draws(demand_of(world, p.demand), arguments.seed, REPORT)
-            sales = draws.demands(min(round(count), _MOST_SHOWN))
+            replayed = {"sales": draws.demands(min(round(count), _MOST_SHOWN))}
         with drawing(arguments.plot) as (plots, ax):
-            plots.plot_replay(simulate(p, world, **rule, seed=arguments.seed, sales=sales), ax)
+            plots.plot_replay(simulate(p, world, **rule, seed=arguments.seed, **replayed), ax)
     return _show(arguments, r, further)

@@ -10,6 +10,7 @@ _ROUNDING = 1e-9
 _COMPARISONS = {
     "deterministic": "the deterministic plan",
     "textbook": "the textbook safety stock",
+    "capped": "with a cap on each order",
 }
 
 
@@ -28,6 +29,7 @@ def _rule(r: Reordering) -> list[str]:
         return ["Never order."]
     point, level = figure(r.reorder_point), figure(r.order_up_to)
     size = order_size(p, r.order_quantity) if r.order_quantity else f"up to {level}"
+    size += f", but at most {figure(r.order_at_most)}" if r.order_at_most else ""
     lines = [
         f"Every {every.removeprefix('1 ')}, count stock + on order − backlog.",
         f"If that is {point} or less, order {size}.",

@@ -1,6 +1,6 @@
 """A rule under random demand: its stock through a replay, and what a fill rate costs."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
@@ -8,7 +8,8 @@ from matplotlib.ticker import PercentFormatter
 from ..errors import ParameterError
 from ..reordering.reorder import best_rule
 from ..reordering.result import Reordering
-from ..results import Status
+from ..reordering.sales import checked_sales
+from ..reordering.verdict import MISSED
 from ..units import per
 from .style import BLUE, GREEN, VERMILION, axes, clock, fill_stocks, legend_below
 
@@ -72,8 +73,11 @@ def plot_fill_rates(
     if targets is None:
         lack = 1 - found[0].fill_rate
         targets = [1 - lack * share for share in _UNFILLED if lack > 0]
+    else:
+        targets = list(targets) if isinstance(targets, Set) else targets
+        targets = checked_sales("targets", targets).tolist()
     for target in sorted({*targets, rule.fill_rate_target or 0.0}):
-        if target > found[-1].fill_rate and found[-1].status != Status.INFEASIBLE:
+        if target > found[-1].fill_rate and found[-1].status not in MISSED:
             found.append(best_rule(p, world, target, seed))
     points = ([x.fill_rate for x in found], [x.profit for x in found])
     errors = [2 * x.profit_error for x in found]

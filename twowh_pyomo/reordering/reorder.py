@@ -5,24 +5,32 @@ from dataclasses import replace
 from statistics import NormalDist
 from typing import TYPE_CHECKING
 
-from twowh_solvers.problem import STILL_RISES, Problem
+from twowh_solvers.problem import Problem
 
+from ..display import figure
 from ..names import refuse
 from ..parameters import Parameters, bad_values
 from ..policy import Policy
-from ..results import Status
 from ..solving.solve import solve_problem
 from .history import remarks_on
 from .result import Reordering
 from .simulate import PILOT, REPORT, SEARCH, check_inputs, described, shops, warn_if_slow
 from .uncertainty import Uncertainty, demand_of
+from .verdict import verdict_on
 
 if TYPE_CHECKING:
-    from twowh_solvers.simulation import Demand, ReorderRule, ReorderSettings, RuleSearch, RuleTrial
+    from twowh_solvers.simulation import Demand, Meter, ReorderRule, ReorderSettings
 
 NOT_PROVEN = "The best that a search by simulation found; it is not proven."
 #: The textbook's chance of not running out in a cycle.
 _TEXTBOOK_SERVICE = 0.95
+#: The limit on work is said to have cost accuracy if it left this many times the error aimed at.
+_COARSE = 1.5
+#: A fill rate on fresh draws misses its target if it is this many standard errors too low: three of
+#: the difference from the search's own figure, which is about as noisy.
+_ERRORS = 4.5
+#: A rule with a cap is said to earn more if it does so by this share of the loss, or more.
+_WORTH_A_CAP = 0.03
 
 
 def reorder(
@@ -57,18 +65,21 @@ def best_rule(
     target: float | None,
     seed: int,
     settings: "ReorderSettings | None" = None,
+    meter: "Meter | None" = None,
 ) -> Reordering:
-    from twowh_solvers.simulation import Draws, ReorderRule, ReorderSettings, RuleSearch
+    """A `meter` is told all the work that it takes."""
+    from twowh_solvers import simulation
+    from twowh_solvers.simulation import Draws, ReorderRule
 
-    demand, plan = demand_of(world, p.demand), solve_problem(Problem(p, True, True)).policy
+    settings, meter = settings or simulation.ReorderSettings(), meter or simulation.Meter()
+    plan = solve_problem(Problem(p, True, True)).policy
     sizes = [x for x in (plan and plan.order_quantity, _classical_order(p)) if x]
-    draws = Draws(demand, seed, SEARCH)
-    searches = [
-        RuleSearch(shop, draws, sizes, target, settings or ReorderSettings())
-        for shop in shops(p, world)
-    ]
-    search, best = max(((x, x.best()) for x in searches), key=lambda pair: _merit(*pair))
-    shop, rule = search.shop, best.rule
+    simulated = _with_fewer_reviews(p, world, sizes, settings)
+    demand, both = demand_of(simulated, p.demand), shops(p, simulated.review_every, meter=meter)
+    draws = {stream: Draws(demand, seed, stream) for stream in (SEARCH, PILOT, REPORT)}
+    may_cap = simulated is world  # a cap is for one review, so it needs them all
+    choice = simulation.choose_rule(both, draws[SEARCH], sizes, target, settings, may_cap)
+    shop, best, rule, work = choice.shop, choice.best, choice.best.rule, settings.report_work
 
     # Not to stock it is to turn every customer away. Where none waits, that is a rule too.
     without = -p.lost_sale_cost * p.demand
@@ -77,28 +88,51 @@ def best_rule(
     if not (is_worth_stocking or target or p.backlog_fraction):
         rule = ReorderRule(0.0, 0.0, 0.0)
 
-    periods = shop.periods_needed(rule, Draws(demand, seed, PILOT))
-    draws = Draws(demand, seed, REPORT)
-    usual = {
+    periods = shop.periods_needed(rule, draws[PILOT], work)
+    estimate = shop.estimate(rule, draws[REPORT], periods, work)
+    found = described(shop, world, rule, estimate, "")
+    others = {
         "deterministic": plan and _deterministic(p, world, plan),
         "textbook": _textbook(p, demand),
     }
+    loss = abs(shop.margin - best.profit)
+    if choice.capped and choice.capped.profit > max(best.profit, without) + _WORTH_A_CAP * loss:
+        others["capped"] = choice.capped.rule
     comparisons = {
         label: described(
-            shop, world, other, shop.estimate(other, draws, periods), "On the same draws."
+            shop,
+            world,
+            other,
+            shop.estimate(other, draws[REPORT], estimate.periods, work),
+            "On the same draws.",
         )
-        for label, other in usual.items()
+        for label, other in others.items()
         if other
     }
-    found = described(shop, world, rule, shop.estimate(rule, draws, periods), "")
 
-    status, said = Status.OPTIMAL, []
-    if search.most_fill_rate is not None:
-        status = Status.INFEASIBLE
-        said.append(_out_of_reach(p, target or 0.0, search.most_fill_rate))
-    elif search.still_rises and best.profit > without:
-        status = Status.FEASIBLE
-        said.append(STILL_RISES)
+    most, bound = choice.most_fill_rate, 1.0
+    least = (target or 0.0) - settings.fill_rate_tolerance - _ERRORS * found.fill_rate_error
+    if most is None and found.fill_rate < least:  # the search's own runs were too short to tell
+        most = found.fill_rate
+    if most is not None:
+        bound = max(simulation.fill_rate_bound(x, demand, seed, PILOT, work) for x in both)
+    meter.work += sum(x.work for x in draws.values())
+    status, said = verdict_on(found, target, most, bound, choice.still_rises)
+    if capped := comparisons.get("capped"):
+        said.append(
+            f"As stock expires soon, a rule with a cap earns more, {figure(capped.profit)}: "
+            f"order up to {figure(capped.order_up_to)} at each review, but at most "
+            f"{figure(capped.order_at_most or 0.0)}."
+        )
+    if simulated is not world:
+        count = round(simulated.review_every / world.review_every)
+        said.append(f"To limit the work, only one review in {count:,} was simulated.")
+    if choice.coarseness > _COARSE:
+        said.append(
+            "The limit on work cut the search short, so a better rule may have been missed."
+        )
+    if estimate.is_cut:
+        said.append("The limit on work shortened the last run, so its errors are larger.")
     if not is_worth_stocking:
         cause = (
             "to turn its customers away costs less"
@@ -120,18 +154,22 @@ def best_rule(
     )
 
 
-def _merit(search: "RuleSearch", best: "RuleTrial") -> tuple[float, float]:
-    """Of one order of selling: to meet the target, or to come nearest, goes before profit."""
-    return 1.0 if search.most_fill_rate is None else search.most_fill_rate, best.profit
-
-
-def _out_of_reach(p: Parameters, target: float, most: float) -> str:
-    limits = " and ".join(x for x in ("rent_at_most", "sell_within") if getattr(p, x) is not None)
-    under = f" under {limits}" * bool(limits)
-    return (
-        f"No rule was found that meets a fill rate of {100 * target:g}%{under}. "
-        f"The most is about {most:.1%}, and this rule comes nearest."
-    )
+def _with_fewer_reviews(
+    p: Parameters, world: Uncertainty, sizes: list[float], settings: "ReorderSettings"
+) -> Uncertainty:
+    """Reviews so frequent that a run would hold few cycles are thinned out. Else it is `world`."""
+    demand = demand_of(world, p.demand)
+    order = max(*sizes[:1], p.order_at_least or 0.0, p.order_multiple_of or 0.0)
+    cycle = order / demand.mean + (demand.sd / demand.mean) ** 2
+    if p.sell_within is not None:
+        cycle = min(cycle, p.sell_within / world.review_every)
+    if not settings.most_reviews_a_cycle < cycle < math.inf:
+        return world
+    every = world.review_every * math.ceil(cycle / settings.reviews_a_cycle)
+    # An order waits half of the longer period for its review, which the lead time makes up for.
+    lead_time = max(world.lead_time - (every - world.review_every) / 2, world.lead_time / 2)
+    history_every = world.history and (world.history_every or world.review_every)
+    return world.replace(review_every=every, lead_time=lead_time, history_every=history_every)
 
 
 def _classical_order(p: Parameters) -> float | None:

@@ -1,12 +1,14 @@
 """What `simulate` and `reorder` return."""
 
+import math
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 
 from ..display import html_table, short
-from ..parameters import Parameters
+from ..names import refuse
+from ..parameters import Parameters, as_number
 from ..results import Status
 from .uncertainty import Uncertainty
 
@@ -40,6 +42,8 @@ class Reordering:
     comparisons: dict[str, "Reordering"] = field(default_factory=dict, hash=False)
     #: A replay has a row here for each event, with the time, own stock, rented stock and backlog.
     path: np.ndarray | None = field(default=None, compare=False)
+    #: A cap on each order, which few rules have.
+    order_at_most: float | None = None
 
     #: A simulation proves nothing.
     proven_global = False
@@ -52,12 +56,17 @@ class Reordering:
         """What the rule orders at a review with this stock. A backlog is stock below 0."""
         from twowh_solvers.simulation import ReorderRule, order_size
 
-        rule = ReorderRule(self.reorder_point, self.order_up_to, self.order_quantity or 0.0)
-        return float(order_size(self.parameters, rule, on_hand + on_order))
+        stock = {"on_hand": on_hand, "on_order": on_order}
+        odd = [name for name, x in stock.items() if as_number(x) is None]
+        refuse([f"{name} must be a number, not {stock[name]!r:.60}" for name in odd])
+        sizes = self.order_quantity or 0.0, self.order_at_most or math.inf
+        rule = ReorderRule(self.reorder_point, self.order_up_to, *sizes)
+        return float(order_size(self.parameters, rule, float(on_hand) + float(on_order)))
 
     def as_dict(self) -> dict[str, Any]:
         """Plain data for JSON, keyed by the attributes' names."""
-        data = {x.name: getattr(self, x.name) for x in fields(self) if x.name != "path"}
+        left_out = "path", "order_at_most" * (self.order_at_most is None)
+        data = {x.name: getattr(self, x.name) for x in fields(self) if x.name not in left_out}
         unit, inputs = self.parameters.time_unit, ("parameters", "uncertainty", "comparisons")
         data |= {name: data[name].as_dict() for name in inputs[:2]}
         data["comparisons"] = {
@@ -68,7 +77,8 @@ class Reordering:
 
     def _summary(self) -> dict[str, Any]:
         size = "order_quantity" if self.order_quantity else "order_up_to"
-        names = "status", "reorder_point", size, "profit", "profit_error", "fill_rate", "message"
+        rule = "reorder_point", size, *["order_at_most"] * (self.order_at_most is not None)
+        names = "status", *rule, "profit", "profit_error", "fill_rate", "message"
         return {name: getattr(self, name) for name in names}
 
     def __repr__(self) -> str:

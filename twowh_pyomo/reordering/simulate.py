@@ -10,14 +10,15 @@ from ..errors import ParameterError
 from ..fields import CONSTANT
 from ..formula_item import refuse_formulas
 from ..names import refuse
-from ..parameters import Parameters, bad_values, fault, require_parameters
+from ..parameters import Parameters, as_number, bad_values, fault, require_parameters
 from ..results import Status
 from .history import remarks_on
 from .result import Reordering
-from .uncertainty import Uncertainty, checked_sales, demand_of
+from .sales import checked_sales, for_replay
+from .uncertainty import Uncertainty, demand_of, periods_in
 
 if TYPE_CHECKING:
-    from twowh_solvers.simulation import Estimate, ReorderRule, Shop
+    from twowh_solvers.simulation import Estimate, Meter, ReorderRule, Shop
 
 #: A seed has one stream of draws for each use, so that no rule is judged on those that chose it.
 REPORT, SEARCH, PILOT = range(3)
@@ -26,7 +27,7 @@ _WITHOUT_RULE = "backlog_impatience", "decay_delay", "wait_at_most"
 
 
 def check_seed(seed: Any) -> None:
-    if isinstance(seed, bool) or not isinstance(seed, numbers.Integral) or seed < 0:
+    if as_number(seed) is None or not isinstance(seed, numbers.Integral) or seed < 0:
         raise ParameterError(f"seed must be a whole number from 0 up, not {seed!r:.60}")
 
 
@@ -47,12 +48,14 @@ def warn_if_slow() -> None:
         warnings.warn(SLOWLY, stacklevel=3)
 
 
-def shops(p: Parameters, world: Uncertainty) -> list["Shop"]:
+def shops(
+    p: Parameters, period: float, review_every: float = 1.0, meter: "Meter | None" = None
+) -> list["Shop"]:
     """One for each order of sale that the item allows."""
     from twowh_solvers.simulation import Shop
 
     orders = ("rented", "own") if p.sell_first == "best" else (p.sell_first,)
-    return [Shop(p, world.review_every, order == "own") for order in orders]
+    return [Shop(p, period, order == "own", review_every, meter) for order in orders]
 
 
 def simulate(
@@ -65,6 +68,8 @@ def simulate(
     seed: int = 0,
     sales: Sequence[float] | None = None,
     periods: int | None = None,
+    sales_every: float | None = None,
+    order_at_most: float | None = None,
 ) -> Reordering:
     """Work out what a given (s, S) or (s, nQ) rule earns.
 
@@ -75,9 +80,12 @@ def simulate(
         order_up_to: S, which the order brings that position up to.
         order_quantity: Q, in place of S. The order is the fewest of these that lift it above s.
         seed: Of the random draws. One seed gives one result.
-        sales: One for each review period, to replay in place of random demand.
+        sales: One for each period, to replay in place of random demand. NaN in a Series is "not
+            known": the replay leaves those at either end out, and takes the mean for the others.
         periods: How many to draw, from 1,000 to 20,000,000. By default, enough for a small
             standard error.
+        sales_every: The length of the sales' periods, if it is not `review_every`.
+        order_at_most: A cap on each order, before it is raised to the item's minimum and packs.
 
     Returns:
         A `Reordering`, with the profit, the fill rate and their standard errors.
@@ -91,28 +99,57 @@ def simulate(
 
     check_inputs(p, world, seed, "simulate")
     rule = _checked_rule(reorder_point, order_up_to, order_quantity)
-    demand, remarks = demand_of(world, p.demand), list[str]()
-    draws = Draws(demand, seed, REPORT)
+    refuse(_not_positive(sales_every=sales_every, order_at_most=order_at_most))
+    rule = rule._replace(order_at_most=float(order_at_most or math.inf))
     if sales is not None:
-        if periods is not None or not len(sold := checked_sales("sales", sales)):
-            raise ParameterError("a replay needs sales for at least one period, and no `periods`")
-        leads = draws.lead_times(len(sold))
-        found = [(shop, shop.replay(rule, sold, leads)) for shop in shops(p, world)]
-        how = f"A replay of {len(sold):,} periods" + ", with drawn lead times" * (len(leads) > 1)
-    else:
-        if periods is not None and periods not in range(1000, 4 * MOST_PERIODS + 1):
-            raise ParameterError(
-                f"periods must be a whole number from 1,000 to {4 * MOST_PERIODS:,}"
-            )
-        warn_if_slow()
-        periods = periods or shops(p, world)[0].periods_needed(rule, Draws(demand, seed, PILOT))
-        found = [(shop, shop.estimate(rule, draws, int(periods))) for shop in shops(p, world)]
-        how, remarks = (
-            f"A simulation of {periods:,} periods",
-            [*remarks_on(world, p.demand, p.time_unit)],
-        )
+        if periods is not None:
+            raise ParameterError("a replay takes its length from sales, so it has no `periods`")
+        return _replay(p, world, rule, sales, float(sales_every or world.review_every), seed)
+    if sales_every is not None:
+        raise ParameterError("sales_every needs sales")
+    count, most = as_number(periods) or 0.0, 4 * MOST_PERIODS
+    if periods is not None and not (count.is_integer() and 1000 <= count <= most):
+        raise ParameterError(f"periods must be a whole number from 1,000 to {most:,}")
+    warn_if_slow()
+    demand, both = demand_of(world, p.demand), shops(p, world.review_every)
+    periods = int(count) or both[0].periods_needed(rule, Draws(demand, seed, PILOT))
+    draws = Draws(demand, seed, REPORT)
+    found = [(shop, shop.estimate(rule, draws, periods)) for shop in both]
     shop, estimate = max(found, key=lambda pair: pair[1].profit)
+    said = [f"A simulation of {periods:,} periods.", *remarks_on(world, p.demand, p.time_unit)]
+    return described(shop, world, rule, estimate, " ".join(said))
+
+
+def _replay(
+    p: Parameters, world: Uncertainty, rule: "ReorderRule", sales: Any, every: float, seed: int
+) -> Reordering:
+    """Period by period of the sales, with reviews wherever they fall among those."""
+    from twowh_solvers.simulation import MOST_PERIODS, Draws
+
+    sold, remarks = for_replay(checked_sales("sales", sales))
+    ratio = world.review_every / every
+    if not 1 / MOST_PERIODS <= ratio <= MOST_PERIODS or len(sold) / ratio > max(
+        MOST_PERIODS, len(sold)
+    ):
+        raise ParameterError(
+            "review_every and the periods of the sales are too far apart; check their units"
+        )
+    # Without the rounding in such ratios as 7/365 to 1/365, which would add up.
+    ratio = periods_in(ratio, 1) or 1 / (periods_in(1, ratio) or 1 / ratio)
+    draws = Draws(demand_of(world, p.demand), seed, REPORT)
+    leads = ratio * draws.lead_times(math.ceil(len(sold) / ratio))
+    found = [(shop, shop.replay(rule, sold, leads)) for shop in shops(p, every, ratio)]
+    shop, estimate = max(found, key=lambda pair: pair[1].profit)
+    how = f"A replay of {len(sold):,} periods" + ", with drawn lead times" * (len(leads) > 1)
     return described(shop, world, rule, estimate, " ".join([f"{how}.", *remarks]))
+
+
+def _not_positive(**values: Any) -> list[str]:
+    return [
+        f"{name} must be a finite number above 0, not {x!r:.60}"
+        for name, x in values.items()
+        if x is not None and not 0 < (as_number(x) or 0.0) < math.inf
+    ]
 
 
 def _checked_rule(reorder_point: Any, order_up_to: Any, order_quantity: Any) -> "ReorderRule":
@@ -164,4 +201,5 @@ def described(
         parameters=shop.p,
         uncertainty=world,
         path=found.path,
+        order_at_most=rule.order_at_most if rule.order_at_most < math.inf else None,
     )

@@ -2,14 +2,15 @@
 
 import dataclasses
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from ..errors import ParameterError
 from ..names import refuse
-from ..parameters import as_number, bad_values
+from ..parameters import bad_values
+from .sales import checked_sales
 
 if TYPE_CHECKING:
     from twowh_solvers.simulation import Demand
@@ -32,6 +33,7 @@ class Uncertainty:
 
     `history` is the sales of past periods, each `history_every` long, or else `review_every`. It
     gives the spread of demand in place of `demand_sd`, and is scaled to the item's `demand`.
+    Periods that are NaN in a Series, or masked, are not known and are left out.
 
     >>> Uncertainty(review_every=1, lead_time=7, demand_sd=40).replace(lead_time=3)
     Uncertainty(review_every=1.0, lead_time=3.0, demand_sd=40.0)
@@ -56,7 +58,8 @@ class Uncertainty:
         refuse(problems)
         vars(self).update({name: float(number) + 0.0 for name, number in numbers.items()})
         if self.history is not None:
-            vars(self)["history"] = tuple(checked_sales("history", self.history).tolist())
+            sales = checked_sales("history", self.history)
+            vars(self)["history"] = tuple(sales[~np.isnan(sales)].tolist())
         refuse(list(self._clashes()))
 
     def _clashes(self) -> Iterable[str]:
@@ -89,16 +92,6 @@ class Uncertainty:
         values = {name: repr(value) for name, value in self.as_dict().items()}
         values |= {"history": f"<{len(self.history)} periods>"} if self.history else {}
         return f"Uncertainty({', '.join(f'{name}={text}' for name, text in values.items())})"
-
-
-def checked_sales(name: str, given: Any) -> np.ndarray:
-    if isinstance(given, str | bytes | Mapping) or not np.iterable(given):
-        raise ParameterError(f"{name} must be a sequence of numbers, not {given!r:.60}")
-    entries = given.tolist() if isinstance(given, np.ndarray) else list(given)
-    sales = np.array([x if type(x) is float else as_number(x) for x in entries], dtype=float)
-    for period in np.flatnonzero(~((sales >= 0) & (sales < math.inf)))[:1].tolist():
-        refuse(bad_values({f"{name}[{period}]": entries[period]}))
-    return sales
 
 
 def periods_in(longer: float, shorter: float) -> int | None:

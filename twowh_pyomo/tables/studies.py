@@ -1,7 +1,7 @@
 """How the optimum moves with the parameters: grids and one-at-a-time tables."""
 
 import math
-from collections.abc import Iterable, Sequence, Sized
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
@@ -115,6 +115,8 @@ def check_sweep_size(points: int) -> None:
 
 
 def _axis(name: str, given: Any) -> np.ndarray:
+    if isinstance(given, Mapping) or getattr(given, "ndim", 1) > 1:  # it would give its labels
+        raise ParameterError(f"{name} must be a flat sequence, not a {type(given).__name__}")
     is_many = np.iterable(given) and not isinstance(given, str)
     if is_many and isinstance(given, Sized):
         check_sweep_size(len(given))

@@ -3,22 +3,25 @@
 docs/reordering.md has the rules.
 """
 
+from .choice import Choice, choose_rule
 from .compiled import is_compiled
 from .draws import Demand, Draws
-from .estimate import MOST_PERIODS, Estimate, ReorderRule, Shop, order_size
-from .search import RuleSearch, RuleTrial
+from .estimate import MOST_PERIODS, Estimate, Meter, ReorderRule, Shop, order_size
+from .reach import fill_rate_bound
 from .settings import ReorderSettings
 
 __all__ = [
     "MOST_PERIODS",
+    "Choice",
     "Demand",
     "Draws",
     "Estimate",
+    "Meter",
     "ReorderRule",
     "ReorderSettings",
-    "RuleSearch",
-    "RuleTrial",
     "Shop",
+    "choose_rule",
+    "fill_rate_bound",
     "is_compiled",
     "order_size",
 ]

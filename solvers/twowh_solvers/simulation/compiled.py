@@ -1,7 +1,8 @@
 """Numba compiles the event loop if it is installed. The same code runs without it."""
 
+import contextlib
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from types import SimpleNamespace
 from typing import Any, TypeAlias, TypeVar
 
@@ -28,11 +29,25 @@ def is_compiled() -> bool:
 def compiled(function: _Function) -> _Function:
     if numba is None:
         return function
+    from .cache import SafeCache
+
     jit: Any = numba.njit
+    dispatcher = jit(function, **_OPTIONS)
+    with contextlib.suppress(RuntimeError, OSError):  # no folder may be written to
+        dispatcher._cache = SafeCache(function)  # what `cache=True` does, with Numba's own class
+    return dispatcher
+
+
+@contextlib.contextmanager
+def interruptible() -> Iterator[None]:
+    """Numba wraps what a signal's handler raises, such as KeyboardInterrupt, in a SystemError."""
     try:
-        return jit(function, cache=True, **_OPTIONS)
-    except RuntimeError:  # there is no folder that the cache may be written to
-        return jit(function, **_OPTIONS)
+        yield
+    except SystemError as error:
+        cause: BaseException | None = error
+        while isinstance(cause, SystemError):
+            cause = cause.__cause__
+        raise cause or error from None
 
 
 @functools.cache

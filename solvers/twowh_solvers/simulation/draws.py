@@ -4,6 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .events import BLOCK, block_sums
+from .state import Stores
+
+#: A draw takes about as long as this many steps of the loop.
+_DRAW_WORK = 3
+
 
 class Demand(NamedTuple):
     """Of one review period. Lead times are in periods."""
@@ -40,6 +46,11 @@ class Draws:
             np.random.default_rng([seed, stream, part]) for part in range(2)
         )
         self._demands, self._lead_times = np.empty(0), np.empty(0)
+        self._blocks: dict[tuple[float, float], np.ndarray] = {}
+
+    @property
+    def work(self) -> int:
+        return _DRAW_WORK * (len(self._demands) + len(self._lead_times))
 
     def demands(self, count: int) -> np.ndarray:
         if (more := count - len(self._demands)) > 0:
@@ -54,6 +65,15 @@ class Draws:
                 )
             self._demands = np.append(self._demands, fresh)
         return self._demands[:count]
+
+    def blocks(self, stores: Stores, count: int) -> np.ndarray:
+        """The `block_sums` of so many demands. They are kept, as each trial needs the same."""
+        key = stores.own_decay, stores.rented_decay
+        if key not in self._blocks or len(self._blocks[key]) < count // BLOCK:
+            known = self._blocks.get(key, np.empty((0, 4)))
+            fresh = block_sums(stores, self.demands(count)[BLOCK * len(known) :])
+            self._blocks[key] = np.concatenate([known, fresh])
+        return self._blocks[key][: count // BLOCK]
 
     def lead_times(self, count: int) -> np.ndarray:
         """Of an order in each period; just one if they are all the same."""

@@ -1,12 +1,14 @@
 """What a rule earns: from the loop's totals to money, with standard errors."""
 
 import math
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..problem import Values
 from . import events
+from .compiled import interruptible
 from .draws import Demand, Draws
 from .state import Inventory, ReorderRule, Stores, Totals
 
@@ -32,10 +34,19 @@ class Estimate(NamedTuple):
     rates: Totals  # each per unit time, so that those in units × periods are mean levels
     periods: int
     path: np.ndarray | None = None
+    is_cut: bool = False  # whether a limit on work made the run shorter
 
     @property
     def profit(self) -> float:
         return sum(self.terms.values())
+
+
+@dataclass
+class Meter:
+    """The work of an item's runs, in steps of the loop. Unlike a clock, it repeats exactly."""
+
+    work: int = 0
+    cuts: int = 0  # runs that a limit on work made shorter
 
 
 def _limit(size: float | None, absent: float) -> float:
@@ -43,16 +54,26 @@ def _limit(size: float | None, absent: float) -> float:
 
 
 def order_size(p: Values, rule: ReorderRule, position: float) -> float:
-    return events.order_size(
-        rule, float(position), _limit(p.order_at_least, 0.0), _limit(p.order_multiple_of, 0.0)
-    )
+    at_least, pack = _limit(p.order_at_least, 0.0), _limit(p.order_multiple_of, 0.0)
+    with interruptible():
+        return events.order_size(rule, float(position), at_least, pack)
 
 
 class Shop:
-    """One item that is reviewed every `period`."""
+    """One item whose demand comes in periods of this length.
 
-    def __init__(self, p: Values, period: float, own_first: bool) -> None:
-        self.p, self.period = p, period
+    It is reviewed in each, or in a replay once in `review_every` of them, which need not be whole.
+    """
+
+    def __init__(
+        self,
+        p: Values,
+        period: float,
+        own_first: bool,
+        review_every: float = 1.0,
+        meter: Meter | None = None,
+    ) -> None:
+        self.p, self.period, self.meter = p, period, meter or Meter()
         self.stores = Stores(
             p.own_capacity,
             _limit(p.rent_at_most, math.inf),
@@ -65,6 +86,7 @@ class Shop:
             _limit(p.sell_within, math.inf) / period,
             _limit(p.order_at_least, 0.0),
             _limit(p.order_multiple_of, 0.0),
+            float(review_every),
         )
 
     @property
@@ -106,7 +128,9 @@ class Shop:
             )
         return 1 + cycle + demand.lead_time + demand.lead_time_sd + (demand.sd / demand.mean) ** 2
 
-    def _batches(self, rule: ReorderRule, draws: Draws, periods: int, count: int) -> np.ndarray:
+    def _batches(
+        self, rule: ReorderRule, draws: Draws, periods: int, count: int, most_work: float
+    ) -> np.ndarray:
         """Their totals, after a warm-up."""
         memory, length = self.memory(rule, draws.demand), max(periods // count, 1)
         # With no noise to hide it, what is left of the start must be down to rounding.
@@ -117,7 +141,14 @@ class Shop:
         total = int(edges[-1]) + patience + 1
         demands, leads = draws.demands(total), draws.lead_times(total)
         opening = Inventory.fresh(self.stores, rule.order_up_to)
-        return events.run(self.stores, rule, opening, demands, leads, edges, patience).batches[1:]
+        limits: dict[str, Any] = {
+            "blocks": draws.blocks(self.stores, total),
+            "most_work": most_work,
+        }
+        found = events.run(self.stores, rule, opening, demands, leads, edges, patience, **limits)
+        self.meter.work += found.work
+        self.meter.cuts += found.is_cut
+        return found.batches[1:]
 
     def _steady_terms(self, x: Totals, mean: float, lost_share: float) -> dict[str, Any]:
         """In the long run demand has its mean, and all of it is sold that is not lost.
@@ -127,15 +158,21 @@ class Shop:
         lost = x.lost - lost_share * (x.demand - mean * x.periods)
         return self._terms(x._replace(lost=lost), mean * x.periods - lost)
 
-    def roughly(self, rule: ReorderRule, draws: Draws, periods: int) -> tuple[float, float]:
+    def roughly(
+        self, rule: ReorderRule, draws: Draws, periods: int, most_work: float = math.inf
+    ) -> tuple[float, float]:
         """Profit and the fill rate alone, for a search."""
-        x = Totals._make(self._batches(rule, draws, periods, 1)[0].tolist())
+        x = Totals._make(self._batches(rule, draws, periods, 1, most_work)[0].tolist())
         terms = self._steady_terms(x, draws.demand.mean, x.lost / (x.demand or 1.0))
         profit = sum(terms.values()) / (x.periods * self.period)
         return profit, x.sold / x.demand if x.demand else 1.0
 
-    def estimate(self, rule: ReorderRule, draws: Draws, periods: int) -> Estimate:
-        batches = self._batches(rule, draws, periods, _BATCHES)
+    def estimate(
+        self, rule: ReorderRule, draws: Draws, periods: int, most_work: float = math.inf
+    ) -> Estimate:
+        cuts = self.meter.cuts
+        batches = self._batches(rule, draws, periods, _BATCHES, most_work)
+        is_cut = self.meter.cuts > cuts
         x, whole = Totals._make(batches.T), Totals._make(batches.sum(axis=0).tolist())
         mean, lost_share = draws.demand.mean, whole.lost / (whole.demand or 1.0)
         time, terms = x.periods * self.period, self._steady_terms(x, mean, lost_share)
@@ -149,16 +186,17 @@ class Shop:
             min(fill_rate, 1.0),
             fill_error,
             Totals._make(total / total_time for total in whole),
-            periods,
+            int(whole.periods) if is_cut else periods,
+            is_cut=is_cut,
         )
 
-    def periods_needed(self, rule: ReorderRule, pilot: Draws) -> int:
+    def periods_needed(self, rule: ReorderRule, pilot: Draws, most_work: float = math.inf) -> int:
         """From a short run on other draws, so that a run's length does not depend on its luck."""
         least = _BATCHES * _CYCLES_A_BATCH * self.memory(rule, pilot.demand)
         least = int(min(max(least, _FEWEST_PERIODS), MOST_PERIODS))
         if pilot.demand.is_certain:
             return least
-        found = self.estimate(rule, pilot, least)
+        found = self.estimate(rule, pilot, least, most_work)
         wanted = _PROFIT_ERROR * abs(self.margin - found.profit)
         growth = max(found.profit_error / (wanted or math.inf), found.fill_rate_error / _FILL_ERROR)
         return int(min(least * min(max(growth**2, 1), _MOST_GROWTH), MOST_PERIODS))

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .compiled import Record, as_records, compiled, is_compiled, values_of
-from .state import Inventory, Lots, Position, ReorderRule, Stores, Totals
+from .compiled import Record, as_records, compiled, interruptible, is_compiled, values_of
+from .state import Course, Inventory, Lots, Position, Progress, ReorderRule, Stores, Totals
 
 #: Events this near, in periods, are at one moment: well above the rounding in a time of 1e7.
 _SAME_TIME = 1e-7
@@ -24,12 +24,41 @@ _LAST_NEWTON_STEP, _MOST_NEWTON_STEPS = 1e-9, 50
 #: The most rows of a path for each period: two for each kind of event, and some to spare.
 _EVENTS_A_PERIOD = 16
 _NO_TOTALS = Totals._make([0.0] * len(Totals._fields))
+#: Work is counted in steps: a period or a block with no event is one. An event takes about as long
+#: as the first of these, and starting a run as the second.
+_EVENT_WORK, _RUN_WORK = 6, 8000
+#: Compiled code does not see Ctrl-C, so it returns to Python after this work: some 40 ms.
+_WORK_A_SLICE = 5_000_000
+#: Periods in a block. A longer one leaves more single periods around each event.
+BLOCK = 32
+#: A block's columns: its demand, and the units × periods by which that lowers a stock until the
+#: block's end, with no decay and with that of each warehouse.
+_DEMAND, _PLAIN, _OWN, _RENTED = range(4)
+_NO_BLOCKS = np.empty((0, 4))
 
 
 class Run(NamedTuple):
     batches: np.ndarray  # a row for each, with the columns of `Totals`
     closing: Inventory
     path: np.ndarray  # the time, own stock, rented stock and backlog at each event, if asked for
+    work: int
+    is_cut: bool  # whether `most_work` ended a batch early
+
+
+@interruptible()
+def block_sums(stores: Stores, demands: np.ndarray) -> np.ndarray:
+    """A row for each whole block, with which the loop passes one that holds no event in one step.
+
+    Stock is linear in demand, so that is exact. A spare part then costs by its sales, not its days.
+    """
+    weights = [[1.0] * BLOCK]
+    for decay in (0.0, float(stores.own_decay), float(stores.rented_decay)):
+        first, second = _decayed_times(decay, 1.0)
+        later = (_decayed_times(decay, BLOCK - 1.0 - k)[0] for k in range(BLOCK))
+        weights.append([second + first * time for time in later])
+    whole = demands[: len(demands) - len(demands) % BLOCK].reshape(-1, BLOCK)
+    # Not by BLAS, whose rounding may depend on its threads.
+    return np.einsum("ij,kj->ik", whole, np.array(weights), order="C")
 
 
 def run(
@@ -41,53 +70,76 @@ def run(
     edges: Sequence[int] | np.ndarray | None = None,
     patience: int = 0,
     keeps_path: bool = False,
+    blocks: np.ndarray = _NO_BLOCKS,
+    most_work: float = math.inf,
 ) -> Run:
     """Follow a rule through these periods. Another run can go on from its `closing` inventory.
 
-    `lead_times` has one entry for all periods, or one for each. `edges` divide the periods into
+    `lead_times` has one entry for all reviews, or one for each. `edges` divide the periods into
     batches. So that a batch holds whole cycles, it ends at the first order from its edge on, or
-    else `patience` periods later. The run ends with its last batch.
+    else `patience` periods later. Its edge comes early if it has spent its share of `most_work`.
+    The run ends with its last batch. `blocks`, the demands' `block_sums`, only save work.
     """
-    position, lots = opening.with_room(len(demands))
-    ends = np.asarray([len(demands)] if edges is None else edges)
+    reviews = math.ceil(len(demands) / stores.review_every) + 1
+    position, lots = opening.with_room(reviews)
+    ends = np.array([len(demands)] if edges is None else edges)
     positions, totals = as_records(position), as_records(_NO_TOTALS, len(ends))
-    path = np.empty((_EVENTS_A_PERIOD * (len(demands) + 1) * keeps_path, 4))
+    path = np.empty((_EVENTS_A_PERIOD * max(len(demands) + 1, reviews) * keeps_path, 4))
+    arrays: list[Any] = [demands, blocks, lead_times, ends]
     if not is_compiled():  # Python's own numbers are then faster
-        demands, lead_times, ends = demands.tolist(), lead_times.tolist(), ends.tolist()
+        arrays = [x.tolist() for x in arrays]
         lots = Lots._make(column.tolist() for column in lots)
-    with np.errstate(all="ignore"):
-        rows = _run(
-            stores, rule, positions, lots, totals, demands, lead_times, ends, patience, path
-        )
+    course = Course._make([position.time, *arrays, patience, most_work / len(ends)])
+    progress = as_records(Progress())
+    with np.errstate(all="ignore"), interruptible():
+        while not _run(stores, rule, course, positions, lots, totals, progress, path):
+            pass
     closing = Inventory(Position._make(values_of(positions)[0]), Lots._make(map(np.asarray, lots)))
-    return Run(np.array(values_of(totals)), closing, path[:rows])
+    done, batches = Progress._make(values_of(progress)[0]), np.array(values_of(totals))
+    return Run(batches, closing, path[: done.rows], done.work + _RUN_WORK, done.cuts > 0)
 
 
 @compiled
 def _run(
     stores: Stores,
     rule: ReorderRule,
+    course: Course,
     positions: Any,
     lots: Lots,
     totals: Any,
-    demands: Any,
-    lead_times: Any,
-    edges: Any,
-    patience: int,
+    progress: Any,
     path: Any,
-) -> int:
-    """Returns how many rows of `path` it has filled."""
-    at, batch, rows, period, nothing = positions[0], 0, 0, 0, _negligible(rule)
-    start, sums = at.time, totals[0]
-    while period < len(demands):
-        if len(path) == 0:
-            last = min(edges[batch], len(demands))
-            period = _pass_quiet_periods(stores, rule, at, lots, sums, demands, period, last)
-            if period == len(demands):
+) -> bool:
+    """Go on for a slice of work. Returns whether the run has ended."""
+    at, done, nothing = positions[0], progress[0], _negligible(rule)
+    demands, edges, every = course.demands, course.edges, stores.review_every
+    sums, pause = totals[done.batch], done.work + _WORK_A_SLICE
+    first_review = math.ceil((course.start - _SAME_TIME) / every)
+    while done.period < len(demands):
+        if done.work >= pause:
+            return False
+        if (
+            done.work - done.work_before_batch > course.work_a_batch
+            and done.period < edges[done.batch]
+        ):
+            edges[done.batch], done.cuts = done.period, done.cuts + 1
+        review = first_review + done.period
+        if every != 1:
+            review = math.ceil((course.start + done.period - _SAME_TIME) / every)
+        elif len(path) == 0:
+            last = min(edges[done.batch] + course.patience, len(demands))
+            if at.oldest == at.delivered:
+                _pass_empty_periods(stores, rule, course, at, lots, sums, done, last)
+            else:
+                _pass_quiet_periods(stores, rule, course, at, lots, sums, done, last)
+            if done.period == len(demands):
                 break
-        at.time, end, is_reviewed = start + period, start + period + 1.0, False
+            review = first_review + done.period
+        period, is_begun = done.period, False
+        at.time, end = course.start + period, course.start + period + 1.0
         while at.time < end:
-            rows = _note(at, path, rows)
+            done.work += _EVENT_WORK
+            done.rows = _note(at, path, done.rows)
             if _retire_oldest_lot(stores, at, lots, sums, nothing) or _pay_due_lot(
                 stores, at, lots
             ):
@@ -95,27 +147,32 @@ def _run(
             if at.delivered < at.placed and lots.arrivals[at.delivered] <= at.time + _SAME_TIME:
                 _deliver(stores, at, lots, sums, nothing)
                 continue
-            if not is_reviewed:
-                is_reviewed, position = True, at.own + at.rented + at.on_order - at.backlog
+            size = 0.0
+            if review * every <= at.time + _SAME_TIME:
+                review, position = review + 1, at.own + at.rented + at.on_order - at.backlog
                 size = order_size(rule, position, stores.order_at_least, stores.order_multiple_of)
-                if period >= edges[batch] + (0 if size > 0 else patience):
-                    if (batch := batch + 1) == len(edges):
-                        return rows
-                    sums = totals[batch]
+            if not is_begun:
+                if period >= edges[done.batch] + (0 if size > 0 else course.patience):
+                    done.batch, done.work_before_batch = done.batch + 1, done.work
+                    if done.batch == len(edges):
+                        return True
+                    sums = totals[done.batch]
+                is_begun = True
                 sums.periods += 1
                 sums.demand += demands[period]
-                if size > 0:
-                    lead_time = lead_times[period if len(lead_times) > 1 else 0]
-                    _place_order(at, lots, sums, size, lead_time)
-                    continue
-            until = _next_event(stores, at, lots)
+            if size > 0:
+                entry = min(review - 1 - first_review, len(course.lead_times) - 1)
+                _place_order(at, lots, sums, size, course.lead_times[entry])
+                continue
+            until = min(_next_event(stores, at, lots), review * every)
             until = end if until > end - _SAME_TIME else until
             if at.oldest == at.delivered:
                 _run_short(stores, at, sums, demands[period], until)
             else:
                 _sell(stores, at, lots, sums, demands[period], until, nothing)
-        period += 1
-    return _note(at, path, rows)
+        done.period += 1
+    done.rows = _note(at, path, done.rows)
+    return True
 
 
 @compiled
@@ -131,6 +188,12 @@ def _note(at: Record, path: Any, rows: int) -> int:
 def _negligible(rule: ReorderRule) -> float:
     """A quantity that only rounding can leave."""
     return _SAME_AMOUNT * (abs(rule.reorder_point) + abs(rule.order_up_to))
+
+
+@compiled
+def _orders_from(rule: ReorderRule) -> float:
+    """No position above this one orders. With s = S, that is just below s."""
+    return min(rule.reorder_point + _negligible(rule), rule.order_up_to - _negligible(rule))
 
 
 @compiled
@@ -277,30 +340,84 @@ def _sell(
 
 
 @compiled
-def _pass_quiet_periods(
+def _block_fits(course: Course, period: int, last: int, time_left: float) -> bool:
+    """Whether a block starts with this period, and ends before `last` and within that time."""
+    if period % BLOCK != 0 or time_left <= BLOCK:
+        return False
+    return period + BLOCK <= min(last, BLOCK * len(course.blocks))
+
+
+@compiled
+def _pass_empty_periods(
     stores: Stores,
     rule: ReorderRule,
+    course: Course,
     at: Record,
     lots: Lots,
     sums: Record,
-    demands: Any,
-    period: int,
+    done: Record,
     last: int,
-) -> int:
-    """`_sell` through whole periods that hold no event, as most do. Returns the first other."""
+) -> None:
+    """`_run_short` through whole periods that hold no event, up to the first other."""
+    quiet_until, share = _next_event(stores, at, lots), stores.backlog_fraction
+    orders_at = at.own + at.rented + at.on_order - _orders_from(rule)
+    while done.period < last and at.time + 1.0 < quiet_until and at.backlog < orders_at:
+        span, demand = 1, course.demands[done.period]
+        waited = demand / 2
+        if _block_fits(course, done.period, last, quiet_until - at.time):
+            block = course.blocks[done.period // BLOCK]
+            if at.backlog + share * block[_DEMAND] < orders_at:
+                span, demand, waited = BLOCK, block[_DEMAND], block[_PLAIN]
+        sums.periods += span
+        sums.demand += demand
+        sums.lost += demand - share * demand
+        sums.waiting_time += at.backlog * span + share * waited
+        at.backlog, at.time = at.backlog + share * demand, at.time + span
+        done.period, done.work = done.period + span, done.work + 1
+
+
+@compiled
+def _pass_quiet_periods(
+    stores: Stores,
+    rule: ReorderRule,
+    course: Course,
+    at: Record,
+    lots: Lots,
+    sums: Record,
+    done: Record,
+    last: int,
+) -> None:
+    """`_sell` through whole periods that hold no event, as most do, up to the first other."""
     nothing, sells_own, t = _negligible(rule), _sells_own(stores, at), at.time
     quiet_until, least = _next_event(stores, at, lots), at.younger + nothing
-    if at.oldest == at.delivered or t + 1.0 >= quiet_until:
-        return period
+    if t + 1.0 >= quiet_until:
+        return
     x, y = (at.own, at.rented) if sells_own else (at.rented, at.own)
     a, b = stores.own_decay, stores.rented_decay
     a, b = (a, b) if sells_own else (b, a)
     (first, second), idle = _decayed_times(a, 1.0), _decayed_times(b, 1.0)[0]
-    reorder_at = rule.reorder_point + nothing - at.on_order + at.backlog
+    reorder_at = _orders_from(rule) - at.on_order + at.backlog
     credit_ends = lots.arrivals[at.oldest] + stores.credit_period
     sold = x_times = y_times = earning = 0.0
+    period, steps, x_block, y_block = done.period, 0, 0.0, 0.0
     while period < last and t + 1.0 < quiet_until and x + y > reorder_at:
-        demand = demands[period]
+        steps += 1
+        if _block_fits(course, period, last, quiet_until - t):
+            if x_block == 0:
+                x_block, y_block = (
+                    _decayed_times(a, float(BLOCK))[0],
+                    _decayed_times(b, float(BLOCK))[0],
+                )
+            block = course.blocks[period // BLOCK]
+            demand = block[_DEMAND]
+            x_time, y_time = x * x_block - block[_OWN if sells_own else _RENTED], y * y_block
+            x_left, y_left = x - a * x_time - demand, y - b * y_time
+            if x_left > nothing and x_left + y_left > max(least, reorder_at):
+                sold, x_times, y_times = sold + demand, x_times + x_time, y_times + y_time
+                earning += demand * (credit_ends - t - BLOCK) + block[_PLAIN]
+                x, y, t, period = x_left, y_left, t + BLOCK, period + BLOCK
+                continue
+        demand = course.demands[period]
         x_time, y_time = x * first - demand * second, y * idle
         x_left, y_left = x - a * x_time - demand, y - b * y_time
         if x_left <= nothing or x_left + y_left <= least:
@@ -320,8 +437,7 @@ def _pass_quiet_periods(
     else:
         sums.earning_time += earning
     at.own, at.rented = (x, y) if sells_own else (y, x)
-    at.time = t
-    return period
+    at.time, done.period, done.work = t, period, done.work + steps
 
 
 @compiled
@@ -336,7 +452,7 @@ def order_size(rule: ReorderRule, position: float, at_least: float, pack: float)
         size = rule.order_quantity * (math.floor(short / rule.order_quantity) + 1)
     if size <= slack:
         return 0.0
-    size = max(size, at_least)
+    size = max(min(size, rule.order_at_most), at_least)
     return pack * max(math.ceil((size - slack) / pack), 1) if pack > 0 else size
 
 

@@ -5,6 +5,7 @@ over the level. So each gap of a grid gets its best level on a short run, and th
 refined on longer runs.
 """
 
+import contextlib
 import itertools
 import math
 import sys
@@ -24,6 +25,13 @@ _AIM_ABOVE, _WITHIN_BRACKET = 0.1, (0.1, 0.95)
 #: That search ends this near the target, as a share of the stage's precision: the first if what
 #: is left to gain is under the given share of the stage's error, and else the second.
 _NEAR_TARGET, _LITTLE_GAIN = (1 / 4, 1 / 100), 1 / 3
+#: The runs of a stage have one length, so that they share their draws. A rule with many more events
+#: than the best is cut short at this many times a run's share of the work.
+_LEEWAY = 4
+#: A stage has at least this share of the work, even if those before it overran theirs.
+_LEAST_LEFT = 0.01
+#: A cap is at least this share of a period's demand: one of 0 would be no rule.
+_LEAST_CAP = 0.01
 
 
 class RuleTrial(NamedTuple):
@@ -31,11 +39,11 @@ class RuleTrial(NamedTuple):
     level: float
     profit: float
     fill_rate: float
+    rule: ReorderRule
 
-    @property
-    def rule(self) -> ReorderRule:
-        """Without the digits that the subtraction leaves."""
-        return ReorderRule(float(f"{self.level - self.gap:.12g}") + 0.0, self.level + 0.0, 0.0)
+
+class _OutOfWork(Exception):
+    """A stage has spent what it was allowed."""
 
 
 class RuleSearch:
@@ -53,38 +61,55 @@ class RuleSearch:
         self.shop, self._draws, self._demand, self._sizes = shop, draws, draws.demand, sizes
         self.target, self._periods, self._error = target or 0.0, 0, 0.0
         self._longest = settings.longest_cycle * self._demand.mean
-        self._size = min(
-            max([self._demand.mean, *sizes[:1], shop.stores.least_order]), self._longest
-        )
+        mean, sd = self._demand.mean, self._demand.sd
+        memory = min(self._demand.lead_time + (sd / mean) ** 2, shop.stores.sell_within)
+        self._least_gap = mean * max(memory / settings.most_orders_a_lead_time - 1, 0.0)
+        usual = max([mean, *sizes[:1], shop.stores.least_order, self._least_gap])
+        self._size = min(usual, self._longest)
         self._spread = max(self._demand.sd_until_delivery, settings.least_spread * self._size)
         self._tried: dict[tuple[float, float], RuleTrial] = {}
-        #: The most that any rule fills, if that is less than the target.
-        self.most_fill_rate: float | None = None
+        self._work_ends = self._work_a_run = math.inf
         #: Whether the longest cycle that was tried is the best.
         self.still_rises = False
+        #: How many times the last stage's error the limit on work left; infinite if it stopped one.
+        self.coarseness = 1.0
 
-    def _set_length(self, stage: Stage, rule: ReorderRule) -> None:
-        """Make runs long enough for this stage's error, on a rule like the best."""
+    def _rule(self, gap: float, level: float) -> ReorderRule:
+        """Without the digits that the subtraction leaves."""
+        return ReorderRule(float(f"{level - gap:.12g}") + 0.0, level + 0.0, 0.0)
+
+    def _set_length(self, stage: Stage, rule: ReorderRule, work: float) -> None:
+        """Make runs long enough for this stage's error on a rule like the best, if work allows."""
         memory, needed, most = self.shop.memory(rule, self._demand), 0.0, stage.most_cycles
-        self._error, settings = stage.error, self._settings
+        self._error, settings, meter = stage.error, self._settings, self.shop.meter
+        share, affordable = work / stage.runs, math.inf
         if not self._demand.is_certain:
             pilot = int(min(settings.pilot_cycles * memory, settings.most_pilot_periods))
-            found = self.shop.estimate(rule, self._draws, pilot)
+            before, found = (
+                meter.work,
+                self.shop.estimate(rule, self._draws, pilot, _LEEWAY * share),
+            )
+            affordable = share * found.periods / (meter.work - before)
             noise = found.profit_error / (abs(self.shop.margin - found.profit) or math.inf)
             if self.target and found.fill_rate < (1 + self.target) / 2:  # the target may bind
                 noise = max(noise, settings.fill_error_weight * found.fill_rate_error)
                 most *= settings.target_effort
-            needed = pilot * (noise / stage.error) ** 2
-        periods = min(max(needed, stage.fewest_cycles * memory), most * memory)
-        self._periods, self._tried = int(min(periods, MOST_PERIODS)), {}
+            needed = found.periods * (noise / stage.error) ** 2
+        periods = min(max(needed, stage.fewest_cycles * memory), most * memory, MOST_PERIODS)
+        if self.coarseness < math.inf:
+            self.coarseness = math.sqrt(max(min(needed, periods) / affordable, 1.0))
+        self._periods, self._tried = int(min(periods, affordable)), {}
+        self._work_a_run = _LEEWAY * share
 
     def _trial(self, gap: float, level: float) -> RuleTrial:
         if (gap, level) not in self._tried:
-            rule = ReorderRule(level - gap, level, 0.0)
+            if self._tried and self.shop.meter.work >= self._work_ends:
+                raise _OutOfWork
+            rule = self._rule(gap, level)
             cycles = self._settings.fewest_cycles * self.shop.memory(rule, self._demand)
-            least = min(cycles, self._settings.most_pilot_periods)
-            found = self.shop.roughly(rule, self._draws, max(self._periods, int(least)))
-            self._tried[gap, level] = RuleTrial(gap, level, *found)
+            periods = max(self._periods, int(min(cycles, self._settings.most_pilot_periods)))
+            found = self.shop.roughly(rule, self._draws, periods, self._work_a_run)
+            self._tried[gap, level] = RuleTrial(gap, level, *found, rule)
         return self._tried[gap, level]
 
     def _merit(self, trial: RuleTrial) -> tuple[float, float]:
@@ -114,16 +139,21 @@ class RuleSearch:
         """The lowest level that meets the target, or the most that was filled."""
         low = high = most = start
         sign = 1 if start.fill_rate < self.target else -1
-        for count in range(self._settings.most_steps):
+        idle, order = 0, max(start.gap, self.shop.stores.least_order)
+        for _ in range(self._settings.most_steps):
             if low.fill_rate < self.target <= high.fill_rate:
                 break
-            ahead = at((high if sign > 0 else low).level + sign * step * 2**count)
+            ahead, step = at((high if sign > 0 else low).level + sign * step), 2 * step
+            idle = idle + 1 if sign > 0 and ahead.fill_rate <= most.fill_rate else 0
             most = max(most, ahead, key=self._merit)
-            idle_steps = self._settings.idle_steps * (1 if most.fill_rate else 2)
-            if sign > 0 and ahead.fill_rate <= high.fill_rate and count > idle_steps:
+            if idle > self._settings.idle_steps:
                 return most  # the stores are full, or all that is added expires
+            if (
+                idle
+            ):  # stock that will expire counts in the position, so a flat can be an order wide
+                step = max(step, order / 2, self._spread)
             low, high = (high, ahead) if sign > 0 else (ahead, low)
-        return self._between(at, low, high, fine)
+        return self._between(at, low, high, fine) if high.fill_rate >= self.target else most
 
     def _between(
         self, at: Callable[[float], RuleTrial], low: RuleTrial, high: RuleTrial, fine: float
@@ -186,7 +216,7 @@ class RuleSearch:
             # Each count is a peak. These gaps are just short of those that order one pack more.
             counts = range(1, 2 + int(settings.packs_until * size / pack))
             gaps.update(max(count * pack - mean - pack / 4, 0.0) for count in counts)
-        return sorted(gaps)
+        return sorted({max(gap, self._least_gap) for gap in gaps})
 
     def _first_levels(self, gap: float, before: RuleTrial | None) -> list[float]:
         """From no stock at all to much safety stock, and the most that needs no renting."""
@@ -258,33 +288,63 @@ class RuleSearch:
         ):
             if (unit := 10.0**-places) < self._settings.finest_rounding * self._spread:
                 break
-            exact = best.rule.reorder_point, best.rule.order_up_to
+            exact = best.level - best.gap, best.level
             point, level = (unit * math.floor(x / unit + 0.5) for x in exact)
             trials = []
             for up, up_to in ((0, 0), (1, 1), (0, 1), (-1, 0)):
                 low, high = (round(x, places) for x in (point + up * unit, level + up_to * unit))
-                trials.append(self._trial(high - low, high) if low <= high else best)
+                trials.append(self._trial(round(high - low, places), high) if low <= high else best)
                 if (found := trials[-1]) is not best and self._merit(found) >= (0.0, least):
                     return found
         return best
 
-    def _search(self) -> RuleTrial:
-        settings = self._settings
-        first, *later = settings.certain_stages if self._demand.is_certain else settings.stages
+    def best(self, work: float) -> RuleTrial:
+        """Within about this much work. If none meets the target, it is the one that fills most."""
+        settings, meter = self._settings, self.shop.meter
+        stages = settings.certain_stages if self._demand.is_certain else settings.stages
         point = self._demand.mean * (self._demand.lead_time + 1) + self._spread
-        self._set_length(first, ReorderRule(point, point + self._size, 0.0))
-        found = self._refine(self._scan(first), first)
-        for stage in later:
-            self._set_length(stage, self._best(found, 1)[0].rule)
-            found = self._refine(found, stage)
-        return self._best(found, 1)[0]
+        rule, ends = ReorderRule(point, point + self._size, 0.0), meter.work + work
+        found: dict[float, RuleTrial] = {}
+        for stage in stages:
+            left = max(ends - meter.work, _LEAST_LEFT * work)
+            self._work_ends = meter.work + left * (
+                1 if stage is stages[-1] else settings.stage_share
+            )
+            self._set_length(stage, rule, left)
+            try:
+                found = self._refine(found or self._scan(stage), stage)
+            except _OutOfWork:  # the next stage goes on from each gap's best so far
+                self.coarseness = math.inf
+                found = {x.gap: x for x in sorted(self._tried.values(), key=self._merit)}
+            rule = (best := self._best(found, 1)[0]).rule
+        with contextlib.suppress(_OutOfWork):
+            best = self._in_round_numbers(best)
+        return best
 
-    def best(self) -> RuleTrial:
-        best, tolerance = self._search(), self._settings.fill_rate_tolerance
-        if best.fill_rate < self.target:  # the search has then made the fill rate all it could be
-            is_out_of_reach = best.fill_rate < self.target - tolerance
-            self.most_fill_rate = best.fill_rate if is_out_of_reach else None
-            self.target = max(best.fill_rate - tolerance, 0.0)
-            cheaper = self._search()
-            best = max(cheaper, self._trial(best.gap, best.level), key=self._merit)
-        return self._in_round_numbers(best)
+
+class CappedSearch(RuleSearch):
+    """Top up to the level at each review, but by no more than a cap, which takes the gap's place.
+
+    Stock that will expire before the next delivery still counts in the position. So plain rules
+    order in bursts, which expire together, and a cap spreads those out.
+    """
+
+    def _rule(self, gap: float, level: float) -> ReorderRule:
+        # With less than the customers who wait, the backlog would grow for ever.
+        least = max(self.shop.stores.backlog_fraction, _LEAST_CAP) * self._demand.mean
+        return ReorderRule(level + 0.0, level + 0.0, 0.0, max(gap, least))
+
+    def _first_gaps(self) -> list[float]:
+        (mean, sd, *_), stores, settings = self._demand, self.shop.stores, self._settings
+        caps = [mean + k * sd for k in settings.cap_margins]
+        caps += [mean * k for k in settings.cap_periods]
+        on_sale = min(stores.sell_within, 1.0)
+        return sorted({max(on_sale * cap, stores.least_order, _LEAST_CAP * mean) for cap in caps})
+
+    def _first_levels(self, gap: float, before: RuleTrial | None) -> list[float]:
+        """From the lead time's demand to a standing order of the cap."""
+        demand, life = self._demand, self.shop.stores.sell_within
+        periods = demand.lead_time + 1
+        standing = periods + demand.lead_time_sd + min(life, periods)
+        levels = [demand.mean * periods + self._spread, gap * periods, gap * standing]
+        return [*levels, gap * (1 + periods / max(life, 1.0))]

@@ -20,6 +20,9 @@ class Stage(NamedTuple):
     halvings: int
     #: How finely it places the order-up-to level, as a share of the spread.
     precision: float
+    #: No run takes more than the work that the search has left, over this: about how many runs
+    #: the stage makes, and some more for the later stages.
+    runs: int
 
 
 @dataclass(frozen=True)
@@ -30,19 +33,35 @@ class ReorderSettings:
     *size* is about that of the best order.
     """
 
+    # The work for one item, in steps of the loop. A usual item takes about 10 million.
+
+    #: Effort: for all of its searches together, and for each of the few runs that report on a rule.
+    search_work: float = 170e6
+    report_work: float = 14e6
+    #: Effort: an item whose cycle has more periods than the first is simulated with fewer reviews,
+    #: about the second in a cycle, which are still too many to matter.
+    most_reviews_a_cycle: float = 25_000
+    reviews_a_cycle: float = 2500
+
+    #: Effort: no stage but the last takes more than this share of the work that is left.
+    stage_share: float = 0.7
+    #: Effort: no gap is so small that more orders fall in a lead time and the wait for a sale.
+    #: Against the safety stock for so long, smaller orders would save next to nothing.
+    most_orders_a_lead_time: float = 100
+
     # The length of a run
 
     #: Tuned: the stages under random demand.
     stages: tuple[Stage, ...] = (
-        Stage(0.02, 30, 200, 4, 1, 0.25),
-        Stage(0.008, 100, 1200, 5, 1, 0.1),
-        Stage(0.003, 300, 5000, 3, 1, 0.06),
-        Stage(0.0015, 600, 20_000, 1, 0, 0.06),
+        Stage(0.02, 30, 200, 4, 1, 0.25, 600),
+        Stage(0.008, 100, 1200, 5, 1, 0.1, 200),
+        Stage(0.003, 300, 5000, 3, 1, 0.06, 70),
+        Stage(0.0015, 600, 20_000, 1, 0, 0.06, 20),
     )
     #: Tuned: with no variance a few cycles are exact, but profit has steps that need precision.
     certain_stages: tuple[Stage, ...] = (
-        Stage(0.003, 12, 12, 5, 5, 0.05),
-        Stage(0.0003, 60, 60, 3, 3, 0.002),
+        Stage(0.003, 12, 12, 5, 5, 0.05, 1000),
+        Stage(0.0003, 60, 60, 3, 3, 0.002, 400),
     )
     #: Tuned: near a fill-rate target, the fill rate's error counts this many times a stage's, and
     #: runs may be this many times as long, since profit can be steep in it.
@@ -54,7 +73,7 @@ class ReorderSettings:
     #: Effort: neither of those two asks for more periods than this.
     most_pilot_periods: float = MOST_PERIODS / 10
     #: Effort: no cycle of more periods is tried.
-    longest_cycle: float = MOST_PERIODS / 200
+    longest_cycle: float = MOST_PERIODS / 50
 
     # The first grid of gaps
 
@@ -72,6 +91,11 @@ class ReorderSettings:
     large_pack: float = 1 / 8
     packs_until: float = 1.5
 
+    #: Tuned: the first caps on an order: a period's demand plus so many of its standard deviations,
+    #: and so many periods' demand.
+    cap_margins: tuple[float, ...] = -1.0, -0.5, 0.0, 0.5, 1.0, 2.0, 4.0
+    cap_periods: tuple[float, ...] = 1.5, 2.0, 3.0, 5.0
+
     # The order-up-to level for one gap
 
     #: Tuned: the first safety stocks, in spreads; and without a target, backlogs, in orders.
@@ -87,8 +111,8 @@ class ReorderSettings:
     least_spread: float = 0.02
     #: Effort: the steps of one line search, which double.
     most_steps: int = 16
-    #: Effort: so many steps up may fill no more before the stores count as full; twice as many
-    #: while nothing is filled at all.
+    #: Effort: so many steps up in a row, of half an order or more, may fill no more before the
+    #: stores count as full.
     idle_steps: int = 3
 
     # The answer

@@ -1,8 +1,9 @@
 """What the simulation works on: the item, the (s, S) rule, the inventory, and the totals.
 
-Time is counted in review periods, so reviews fall on whole numbers.
+Time is counted in the periods of demand. Those are the review periods, except in a replay.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ class Stores(NamedTuple):
     sell_within: float
     order_at_least: float
     order_multiple_of: float
+    review_every: float = 1.0  # reviews fall on its multiples
 
     @property
     def least_order(self) -> float:
@@ -29,11 +31,15 @@ class Stores(NamedTuple):
 
 
 class ReorderRule(NamedTuple):
-    """An (s, S) rule. With an `order_quantity` it is (s, nQ): as many are ordered as pass s."""
+    """An (s, S) rule. With an `order_quantity` it is (s, nQ): as many are ordered as pass s.
+
+    An order is cut to `order_at_most` before it is raised to the item's minimum and packs.
+    """
 
     reorder_point: float
     order_up_to: float
     order_quantity: float
+    order_at_most: float = math.inf
 
 
 class Lots(NamedTuple):
@@ -86,6 +92,29 @@ class Inventory(NamedTuple):
         for copy, column in zip(lots, self.lots, strict=True):
             copy[: at.placed - first] = column[first : at.placed]
         return Inventory(at._replace(**counts), lots)
+
+
+class Progress(NamedTuple):
+    """How far the loop has come, so that it can pause and go on."""
+
+    period: int = 0
+    batch: int = 0
+    rows: int = 0  # of the path
+    work: int = 0
+    work_before_batch: int = 0
+    cuts: int = 0  # batches that ended early, with their share of the work spent
+
+
+class Course(NamedTuple):
+    """What a run goes through. `events.run` describes the fields."""
+
+    start: float
+    demands: Any
+    blocks: Any
+    lead_times: Any
+    edges: Any
+    patience: int
+    work_a_batch: float
 
 
 class Totals(NamedTuple):

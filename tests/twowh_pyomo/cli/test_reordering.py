@@ -55,13 +55,12 @@ def test_a_replay_and_the_plots(command):
         "date,qty\n" + "".join(f"2025-01-{d:02},{d}\n" for d in range(1, 17))
     )
     rule = "--reorder-point", "50", "--order-up-to", "99", "--set", "review_every=1 week"
-    _, output, errors = command("simulate", "peas.toml", *rule, "--sales", "one.csv", "--json")
+    _, output, _ = command("simulate", "peas.toml", *rule, "--sales", "one.csv", "--json")
     world = twowh.load_uncertainty("peas.toml").replace(review_every=7 * DAY)
-    replay = twowh.simulate(twowh.load("peas.toml"), world, 50, 99, sales=[28, 77])
-    assert (json.loads(output)["profit"], "last 2 days" in errors) == (
-        pytest.approx(replay.profit),
-        True,
-    )
+    days = {"sales": range(1, 17), "sales_every": DAY}
+    replay = twowh.simulate(twowh.load("peas.toml"), world, 50, 99, **days)
+    found = json.loads(output)
+    assert (found["profit"], found["periods"]) == (pytest.approx(replay.profit), 16)
     assert command("simulate", "peas.toml", *rule, "--plot", "a.svg")[0] == 0
     assert command("reorder", "peas.toml", *rule[4:], "--plot", "b.svg")[0] == 0
     assert "own warehouse" in Path("a.svg").read_text()

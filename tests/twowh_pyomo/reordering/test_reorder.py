@@ -76,7 +76,7 @@ def test_an_item_that_is_better_not_stocked():
 def test_free_waiting_has_no_best_rule():
     p = BASE.replace(backlog_cost=0, backlog_fraction=1, interest_charged=0, interest_earned=0)
     r = best_rule(p, WORLD.replace(review_every=0.1), None, 0, ReorderSettings(longest_cycle=300))
-    assert (r.status, "still rises" in r.message) == ("feasible", True)
+    assert (r.status, "still rises" in r.message) == ("no_finite_optimum", True)
 
 
 @pytest.mark.parametrize(("target", "status"), [(0.95, "optimal"), (0.9999, "infeasible")])
