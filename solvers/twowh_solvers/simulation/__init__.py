@@ -3,22 +3,23 @@
 docs/reordering.md has the rules.
 """
 
-from .choice import Choice, choose_rule
+from .choice import RuleChoice, choose_rule
 from .compiled import is_compiled
 from .draws import Demand, Draws
-from .estimate import MOST_PERIODS, Estimate, Meter, ReorderRule, Shop, order_size
+from .estimate import MOST_PERIODS, Estimate, ReorderRule, Shop, order_size
 from .reach import fill_rate_bound
 from .settings import ReorderSettings
+from .state import Meter
 
 __all__ = [
     "MOST_PERIODS",
-    "Choice",
     "Demand",
     "Draws",
     "Estimate",
     "Meter",
     "ReorderRule",
     "ReorderSettings",
+    "RuleChoice",
     "Shop",
     "choose_rule",
     "fill_rate_bound",

@@ -13,7 +13,7 @@ _KEPT_BACK = 0.35
 _LEAST_LEFT = 0.01
 
 
-class Choice(NamedTuple):
+class RuleChoice(NamedTuple):
     shop: Shop
     best: RuleTrial
     most_fill_rate: float | None  # the most that was found, if that misses the target
@@ -29,7 +29,7 @@ def choose_rule(
     target: float | None,
     settings: ReorderSettings,
     may_cap: bool,
-) -> Choice:
+) -> RuleChoice:
     """The shops are one item's orders of sale, and share a meter."""
     meter, p, aim = shops[0].meter, shops[0].p, target or 0.0
     ends, tolerance = meter.work + settings.search_work, settings.fill_rate_tolerance
@@ -69,4 +69,4 @@ def choose_rule(
         cheaper = searched(type(search), search.shop, least, 1.0)
         if cheaper[1].fill_rate >= least and cheaper[1].profit > best.profit:
             search, best = cheaper
-    return Choice(search.shop, best, most, capped, search.still_rises, search.coarseness)
+    return RuleChoice(search.shop, best, most, capped, search.still_rises, search.coarseness)

@@ -1,7 +1,6 @@
 """What a rule earns: from the loop's totals to money, with standard errors."""
 
 import math
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from ..problem import Values
 from . import events
 from .compiled import interruptible
 from .draws import Demand, Draws
-from .state import Inventory, ReorderRule, Stores, Totals
+from .state import Inventory, Meter, ReorderRule, Stores, Totals
 
 #: No run is longer than this many periods, which take about half a second.
 MOST_PERIODS = 5_000_000
@@ -39,14 +38,6 @@ class Estimate(NamedTuple):
     @property
     def profit(self) -> float:
         return sum(self.terms.values())
-
-
-@dataclass
-class Meter:
-    """The work of an item's runs, in steps of the loop. Unlike a clock, it repeats exactly."""
-
-    work: int = 0
-    cuts: int = 0  # runs that a limit on work made shorter
 
 
 def _limit(size: float | None, absent: float) -> float:
@@ -122,6 +113,7 @@ class Shop:
     def memory(self, rule: ReorderRule, demand: Demand) -> float:
         """About how many periods a cycle and a lead time take, or a slow mover between sales."""
         cycle = max(rule.order_up_to - rule.reorder_point, self.stores.least_order) / demand.mean
+        cycle = min(cycle, self.stores.sell_within + max(-rule.reorder_point, 0) / demand.mean)
         if self.stores.backlog_fraction > 0:  # while the position is below 0, it falls more slowly
             cycle += (
                 max(-rule.reorder_point, 0) / demand.mean * (1 / self.stores.backlog_fraction - 1)
@@ -141,13 +133,17 @@ class Shop:
         total = int(edges[-1]) + patience + 1
         demands, leads = draws.demands(total), draws.lead_times(total)
         opening = Inventory.fresh(self.stores, rule.order_up_to)
-        limits: dict[str, Any] = {
-            "blocks": draws.blocks(self.stores, total),
-            "most_work": most_work,
-        }
-        found = events.run(self.stores, rule, opening, demands, leads, edges, patience, **limits)
-        self.meter.work += found.work
-        self.meter.cuts += found.is_cut
+        course = demands, leads, edges, patience
+        blocks = draws.blocks(self.stores, total)
+        found = events.run(
+            self.stores,
+            rule,
+            opening,
+            *course,
+            blocks=blocks,
+            most_work=most_work,
+            meter=self.meter,
+        )
         return found.batches[1:]
 
     def _steady_terms(self, x: Totals, mean: float, lost_share: float) -> dict[str, Any]:

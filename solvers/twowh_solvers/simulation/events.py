@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .compiled import Record, as_records, compiled, interruptible, is_compiled, values_of
-from .state import Course, Inventory, Lots, Position, Progress, ReorderRule, Stores, Totals
+from .state import Course, Cursor, Inventory, Lots, Meter, Position, ReorderRule, Stores, Totals
 
 #: Events this near, in periods, are at one moment: well above the rounding in a time of 1e7.
 _SAME_TIME = 1e-7
@@ -41,8 +41,6 @@ class Run(NamedTuple):
     batches: np.ndarray  # a row for each, with the columns of `Totals`
     closing: Inventory
     path: np.ndarray  # the time, own stock, rented stock and backlog at each event, if asked for
-    work: int
-    is_cut: bool  # whether `most_work` ended a batch early
 
 
 @interruptible()
@@ -72,6 +70,7 @@ def run(
     keeps_path: bool = False,
     blocks: np.ndarray = _NO_BLOCKS,
     most_work: float = math.inf,
+    meter: Meter | None = None,
 ) -> Run:
     """Follow a rule through these periods. Another run can go on from its `closing` inventory.
 
@@ -90,13 +89,16 @@ def run(
         arrays = [x.tolist() for x in arrays]
         lots = Lots._make(column.tolist() for column in lots)
     course = Course._make([position.time, *arrays, patience, most_work / len(ends)])
-    progress = as_records(Progress())
+    cursors = as_records(Cursor())
     with np.errstate(all="ignore"), interruptible():
-        while not _run(stores, rule, course, positions, lots, totals, progress, path):
+        while not _run(stores, rule, course, positions, lots, totals, cursors, path):
             pass
     closing = Inventory(Position._make(values_of(positions)[0]), Lots._make(map(np.asarray, lots)))
-    done, batches = Progress._make(values_of(progress)[0]), np.array(values_of(totals))
-    return Run(batches, closing, path[: done.rows], done.work + _RUN_WORK, done.cuts > 0)
+    done, batches = Cursor._make(values_of(cursors)[0]), np.array(values_of(totals))
+    if meter:
+        meter.work += done.work + _RUN_WORK
+        meter.cuts += done.cuts > 0
+    return Run(batches, closing, path[: done.rows])
 
 
 @compiled
@@ -107,11 +109,11 @@ def _run(
     positions: Any,
     lots: Lots,
     totals: Any,
-    progress: Any,
+    cursors: Any,
     path: Any,
 ) -> bool:
     """Go on for a slice of work. Returns whether the run has ended."""
-    at, done, nothing = positions[0], progress[0], _negligible(rule)
+    at, done, nothing = positions[0], cursors[0], _negligible(rule)
     demands, edges, every = course.demands, course.edges, stores.review_every
     sums, pause = totals[done.batch], done.work + _WORK_A_SLICE
     first_review = math.ceil((course.start - _SAME_TIME) / every)

@@ -280,9 +280,13 @@ class RuleSearch:
         distinct = (next(tied) for _, tied in itertools.groupby(ranked, key=lambda x: x.profit))
         return list(itertools.islice(distinct, count))
 
+    def _nearly(self, best: RuleTrial) -> float:
+        """The least profit that a simpler rule may have."""
+        return best.profit - self._settings.rounding_cost * abs(self.shop.margin - best.profit)
+
     def _in_round_numbers(self, best: RuleTrial) -> RuleTrial:
         """Whole numbers, or as few decimals as cost next to nothing."""
-        least = best.profit - self._settings.rounding_cost * abs(self.shop.margin - best.profit)
+        least = self._nearly(best)
         for places in range(
             max(0, math.floor(-math.log10(self._size))), -sys.float_info.min_10_exp
         ):
@@ -348,3 +352,10 @@ class CappedSearch(RuleSearch):
         standing = periods + demand.lead_time_sd + min(life, periods)
         levels = [demand.mean * periods + self._spread, gap * periods, gap * standing]
         return [*levels, gap * (1 + periods / max(life, 1.0))]
+
+    def _in_round_numbers(self, best: RuleTrial) -> RuleTrial:
+        """A standing order if that does as well, since stock on hand then cannot cut it short."""
+        level = max(best.level, *self._first_levels(best.gap, None))
+        standing = self._trial(best.gap, level)
+        is_as_good = self._merit(standing) >= (0.0, self._nearly(best))
+        return super()._in_round_numbers(standing if is_as_good else best)

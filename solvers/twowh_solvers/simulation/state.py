@@ -4,6 +4,7 @@ Time is counted in the periods of demand. Those are the review periods, except i
 """
 
 import math
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -94,7 +95,7 @@ class Inventory(NamedTuple):
         return Inventory(at._replace(**counts), lots)
 
 
-class Progress(NamedTuple):
+class Cursor(NamedTuple):
     """How far the loop has come, so that it can pause and go on."""
 
     period: int = 0
@@ -103,6 +104,14 @@ class Progress(NamedTuple):
     work: int = 0
     work_before_batch: int = 0
     cuts: int = 0  # batches that ended early, with their share of the work spent
+
+
+@dataclass
+class Meter:
+    """The work of an item's runs, in steps of the loop. Unlike a clock, it repeats exactly."""
+
+    work: int = 0
+    cuts: int = 0  # runs that a limit on work made shorter
 
 
 class Course(NamedTuple):
