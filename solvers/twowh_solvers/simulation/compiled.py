@@ -2,6 +2,8 @@
 
 import contextlib
 import functools
+import sys
+import threading
 from collections.abc import Callable, Iterator
 from types import SimpleNamespace
 from typing import Any, TypeAlias, TypeVar
@@ -40,7 +42,21 @@ def compiled(function: _Function) -> _Function:
 
 @contextlib.contextmanager
 def interruptible() -> Iterator[None]:
-    """Numba wraps what a signal's handler raises, such as KeyboardInterrupt, in a SystemError."""
+    """Let out what a signal's handler raises in a compiled call, such as KeyboardInterrupt.
+
+    Numba wraps it in a SystemError. While it compiles, it may also land in a callback from LLVM or
+    a finalizer, where Python would print it and go on.
+    """
+    usual, lost = sys.unraisablehook, list[BaseException]()
+
+    def keep(report: Any) -> None:
+        if isinstance(report.exc_value, KeyboardInterrupt | SystemExit):
+            lost.append(report.exc_value)
+        else:
+            usual(report)
+
+    if is_main := threading.current_thread() is threading.main_thread():  # no other gets signals
+        sys.unraisablehook = keep
     try:
         yield
     except SystemError as error:
@@ -48,6 +64,11 @@ def interruptible() -> Iterator[None]:
         while isinstance(cause, SystemError):
             cause = cause.__cause__
         raise cause or error from None
+    finally:
+        if is_main:
+            sys.unraisablehook = usual
+        if lost:
+            raise lost[0] from None
 
 
 @functools.cache

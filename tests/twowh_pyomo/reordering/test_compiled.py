@@ -8,7 +8,7 @@ import pytest
 
 import twowh_pyomo as twowh
 from tests.support import BASE
-from twowh_solvers.simulation.compiled import compiled
+from twowh_solvers.simulation.compiled import compiled, interruptible
 
 
 def double(x):
@@ -42,6 +42,15 @@ def test_a_cache_that_cannot_be_written_is_done_without(cache):
     shutil.rmtree(folder)
     folder.write_text("a file in the folder's place")
     assert function(2) == 4
+
+
+def test_ctrl_c_in_a_finalizer_is_not_lost():
+    class Interrupted:
+        def __del__(self):
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt), interruptible():
+        Interrupted()
 
 
 @pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs a timer")
