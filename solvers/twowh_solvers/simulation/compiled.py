@@ -1,7 +1,10 @@
 """Numba compiles the event loop if it is installed. The same code runs without it."""
 
+import contextlib
 import functools
-from collections.abc import Callable
+import sys
+import threading
+from collections.abc import Callable, Iterator
 from types import SimpleNamespace
 from typing import Any, TypeAlias, TypeVar
 
@@ -28,11 +31,44 @@ def is_compiled() -> bool:
 def compiled(function: _Function) -> _Function:
     if numba is None:
         return function
+    from .cache import SafeCache
+
     jit: Any = numba.njit
+    dispatcher = jit(function, **_OPTIONS)
+    with contextlib.suppress(RuntimeError, OSError):  # no folder may be written to
+        dispatcher._cache = SafeCache(function)  # what `cache=True` does, with Numba's own class
+    return dispatcher
+
+
+@contextlib.contextmanager
+def interruptible() -> Iterator[None]:
+    """Let out what a signal's handler raises in a compiled call, such as KeyboardInterrupt.
+
+    Numba wraps it in a SystemError. While it compiles, it may also land in a callback from LLVM or
+    a finalizer, where Python would print it and go on.
+    """
+    usual, lost = sys.unraisablehook, list[BaseException]()
+
+    def keep(report: Any) -> None:
+        if isinstance(report.exc_value, KeyboardInterrupt | SystemExit):
+            lost.append(report.exc_value)
+        else:
+            usual(report)
+
+    if is_main := threading.current_thread() is threading.main_thread():  # no other gets signals
+        sys.unraisablehook = keep
     try:
-        return jit(function, cache=True, **_OPTIONS)
-    except RuntimeError:  # there is no folder that the cache may be written to
-        return jit(function, **_OPTIONS)
+        yield
+    except SystemError as error:
+        cause: BaseException | None = error
+        while isinstance(cause, SystemError):
+            cause = cause.__cause__
+        raise cause or error from None
+    finally:
+        if is_main:
+            sys.unraisablehook = usual
+        if lost:
+            raise lost[0] from None
 
 
 @functools.cache
