@@ -228,6 +228,7 @@ FIELD_TABLE = {
     "on_order": _other(_GOODS, "units on their way"),
     "reorder_point": _other(_GOODS, "s of an (s, S) rule", SIGNED),
     "order_up_to": _other(_GOODS, "S of an (s, S) rule", SIGNED),
+    "order_at_most": _other(_GOODS, "the cap on a rule's orders"),
     # Sharing
     "capacity": _other(_GOODS, "own space that items share"),
     "budget": _other(_MONEY, "worth of all orders together"),

@@ -16,6 +16,7 @@ from ..files.write.data import DATA_SUFFIXES, write_data
 from ..plausibility import doubtful_times
 from ..reordering.many import FURTHER, HISTORY_COLUMNS, TARGET_COLUMN, plan_rows
 from ..reordering.reorder import NOT_PROVEN
+from ..reordering.verdict import MISSED
 from ..results import Status
 from ..tables.headers import SWITCHES
 from ..tables.many import clear_of_results
@@ -155,4 +156,5 @@ def _summary(arguments: Namespace, table: Table, results: dict[str, list[Any]]) 
     ordered = sum(bool(size) for size in results.get("order_now", ()))
     now = f" Order {ordered:,} of them now." * ("order_now" in results)
     print(f"Wrote {printable(str(arguments.output))}: {summary}.{now}")
-    return BAD_INPUT if tally[Status.INVALID] else FAILED if tally[Status.INFEASIBLE] else ANSWERED
+    has_missed = any(tally[status] for status in MISSED)
+    return BAD_INPUT if tally[Status.INVALID] else FAILED if has_missed else ANSWERED

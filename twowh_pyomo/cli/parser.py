@@ -165,6 +165,7 @@ def _rule(parser: Any) -> None:
     size = parser.add_mutually_exclusive_group(required=True)
     size.add_argument("--order-up-to", metavar="UNITS", help="the level that an order restores")
     size.add_argument("--order-quantity", metavar="UNITS", help="or a fixed order")
+    parser.add_argument("--order-at-most", metavar="UNITS", help="a cap on each order")
     source = parser.add_mutually_exclusive_group()
     source.add_argument("--sales", type=Path, help="replay these, and draw no demand")
     _random(parser, source)

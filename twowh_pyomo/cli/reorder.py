@@ -22,7 +22,7 @@ from ..reordering.reorder import reorder
 from ..reordering.result import Reordering
 from ..reordering.simulate import REPORT, SLOWLY, simulate
 from ..reordering.uncertainty import Uncertainty, demand_of
-from ..results import Status
+from ..reordering.verdict import MISSED
 from ..units import per
 from .inputs import flag_values, item_of, read_file, refuse_unused_settings
 from .order_sheet import run_order_sheet
@@ -39,6 +39,7 @@ from .reorder_report import describe_rule
 from .studies import PICTURES, drawing
 from .terminal import ANSWERED, FAILED, complain, print_json, warnings_apart
 
+_RULE = "reorder_point", "order_up_to", "order_quantity", "order_at_most"
 _TABLE_FLAGS = "output", "defaults", "column", "unit", "keep", "sheet"
 _ITEM_FLAGS = "set", "alternative", "json", "plot"
 #: A figure of drawn demand shows about this many cycles, and at most this many periods.
@@ -46,7 +47,7 @@ _CYCLES_SHOWN, _MOST_SHOWN = 12, 5000
 
 
 def _sold(arguments: Namespace, path: Path, time_unit: str | None) -> tuple[np.ndarray, float]:
-    """One product's sales, and the length of their periods."""
+    """One product's sales, with NaN where they are not known, and the length of their periods."""
     code = arguments.code
     sales = load_sales(
         arguments, path, Wanted([code.rpartition(",")[2].strip(), code] if code else ())
@@ -59,9 +60,9 @@ def _sold(arguments: Namespace, path: Path, time_unit: str | None) -> tuple[np.n
         raise FileError(
             f"{path} {cause}; choose one with --code, such as {some_of(names.values())}"
         )
-    if len(sold := sales.known(keys[0])) < 2:
+    if len(sales.known(keys[0])) < 2:
         raise FileError(f"{path} has under two periods in which this product's sales are known")
-    return sold, period_of(sales, time_unit)
+    return sales.of(keys[0]), period_of(sales, time_unit)
 
 
 def _parts(code: str) -> list[str]:
@@ -76,11 +77,11 @@ def _load(arguments: Namespace) -> tuple[Parameters, Uncertainty, dict[str, Any]
     further, unit, sold = dict(found.uncertainty), found.time_unit, None
     if path := arguments.history or getattr(arguments, "sales", None):
         sold, every = _sold(arguments, path, unit)
-        implied = from_history(sold, every)
+        implied = from_history(known := sold[~np.isnan(sold)], every)
         if "demand" not in found.values:
             found.values["demand"] = implied["demand"]
             complain(f"note: demand is {implied['demand']:,.6g} {per(unit)}, the mean of the sales")
-        if not sold.any():
+        if not known.any():
             raise FileError(f"{path} has no sales of this product")
     elif arguments.code:
         raise ParameterError("--code picks a product's sales, so it needs --history")
@@ -120,9 +121,9 @@ def _show(arguments: Namespace, r: Reordering, further: dict[str, Any]) -> int:
         print_json(r.as_dict() | ({} if now is None else {"order_now": now}))
     else:
         print(describe_rule(r, now))
-    if r.status == Status.INFEASIBLE:
+    if r.status in MISSED:
         complain(r.message)
-    return FAILED if r.status == Status.INFEASIBLE else ANSWERED
+    return FAILED if r.status in MISSED else ANSWERED
 
 
 def run_reorder(arguments: Namespace) -> int:
@@ -149,7 +150,7 @@ def run_reorder(arguments: Namespace) -> int:
 def run_simulate(arguments: Namespace) -> int:
     with warnings_apart(arguments.verbose):
         p, world, further, replayed = _load(arguments)
-    rule = flag_values(arguments, ("reorder_point", "order_up_to", "order_quantity"), p.time_unit)
+    rule = flag_values(arguments, _RULE, p.time_unit)
     if not replayed:
         say_if_slow()
     with warnings.catch_warnings():

@@ -192,3 +192,10 @@ def test_the_usual_headers_of_a_stock_table(command):
     assert "'demand_sd' has no unit of time" in sheet(command, table, *SHARED[:2])[2]
     flags = "--column", "STÜCK=on_hand", "--unit", "Demand_SD=per week"
     assert sheet(command, table, *SHARED[:2], *flags)[1][0]["on_hand"] == 9
+
+
+def test_a_cap_on_each_order_is_simulated(command):
+    rule = "simulate", "peas.toml", "--reorder-point", "100", "--order-up-to", "700", "--json"
+    plain, capped = (json.loads(command(*rule, *x)[1]) for x in ((), ("--order-at-most", "200")))
+    assert (plain.get("order_at_most"), capped["order_at_most"]) == (None, 200)
+    assert capped["orders"] > 2 * plain["orders"]
