@@ -72,7 +72,7 @@ class StockoutSearch:
         trials += [] if p.wait_at_most is None else [cycles.end - p.wait_at_most]
         stocks = [p.own_capacity] if p.rent_per_cycle else []
         stocks += [] if p.rent_at_most is None else [p.own_capacity + p.rent_at_most]
-        trials += [cycles.start + self._lasting(cycles, most) for most in stocks]
+        trials += [cycles.start + (most and self._lasting(cycles, most)) for most in set(stocks)]
         if trials:
             self._try(places, np.array(trials), 0.0)
 
