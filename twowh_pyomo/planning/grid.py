@@ -39,14 +39,16 @@ class DateGrid:
         pace: Pace,
         penalty: float,
         tick: Callable[[], None],
+        is_linked: bool,
     ) -> None:
+        self._is_linked = is_linked
         self._pricer, self._request, self._settings = pricer, pricer.request, settings
         self._cycles_expected = self._request.orders or pace.parts
         self._costs, self._penalty = pace.cycle_costs, penalty * pace.cycle_costs
         self._pace = pace.edges, np.linspace(0, self._cycles_expected, pace.parts + 1)
         self._dates = self._spread()
         self.step = self._request.horizon / (len(self._dates) - 1)
-        if self._request.links_cycles:
+        if is_linked:
             self._link()
         else:
             self._price(tick)
@@ -68,7 +70,7 @@ class DateGrid:
         )
         if request.has_edges:
             factor = settings.finer_at_edges ** (0.5 if request.shortages else 1)
-            factor = 1 if request.links_cycles else factor  # its nodes are several to a date
+            factor = 1 if self._is_linked else factor  # its nodes are several to a date
             count = max(count, min(round(factor * count), settings.dates_at_edges))
         places = np.arange(1, count)
         places = places + _SHIFT * (2 * (places * places * _GOLDEN % 1) - 1)
@@ -206,7 +208,7 @@ class DateGrid:
         if orders <= settings.other_paths_up_to:
             gap = settings.other_path_gap_at_edges if request.has_edges else settings.other_path_gap
             most = self._most if not request.orders else network.with_arcs(orders + 1)[-1]
-            width = len(_WAITS) if request.links_cycles else 1
+            width = len(_WAITS) if self._is_linked else 1
             for arcs in network.other_paths(orders + 1, most - gap * self._costs, width):
                 other = self._schedule(arcs)
                 if all(other.distance(known) > _DISTINCT * self.step for known in found):

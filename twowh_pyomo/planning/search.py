@@ -1,5 +1,6 @@
 """The search for a plan: over the decisions, the number of orders, and the starts for IPOPT."""
 
+import dataclasses
 import functools
 from collections.abc import Callable, Sequence
 
@@ -21,7 +22,7 @@ from .verdict import PlanVerdict, verdict
 _ORDERS_PER_STRIDE = 150
 #: A schedule that breaks limits by more than this share of a cycle, on average, is beyond repair.
 _REPAIRABLE = 0.02
-#: RefinedSchedule schedules whose dates are within this share of a cycle lead to one peak.
+#: Refined schedules whose dates are within this share of a cycle lead to one peak.
 _SAME_START = 0.01
 #: The pace can have this many times the orders of the plan.
 _PACE_ERROR = 1.5
@@ -62,7 +63,11 @@ class PlanSearch:
         if not request.every and any(name in request.laws.fields for name in LIMITS):
             penalties.append(settings.lenient_penalty)
         tick = self._saying("pricing a grid of dates")
-        return [DateGrid(pricer, settings, pace, penalty, tick) for penalty in penalties]
+        kinds = [(penalty, request.links_cycles) for penalty in penalties]
+        if request.links_cycles and len(penalties) > 1:
+            # A linked grid has only a few lengths of shortage, and limits may call for others.
+            kinds.insert(1, (settings.penalty, False))
+        return [DateGrid(pricer, settings, pace, x, tick, is_linked) for x, is_linked in kinds]
 
     def _refine(self, pricer: CyclePricer) -> list[RefinedSchedule]:
         """The number of orders moves until its neighbours on both sides are worse."""
@@ -73,7 +78,7 @@ class PlanSearch:
         likely = (
             [request.orders] if request.orders else [n for x in sources for n in x.likely_orders()]
         )
-        found, tried = list[RefinedSchedule](), set[int]()
+        found, nearly_valid, tried = list[RefinedSchedule](), list[RefinedSchedule](), set[int]()
         best, stride = next(iter(likely), 0), max(max(likely, default=0) // _ORDERS_PER_STRIDE, 1)
         if best > (1 + _REPAIRABLE) * MOST_ORDERS:
             raise _too_many(f"about {best:,}")
@@ -83,15 +88,21 @@ class PlanSearch:
             tried.update(counts)
             schedules = [s for x in sources for n in counts for s in x.schedules(n, n == best)]
             tick = self._saying(f"refining plans of about {best:,} orders")
-            found += refine(
-                pricer, settings, schedules, sources[0].step / 2, pace.cycle_costs, tick
-            )
+            step = sources[0].step / 2
+            found += refine(pricer, settings, schedules, step, pace.cycle_costs, tick)
+            if "order_at_least" in request.laws.fields and len(sources) > 1:
+                # A minimum can leave no room beside a fee or a limit, and strict steps would lose
+                # such a plan. The last grid is the lenient one.
+                tight = [s for n in counts for s in sources[-1].schedules(n, n == best)]
+                lenient = dataclasses.replace(settings, penalty=settings.lenient_penalty)
+                nearly_valid += refine(pricer, lenient, tight, step, pace.cycle_costs, tick)
             top = max(found, key=lambda x: x.score).schedule.orders if found else best
             if top == best and stride == 1:
                 break
             best, stride = top, stride if top != best else stride // 2
         if best > MOST_ORDERS:
             raise _too_many(f"{best:,}")
+        found += sorted(nearly_valid, key=lambda x: -x.score)[: settings.most_nearly_valid]
         return sorted((x for x in found if x.value > -float("inf")), key=lambda x: -x.score)
 
     def _search_at(

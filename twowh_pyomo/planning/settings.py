@@ -72,6 +72,8 @@ class PlanSettings:
     most_refinements: int = 60
     #: Effort: the plans that IPOPT polishes, for one set of decisions.
     most_polished: int = 4
+    #: Effort: at most so many of them were refined at the lenient penalty.
+    most_nearly_valid: int = 1
     #: Tuned: IPOPT may gain this many times what the refinement last did, or what
     #: IPOPT itself has on another schedule.
     polish_gain: float = 5.0

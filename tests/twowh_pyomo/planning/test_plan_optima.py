@@ -420,3 +420,20 @@ def test_an_order_that_reaches_its_minimum_just_within_the_shelf_life():
     totals = [25, 50, 0, 100, 50, 0, 150, 25, 25, 25, 150, 50]
     plan = planned(item, 1, demand=totals, starts_short=True)
     assert plan.total_profit == close(1247.916667, plan)
+
+
+LIMITED = PLAIN.replace(order_cost=50, lost_sale_cost=2, sell_within=0.25, order_at_least=100)
+
+
+def test_a_minimum_order_that_just_fits_without_a_rent_fee():
+    """Three orders must be exactly 100. The recursion's grid of 120 dates gets 2729.72."""
+    p = LIMITED.replace(own_capacity=100, rent_per_cycle=100, rent_at_most=100, backlog_fraction=0)
+    totals = [25, 0, 50, 150, 0, 150, 50, 50, 0, 150, 0, 50]
+    plan = planned(p, 1, demand=totals, starts_short=True, ends_short=True)
+    assert plan.total_profit == close(2766.777778, plan)
+
+
+def test_a_minimum_order_with_shortages_of_unusual_lengths():
+    p = LIMITED.replace(rented_holding_cost=2, rent_per_cycle=30)
+    totals = [150, 100, 0, 0, 50, 0, 150, 50, 0, 25, 100, 25]
+    assert planned(p, 1, demand=totals, ends_short=True).total_profit >= 2916.5625
