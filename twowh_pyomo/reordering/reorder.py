@@ -115,7 +115,7 @@ def best_rule(
     if most is None and found.fill_rate < least:  # the search's own runs were too short to tell
         most = found.fill_rate
     if most is not None:
-        bound = max(simulation.fill_rate_bound(x, demand, seed, PILOT, work) for x in both)
+        bound = max(simulation.fill_rate_bound(x.stores, demand) for x in both)
     meter.work += sum(x.work for x in draws.values())
     status, said = verdict_on(found, target, most, bound, choice.still_rises)
     if capped := comparisons.get("capped"):

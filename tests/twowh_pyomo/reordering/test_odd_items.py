@@ -8,7 +8,16 @@ import pytest
 import twowh_pyomo as twowh
 from benchmarks.reorder_family import odd_cases
 from twowh_pyomo.reordering.reorder import best_rule
-from twowh_solvers.simulation import Meter, ReorderRule, ReorderSettings, Shop, events
+from twowh_pyomo.reordering.simulate import shops
+from twowh_pyomo.reordering.uncertainty import demand_of
+from twowh_solvers.simulation import (
+    Meter,
+    ReorderRule,
+    ReorderSettings,
+    Shop,
+    events,
+    fill_rate_bound,
+)
 from twowh_solvers.simulation.state import Inventory
 
 ODD = odd_cases()
@@ -100,3 +109,24 @@ def test_blocks_and_pauses_change_only_the_work(own_first, point):
         plain, rel=1e-8
     )
     assert point == 700 or meters[1].work < meters[0].work / 10
+
+
+@pytest.mark.parametrize("lead_time", [0, 1, 1.3])
+@pytest.mark.parametrize("changes", [{}, {"sell_first": "own"}, {"sell_within": 0.8}])
+@pytest.mark.parametrize(
+    "spread",
+    [
+        {"demand_sd": 6},
+        {"distribution": "poisson"},
+        {"history": [0, 0, 5, 10, 35], "history_every": 1},
+        {},
+    ],
+    ids=["gamma", "poisson", "history", "certain"],
+)
+def test_the_bound_is_what_refilling_both_warehouses_fills(spread, changes, lead_time):
+    p = twowh.Parameters.from_symbols(D=10, W=7, A=5, C=1, S=4, C11=0.1, C12=1, C2=0)
+    p = p.replace(own_decay=1, rented_decay=0.2, rent_at_most=4, backlog_fraction=0, **changes)
+    world = twowh.Uncertainty(1, lead_time, **spread)
+    refilled = twowh.simulate(p, world, 99, 99, order_at_most=11, periods=40_000)
+    bound = fill_rate_bound(shops(p, 1)[0].stores, demand_of(world, p.demand))
+    assert bound == pytest.approx(refilled.fill_rate, abs=4 * refilled.fill_rate_error + 1e-3)
