@@ -4,6 +4,7 @@ It shares no statement of profit with the Pyomo model, and knows the item only t
 *setting*: the fields, dates and rates at given decisions. docs/formulas.md has the equations.
 """
 
+from .allowance import Allowance, OutOfWork
 from .branches import Branch, branch_of
 from .cycle import price
 from .local import Climber
@@ -14,11 +15,13 @@ from .stock import StockPhase, stock_phase
 from .ties import Priced, price_tied, tie, with_stocks
 
 __all__ = [
+    "Allowance",
     "BeyondReach",
     "Branch",
     "Climber",
     "LotSizes",
     "NoPolicy",
+    "OutOfWork",
     "Priced",
     "StockPhase",
     "branch_of",

@@ -14,6 +14,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 from ..problem import LONGEST
+from .allowance import count_evaluation
 from .equations import (
     ACCURATE,
     GRADING,
@@ -236,6 +237,7 @@ class _Stretch:
         def by_share(share: float, state: Any) -> Any:
             if equations.evaluations > MOST_EVALUATIONS:
                 raise BeyondReach("the production run is too long or too stiff to integrate")
+            count_evaluation()
             t = first + length * share**grading
             if grading > 1 and t == first:
                 return np.zeros(len(state))

@@ -8,6 +8,9 @@ import twowh_pyomo as twowh
 from benchmarks.formula_family import production_mixtures
 from benchmarks.formulas import problem_of, reference_cases, verdict_on
 from tests.support import BASE, CASES, SOLVERS, near
+from twowh_pyomo.solving.formulas.settings import FormulaSettings
+from twowh_pyomo.solving.formulas.solve import solve_formulas
+from twowh_solvers.problem import Problem
 
 #: No decay, credit or lost sales, and one holding cost: the textbook's assumptions.
 TEXTBOOK = twowh.Parameters.from_symbols(D=1000, W=100, A=250, C=10, S=15, C11=1, C12=1, C2=3)
@@ -229,3 +232,19 @@ def test_what_covers_demand_may_depend_on_a_date_or_the_order():
     assert twowh.solve(chosen).profit > twowh.solve(chosen.replace(rush=1)).profit
     g = made_at("800 + order_quantity", TREND)
     assert twowh.solve(g).profit > twowh.evaluate(g, order_quantity=1000).profit
+
+
+def test_packs_that_a_full_warehouse_holds_only_at_another_rate():
+    p = production_mixtures(1, seed=2)[0].p.replace(rent_at_most=0)
+    by_ipopt, by_integration = (twowh.solve(p, solver) for solver in ("ipopt", "analytic"))
+    assert by_integration.profit == near(by_ipopt.profit, p, 1e-8)
+    assert by_ipopt.order_quantity == pytest.approx(3 * p.order_multiple_of)
+
+
+@pytest.mark.parametrize(
+    ("changes", "status"), [({}, "feasible"), ({"order_multiple_of": 7}, "failed")]
+)
+def test_line_searches_that_run_out_of_work_claim_no_optimum(changes, status):
+    problem = Problem(made_at(2500, BASE.replace(**changes)), True, False)
+    s = solve_formulas(problem, "analytic", FormulaSettings(most_production_steps=10))
+    assert s.status == status and ("limit of work" in s.message)

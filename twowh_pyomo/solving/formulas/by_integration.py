@@ -18,6 +18,7 @@ from .settings import AGREEMENT, ENDLESS, FormulaSettings
 _ON_DATE = 1e-6
 #: The fixed rule of integration that the line searches use is right to this share of the costs.
 _FIXED_RULE_ERROR = 1e-6
+_OUT_OF_WORK = 'The line searches reached their limit of work; the solver "ipopt" may do better.'
 
 
 class IntegrationEvaluator(Evaluator):
@@ -26,6 +27,7 @@ class IntegrationEvaluator(Evaluator):
     def __init__(self, problem: Problem, settings: FormulaSettings) -> None:
         super().__init__(problem, settings)
         self._decisions_at_peaks: list[dict[str, float]] = []
+        self._allowance = integration.Allowance(settings.most_production_steps)
 
     def describe(self, pieces: int) -> str:
         return f"integration and line searches in {pieces} piece{'s' * (pieces != 1)}"
@@ -35,13 +37,24 @@ class IntegrationEvaluator(Evaluator):
         branch = integration.branch_of(self._problem, setting, point.choice, point.outcome.t_1)
         return branch._replace(packs=packs)
 
-    @np.errstate(all="ignore")
     def climb(
+        self, piece: Branch, start: Candidate, effort: Effort
+    ) -> tuple[Peak | None, Candidate]:
+        try:
+            with self._allowance.in_force():
+                return self._climb(piece, start, effort)
+        except integration.OutOfWork:
+            self.cut_short = _OUT_OF_WORK
+            return None, start
+
+    @np.errstate(all="ignore")
+    def _climb(
         self, piece: Branch, start: Candidate, effort: Effort
     ) -> tuple[Peak | None, Candidate]:
         climber = Climber(self._problem, piece, start.choice, self.axes.steps_at)
         to_beat = effort.to_beat
-        best = climber.first_policy(may_go_far=not self._decisions_at_peaks)
+        # So many packs may fit only at other decisions, as a full lot depends on its rate.
+        best = climber.first_policy(may_go_far=bool(piece.packs) or not self._decisions_at_peaks)
         if best.result is None:
             return None, start
         if self._problem.p.searched and self._may_gain(best.result, to_beat):

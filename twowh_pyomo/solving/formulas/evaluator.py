@@ -50,6 +50,8 @@ class Evaluator(ABC):
         self.fault: Exception | None = None
         #: The starts from which a climb has failed, each with its cause.
         self.failures: list[tuple[Candidate, str]] = []
+        #: Why climbs were given up wherever they might have led, if they were.
+        self.cut_short = ""
 
     @abstractmethod
     def piece_of(self, point: Candidate, rents: bool, packs: int | None) -> Piece:

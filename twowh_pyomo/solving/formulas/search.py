@@ -21,6 +21,8 @@ from .scan import stretch_for
 from .sequences import Candidate, free_inputs
 from .settings import AGREEMENT, FormulaSettings
 
+_NOT_REACHED = "No climb reached a peak that is as good as this policy."
+
 
 class FormulaSearch:
     def __init__(self, problem: Problem, evaluator: Evaluator, settings: FormulaSettings) -> None:
@@ -57,6 +59,10 @@ class FormulaSearch:
         """Only the peaks that these policies lead to."""
         self._policies.in_packs([x for start in starts for x in self._climbs.walk(Top.at(start))])
         return self._result()
+
+    @property
+    def cut_short(self) -> str:
+        return self._evaluator.cut_short
 
     def best_peak(self) -> Peak | None:
         return self._climbs.best_peak()
@@ -132,7 +138,8 @@ class FormulaSearch:
             if far.outcome.profit > least and not (peak and peak.piece.packs):  # it has none
                 point = far
         if not doubt and (better := self._policies.better_than(point)):
-            point, doubt = better, "No climb reached a peak that is as good as this policy."
+            point, doubt = better, evaluator.cut_short or _NOT_REACHED
+        doubt = doubt or evaluator.cut_short
         for start, cause in evaluator.failures:
             most = start.outcome.profit + settings.rough_error * (point or start).costs
             if point is None or (most > point.outcome.profit and not doubt):

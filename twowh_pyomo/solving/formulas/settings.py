@@ -146,3 +146,6 @@ class FormulaSettings:
     #: the second number of steps from those of every peak so far.
     decision_gain: float = 0.15
     same_decisions: float = 0.5
+    #: Effort: the evaluations of the equations in all the climbs' production runs. It is about five
+    #: times what an item with a decision and packs takes.
+    most_production_steps: int = 1_500_000

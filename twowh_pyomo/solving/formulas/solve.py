@@ -53,7 +53,7 @@ def solve_formulas(
         policy = best and as_policy(item, *best)
         if best is None or policy is None or policy.broken_limits:
             policy, status = None, Status.FAILED
-            message = why_no_policy(problem, settings or FormulaSettings())
+            message = search.cut_short or why_no_policy(problem, settings or FormulaSettings())
         else:
             peaks, point = search.peaks(), Candidate(*best)
             if _is_level_beyond(problem, *best):
