@@ -1,6 +1,7 @@
 """Sales as they are exported."""
 
 import datetime
+import itertools
 
 import pytest
 
@@ -267,3 +268,133 @@ def test_a_spreadsheet_has_swapped_the_days_and_months_that_it_could(read):
 def test_a_bad_layout_is_refused(layout, message, read):
     with pytest.raises(TwowhError, match=message):
         read(days("sku,qty,status", "a,5,paid"), **layout)
+
+
+MONTHS = ",".join(f"2024-{month:02}" for month in range(1, 7))
+
+
+def sale(form):
+    """A row whose quantity {q} varies with the day {k}."""
+    return lambda k: form.format(k=k, q=1 + k * k % 7)
+
+
+def orders(header, *rest):
+    """Three orders a day, each in one row for each of the `rest`."""
+    rows = (sale(f"{n}{{k:02}},a,{{q}},{x}") for n in (1, 2, 3) for x in rest)
+    return days(f"order,sku,qty,{header}", *rows)
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        (days("sku,qty,MvT", "a,5,601", "a,40,101"), "in 'MvT' ('601', '101')"),
+        (days("sku,qty,Size", "a,5,S", "a,4,L"), "in 'Size'"),
+        (days("sku,qty,Paid", "a,5,yes", "a,4,no"), "in 'Paid'"),
+        (days("sku,qty,Pack size", "a,5,1", "a,4,12"), "in 'Pack size'"),
+        (days("family,sales", "tea,5", "rice,4"), "each 'family' are added"),
+        (orders("status", "Paid", "Shipped"), "only in 'status'"),
+        (days("sku,qty,type", sale("a,{q},Order"), sale("a,{q},Invoice")), "only in 'type'"),
+        (days("invoice,sku,qty", "INV-{k},a,5", "CN-{k},a,1"), "credit notes"),
+        (days("time,item", "10:00,2 x Tea", "11:00,2 x Tea"), "each row counts as one unit"),
+        (days("sku,units,cases", sale("a,3,{q}")), "'units' alone, and not 'cases'"),
+        (days("sku,avg units", "a,5"), "not as a rate"),
+        (days("sku,qty", "a,5") + "|2025-01-09,a,9999", "9,999 of a"),
+        (days("sku,qty", "a,5") + "|Some data may have been omitted", "cut short"),
+        (days("sku,qty", "a{k},5"), "each product has one row"),
+        (days("sku,qty", "a,5", "Total,2"), "they are no sums"),
+        (
+            days("sku,qty", "a,5") + "".join(f"|2024-{k:02}-01,a,150" for k in range(3, 13)),
+            "weeks or months",
+        ),
+        ("sku,2024-01,2024-02,2024-04,2024-05|a,5,6,5,4", "nothing for 1 month, first 2024-03"),
+        ("sku,Jan 2024,Feb 2024,Mra 2024|a,5,6,5", "no periods: 'Mra 2024'"),
+        (f"sku,series,{MONTHS}|a,TY,1,2,3,2,1,2|a,LY,2,2,1,3,1,2", "each 'series' are added"),
+        (f"sku,{MONTHS}|a,1,2,3,2,1,2|sku,{MONTHS}|a,4,8,12,8,4,8", "row 4: added to an earlier"),
+        (f"sku,{MONTHS}|Veg,3,4,5,9,2,4|a,1,2,3,2,1,2|b,2,2,2,7,1,2", "row 2: counted, though"),
+        (f"Sum of Revenue,Column Labels|Row Labels,{MONTHS}|a,1,2,3,2,1,2", "'Sum of Revenue'"),
+        (",Actual,Actual,Forecast|sku,Jan,Feb,Mar|a,4,5,6", "under 'Forecast'"),
+    ],
+)
+def test_a_doubt_is_a_warning(table, words, read):
+    assert warned(read(table), words)
+
+
+@pytest.mark.parametrize(
+    ("table", "layout"),
+    [
+        (days("sku,qty,MvT", "a,5,601", "a,40,101"), {"where": "mvt=601"}),
+        (days("sku,qty,Size", "a,5,S", "b,4,L"), {}),
+        (days("sku,qty,cashier,payment", "a,5,Ann,Cash", "a,4,Bob,Card"), {}),
+        (days("sku,units,cases", lambda k: f"a,{6 * (k % 4 + 1)},{k % 4 + 1}"), {}),
+        (days("sku,qty", "a,5") + "|2025-01-09,a,9999|2025-01-09,a,-9999", {}),
+        (orders("status", "Paid"), {}),
+        (f"sku,{MONTHS}|a,1,2,3,4,1,2|b,1,2,3,4,1,2|c,0,0,0,0,0,0", {}),
+    ],
+)
+def test_what_is_harmless_or_settled_is_none(table, layout, read):
+    assert read(table, **layout).remarks.warnings == []
+
+
+@pytest.mark.parametrize(
+    ("table", "layout", "mean"),
+    [
+        (days("time,product_id,transaction_qty,unit_price", "10:00,a,3,2.5"), {}, 3),
+        (days("sku,qty,amount", "a,5,10.5", "a,4,8.4", "a,2,-4.2"), {}, 7),
+        (days("sku,qty,Returned", "a,5,No", "a,2,Yes"), {}, 5),
+        (days("sku,qty,payment", "a,5,Card", "a,2,Void"), {}, 5),
+        (days("sku,qty,scenario", "a,5,Actual", "a,6,Forecast"), {}, 5),
+        (
+            days(
+                "order,status,sku,qty", "1{k},paid,b,1", "1{k},,a,2", "2{k},void,b,1", "2{k},,a,7"
+            ),
+            {},
+            2,
+        ),
+        (
+            days("order,status,sku,qty", "1{k},X,b,1", "1{k},,a,2", "2{k},Y,a,7"),
+            {"where": "status=X"},
+            2,
+        ),
+        (
+            f"Sum of Qty,Column Labels|Row Labels,{MONTHS}|a,1,2,3,3,1,2|Grand Total,1,2,3,3,1,2",
+            {},
+            2,
+        ),
+        ("Sum of Qty,Column Labels|Row Labels,a,b|2025-01-06,1,5|2025-01-07,3,4", {}, 2),
+        ("Datum;SKU;Menge;Preis|13.01.2025;a;4,000;2,50|14.01.2025;a;2,000;2,50", {}, 3),
+        ("date,sku,qty|45719.4,a,1|45719.6,a,1|45720.5,a,4", {}, 3),
+        ("date,sku,qty|20250303101500,a,2|20250304091500,a,4", {}, 3),
+        (
+            "Created at,Paid at,sku,qty|2025-01-06,2025-01-07,a,1|"
+            "2025-01-06,2025-01-08,a,1|2025-01-07,2025-01-08,a,4",
+            {},
+            3,
+        ),
+    ],
+)
+def test_what_counts_in_exports_of_shop_systems(table, layout, mean, read):
+    assert read(table, **layout).known("a").mean() == pytest.approx(mean)
+
+
+@pytest.mark.parametrize(
+    "header", ["Name,Lineitem sku", "ContactName,InventoryItemCode", "Name,Product title"]
+)
+def test_the_key_is_the_product_and_not_the_order(header, read):
+    assert list(read(days(f"{header},qty", "Ann,x,1", "Bob,y,2")).keys) == ["x", "y"]
+
+
+def test_a_second_header_with_other_columns_is_refused(read):
+    with pytest.raises(TwowhError, match="row 3, column '2024-01': a second header has '2025-01'"):
+        read("sku,2024-01,2024-02|a,1,2|sku,2025-01,2025-02|a,3,4")
+
+
+def test_sales_for_the_year_to_date_are_refused(read):
+    months = [f"{year}-{month:02}" for year in (2023, 2024) for month in range(1, 13)]
+    so_far = list(map(str, itertools.accumulate([5, 7, 6] * 4))) * 2
+    with pytest.raises(TwowhError, match="running total"):
+        read(f"sku,{','.join(months)}|a,{','.join(so_far)}")
+
+
+def test_a_product_that_has_stopped_is_in_the_summary(read):
+    sales = read(days("sku,qty", lambda k: "a,5" if k < 30 else "c,1", "b,1", count=60))
+    assert "1 stopped selling, and count as zeros since: 'a'" in sales.summary()

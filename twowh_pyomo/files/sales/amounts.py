@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import ParameterError
+from ...errors import FileError, ParameterError
 from ...names import refuse
 from ..sheets import is_blank
 from ..table.columns import Column
@@ -14,10 +14,12 @@ from ..units.numerals import read_any, read_plain, settle_mark
 from ..units.parsing import Unit, read_header_unit
 from ..units.quantities import check_fit, digits_of
 from .coded import CodedColumn, CodedTable
+from .headers import Hint, hint_of
 from .layout import Remarks
 
 #: Ways to write a number below 0 that only exports have: (3) and 3-.
 _NEGATIVE = re.compile(r"\s*(?:\(([\d.,' ]+)\)|([\d.,' ]+)-)\s*")
+_CENTS = re.compile(r"\d+[.,]\d\d")
 _UNKNOWN = "na", "n/a", "nan", "null", "#n/a"
 
 
@@ -48,6 +50,13 @@ def rough_numbers(column: CodedColumn) -> np.ndarray:
     return numbers[column.codes]
 
 
+def are_below_0(column: CodedColumn) -> np.ndarray:
+    """For each row. Only cells with a sign are read, as money has many different values."""
+    return column.where(
+        lambda x: (type(x) is not str or "-" in x or "(" in x) and rough_number(x) < 0
+    )
+
+
 def exact_amounts(
     table: CodedTable,
     positions: list[int],
@@ -65,7 +74,15 @@ def exact_amounts(
 
     texts = {x: (k, at) for k in plain for at, x in enumerate(plain[k]) if type(x) is str}
     digits = {digits_of(text): at for text, at in texts.items()}
-    mark = decimal or settle_mark(digits, table.sheet.usual_mark, lambda x: place(*digits[x]))
+    # A file's prices show its decimal mark where its quantities, such as 4,000, do not.
+    money = (x for x in table.columns if hint_of(x.header) in (Hint.PRICE, Hint.MONEY))
+    cents = [y for x in money for y in x.sample() if type(y) is str and _CENTS.fullmatch(y)]
+    try:
+        mark = decimal or settle_mark(digits, table.sheet.usual_mark, lambda x: place(*digits[x]))
+    except FileError:
+        if len(marks := {text[-3] for text in cents}) != 1:
+            raise
+        mark = marks.pop()
     found, problems = [], []
     for k, column in columns.items():
         unit = _unit_of(table, k, column.header * units_in_headers, remarks)

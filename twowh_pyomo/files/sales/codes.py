@@ -42,7 +42,7 @@ def _warn_of_lookalikes(column: CodedColumn, remarks: Remarks) -> None:
     groups: dict[str, dict[str, str]] = {}
     for code in column.values:
         # 1-23 and 12-3 are two codes.
-        bare = re.sub(r"(?<!\d)[\W_]+|[\W_]+(?!\d)", "", loosely(code))
+        bare = re.sub(r"(?<!\d)[\W_]+|[\W_]+(?!\d)", "", loosely(code).removesuffix(".0"))
         groups.setdefault(bare, {}).setdefault(loosely(code), code)
     if alike := [" and ".join(x.values()) for bare, x in groups.items() if bare and len(x) > 1]:
         remarks.warnings.append(

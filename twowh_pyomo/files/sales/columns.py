@@ -14,7 +14,15 @@ from .amounts import is_amount, rough_numbers
 from .coded import CodedColumn, CodedTable, combined, text_of
 from .codes import loosely
 from .date_columns import DateColumns, days_of, find_date_columns, no_date, year_column
-from .headers import Hint, date_part, header_words, hint_of, is_code_header, is_of_dates
+from .headers import (
+    Hint,
+    date_part,
+    header_words,
+    hint_of,
+    is_code_header,
+    is_of_dates,
+    names_goods,
+)
 from .labels import labels_of
 from .layout import (
     LENGTHS,
@@ -193,6 +201,7 @@ class ColumnFinder:
         columns, free = self._table.columns, self._free
         headed = [k for k in free if is_code_header(self._header(k))]
         headed = [k for k in headed if self._hint(k) is Hint.CODE or not self._is_row_number(k)]
+        headed.sort(key=lambda k: not names_goods(self._header(k)))
         headed.sort(key=lambda k: {Hint.CODE: 0, Hint.NAME: 1}.get(self._hint(k), 2))  # type: ignore[arg-type]
         unnamed = [k for k in free if self._hint(k) is None and k not in headed]
         others = [
@@ -284,5 +293,11 @@ class ColumnFinder:
             cause = " or ".join(repr(self._header(k)) for k in returns)
             raise table.error(
                 f'the returns could be {cause}; name them with --sales-column "HEADER=returns"'
+            )
+        if rivals := [] if is_read or returns else finder.rivals_of(found[0]):
+            self._remarks.warnings.append(
+                f"the quantity is {self._header(found[0])!r} alone, and not "
+                f"{' or '.join(repr(self._header(k)) for k in rivals)}; if it is another, "
+                + _NAME_IT
             )
         return SalesColumns(ROW_A_SALE, dates, key, found[:1], next(iter(returns), None))

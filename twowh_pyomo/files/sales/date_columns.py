@@ -17,7 +17,8 @@ from .timeline import Dated
 _MOSTLY = 0.5
 #: Dates that are seldom the sale's.
 _OTHER_DATES = re.compile(
-    r".*\b(expiry|expires?|expiration|best before|birth|cancell?ed|refunded)\b.*"
+    r".*\b(expiry|expires?|expiration|best before|birth|cancell?ed|refunded|updated|modified|"
+    r"due|paid|fulfilled)\b.*"
 )
 #: Weeks that go no higher than this are counted within their month.
 _MOST_WEEKS_IN_MONTH = 6

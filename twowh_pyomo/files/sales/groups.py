@@ -33,6 +33,23 @@ def fill_groups(table: CodedTable, columns: SalesColumns, remarks: Remarks) -> N
             remarks.notes.append(f"an empty {column.header!r} is that of the row above")
 
 
+def fill_orders(table: CodedTable, columns: SalesColumns, remarks: Remarks) -> None:
+    """In place. A web shop gives an order's status, and much else, only in its first line."""
+    statuses = (x for x in table.columns if hint_of(x.header) is Hint.STATUS)
+    for is_first in (~x.where(is_blank) for x in statuses):
+        if is_first.all() or not is_first[0]:
+            continue
+        changes = (np.diff(x.codes, prepend=-1) != 0 for x in table.columns)
+        if not any(np.array_equal(is_first, x) for x in changes):
+            continue
+        firsts = np.flatnonzero(is_first)[is_first.cumsum() - 1]
+        for k, column in enumerate(table.columns):
+            if k not in columns.used and all(map(is_blank, column.at(~is_first).values)):
+                table.columns[k] = column.at(firsts)
+        remarks.notes.append("an order's later lines have the status of its first")
+        return
+
+
 def with_days_filled(days: CodedColumn, has_codes: bool, remarks: Remarks) -> CodedColumn:
     """Also where few days have a second product, if no day is ever written twice."""
     is_empty = days.where(is_blank)

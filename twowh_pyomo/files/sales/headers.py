@@ -44,11 +44,12 @@ def _within(pattern: str) -> re.Pattern[str]:
 _GOODS = "qty|quantity|units|menge|anzahl|cantidad|unidades|quantité|qté|quantità|aantal|count"
 _PATTERNS = {
     Hint.CODE: _whole(
-        r"sku( (code|id|no|nr|number))?|(item|product|article|stock|part|material) ?"
+        r"((line ?item|(product )?variant|seller|merchant) )?sku( (code|id|no|nr|number))?|"
+        r"((inventory|line) ?)?(item|product|article|stock|part|material) ?"
         r"(code|id|no|nr|nbr|num|number|sku)|artikel ?(nr|nummer)|商品コード|code"
     ),
     Hint.PRICE: _whole(
-        r"((unit|sales?|selling|item|net) ?)?(price|preis|prix|precio)( each)?|単価"
+        r"((unit|sales?|selling|item|net) ?)?(price|(einzel)?preis|prix|precio)( each)?|単価"
     ),
     Hint.MONEY: _within(
         r"price|cost|value|revenue|turnover|money|tax|vat|discount|margin|profit|subtotal|cogs|"
@@ -70,12 +71,14 @@ _PATTERNS = {
         r"return(s|ed)?|forecast|budget|target|plan(ned)?|cum|cumul(ative)?|running|ytd|mtd|ly|"
         r"last year|per (case|pack|box)|(case|pack) (size|qty)|min|max|reorder|safety"
     ),
-    Hint.QUANTITY: _whole(rf"((sales?|sold|net) )?({_GOODS})( sold)?|数量|販売数|absatz"),
+    Hint.QUANTITY: _whole(
+        rf"((sales?|sold|net) )?({_GOODS})( sold)?|数量|販売数|点数|個数|absatz|stück(zahl)?"
+    ),
     Hint.DATE: _whole(
         r"((sales?|invoice|transaction|posting|order|document) )?(date|datum|fecha)( ?time)?|日付"
     ),
     Hint.SOME_QUANTITY: _whole(
-        rf"(?!.*\b(customers?|guests?|transactions?|orders|line|row)\b)"
+        rf"(?!.*\b(customers?|guests?|transactions?|orders|line|row)\b(?! (qty|quantity|units)))"
         rf".*\b({_GOODS}|cases|pcs|pieces|items|sold|demand|volume|issued|out|shipped|usage)\b.*"
     ),
     Hint.SALES: _whole(r"((net|gross|total|daily|weekly|monthly|line) )?(sales|amount|total)"),
@@ -86,7 +89,9 @@ _PATTERNS = {
         r"customer|client|cashier|staff|employee|clerk|rep|user|supplier|vendor|pay|payment|tender|"
         r"method|terms|cash|card|till|register|table|currency|country|city|state|category|group|"
         r"family|brand|department|weekday|day|week|month|quarter|year|hour|time|note|comments?|"
-        r"(product|item) (type|status)|promo|promotion|holiday"
+        r"(product|item) (type|status)|(on ?)?promo(tion)?|holiday|gender|segment|daypart|shift|"
+        r"weather|taxable|carrier|ship(ping)? mode|dining|device|province|priority|contact|billing|"
+        r"buyer|recipient"
     ),
     Hint.TYPE: _within(r"type|kind|channel"),
     Hint.NAME: _whole(
@@ -94,7 +99,8 @@ _PATTERNS = {
         r"produit|producto|artículo)\b.*|商品.*|品番"
     ),
     Hint.NUMBER: _within(
-        r"id|no|nr|num|number|ref|index|unnamed|receipt|invoice|order|ticket|transaction|line|row"
+        r"id|no|nr|num|number|ref|index|unnamed|receipt|invoice|order|ticket|transaction|line|"
+        r"row(?! labels)"
     ),
 }
 #: Words for the parts of a date, where each has a column of its own.
@@ -107,6 +113,9 @@ _DATE_PARTS = {
     "year": r"((iso|fiscal|calendar) )?(year|yr|fy|jahr|année|año)|年",
 }
 _OF_DATES = _within(r"date|datum|timestamp|day|week|month|quarter|period|time|year|.*日")
+_OF_GOODS = re.compile("sku|item|produ[ci]t|arti[ck]|material|ean|upc|gtin|barcode|plu|商品")
+#: What a pivot table puts over its first column, of products or of dates.
+ROW_LABELS = re.compile("(?i)row labels|zeilenbeschriftungen|étiquettes de lignes|行ラベル")
 #: A header of more words is a title.
 _MOST_WORDS = 3
 #: One with such a sign is several, split at the wrong delimiter.
@@ -127,6 +136,11 @@ def hint_of(header: str) -> Hint | None:
     return Hint.QUANTITY if hint is Hint.SALES and unit.goods else hint
 
 
+def is_of_takings(header: str) -> bool:
+    """Such as Amount or Net sales (EUR), and not a discount or a profit."""
+    return bool(_PATTERNS[Hint.SALES].fullmatch(header_words(header)))
+
+
 def date_part(header: str) -> str | None:
     words = header_words(header)
     return next((x for x, pattern in _DATE_PARTS.items() if re.fullmatch(pattern, words)), None)
@@ -134,6 +148,11 @@ def date_part(header: str) -> str | None:
 
 def is_of_dates(header: str) -> bool:
     return bool(date_part(header) or _OF_DATES.fullmatch(header_words(header)))
+
+
+def names_goods(header: str) -> bool:
+    """A bare Name may be an order's or a customer's."""
+    return bool(_OF_GOODS.search(header_words(header)))
 
 
 def is_code_header(header: str) -> bool:
@@ -151,6 +170,7 @@ class SalesHeaders:
     def __contains__(self, header: object) -> bool:
         text = str(header)
         is_telling = hint_of(text) in self._TELLING or is_of_dates(text) or is_code_header(text)
+        is_telling |= bool(ROW_LABELS.fullmatch(text))
         is_short = len(header_words(text).split()) <= _MOST_WORDS and not _DELIMITER.search(text)
         return fold(text) in self._known or (is_short and is_telling and not labels_of(text))
 

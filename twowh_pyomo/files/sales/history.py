@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .coded import grouped
-from .layout import LENGTHS, Remarks, SalesLayout, in_periods
+from .layout import LENGTHS, Remarks, SalesLayout, in_periods, some_of
 from .timeline import SalesTimeline
 
 if TYPE_CHECKING:
@@ -77,6 +77,17 @@ class Sales:
                 found[key] = first
         return found
 
+    def _stopped(self) -> list[Key]:
+        """The products that have no record for too long before the end."""
+        sold = np.flatnonzero(np.diff(self._starts))
+        lasts = np.maximum.reduceat(self._periods, self._starts[sold]) if sold.size else sold
+        keys, gaps = list(self.keys), len(self.names) - 1 - lasts
+        return [
+            keys[k]
+            for k, gap in zip(sold[gaps > 1].tolist(), gaps[gaps > 1].tolist(), strict=True)
+            if _is_too_long(gap, np.unique(self._periods[self._starts[k] : self._starts[k + 1]]))
+        ]
+
     def of(self, key: Key) -> np.ndarray:
         """Net of returns. What a period cannot cover is taken from those before it, then after."""
         rows = slice(*self._starts[self.keys[key] : self.keys[key] + 2])
@@ -110,6 +121,10 @@ class Sales:
                 late > 3
             )
             lines.append(f"{late:,} started to sell later, and count from then: {some}")
+        if stopped := self._stopped():
+            lines.append(
+                f"{len(stopped):,} stopped selling, and count as zeros since: {some_of(stopped, 3)}"
+            )
         return lines
 
     def frame(self) -> "pd.DataFrame":
@@ -168,6 +183,7 @@ def _warn_of_gap(selling: np.ndarray, names: list[Any], period: str, remarks: Re
     gap = int(selling[at + 1] - selling[at] - 1)
     closed = np.append(selling[: at + 1], selling[at + 1 :] - gap)
     if gap * LENGTHS[period] >= _LONG_GAP and _is_too_long(gap, closed):
+        remarks.has_gap = True
         remarks.warnings.append(
             f"nothing at all is sold for {in_periods(gap, period)} after {names[selling[at]]}, "
             "which count as zeros; check the dates, or leave them out with --from or --to"

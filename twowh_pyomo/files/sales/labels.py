@@ -37,6 +37,8 @@ _KINDS = {
     **{"d": "day", "day": "day", "p": "period", "period": "period"},
 }
 _TIME = re.compile(r"(?:(?<=\d)[Tt]|,?(?: at)? +)(\d{1,2}:\d\d)")
+#: A spreadsheet's number for a moment, as text, or one such as 20250331101500.
+_DAY_AND_TIME = re.compile(r"(4\d{4})[.,]\d+|(20\d{6})[0-2]\d[0-5]\d[0-5]\d")
 _FILLER = re.compile(
     r"\b(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?|w/[ce]|w[ce]|"
     r"(?:week|wk) (?:of|ending|starting|commencing|beginning)|sales|sold|qty|units|sum of|"
@@ -73,6 +75,8 @@ def without_time(cell: Any) -> tuple[Any, bool]:
         return cell.date(), cell.time() != datetime.time()
     if isinstance(cell, float) and cell % 1 and int(cell) in _SERIALS:
         return int(cell), True
+    if isinstance(cell, str) and (number := _DAY_AND_TIME.fullmatch(cell)):
+        return number[1] or number[2], bool(cell[number.end(number.lastindex or 0) :].strip(".,0"))
     if isinstance(cell, str) and (time := _TIME.search(cell)):
         return cell[: time.start()], bool(time[1].lstrip("0:"))
     return cell, False

@@ -117,6 +117,8 @@ class Remarks:
     notes: list[str] = field(default_factory=list)
     #: How many records are marked as not known, or as out of stock.
     unknown: int = 0
+    #: Whether a stretch with no sales has been warned of.
+    has_gap: bool = False
     #: The headers of columns of places whose sales are added together.
     added_places: list[str] = field(default_factory=list)
 

@@ -14,10 +14,14 @@ _FEWEST_STEPS, _MOSTLY = 10, 0.8
 _SLOW_FALL = 0.25
 #: A running total has grown to this many times its first value.
 _GROWN = 8
+#: One that starts again falls below this share of what it had reached.
+_RESET = 0.25
 #: Multiples of a price are told by this many different ones.
 _FEWEST_MULTIPLES = 4
 #: A price changes by less than this ratio, in all but this share of its steps.
 _PRICE_RATIO, _FEW = 1.6, 0.02
+#: A quantity in another unit may be rounded by this share.
+_ROUNDED = 0.05
 #: Headers that may be the quantity's, the surest first. None is a header that says nothing.
 _RANKS = Hint.QUANTITY, Hint.SOME_QUANTITY, Hint.SALES, None
 
@@ -42,9 +46,19 @@ class Series(NamedTuple):
         steps = self.steps[self.steps != 0]
         if len(steps) < _FEWEST_STEPS or (abs(steps) == 1).all():  # 1, 2, 3 may be a trend
             return False
+        if self._starts_again():
+            return True
         firsts, lasts = self.values[self.starts], self.values[np.roll(self.starts, -1)]
         is_one_way = max(np.mean(steps > 0), np.mean(steps < 0)) >= 1 - _FEW
         return is_one_way and _GROWN * min(sums := (firsts.sum(), lasts.sum())) <= max(sums)
+
+    def _starts_again(self) -> bool:
+        """It rises, but for falls to near nothing, as a year's sales to date do."""
+        steps, after = self.steps, self.values[~self.starts]
+        falls, rises = steps < 0, steps > 0
+        if not 0 < _FEWEST_STEPS * falls.sum() <= rises.sum() or (steps[rises] == 1).all():
+            return False
+        return bool((after[falls] < _RESET * (after - steps)[falls]).all())
 
     def is_running_stock(self) -> bool:
         """It falls in small steps, and now and then jumps back."""
@@ -126,6 +140,21 @@ class QuantityFinder:
             if found := [k for k, objection in objections.items() if not objection]:
                 return found
         return []
+
+    def rivals_of(self, quantity: int) -> list[int]:
+        """Other quantities that are not ruled out, and are not this one in another unit."""
+        others = (k for k, x in self._hints.items() if x is Hint.SOME_QUANTITY and k != quantity)
+        sold = self._values(quantity)
+        ratios = {
+            k: Series.of(self._values(k) / np.where(sold == 0, np.nan, sold), self._products)
+            for k in others
+            if not self._objection(k) and "gross" not in self._table.columns[k].header.lower()
+        }
+        return [
+            k
+            for k, x in ratios.items()
+            if (abs(x.steps) > _ROUNDED * abs(x.values[~x.starts])).any()
+        ]
 
     def returns_for(self, quantity: int) -> list[int]:
         """The columns of returns, unless the quantity is net of them already."""

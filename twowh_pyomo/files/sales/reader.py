@@ -16,7 +16,8 @@ from .codes import as_codes
 from .columns import ColumnFinder, Wanted
 from .conditions import parsed
 from .date_columns import dated, year_above
-from .groups import fill_groups, with_days_filled
+from .figure_doubts import doubts_of_headings, doubts_of_records, heads_of_groups
+from .groups import fill_groups, fill_orders, with_days_filled
 from .headers import AnyWords, Hint, SalesHeaders, date_part, hint_of
 from .history import Key, Records, Sales, whole_periods
 from .layout import (
@@ -28,9 +29,11 @@ from .layout import (
     in_periods,
     some_of,
 )
+from .pivots import under_captions
 from .quantity import Series
 from .records import RecordReader
 from .repeats import drop_copies, drop_sums
+from .row_doubts import RowDoubts
 from .rows import RowChoice
 from .timeline import OUTSIDE_WINDOW, STRAY, DateReader, SalesTimeline
 
@@ -47,7 +50,7 @@ def read_sales(
     named = *asked.date, *asked.key, asked.quantity or "", asked.returns or "", *headers
     for known in (SalesHeaders(named), AnyWords()):
         try:
-            table = coded_table(path, content, options, known)
+            table = under_captions(coded_table(path, content, options, known))
             break
         except NoHeader:
             continue
@@ -73,6 +76,7 @@ class _SalesReader:
         if columns.dates.main is not None:
             self._days = with_days_filled(finder.days, columns.code is not None, remarks)
         fill_groups(table, columns, remarks)
+        fill_orders(table, columns, remarks)
         for k in columns.key:
             names = wanted.codes if k == columns.code else set().union(*wanted.places)
             table.columns[k] = as_codes(table.columns[k], names, asked.exact_codes, remarks)
@@ -85,11 +89,12 @@ class _SalesReader:
         choice.drop_what_is_unnamed(self._days)
         choice.judge_kinds()
         choice.drop_corrections()
+        choice.mark_credits()
         timeline, periods = self._dated()
         choice.apply_conditions(of_products=True)
         drop_copies(table, columns, choice, periods[0], self._asked.repeats, remarks)
         keys, records = self._records(periods)
-        self._say_what_is_added()
+        RowDoubts(table, columns, choice, self._days, remarks).warn()
         if columns.shape in (PERIODS_ACROSS, PRODUCTS_ACROSS) and not self._asked.shape:
             self._refuse_running_totals(records)
 
@@ -100,6 +105,10 @@ class _SalesReader:
         if self._days is not None:
             is_cut = (periods[0] < whole.start) | (periods[0] >= whole.stop)
             choice.leave_out(is_cut, f"in a {timeline.period} that is left out")
+        remarks.warnings += doubts_of_headings(table, columns, timeline.period)
+        remarks.warnings += doubts_of_records(
+            records, keys, timeline, columns.shape, remarks.has_gap
+        )
         layout = self._layout(timeline)
         unused = [x.header for k, x in enumerate(table.columns) if k not in columns.used]
         remarks.notes[:0] = [f"not used: {some_of(filter(None, unused), 30)}"] * any(unused)
@@ -178,29 +187,21 @@ class _SalesReader:
         products, periods, amounts = np.broadcast_arrays(products, periods[:, rows], amounts)
         cells = combined(products.size, products.ravel(), periods.ravel() - STRAY)
         drop_sums(self._table, choice, rows, cells, amounts)
+        if self._columns.shape == PERIODS_ACROSS:
+            self._warn_of_groups(rows, amounts)
         stays = (~np.isnan(amounts) | reader.are_unknown(amounts)) & (periods >= 0)
         stays &= choice.counts[rows]
         return keys, Records(products[stays], periods[stays], amounts[stays])
 
-    def _say_what_is_added(self) -> None:
-        """Of columns whose rows might be meant to stay apart."""
-        choice, rows = self._choice, self._choice.counts
-        for k in (k for k in choice.details if not (choice.is_settled(k) or k in choice.judged)):
-            column = self._table.columns[k].at(rows)
-            hint = hint_of(column.header)
-            may_be_products = not (hint or self._columns.key) and column.share(is_text) > 0.5
-            is_of_date = self._days is not None and column.follows(self._days.codes[rows])
-            is_telling = hint is Hint.PLACE or (
-                (hint is Hint.TYPE or may_be_products) and not is_of_date
+    def _warn_of_groups(self, rows: np.ndarray, amounts: np.ndarray) -> None:
+        """Nothing says whether the products are the groups, or the rows that they add up."""
+        heads = np.zeros(len(self._choice.counts), bool)
+        heads[rows] = heads_of_groups(amounts * self._choice.counts[rows])
+        if heads.any():
+            self._remarks.warnings.append(
+                f"{self._table.listed(heads)}: counted, though each adds up the rows next to it; "
+                "leave out one level with --where, or give each level a column"
             )
-            if is_telling and not column.follows(choice.products[rows]):
-                values = list(dict.fromkeys(map(text_of, column.values)))
-                self._remarks.added_places += [column.header] * (hint is Hint.PLACE)
-                self._remarks.warnings.append(
-                    f"the sales of each {column.header!r} are added together: {some_of(values)}; "
-                    f'take one with --where "{column.header}={values[0]}", or keep them apart '
-                    "with --key"
-                )
 
     def _refuse_running_totals(self, records: Records) -> None:
         order = grouped(records.periods)

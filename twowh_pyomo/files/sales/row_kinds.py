@@ -23,6 +23,7 @@ _WORDS = (
         r"transfer\w*|adjust\w*|correction|stock ?(take|count|entry|reconciliation)|grn|opening|"
         r"closing|waste\w*|scrap\w*|write ?off|damaged?|shrink\w*|draft|quot\w+|estimate|"
         r"pro ?forma|test|training|production|goods (in|receipt|received)|umlagerung|inventur|"
+        r"forecast|budget|"
         r"(purchase|supplier|vendor) (return|receipt|invoice|order)",
     ),
     (
@@ -38,7 +39,8 @@ _WORDS = (
         RowKind.SALE,
         r"sales?|sold|complete\w*|paid|closed|shipped|deliver\w+|dispatched|fulfilled|invoiced?|"
         r"posted|settled|approved|confirmed|success\w*|done|ok|valid|issued?|out|order|actuals?|"
-        r"verkauf|rechnung|bezahlt|vente|venta|販売|売上",
+        r"verkauf|rechnung|bezahlt|vente|payée?|venta|authori[sz]ed|awaiting payment|overdue|"
+        r"販売|売上",
     ),
 )
 #: A ledger means no sale by these, and a till a sale. The words beside them say which it is.
@@ -71,8 +73,10 @@ def _kind_of(words: str, is_anywhere: bool) -> RowKind:
 def kinds_in(header: str, values: Collection[str]) -> dict[str, RowKind] | None:
     """Each value's, or None if the column says nothing of which rows are sales."""
     name, hint = header_words(header), hint_of(header)
-    if _PAYMENT.fullmatch(name):
-        return None
+    if _PAYMENT.fullmatch(name):  # a transfer or a credit is a way to pay, but Void is none
+        undone = [x for x in values if _kind_of(header_words(x), False) is RowKind.UNDONE]
+        kinds = {x: RowKind.UNDONE if x in undone else RowKind.SALE for x in values}
+        return kinds if undone else None
     words, is_status = {value: header_words(value) for value in values}, hint is Hint.STATUS
     if flags := _as_flags(name, words):
         return flags
@@ -109,6 +113,8 @@ def _as_flags(name: str, words: dict[str, str]) -> dict[str, RowKind] | None:
     is_flag = {*words.values()} <= {*_TRUE, *_FALSE}
     if kind in (RowKind.SALE, RowKind.UNKNOWN) or not (is_flag or is_dated):
         return None
+    if kind is RowKind.RETURN and (is_dated or name.endswith("returned")):
+        kind = RowKind.UNDONE  # the sale's own row, and no second one
     return {value: RowKind.SALE if x in _FALSE else kind for value, x in words.items()}
 
 

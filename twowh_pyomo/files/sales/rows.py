@@ -7,14 +7,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...errors import FileError
 from ..sheets import is_blank
 from ..table.totals import is_total_label
-from .amounts import rough_number, rough_numbers
+from .amounts import are_below_0, rough_number, rough_numbers
 from .coded import CodedColumn, CodedTable, combined, text_of
 from .columns import SalesColumns
 from .conditions import Condition, meeting
-from .headers import Hint, hint_of
-from .layout import PERIODS_ACROSS, ROW_A_UNIT, Remarks, some_of
+from .headers import Hint, hint_of, is_of_takings
+from .labels import labels_of
+from .layout import PERIODS_ACROSS, PRODUCTS_ACROSS, ROW_A_UNIT, Remarks, some_of
 from .row_kinds import RowKind, kinds_in, without_stock
 
 #: A column with more values than this holds no status, type or unit.
@@ -23,6 +25,8 @@ _MOST_KINDS = 60
 _MOST_UNNAMED = 0.2
 #: Totals may be of figures that were rounded afterwards.
 _ROUNDED = 1e-3
+#: Totals come to at least this share of the other rows, even if some groups have none.
+_LEAST_TOTAL = 0.8
 _ALL = re.compile(r"(?i)all( (stores|shops|branches|locations|sites|regions|channels))?|overall")
 
 
@@ -79,8 +83,13 @@ class RowChoice:
         named = [x for x in (days, code) if x is not None and x.header]
         if named:
             repeats = (x.holds(x.header) for x in named)
-            self.leave_out(np.all(list(repeats), axis=0), "as a repeated header")
+            is_header = np.all(list(repeats), axis=0)
+            self._refuse_other_headers(is_header)
+            self.leave_out(is_header, "as a repeated header")
         for rows in self._labelled_totals(days, code):
+            is_dated = days is not None and rows.any() and days.at(rows).share(labels_of) == 1
+            if is_dated and self._are_too_small_for_totals(rows):
+                self.leave_out(rows, "as totals; they are no sums, so rename any product", True)
             self.leave_out(rows, "as totals")
         if columns.shape != ROW_A_UNIT:
             cells = columns.numbers
@@ -91,6 +100,26 @@ class RowChoice:
             elif len(cells) > 2 and days is not None:  # a day on which nothing is known
                 is_empty &= days.where(lambda cell: not text_of(cell)[:1].isdigit())
             self.leave_out(is_empty, "with no quantity")
+
+    def _refuse_other_headers(self, is_header: np.ndarray) -> None:
+        for k in sorted(self._columns.used) if is_header.any() else ():
+            column = self._table.columns[k]
+            if (differs := is_header & ~column.holds(column.header, "")).any():
+                row = int(differs.argmax())
+                raise FileError(
+                    f"{self._table.place(row, k)}: a second header has "
+                    f"{text_of(column.values[column.codes[row]])!r:.40} here; put the tables "
+                    "under one header, or each in a file of its own"
+                )
+
+    def _are_too_small_for_totals(self, rows: np.ndarray) -> bool:
+        """As the sales of a product that is called Total are."""
+        theirs, others = (self._sum_of(x & self.counts) for x in (rows, ~rows))
+        return (rows & self.counts).sum() > 1 and 0 < theirs < _LEAST_TOTAL * others
+
+    def _sum_of(self, rows: np.ndarray) -> float:
+        amounts = (rough_numbers(self._table.columns[k]) for k in self._columns.amounts)
+        return float(sum(np.nansum(x[rows]) for x in amounts))
 
     def _labelled_totals(
         self, days: CodedColumn | None, code: CodedColumn | None
@@ -130,9 +159,7 @@ class RowChoice:
 
     def _are_sums(self, rows: np.ndarray) -> bool:
         """Whether they add up to the other rows once, or once for each level of totals."""
-        amounts = (rough_numbers(self._table.columns[k]) for k in self._columns.amounts)
-        by_row = sum(map(np.nan_to_num, amounts)) + np.zeros(len(rows))
-        theirs, others = by_row[rows].sum(), by_row[self.counts & ~rows].sum()
+        theirs, others = self._sum_of(rows), self._sum_of(self.counts & ~rows)
         return others != 0 and any(abs(theirs / others - x) < _ROUNDED for x in (1, 2, 3))
 
     def judge_kinds(self) -> None:
@@ -201,6 +228,29 @@ class RowChoice:
                     is_free &= self._has_an_amount()
                     why = f', as corrections of stock; --where "{column.header}>=0" keeps them'
                     self.leave_out_value(k, "0", is_free, why)
+
+    def are_below_0(self) -> np.ndarray:
+        """The rows that are returns by their kind, or have a quantity below 0."""
+        amounts = (are_below_0(self._table.columns[k]) for k in self._columns.amounts[:1])
+        return np.any([self.is_return, *amounts], axis=0)
+
+    def mark_credits(self) -> None:
+        """Where no quantity has a sign, a return may show only in its money."""
+        columns = self._columns
+        if columns.shape in (PERIODS_ACROSS, PRODUCTS_ACROSS) or columns.returns is not None:
+            return
+        for k, column in enumerate(self._table.columns):
+            if k in columns.used or not is_of_takings(column.header) or self.is_settled(k):
+                continue
+            if (self.are_below_0() & self.counts).any():
+                return
+            rows = are_below_0(column) & self._has_an_amount()
+            if 0 < 2 * rows.sum() < self.counts.sum():
+                self.is_return |= rows
+                self._remarks.warnings.append(
+                    f"{self._table.listed(rows)}: taken as returns, as {column.header!r} is below "
+                    f'0; --where "{column.header}>=0" leaves them out'
+                )
 
     def _has_an_amount(self) -> np.ndarray:
         columns = (self._table.columns[k] for k in self._columns.amounts[:1])
