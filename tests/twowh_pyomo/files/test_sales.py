@@ -297,6 +297,7 @@ def orders(header, *rest):
         (days("invoice,sku,qty", "INV-{k},a,5", "CN-{k},a,1"), "credit notes"),
         (days("time,item", "10:00,2 x Tea", "11:00,2 x Tea"), "each row counts as one unit"),
         (days("sku,units,cases", sale("a,3,{q}")), "'units' alone, and not 'cases'"),
+        (days("sku,qty", ",5"), "'sku' is empty"),
         (days("sku,avg units", "a,5"), "not as a rate"),
         (days("sku,qty", "a,5") + "|2025-01-09,a,9999", "9,999 of a"),
         (days("sku,qty", "a,5") + "|Some data may have been omitted", "cut short"),
@@ -398,3 +399,10 @@ def test_sales_for_the_year_to_date_are_refused(read):
 def test_a_product_that_has_stopped_is_in_the_summary(read):
     sales = read(days("sku,qty", lambda k: "a,5" if k < 30 else "c,1", "b,1", count=60))
     assert "1 stopped selling, and count as zeros since: 'a'" in sales.summary()
+
+
+@pytest.mark.parametrize("corner", ["", "Ware; frisch"])
+@pytest.mark.parametrize("code", ["a", "Tea", "Item 1", "123"])
+def test_periods_alone_are_a_header(corner, code, read):
+    sales = read(f"{corner},{MONTHS}|{code},1,2,3,3,1,2|456,2,2,1,3,1,2|-----")
+    assert (list(sales.keys), sales.of(code).sum()) == ([code, "456"], 12)

@@ -179,5 +179,6 @@ class AnyWords:
     """For a file that has none of those: the header is then the first full row of words."""
 
     def __contains__(self, header: object) -> bool:
-        is_word = bool(str(header).strip()) and not (is_number(header) or labels_of(header))
+        has_letters = any(map(str.isalpha, str(header)))
+        is_word = has_letters and not (is_number(header) or labels_of(header))
         return is_word and not _DELIMITER.search(str(header))

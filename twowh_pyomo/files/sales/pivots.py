@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from ..sheets import is_blank
+from ..sheets import Sheet, is_blank
+from ..units.quantities import is_number
 from .coded import CodedTable, text_of
 from .headers import ROW_LABELS, is_of_dates
 from .labels import labels_of
@@ -17,11 +18,30 @@ def _periods_in(cells: list[Any]) -> list[int]:
     return [k for k, plain in enumerate(is_plain) if not plain and labels_of(cells[k])]
 
 
+def are_periods(cells: list[Any]) -> bool:
+    filled = sum(not is_blank(cell) for cell in cells)
+    return len(_periods_in(cells)) >= max(_FEWEST_PERIODS, filled / 2)
+
+
+def is_under_periods(sheet: Sheet) -> bool:
+    """Whether what was taken for the header is a row of figures, under a row of periods."""
+    has_figures = any(map(is_number, sheet.header)) and not are_periods(sheet.header)
+    over = [*(cells for _, cells in sheet.above), list(sheet.beside.values())]
+    return has_figures and any(map(are_periods, over))
+
+
+class AnyPeriods:
+    """For the search for a header that has nothing else."""
+
+    def __contains__(self, header: object) -> bool:
+        return bool(_periods_in([header]))
+
+
 def _is_header(cells: list[Any], below: list[Any], captions: list[Any]) -> bool:
-    periods, first = _periods_in(cells), text_of(cells[0])
+    if are_periods(cells):
+        return not {*_periods_in(cells)} & {*_periods_in(below)}
+    first = text_of(cells[0])
     filled, width = (sum(not is_blank(cell) for cell in x) for x in (cells, captions))
-    if len(periods) >= max(_FEWEST_PERIODS, filled / 2):
-        return not {*periods} & {*_periods_in(below)}
     heads_dates = ROW_LABELS.fullmatch(first) or (is_of_dates(first) and not labels_of(first))
     return bool(heads_dates and filled > width and labels_of(below[0]))
 

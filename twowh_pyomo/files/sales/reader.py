@@ -1,5 +1,6 @@
 """Read a sales export: settle its layout, and add up what that counts."""
 
+import contextlib
 import dataclasses
 import functools
 from collections.abc import Collection
@@ -8,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import FileError
+from ..sheets import is_blank
 from ..table.header_rows import NoHeader
 from ..table.reader import FileOptions, read_content
 from .amounts import is_text
@@ -29,7 +31,7 @@ from .layout import (
     in_periods,
     some_of,
 )
-from .pivots import under_captions
+from .pivots import AnyPeriods, are_periods, is_under_periods, under_captions
 from .quantity import Series
 from .records import RecordReader
 from .repeats import drop_copies, drop_sums
@@ -48,20 +50,35 @@ def read_sales(
     """`headers` are what the column of the wanted codes may be headed."""
     content = read_content(path, options)
     named = *asked.date, *asked.key, asked.quantity or "", asked.returns or "", *headers
-    for known in (SalesHeaders(named), AnyWords()):
-        try:
-            table = under_captions(coded_table(path, content, options, known))
-            break
-        except NoHeader:
-            continue
-    else:
-        raise FileError(
-            f"{path}: no header was found; it needs one over columns such as date, sku and quantity"
-        )
+    table = _table_of(path, content, options, named)
     del content
     if not len(table.row_numbers):
         raise FileError(f"{path} has a header but no sales")
     return _SalesReader(table, options, asked, wanted or Wanted()).read()
+
+
+def _table_of(
+    path: Path, content: bytes | str, options: FileOptions, named: Collection[str]
+) -> CodedTable:
+    table = None
+    for known in (SalesHeaders(named), AnyWords()):
+        with contextlib.suppress(NoHeader):
+            table = table or under_captions(coded_table(path, content, options, known))
+    # With no known word beside the periods, a product's name may have passed for the header.
+    if table is None or is_under_periods(table.sheet) or _is_unsplit(table):
+        with contextlib.suppress(NoHeader):
+            across = coded_table(path, content, options, AnyPeriods())
+            table = across if are_periods(across.sheet.header) else table
+    if table is None:
+        raise FileError(
+            f"{path}: no header was found; it needs one over columns such as date, sku and quantity"
+        )
+    return table
+
+
+def _is_unsplit(table: CodedTable) -> bool:
+    """Only the header has its delimiter, so that is part of a name."""
+    return all(is_blank(cell) for column in table.columns[1:] for cell in column.values)
 
 
 class _SalesReader:

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..sheets import is_blank
 from .amounts import is_text
 from .coded import CodedColumn, CodedTable, combined, first_rows, text_of
 from .columns import SalesColumns
-from .headers import Hint, header_words, hint_of
+from .headers import Hint, header_words, hint_of, is_code_header
 from .layout import PERIODS_ACROSS, PRODUCTS_ACROSS, ROW_A_SALE, ROW_A_UNIT, Remarks, some_of
 from .rows import RowChoice
 
@@ -55,6 +56,7 @@ class RowDoubts:
             *map(_added_together, added),
             *self._unread_kinds([x for x in varied if x.header not in said]),
             *(() if added else self._rows_of_one_cell()),
+            *self._empty_codes(),
             *self._twins(),
             *self._other_documents(),
             *self._counts_in_names(),
@@ -104,6 +106,12 @@ class RowDoubts:
                     f"{self._listed(is_later)}: added to an earlier row of the same product; if "
                     "they are another table, save each in a file of its own"
                 )
+
+    def _empty_codes(self) -> Iterator[str]:
+        if not self._columns.key and self._columns.shape != PRODUCTS_ACROSS:
+            for column in (x for x in self._table.columns if is_code_header(x.header)):
+                if all(map(is_blank, column.values)):
+                    yield f"{column.header!r} is empty, so all rows are taken as one product's"
 
     def _twins(self) -> Iterator[str]:
         """One sale in several rows, as when each stage or payment of an order has its own."""

@@ -96,7 +96,7 @@ class RowChoice:
             is_empty = np.all([table.columns[k].where(is_blank) for k in cells], axis=0)
             if days is None and code is not None:  # a product that has sold nothing
                 is_empty &= np.sum([~x.where(is_blank) for x in table.columns], axis=0) < 2
-                is_empty &= code.where(lambda cell: len(text_of(cell).split()) > 1)
+                is_empty &= code.where(_is_no_code)
             elif len(cells) > 2 and days is not None:  # a day on which nothing is known
                 is_empty &= days.where(lambda cell: not text_of(cell)[:1].isdigit())
             self.leave_out(is_empty, "with no quantity")
@@ -257,6 +257,11 @@ class RowChoice:
         return np.all(
             [self.counts, *(x.where(lambda cell: rough_number(cell) != 0) for x in columns)], axis=0
         )
+
+
+def _is_no_code(cell: object) -> bool:
+    """It is a sentence, or a rule of dashes or other signs."""
+    return len(text_of(cell).split()) > 1 or not any(map(str.isalnum, text_of(cell)))
 
 
 def _says_total(cell: object, alone: bool) -> bool:
