@@ -1,5 +1,6 @@
 """Read a sales export: settle its layout, and add up what that counts."""
 
+import contextlib
 import dataclasses
 import functools
 from collections.abc import Collection
@@ -8,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import FileError
+from ..sheets import is_blank
 from ..table.header_rows import NoHeader
 from ..table.reader import FileOptions, read_content
 from .amounts import is_text
@@ -16,7 +18,8 @@ from .codes import as_codes
 from .columns import ColumnFinder, Wanted
 from .conditions import parsed
 from .date_columns import dated, year_above
-from .groups import fill_groups, with_days_filled
+from .figure_doubts import doubts_of_headings, doubts_of_records, heads_of_groups
+from .groups import fill_groups, fill_orders, with_days_filled
 from .headers import AnyWords, Hint, SalesHeaders, date_part, hint_of
 from .history import Key, Records, Sales, whole_periods
 from .layout import (
@@ -28,9 +31,11 @@ from .layout import (
     in_periods,
     some_of,
 )
+from .pivots import AnyPeriods, are_periods, is_under_periods, under_captions
 from .quantity import Series
 from .records import RecordReader
 from .repeats import drop_copies, drop_sums
+from .row_doubts import RowDoubts
 from .rows import RowChoice
 from .timeline import OUTSIDE_WINDOW, STRAY, DateReader, SalesTimeline
 
@@ -45,20 +50,35 @@ def read_sales(
     """`headers` are what the column of the wanted codes may be headed."""
     content = read_content(path, options)
     named = *asked.date, *asked.key, asked.quantity or "", asked.returns or "", *headers
-    for known in (SalesHeaders(named), AnyWords()):
-        try:
-            table = coded_table(path, content, options, known)
-            break
-        except NoHeader:
-            continue
-    else:
-        raise FileError(
-            f"{path}: no header was found; it needs one over columns such as date, sku and quantity"
-        )
+    table = _table_of(path, content, options, named)
     del content
     if not len(table.row_numbers):
         raise FileError(f"{path} has a header but no sales")
     return _SalesReader(table, options, asked, wanted or Wanted()).read()
+
+
+def _table_of(
+    path: Path, content: bytes | str, options: FileOptions, named: Collection[str]
+) -> CodedTable:
+    table = None
+    for known in (SalesHeaders(named), AnyWords()):
+        with contextlib.suppress(NoHeader):
+            table = table or under_captions(coded_table(path, content, options, known))
+    # With no known word beside the periods, a product's name may have passed for the header.
+    if table is None or is_under_periods(table.sheet) or _is_unsplit(table):
+        with contextlib.suppress(NoHeader):
+            across = coded_table(path, content, options, AnyPeriods())
+            table = across if are_periods(across.sheet.header) else table
+    if table is None:
+        raise FileError(
+            f"{path}: no header was found; it needs one over columns such as date, sku and quantity"
+        )
+    return table
+
+
+def _is_unsplit(table: CodedTable) -> bool:
+    """Only the header has its delimiter, so that is part of a name."""
+    return all(is_blank(cell) for column in table.columns[1:] for cell in column.values)
 
 
 class _SalesReader:
@@ -73,6 +93,7 @@ class _SalesReader:
         if columns.dates.main is not None:
             self._days = with_days_filled(finder.days, columns.code is not None, remarks)
         fill_groups(table, columns, remarks)
+        fill_orders(table, columns, remarks)
         for k in columns.key:
             names = wanted.codes if k == columns.code else set().union(*wanted.places)
             table.columns[k] = as_codes(table.columns[k], names, asked.exact_codes, remarks)
@@ -85,11 +106,12 @@ class _SalesReader:
         choice.drop_what_is_unnamed(self._days)
         choice.judge_kinds()
         choice.drop_corrections()
+        choice.mark_credits()
         timeline, periods = self._dated()
         choice.apply_conditions(of_products=True)
         drop_copies(table, columns, choice, periods[0], self._asked.repeats, remarks)
         keys, records = self._records(periods)
-        self._say_what_is_added()
+        RowDoubts(table, columns, choice, self._days, remarks).warn()
         if columns.shape in (PERIODS_ACROSS, PRODUCTS_ACROSS) and not self._asked.shape:
             self._refuse_running_totals(records)
 
@@ -100,6 +122,10 @@ class _SalesReader:
         if self._days is not None:
             is_cut = (periods[0] < whole.start) | (periods[0] >= whole.stop)
             choice.leave_out(is_cut, f"in a {timeline.period} that is left out")
+        remarks.warnings += doubts_of_headings(table, columns, timeline.period)
+        remarks.warnings += doubts_of_records(
+            records, keys, timeline, columns.shape, remarks.has_gap
+        )
         layout = self._layout(timeline)
         unused = [x.header for k, x in enumerate(table.columns) if k not in columns.used]
         remarks.notes[:0] = [f"not used: {some_of(filter(None, unused), 30)}"] * any(unused)
@@ -178,29 +204,21 @@ class _SalesReader:
         products, periods, amounts = np.broadcast_arrays(products, periods[:, rows], amounts)
         cells = combined(products.size, products.ravel(), periods.ravel() - STRAY)
         drop_sums(self._table, choice, rows, cells, amounts)
+        if self._columns.shape == PERIODS_ACROSS:
+            self._warn_of_groups(rows, amounts)
         stays = (~np.isnan(amounts) | reader.are_unknown(amounts)) & (periods >= 0)
         stays &= choice.counts[rows]
         return keys, Records(products[stays], periods[stays], amounts[stays])
 
-    def _say_what_is_added(self) -> None:
-        """Of columns whose rows might be meant to stay apart."""
-        choice, rows = self._choice, self._choice.counts
-        for k in (k for k in choice.details if not (choice.is_settled(k) or k in choice.judged)):
-            column = self._table.columns[k].at(rows)
-            hint = hint_of(column.header)
-            may_be_products = not (hint or self._columns.key) and column.share(is_text) > 0.5
-            is_of_date = self._days is not None and column.follows(self._days.codes[rows])
-            is_telling = hint is Hint.PLACE or (
-                (hint is Hint.TYPE or may_be_products) and not is_of_date
+    def _warn_of_groups(self, rows: np.ndarray, amounts: np.ndarray) -> None:
+        """Nothing says whether the products are the groups, or the rows that they add up."""
+        heads = np.zeros(len(self._choice.counts), bool)
+        heads[rows] = heads_of_groups(amounts * self._choice.counts[rows])
+        if heads.any():
+            self._remarks.warnings.append(
+                f"{self._table.listed(heads)}: counted, though each adds up the rows next to it; "
+                "leave out one level with --where, or give each level a column"
             )
-            if is_telling and not column.follows(choice.products[rows]):
-                values = list(dict.fromkeys(map(text_of, column.values)))
-                self._remarks.added_places += [column.header] * (hint is Hint.PLACE)
-                self._remarks.warnings.append(
-                    f"the sales of each {column.header!r} are added together: {some_of(values)}; "
-                    f'take one with --where "{column.header}={values[0]}", or keep them apart '
-                    "with --key"
-                )
 
     def _refuse_running_totals(self, records: Records) -> None:
         order = grouped(records.periods)
