@@ -98,6 +98,25 @@ def renumbered(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return pd.factorize(codes)
 
 
+def coded_cells(cells: np.ndarray, are_alike: bool = False) -> tuple[np.ndarray, np.ndarray]:
+    """Like `renumbered`, but quick for the runs and the rising values of a sorted export.
+
+    Cells that `are_alike` are of one type, and so can be compared.
+    """
+    import pandas as pd
+
+    head = cells[:_SAMPLE]
+    rises = are_alike and bool((head[1:] >= head[:-1]).all() and (cells[1:] >= cells[:-1]).all())
+    if not rises and np.sum(head[1:] != head[:-1]) > len(head) / 2:
+        return pd.factorize(cells, use_na_sentinel=False)
+    is_new = np.append(True, cells[1:] != cells[:-1])[: len(cells)]
+    runs, firsts = is_new.cumsum() - 1, cells[is_new]
+    if rises:
+        return runs, firsts
+    codes, values = pd.factorize(firsts, use_na_sentinel=False)
+    return codes[runs], values
+
+
 def combined(count: int, *parts: np.ndarray) -> np.ndarray:
     """One code for each combination, over `count` rows."""
     codes, size = np.zeros(count, np.intp), 1
@@ -204,7 +223,7 @@ def _by_pandas(path: Path, text: str, head: Sheet, counters: tuple[int, ...]) ->
         return None
     columns = []
     for k in range(width):
-        codes, values = pd.factorize(frame.pop(k).to_numpy())
+        codes, values = coded_cells(frame.pop(k).to_numpy(), are_alike=True)
         columns.append(CodedColumn("", codes, values.tolist()))
     is_filled = np.zeros(lines, bool)
     for column in sorted(columns, key=lambda column: len(column.values)):

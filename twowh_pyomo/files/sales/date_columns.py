@@ -7,7 +7,7 @@ import numpy as np
 
 from ..sheets import is_blank
 from ..units.quantities import is_number
-from .coded import CodedColumn, CodedTable, combined, filled_down, first_rows, text_of
+from .coded import CodedColumn, CodedTable, coded_cells, combined, filled_down, first_rows, text_of
 from .headers import Hint, date_part, header_words, hint_of, is_of_dates
 from .labels import MONTH_NAMES, labels_of, without_time
 from .layout import LENGTHS, Remarks
@@ -116,11 +116,9 @@ def no_date(table: CodedTable, headers: list[str]) -> Exception:
 
 def days_of(column: CodedColumn) -> tuple[CodedColumn, bool]:
     """Without the times of day, and whether it had any."""
-    import pandas as pd
-
     # Each row may have a moment of its own, but it shares its hour with many.
     cells = [x.partition(":")[0] if type(x) is str else x for x in column.values]
-    hours = pd.factorize(np.array(cells, object), use_na_sentinel=False)[0]
+    hours = coded_cells(np.array(cells, object))[0]
     split = [without_time(column.values[k]) for k in first_rows(hours).tolist()]
     days = CodedColumn.of(column.header, [day for day, _ in split])
     return days._replace(codes=days.codes[hours][column.codes]), any(x for _, x in split)

@@ -18,6 +18,8 @@ from .timeline import SalesTimeline
 #: A figure is out of scale at this many times the mean of its product's others, if there are so
 #: many of those, and it is this share of them all.
 _TIMES_USUAL, _FEWEST_OTHERS, _TELLING_SHARE = 30, 10, 0.2
+#: So many totals that are the same figure below 0, with no other, may be a mark for "not known".
+_FEWEST_MARKS = 3
 #: So many products with one row each are a list of totals, and no history.
 _FEWEST_LISTED = 20
 #: A shop closes for a holiday, but seldom for this many of its usual days in a row.
@@ -82,9 +84,16 @@ def doubts_of_records(
     if shape == ROW_A_SALE and counts.max() == 1 and counts.sum() >= _FEWEST_LISTED:
         yield "each product has one row, so this may be a list of totals, and no history"
     yield from _out_of_scale(records.products, amounts, keys)
+    below = amounts[amounts < 0]
+    is_table = shape in (PERIODS_ACROSS, PRODUCTS_ACROSS)
+    if is_table and len(below) >= _FEWEST_MARKS and below.min() == below.max():
+        yield (
+            f"{len(below):,} figures are {below[0]:g}, and are taken as returns; "
+            "if that means not known, write NA"
+        )
     by_period = np.bincount(records.periods, minlength=timeline.length)
     if not is_gap_said:
-        yield from _missing(by_period, timeline, shape in (PERIODS_ACROSS, PRODUCTS_ACROSS))
+        yield from _missing(by_period, timeline, is_table)
     if timeline.period == "day":
         yield from _longer_periods(np.bincount(records.periods, amounts), timeline)
 

@@ -144,7 +144,9 @@ def match_fields(
 
 def _may_be(header: str, naming: Naming) -> str | None:
     before_unit = re.split(r"[(\[]", header)[0]
-    return usual_field(header) or named_field(before_unit) or hinted_name(header, naming.further)
+    without_mean = re.sub(r"(?i)^(avg|average|mean)[\W_]+", "", header)  # Avg weekly sales
+    field = usual_field(header) or usual_field(without_mean) or field_and_unit(without_mean)[0]
+    return field or named_field(before_unit) or hinted_name(header, naming.further)
 
 
 def _with_units(headers: list[str], naming: Naming) -> tuple[dict[int, tuple[str, str]], list[str]]:
