@@ -125,10 +125,7 @@ def _run(
             and done.period < edges[done.batch]
         ):
             edges[done.batch], done.cuts = done.period, done.cuts + 1
-        review = first_review + done.period
-        if every != 1:
-            review = math.ceil((course.start + done.period - _SAME_TIME) / every)
-        elif len(path) == 0:
+        if every == 1 and len(path) == 0:
             last = min(edges[done.batch] + course.patience, len(demands))
             if at.oldest == at.delivered:
                 _pass_empty_periods(stores, rule, course, at, lots, sums, done, last)
@@ -136,12 +133,20 @@ def _run(
                 _pass_quiet_periods(stores, rule, course, at, lots, sums, done, last)
             if done.period == len(demands):
                 break
-            review = first_review + done.period
+            done.reviews = done.period
         period, is_begun = done.period, False
         at.time, end = course.start + period, course.start + period + 1.0
         while at.time < end:
             done.work += _EVENT_WORK
             done.rows = _note(at, path, done.rows)
+            # If stock ran out a rounding before the end, what is due belongs to the next period.
+            if end <= at.time + _SAME_TIME:
+                if at.own + at.rented > 0:
+                    _sell(stores, at, lots, sums, demands[period], end, nothing)
+                if at.time < end and at.own + at.rented <= 0:
+                    _run_short(stores, at, sums, demands[period], end)
+                at.time = end
+                break
             if _retire_oldest_lot(stores, at, lots, sums, nothing) or _pay_due_lot(
                 stores, at, lots
             ):
@@ -150,23 +155,24 @@ def _run(
                 _deliver(stores, at, lots, sums, nothing)
                 continue
             size = 0.0
-            if review * every <= at.time + _SAME_TIME:
-                review, position = review + 1, at.own + at.rented + at.on_order - at.backlog
+            if (first_review + done.reviews) * every <= at.time + _SAME_TIME:
+                done.reviews += 1
+                position = at.own + at.rented + at.on_order - at.backlog
                 size = order_size(rule, position, stores.order_at_least, stores.order_multiple_of)
             if not is_begun:
                 if period >= edges[done.batch] + (0 if size > 0 else course.patience):
                     done.batch, done.work_before_batch = done.batch + 1, done.work
-                    if done.batch == len(edges):
+                    if done.batch >= len(edges):
                         return True
                     sums = totals[done.batch]
                 is_begun = True
                 sums.periods += 1
                 sums.demand += demands[period]
             if size > 0:
-                entry = min(review - 1 - first_review, len(course.lead_times) - 1)
+                entry = min(done.reviews - 1, len(course.lead_times) - 1)
                 _place_order(at, lots, sums, size, course.lead_times[entry])
                 continue
-            until = min(_next_event(stores, at, lots), review * every)
+            until = min(_next_event(stores, at, lots), (first_review + done.reviews) * every)
             until = end if until > end - _SAME_TIME else until
             if at.oldest == at.delivered:
                 _run_short(stores, at, sums, demands[period], until)
@@ -179,7 +185,7 @@ def _run(
 
 @compiled
 def _note(at: Record, path: Any, rows: int) -> int:
-    if rows == len(path):
+    if rows >= len(path):
         return rows
     path[rows, 0], path[rows, 1] = at.time, at.own
     path[rows, 2], path[rows, 3] = at.rented, at.backlog
@@ -280,6 +286,8 @@ def _deliver(stores: Stores, at: Record, lots: Lots, sums: Record, nothing: floa
 @compiled
 def _place_order(at: Record, lots: Lots, sums: Record, size: float, lead_time: float) -> None:
     """It does not overtake the one before."""
+    if at.placed >= len(lots.sizes):  # compiled code would write past the end unchecked
+        raise IndexError("more orders than reviews")
     lots.arrivals[at.placed] = max(at.time + lead_time, lots.arrivals[at.placed - 1])
     lots.sizes[at.placed] = size
     at.placed, at.on_order = at.placed + 1, at.on_order + size

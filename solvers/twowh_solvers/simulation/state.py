@@ -100,6 +100,7 @@ class Cursor(NamedTuple):
 
     period: int = 0
     batch: int = 0
+    reviews: int = 0  # that have passed, so that none is held twice
     rows: int = 0  # of the path
     work: int = 0
     work_before_batch: int = 0

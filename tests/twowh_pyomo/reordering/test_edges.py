@@ -1,0 +1,39 @@
+"""Events that coincide, and orders far from an item's own scale."""
+
+import numpy as np
+import pytest
+
+import twowh_pyomo as twowh
+from twowh_pyomo import Uncertainty
+from twowh_solvers.simulation import ReorderRule, Shop, events
+from twowh_solvers.simulation.state import Inventory
+
+ITEM = twowh.Parameters.from_symbols(D=10, W=50, A=20, C=5, S=10, C11=0.1, C12=0.2, C2=1, delta=0)
+ITEM = ITEM.replace(lost_sale_cost=1)
+
+
+def test_stock_that_runs_out_at_every_review_orders_once_at_each():
+    p = ITEM.replace(own_capacity=20, rent_at_most=0, backlog_fraction=1, sell_first="own")
+    r = twowh.simulate(p, Uncertainty(1 / 3), 20, 50, sales=[60] * 200, sales_every=1)
+    # The first review orders too, as no more than the reorder point fits.
+    assert (r.fill_rate, 200 * r.orders) == pytest.approx((1, 600))
+
+
+def test_stock_that_runs_out_at_a_review_adds_none():
+    p = ITEM.replace(own_capacity=1000, backlog_fraction=0.5, rent_at_most=0, sell_within=7)
+    sales = [0, 60, 0, 0, 0, 60, 20, 60, 10, 0]
+    r = twowh.simulate(p, Uncertainty(2, 1), 40, 70, order_at_most=20, sales=sales)
+    assert (round(r.fill_rate, 3), r.orders) == pytest.approx((0.702, 0.35))
+
+
+def test_stock_that_runs_out_at_the_end_adds_no_review():
+    p = ITEM.replace(own_capacity=20, sell_first="own", sell_within=3, order_at_least=30)
+    assert twowh.simulate(p, Uncertainty(0.5), 20, 30, sales=[60], sales_every=1).orders == 1
+
+
+def test_an_order_with_no_room_is_an_error_and_not_an_overrun(monkeypatch):
+    with_room, stores = Inventory.with_room, Shop(ITEM, 1, False).stores
+    monkeypatch.setattr(Inventory, "with_room", lambda self, _: with_room(self, 2))
+    course = Inventory.fresh(stores, 20.0), np.full(9, 10.0), np.zeros(1)
+    with pytest.raises(IndexError, match="more orders than reviews"):
+        events.run(stores, ReorderRule(20.0, 20.0, 0.0), *course)
