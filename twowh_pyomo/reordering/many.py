@@ -73,7 +73,8 @@ def _planned(row: Mapping[str, Any], seed: int) -> dict[str, Any]:
     found |= {f"{label}_profit": other.profit for label, other in rule.comparisons.items()}
     if "on_hand" in stock:
         found["order_now"] = size = rule.order_now(stock["on_hand"], stock.get("on_order", 0.0))
-        found["cases"] = round(size / p.order_multiple_of) if p.order_multiple_of else None
+        cases = size / p.order_multiple_of if p.order_multiple_of else math.inf
+        found["cases"] = round(cases) if cases < math.inf else None
     if p.sell_first == "best":
         found["message"] = f"Sell from the {rule.sell_first} warehouse first. {rule.message}"
     return found | {"status": rule.status.value}

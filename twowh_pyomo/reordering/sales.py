@@ -29,6 +29,8 @@ def _entries(name: str, given: Any) -> tuple[list[Any], Any]:
     values = np.asarray(given)  # to iterate over a DataFrame gives its labels
     if values.dtype.kind in "mM":  # `tolist` would turn nanoseconds into plain numbers
         raise ParameterError(f"{name} must be numbers, not dates or durations ({values.dtype})")
+    if values.dtype.kind == "V":  # the mask of records has fields too
+        raise ParameterError(f"{name} must be numbers, not records ({values.dtype!s:.60})")
     if values.ndim > 2 or values.size not in values.shape:
         shape = " × ".join(map(str, values.shape))
         raise ParameterError(f"{name} must be one product's row or column, not a table of {shape}")

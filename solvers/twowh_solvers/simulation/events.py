@@ -15,8 +15,10 @@ from .state import Course, Cursor, Inventory, Lots, Meter, Position, ReorderRule
 
 #: Events this near, in periods, are at one moment: well above the rounding in a time of 1e7.
 _SAME_TIME = 1e-7
-#: Quantities are equal within this share of the rule's levels.
+#: Quantities are equal within this share of the rule's levels, or of two that cancel.
 _SAME_AMOUNT = 1e-9
+#: From this count up, a float has no fraction to round.
+_ALL_WHOLE = 2.0**53
 #: Below this decay in a step, a series replaces a difference that would cancel.
 _SERIES_BELOW = 1e-3
 #: Newton's method ends after a step of this share, when its error is about the square of that.
@@ -157,7 +159,7 @@ def _run(
             size = 0.0
             if (first_review + done.reviews) * every <= at.time + _SAME_TIME:
                 done.reviews += 1
-                position = at.own + at.rented + at.on_order - at.backlog
+                position = _position(rule, at)
                 size = order_size(rule, position, stores.order_at_least, stores.order_multiple_of)
             if not is_begun:
                 if period >= edges[done.batch] + (0 if size > 0 else course.patience):
@@ -202,6 +204,14 @@ def _negligible(rule: ReorderRule) -> float:
 def _orders_from(rule: ReorderRule) -> float:
     """No position above this one orders. With s = S, that is just below s."""
     return min(rule.reorder_point + _negligible(rule), rule.order_up_to - _negligible(rule))
+
+
+@compiled
+def _position(rule: ReorderRule, at: Record) -> float:
+    """Levels near 0 give no scale for the rounding that is left when orders cancel a backlog."""
+    position = at.own + at.rented + at.on_order - at.backlog
+    is_at_point = abs(position - rule.reorder_point) <= _SAME_AMOUNT * min(at.on_order, at.backlog)
+    return rule.reorder_point if is_at_point else position
 
 
 @compiled
@@ -266,6 +276,7 @@ def _deliver(stores: Stores, at: Record, lots: Lots, sums: Record, nothing: floa
     over = size - served - to_own
     to_rented = min(over, max(stores.rent_at_most - at.rented, 0.0)) * (over > nothing)
     at.backlog, at.own, at.rented = at.backlog - served, at.own + to_own, at.rented + to_rented
+    at.backlog *= at.backlog > _SAME_AMOUNT * size
     sums.delivered += size
     sums.served += served
     sums.discarded += (over - to_rented) * (over > nothing)
@@ -459,11 +470,14 @@ def order_size(rule: ReorderRule, position: float, at_least: float, pack: float)
     size = rule.order_up_to - position
     if rule.order_quantity > 0:
         short = rule.reorder_point + slack - position
-        size = rule.order_quantity * (math.floor(short / rule.order_quantity) + 1)
+        count = short / rule.order_quantity
+        size = rule.order_quantity * (math.floor(count) + 1) if count < _ALL_WHOLE else short
     if size <= slack:
         return 0.0
     size = max(min(size, rule.order_at_most), at_least)
-    return pack * max(math.ceil((size - slack) / pack), 1) if pack > 0 else size
+    if size >= _ALL_WHOLE * pack:  # no packs, or more than an integer can count
+        return size
+    return pack * max(math.ceil((size - min(slack, pack / 2)) / pack), 1)
 
 
 @compiled

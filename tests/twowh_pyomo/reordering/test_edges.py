@@ -37,3 +37,20 @@ def test_an_order_with_no_room_is_an_error_and_not_an_overrun(monkeypatch):
     course = Inventory.fresh(stores, 20.0), np.full(9, 10.0), np.zeros(1)
     with pytest.raises(IndexError, match="more orders than reviews"):
         events.run(stores, ReorderRule(20.0, 20.0, 0.0), *course)
+
+
+def test_levels_of_zero_do_not_order_what_rounding_leaves():
+    p = ITEM.replace(demand=3650, backlog_fraction=0.5)
+    sales = {"sales": [5, 5, 60, 0, 0, 0, 5, 0, 0, 5], "sales_every": 7 / 365}
+    r = twowh.simulate(p, Uncertainty(1.5 / 365, 7 / 365), 0, 0, **sales)
+    assert r.orders * 70 / 365 == pytest.approx(23)
+
+
+@pytest.mark.parametrize("tiny", [1e-12, 1e-20, 1e-310])
+def test_packs_too_small_to_count_change_nothing(tiny):
+    p, world = ITEM.replace(backlog_fraction=1), Uncertainty(1, 2, 3)
+    plain = twowh.simulate(p, world, 20, 70, periods=1000)
+    packed = twowh.simulate(p.replace(order_multiple_of=tiny), world, 20, 70, periods=1000)
+    assert packed.profit == pytest.approx(plain.profit)
+    topped_up = twowh.simulate(p, world, 40, order_quantity=tiny, periods=1000)
+    assert topped_up.profit == pytest.approx(twowh.simulate(p, world, 40, 40, periods=1000).profit)

@@ -42,6 +42,7 @@ def test_a_history_is_its_known_values(given):
         pd.Series([np.nan, np.nan]),
         pd.Series([1, np.inf, 2]),
         GAPS,
+        np.ma.array([(1, 2), (3, 4)], [("a", float), ("b", float)], mask=[(0, 1), (0, 0)]),
     ],
 )
 def test_what_is_not_sales_is_refused(given):
