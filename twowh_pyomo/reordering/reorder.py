@@ -24,8 +24,6 @@ if TYPE_CHECKING:
 NOT_PROVEN = "The best that a search by simulation found; it is not proven."
 #: The textbook's chance of not running out in a cycle.
 _TEXTBOOK_SERVICE = 0.95
-#: The limit on work is said to have cost accuracy if it left this many times the error aimed at.
-_COARSE = 1.5
 #: A fill rate on fresh draws misses its target if it is this many standard errors too low: three of
 #: the difference from the search's own figure, which is about as noisy.
 _ERRORS = 4.5
@@ -127,7 +125,7 @@ def best_rule(
     if simulated is not world:
         count = round(simulated.review_every / world.review_every)
         said.append(f"To limit the work, only one review in {count:,} was simulated.")
-    if choice.coarseness > _COARSE:
+    if choice.coarseness > settings.coarse:
         said.append(
             "The limit on work cut the search short, so a better rule may have been missed."
         )

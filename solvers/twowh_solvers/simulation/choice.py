@@ -32,19 +32,19 @@ def choose_rule(
 ) -> RuleChoice:
     """The shops are one item's orders of sale, and share a meter."""
     meter, p, aim = shops[0].meter, shops[0].p, target or 0.0
-    ends, tolerance = meter.work + settings.search_work, settings.fill_rate_tolerance
-    has_life = p.sell_within is not None
+    tolerance, has_life = settings.fill_rate_tolerance, p.sell_within is not None
     # Then all that a review counts is gone before the next review's order arrives.
     is_short_lived = shops[0].stores.sell_within < draws.demand.lead_time + 1
     may_miss = aim > 0 and (has_life or p.rent_at_most is not None)
+    ends = meter.work + settings.search_work * (1 - settings.kept_to_confirm * may_miss)
 
     def searched(
         kind: type[RuleSearch], shop: Shop, least: float, share: float
     ) -> tuple[RuleSearch, RuleTrial]:
         search = kind(shop, draws, sizes, least, settings)
-        return search, search.best(
-            share * max(ends - meter.work, _LEAST_LEFT * settings.search_work)
-        )
+        best = search.best(share * max(ends - meter.work, _LEAST_LEFT * settings.search_work))
+        is_doubtful = may_miss and search.coarseness > settings.coarse
+        return search, search.confirmed(best) if is_doubtful else best
 
     def merit(found: tuple[RuleSearch, RuleTrial]) -> tuple[float, float]:
         """To meet the target, or to come nearest, goes before profit."""

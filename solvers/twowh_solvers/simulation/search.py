@@ -75,8 +75,9 @@ class RuleSearch:
         self.coarseness = 1.0
 
     def _rule(self, gap: float, level: float) -> ReorderRule:
-        """Without the digits that the subtraction leaves."""
-        return ReorderRule(float(f"{level - gap:.12g}") + 0.0, level + 0.0, 0.0)
+        """Without the digits that the subtraction leaves. To drop them must not lift s above S."""
+        point = min(float(f"{level - gap:.12g}"), level) if gap else level
+        return ReorderRule(point + 0.0, level + 0.0, 0.0)
 
     def _set_length(self, stage: Stage, rule: ReorderRule, work: float) -> None:
         """Make runs long enough for this stage's error on a rule like the best, if work allows."""
@@ -102,9 +103,14 @@ class RuleSearch:
         self._work_a_run = _LEEWAY * share
 
     def _trial(self, gap: float, level: float) -> RuleTrial:
+        is_spent = self._tried and self.shop.meter.work >= self._work_ends
+        if is_spent and (gap, level) not in self._tried:
+            raise _OutOfWork
+        return self._run(gap, level)
+
+    def _run(self, gap: float, level: float) -> RuleTrial:
+        """A trial that is made even if the stage's work is spent."""
         if (gap, level) not in self._tried:
-            if self._tried and self.shop.meter.work >= self._work_ends:
-                raise _OutOfWork
             rule = self._rule(gap, level)
             cycles = self._settings.fewest_cycles * self.shop.memory(rule, self._demand)
             periods = max(self._periods, int(min(cycles, self._settings.most_pilot_periods)))
@@ -302,6 +308,27 @@ class RuleSearch:
                     return found
         return best
 
+    def _at_whole_orders(self, best: RuleTrial) -> list[tuple[float, float]]:
+        """Gaps and levels that put s or S at a multiple of a large pack or least order.
+
+        Each delivery brings the position back to one, so the fill rate jumps there. The peak may be
+        only a period's demand wide, which the steps of a line search pass over.
+        """
+        stores, settings, found = self.shop.stores, self._settings, []
+        for unit in sorted({stores.order_at_least, stores.order_multiple_of}):
+            if unit > settings.large_pack * self._size:
+                below = math.floor(best.rule.reorder_point / unit)
+                for level in (unit * k for k in sorted({1, 2, below, below + 1}) if k > 0):
+                    found += [(self._least_gap, level), (best.gap, level)]
+                    found.append((best.gap, level + best.gap))
+        return list(dict.fromkeys(found))
+
+    def _is_as_good(self, trial: RuleTrial, best: RuleTrial) -> bool:
+        """Of equals, a level at whole orders is safest: one just below may run out for good."""
+        shortfall, profit = self._merit(best)
+        least = self._nearly(best) if trial.fill_rate >= best.fill_rate else profit
+        return self._merit(trial) >= (shortfall, least)
+
     def best(self, work: float) -> RuleTrial:
         """Within about this much work. If none meets the target, it is the one that fills most."""
         settings, meter = self._settings, self.shop.meter
@@ -309,6 +336,7 @@ class RuleSearch:
         point = self._demand.mean * (self._demand.lead_time + 1) + self._spread
         rule, ends = ReorderRule(point, point + self._size, 0.0), meter.work + work
         found: dict[float, RuleTrial] = {}
+        whole: list[RuleTrial] = []
         for stage in stages:
             left = max(ends - meter.work, _LEAST_LEFT * work)
             self._work_ends = meter.work + left * (
@@ -321,9 +349,48 @@ class RuleSearch:
                 self.coarseness = math.inf
                 found = {x.gap: x for x in sorted(self._tried.values(), key=self._merit)}
             rule = (best := self._best(found, 1)[0]).rule
+            # Later stages have only the best of them, as their runs are long.
+            places = [x[:2] for x in whole] or self._at_whole_orders(best)
+            whole = sorted(itertools.starmap(self._run, places), key=self._merit)[-stage.kept :]
+        if whole and self._is_as_good(whole[-1], best):
+            return whole[-1]
         with contextlib.suppress(_OutOfWork):
             best = self._in_round_numbers(best)
         return best
+
+    def _safer(self, best: RuleTrial) -> list[tuple[float, float]]:
+        """Gaps and levels that should fill more, the cheapest first."""
+        return [(best.gap, best.level + k * self._spread) for k in self._settings.safer_levels]
+
+    def confirmed(self, best: RuleTrial) -> RuleTrial:
+        """The rule on a long run. If it then misses the target, the first safer one that meets it.
+
+        Of many short runs the luckiest wins, and one that is cut very short still lives on its
+        opening stock. So the fill rate from a search that ran out of work is too high. One within
+        the long run's noise of the target counts as meeting it.
+        """
+        settings = self._settings
+        work = settings.confirming_share * settings.search_work
+        self._periods = max(self._periods, int(min(work / settings.work_a_period, MOST_PERIODS)))
+        self._tried, self._work_a_run = {}, 2 * work  # the warm-up may take half
+        low = self._run(best.gap, best.level)
+        if min(low.fill_rate + settings.confirming_noise, best.fill_rate) >= self.target:
+            return low._replace(fill_rate=max(low.fill_rate, self.target))
+        for gap, level in self._safer(low) if low.fill_rate < self.target else ():
+            if (high := self._run(gap, level)).fill_rate >= self.target:
+                return self._narrowed(low, high) if gap == low.gap else high
+            low = max(low, high, key=self._merit)
+        return low
+
+    def _narrowed(self, low: RuleTrial, high: RuleTrial) -> RuleTrial:
+        """A few long runs towards the level that just meets the target, as more can cost much."""
+        for _ in range(self._settings.narrowing_runs):
+            share = (self.target - low.fill_rate) / (high.fill_rate - low.fill_rate)
+            middle = self._run(high.gap, low.level + share * (high.level - low.level))
+            low, high = (middle, high) if middle.fill_rate < self.target else (low, middle)
+            if middle is low and self.target - low.fill_rate <= self._settings.fill_rate_tolerance:
+                return low._replace(fill_rate=self.target)
+        return high
 
 
 class CappedSearch(RuleSearch):
@@ -352,6 +419,19 @@ class CappedSearch(RuleSearch):
         standing = periods + demand.lead_time_sd + min(life, periods)
         levels = [demand.mean * periods + self._spread, gap * periods, gap * standing]
         return [*levels, gap * (1 + periods / max(life, 1.0))]
+
+    def _at_whole_orders(self, best: RuleTrial) -> list[tuple[float, float]]:
+        """None: its first levels are multiples of the cap already."""
+        return []
+
+    def _safer(self, best: RuleTrial) -> list[tuple[float, float]]:
+        """Standing orders, at levels above the position even when deliveries are late."""
+        demand, stores, settings = self._demand, self.shop.stores, self._settings
+        periods = demand.lead_time + 1 + settings.latest_delivery * demand.lead_time_sd
+        periods += min(stores.sell_within, periods)
+        on_sale = min(stores.sell_within, 1.0) * demand.mean
+        caps = {max(k * on_sale, stores.least_order) for k in settings.safer_caps}
+        return [(cap, cap * periods) for cap in sorted(caps)]
 
     def _in_round_numbers(self, best: RuleTrial) -> RuleTrial:
         """A standing order if that does as well, since stock on hand then cannot cut it short."""

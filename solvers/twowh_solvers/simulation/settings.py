@@ -115,6 +115,28 @@ class ReorderSettings:
     #: stores count as full.
     idle_steps: int = 3
 
+    # Confirming a rule that may miss its target
+
+    #: Tolerance: the limit on work has cost accuracy if it left this many times the error aimed at.
+    coarse: float = 1.5
+    #: Effort: a run that confirms a rule takes this share of the searches' work, and has a period
+    #: for so many steps of it. The searches leave the last share for those runs.
+    confirming_share: float = 0.025
+    work_a_period: float = 6
+    kept_to_confirm: float = 0.15
+    #: Tolerance: such a run refutes a fill rate only by more than this, about two of its standard
+    #: errors. Within that it knows no better than the search, and profit can be steep there.
+    confirming_noise: float = 0.005
+    #: Tuned: if it misses, the level is raised by so many spreads; or if it has a cap, standing
+    #: orders of so many periods' demand are tried.
+    safer_levels: tuple[float, ...] = 0.5, 2.0
+    safer_caps: tuple[float, ...] = 1.25, 2.0, 5.0
+    #: Effort: the runs between a level that misses and one that does not.
+    narrowing_runs: int = 2
+    #: Tuned: no delivery is taken to be later than so many standard deviations of the lead time.
+    #: They are many, since an order waits for all before it.
+    latest_delivery: float = 6.0
+
     # The answer
 
     #: Tolerance: a target is met within this much. One out of reach gives way to this much less

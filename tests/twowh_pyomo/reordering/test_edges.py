@@ -5,7 +5,8 @@ import pytest
 
 import twowh_pyomo as twowh
 from twowh_pyomo import Uncertainty
-from twowh_solvers.simulation import ReorderRule, Shop, events
+from twowh_solvers.simulation import Demand, Draws, ReorderRule, ReorderSettings, Shop, events
+from twowh_solvers.simulation.search import RuleSearch
 from twowh_solvers.simulation.state import Inventory
 
 ITEM = twowh.Parameters.from_symbols(D=10, W=50, A=20, C=5, S=10, C11=0.1, C12=0.2, C2=1, delta=0)
@@ -54,3 +55,31 @@ def test_packs_too_small_to_count_change_nothing(tiny):
     assert packed.profit == pytest.approx(plain.profit)
     topped_up = twowh.simulate(p, world, 40, order_quantity=tiny, periods=1000)
     assert topped_up.profit == pytest.approx(twowh.simulate(p, world, 40, 40, periods=1000).profit)
+
+
+@pytest.mark.parametrize("name", ["order_multiple_of", "order_at_least"])
+@pytest.mark.parametrize("size", [100, 1000, 1e6])
+def test_a_level_of_one_whole_order_is_found(name, size):
+    p, world = ITEM.replace(sell_within=3, backlog_fraction=1, **{name: size}), Uncertainty(1, 2, 3)
+    r, whole = twowh.reorder(p, world, 0.95), twowh.simulate(p, world, size, size)
+    assert (r.status, r.fill_rate, r.reorder_point <= r.order_up_to) == ("optimal", 1, True)
+    assert r.profit >= whole.profit - 4 * whole.profit_error
+
+
+@pytest.mark.parametrize("gap", [0.0, 1e-9])
+def test_a_searched_reorder_point_is_not_above_its_level(gap):
+    draws = Draws(Demand(10.0, 3.0), 0, 0)
+    search = RuleSearch(Shop(ITEM, 1, False), draws, [], None, ReorderSettings())
+    rule = search._rule(gap, 1_000_009.120776)
+    assert rule.reorder_point <= rule.order_up_to
+
+
+@pytest.mark.parametrize(
+    ("review_every", "target", "sell_first"),
+    [(1 / 24, 0.9, "rented"), (1e-3, 0.99, "rented"), (1e-3, 0.99, "best")],
+)
+def test_a_search_that_is_cut_short_is_not_misled_by_its_runs(review_every, target, sell_first):
+    p = ITEM.replace(sell_within=2, own_decay=0.1, sell_first=sell_first)
+    r = twowh.reorder(p, Uncertainty(review_every, 5, 3, 1), target)
+    assert r.status in ("optimal", "feasible")
+    assert r.fill_rate == pytest.approx(target, abs=0.01)
