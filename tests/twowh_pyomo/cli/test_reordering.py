@@ -199,3 +199,10 @@ def test_a_cap_on_each_order_is_simulated(command):
     plain, capped = (json.loads(command(*rule, *x)[1]) for x in ((), ("--order-at-most", "200")))
     assert (plain.get("order_at_most"), capped["order_at_most"]) == (None, 200)
     assert capped["orders"] > 2 * plain["orders"]
+
+
+@pytest.mark.parametrize("header", ["Avg weekly sales", "Average daily demand"])
+def test_a_mean_that_may_be_the_demand_is_pointed_out(header, command):
+    Path("t.csv").write_text(f"SKU,Unit cost,Price,{header}\nA,1,2.5,70\n")
+    status, _, errors = command("reorder", "t.csv", "--defaults", "shop.toml", "-o", "o.csv")
+    assert (status, f'--column "{header}=demand"' in errors) == (2, True)

@@ -3,10 +3,12 @@
 import datetime
 import itertools
 
+import numpy as np
 import pytest
 
 from tests.workbooks import xlsx
 from twowh_pyomo import TwowhError
+from twowh_pyomo.files.sales.coded import coded_cells
 from twowh_pyomo.files.sales.columns import Wanted
 from twowh_pyomo.files.sales.layout import SalesLayout
 from twowh_pyomo.files.sales.reader import read_sales
@@ -406,3 +408,14 @@ def test_a_product_that_has_stopped_is_in_the_summary(read):
 def test_periods_alone_are_a_header(corner, code, read):
     sales = read(f"{corner},{MONTHS}|{code},1,2,3,3,1,2|456,2,2,1,3,1,2|-----")
     assert (list(sales.keys), sales.of(code).sum()) == ([code, "456"], 12)
+
+
+def test_a_recurring_figure_below_0_in_a_table_is_warned_of(read):
+    sales = read(f"sku,{MONTHS}|a,5,-1,6,7,-1,5|b,8,-1,9,7,6,8")
+    assert any("3 figures are -1" in warning for warning in sales.remarks.warnings)
+
+
+@pytest.mark.parametrize("cells", ["", "a", "aabbc", "aabbaa", "abab", "a" * 500 + "cbc"], ids=len)
+def test_runs_and_rising_cells_are_coded_like_any_others(cells):
+    codes, values = coded_cells(np.array(list(cells), object), are_alike=True)
+    assert (list(values), "".join(values[codes])) == (list(dict.fromkeys(cells)), cells)
