@@ -4,7 +4,7 @@ It shares no statement of profit with the Pyomo model, and knows the item only t
 *setting*: the fields, dates and rates at given decisions. docs/formulas.md has the equations.
 """
 
-from .allowance import Allowance, OutOfWork
+from .allowance import Allowance, AllowanceSpent
 from .branches import Branch, branch_of
 from .cycle import price
 from .local import Climber
@@ -16,12 +16,12 @@ from .ties import Priced, price_tied, tie, with_stocks
 
 __all__ = [
     "Allowance",
+    "AllowanceSpent",
     "BeyondReach",
     "Branch",
     "Climber",
     "LotSizes",
     "NoPolicy",
-    "OutOfWork",
     "Priced",
     "StockPhase",
     "branch_of",

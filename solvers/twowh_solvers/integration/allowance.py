@@ -5,7 +5,7 @@ import contextvars
 from collections.abc import Iterator
 
 
-class OutOfWork(Exception):
+class AllowanceSpent(Exception):
     pass
 
 
@@ -31,4 +31,4 @@ def count_evaluation() -> None:
     if allowance := _in_force.get():
         allowance.left -= 1
         if allowance.left < 0:
-            raise OutOfWork
+            raise AllowanceSpent

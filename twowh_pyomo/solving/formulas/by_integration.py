@@ -43,7 +43,7 @@ class IntegrationEvaluator(Evaluator):
         try:
             with self._allowance.in_force():
                 return self._climb(piece, start, effort)
-        except integration.OutOfWork:
+        except integration.AllowanceSpent:
             self.cut_short = _OUT_OF_WORK
             return None, start
 
