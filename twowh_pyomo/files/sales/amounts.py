@@ -20,6 +20,8 @@ from .layout import Remarks
 #: Ways to write a number below 0 that only exports have: (3) and 3-.
 _NEGATIVE = re.compile(r"\s*(?:\(([\d.,' ]+)\)|([\d.,' ]+)-)\s*")
 _CENTS = re.compile(r"\d+[.,]\d\d")
+#: A total may be of figures that were rounded afterwards, and so be off by this share.
+TOTAL_ROUNDING = 1e-3
 _UNKNOWN = "na", "n/a", "nan", "null", "#n/a"
 
 
@@ -96,16 +98,25 @@ def exact_amounts(
     return found
 
 
+def unit_of_goods(header: str) -> tuple[Unit, float | None, bool]:
+    """A header's unit without its time; the days of that; and whether it counts other than units.
+
+    Raises a `ParameterError` if goods cannot be in it.
+    """
+    stated = read_header_unit(header)
+    unit = Unit(stated.text, scale=stated.scale, currency=stated.currency, share=stated.share)
+    check_fit("on_hand", unit, None)
+    return unit, stated.days, bool(unit.scale or stated.goods not in ("", "unit", "units"))
+
+
 def _unit_of(table: CodedTable, k: int, header: str, remarks: Remarks) -> Unit:
     """Its time is the period's, which the dates give."""
-    stated = read_header_unit(f"{header} {table.sheet.beside.get(k, '')}")
-    unit = Unit(stated.text, scale=stated.scale, currency=stated.currency, share=stated.share)
     try:
-        check_fit("on_hand", unit, None)
+        unit, _, counts_others = unit_of_goods(f"{header} {table.sheet.beside.get(k, '')}")
     except ParameterError as error:
         raise table.error(f"column {table.columns[k].header!r} {error}") from None
-    said = f"the quantities are in {stated.text!r}; the table must count the same goods"
-    if (unit.scale or stated.goods not in ("", "unit", "units")) and said not in remarks.warnings:
+    said = f"the quantities are in {unit.text!r}; the table must count the same goods"
+    if counts_others and said not in remarks.warnings:
         remarks.warnings.append(said)
     return unit
 

@@ -19,7 +19,8 @@ from ..table.reader import FileOptions, by_column, read_sheet
 from ..table.totals import is_total_label
 from ..units.numerals import settle_mark
 from ..units.parsing import Unit, read_header_unit
-from ..units.quantities import check_fit, digits_of, is_number
+from ..units.quantities import digits_of, is_number
+from .amounts import unit_of_goods
 from .coded import text_of
 from .codes import loosely
 from .forecast_periods import Entry, in_order
@@ -150,17 +151,14 @@ class _ForecastReader:
 
     def _unit(self, column: int, header: str) -> tuple[Unit, float | None]:
         """Without its time, and the days of that."""
-        stated = read_header_unit(f"{header} {self._sheet.beside.get(column, '')}")
-        unit = Unit(stated.text, scale=stated.scale, currency=stated.currency, share=stated.share)
+        text = f"{header} {self._sheet.beside.get(column, '')}"
         try:
-            check_fit("on_hand", unit, None)
+            unit, days, counts_others = unit_of_goods(text)
         except ParameterError as error:
             raise self._error(f"column {self._headers[column]!r} {error}") from None
-        if unit.scale or stated.goods not in ("", "unit", "units"):
-            self.notes.append(
-                f"the quantities are in {stated.text!r}; the item must count the same"
-            )
-        return unit, stated.days
+        if counts_others:
+            self.notes.append(f"the quantities are in {unit.text!r}; the item must count the same")
+        return unit, days
 
     def _amounts(self, places: list[tuple[int, int]], unit: Unit) -> list[float]:
         """A dash is no demand, but an empty cell may have been forgotten."""

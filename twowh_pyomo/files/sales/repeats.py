@@ -6,15 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..sheets import is_blank
-from .amounts import is_text
+from .amounts import TOTAL_ROUNDING, is_text
 from .coded import CodedColumn, CodedTable, combined, grouped, text_of
 from .columns import SalesColumns
 from .headers import Hint, hint_of
 from .layout import PERIODS_ACROSS, PRODUCTS_ACROSS, ROW_A_SALE, Remarks
 from .rows import RowChoice
 
-#: A total may be of figures that were rounded afterwards.
-_ROUNDED = 1e-3
 #: Sums with this many different values are no coincidence.
 _VARIED = 3
 #: Days on which every row is repeated are an overlap if chance would give that less often.
@@ -72,10 +70,14 @@ def _summing_value(column: CodedColumn, cells: np.ndarray, amounts: np.ndarray) 
     """The value whose records, in each of the `cells`, are the sum of at least two others'."""
     totals = np.bincount(column.codes, amounts, len(column.values))
     value = int(abs(totals).argmax())
-    if len(totals) < 3 or not totals[value] or abs(totals.sum() / totals[value] - 2) > _ROUNDED:
+    if (
+        len(totals) < 3
+        or not totals[value]
+        or abs(totals.sum() / totals[value] - 2) > TOTAL_ROUNDING
+    ):
         return None
     own, whole = (np.bincount(cells, x) for x in (amounts * (column.codes == value), amounts))
-    is_sum = np.allclose(2 * own, whole, rtol=_ROUNDED)
+    is_sum = np.allclose(2 * own, whole, rtol=TOTAL_ROUNDING)
     return (
         value
         if is_sum and (is_blank(column.values[value]) or len(np.unique(own)) >= _VARIED)

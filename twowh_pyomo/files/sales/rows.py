@@ -10,7 +10,7 @@ import numpy as np
 from ...errors import FileError
 from ..sheets import is_blank
 from ..table.totals import is_total_label
-from .amounts import are_below_0, rough_number, rough_numbers
+from .amounts import TOTAL_ROUNDING, are_below_0, rough_number, rough_numbers
 from .coded import CodedColumn, CodedTable, combined, text_of
 from .columns import SalesColumns
 from .conditions import Condition, meeting
@@ -23,8 +23,6 @@ from .row_kinds import RowKind, kinds_in, without_stock
 _MOST_KINDS = 60
 #: More than this share of the rows with no code is a fault of the export, and not of some rows.
 _MOST_UNNAMED = 0.2
-#: Totals may be of figures that were rounded afterwards.
-_ROUNDED = 1e-3
 #: Totals come to at least this share of the other rows, even if some groups have none.
 _LEAST_TOTAL = 0.8
 _ALL = re.compile(r"(?i)all( (stores|shops|branches|locations|sites|regions|channels))?|overall")
@@ -160,7 +158,7 @@ class RowChoice:
     def _are_sums(self, rows: np.ndarray) -> bool:
         """Whether they add up to the other rows once, or once for each level of totals."""
         theirs, others = self._sum_of(rows), self._sum_of(self.counts & ~rows)
-        return others != 0 and any(abs(theirs / others - x) < _ROUNDED for x in (1, 2, 3))
+        return others != 0 and any(abs(theirs / others - x) < TOTAL_ROUNDING for x in (1, 2, 3))
 
     def judge_kinds(self) -> None:
         """By each column of status, type or measure."""
