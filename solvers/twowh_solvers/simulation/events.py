@@ -14,18 +14,18 @@ from .compiled import Record, as_records, compiled, interruptible, is_compiled, 
 from .state import Course, Cursor, Inventory, Lots, Meter, Position, ReorderRule, Stores, Totals
 
 #: Events this near, in periods, are at one moment: well above the rounding in a time of 1e7.
-_SAME_TIME = 1e-7
+SAME_TIME = 1e-7
 #: Quantities are equal within this share of the rule's levels, or of two that cancel.
-_SAME_AMOUNT = 1e-9
+SAME_AMOUNT = 1e-9
 #: From this count up, a float has no fraction to round.
-_ALL_WHOLE = 2.0**53
+ALL_WHOLE = 2.0**53
 #: Below this decay in a step, a series replaces a difference that would cancel.
 _SERIES_BELOW = 1e-3
 #: Newton's method ends after a step of this share, when its error is about the square of that.
 _LAST_NEWTON_STEP, _MOST_NEWTON_STEPS = 1e-9, 50
 #: The most rows of a path for each period: two for each kind of event, and some to spare.
 _EVENTS_A_PERIOD = 16
-_NO_TOTALS = Totals._make([0.0] * len(Totals._fields))
+NO_TOTALS = Totals._make([0.0] * len(Totals._fields))
 #: Work is counted in steps: a period or a block with no event is one. An event takes about as long
 #: as the first of these, and starting a run as the second.
 _EVENT_WORK, _RUN_WORK = 6, 8000
@@ -84,7 +84,7 @@ def run(
     reviews = math.ceil(len(demands) / stores.review_every) + 1
     position, lots = opening.with_room(reviews)
     ends = np.array([len(demands)] if edges is None else edges)
-    positions, totals = as_records(position), as_records(_NO_TOTALS, len(ends))
+    positions, totals = as_records(position), as_records(NO_TOTALS, len(ends))
     path = np.empty((_EVENTS_A_PERIOD * max(len(demands) + 1, reviews) * keeps_path, 4))
     arrays: list[Any] = [demands, blocks, lead_times, ends]
     if not is_compiled():  # Python's own numbers are then faster
@@ -118,7 +118,7 @@ def _run(
     at, done, nothing = positions[0], cursors[0], _negligible(rule)
     demands, edges, every = course.demands, course.edges, stores.review_every
     sums, pause = totals[done.batch], done.work + _WORK_A_SLICE
-    first_review = math.ceil((course.start - _SAME_TIME) / every)
+    first_review = math.ceil((course.start - SAME_TIME) / every)
     while done.period < len(demands):
         if done.work >= pause:
             return False
@@ -142,24 +142,22 @@ def _run(
             done.work += _EVENT_WORK
             done.rows = _note(at, path, done.rows)
             # If stock ran out a rounding before the end, what is due belongs to the next period.
-            if end <= at.time + _SAME_TIME:
+            if end <= at.time + SAME_TIME:
                 if at.own + at.rented > 0:
-                    _sell(stores, at, lots, sums, demands[period], end, nothing)
+                    sell(stores, at, lots, sums, demands[period], end, nothing)
                 if at.time < end and at.own + at.rented <= 0:
-                    _run_short(stores, at, sums, demands[period], end)
+                    run_short(stores, at, sums, demands[period], end)
                 at.time = end
                 break
-            if _retire_oldest_lot(stores, at, lots, sums, nothing) or _pay_due_lot(
-                stores, at, lots
-            ):
+            if retire_oldest_lot(stores, at, lots, sums, nothing) or pay_due_lot(stores, at, lots):
                 continue
-            if at.delivered < at.placed and lots.arrivals[at.delivered] <= at.time + _SAME_TIME:
-                _deliver(stores, at, lots, sums, nothing)
+            if at.delivered < at.placed and lots.arrivals[at.delivered] <= at.time + SAME_TIME:
+                deliver(stores, at, lots, sums, nothing)
                 continue
             size = 0.0
-            if (first_review + done.reviews) * every <= at.time + _SAME_TIME:
+            if (first_review + done.reviews) * every <= at.time + SAME_TIME:
                 done.reviews += 1
-                position = _position(rule, at)
+                position = stock_position(rule, at)
                 size = order_size(rule, position, stores.order_at_least, stores.order_multiple_of)
             if not is_begun:
                 if period >= edges[done.batch] + (0 if size > 0 else course.patience):
@@ -172,14 +170,14 @@ def _run(
                 sums.demand += demands[period]
             if size > 0:
                 entry = min(done.reviews - 1, len(course.lead_times) - 1)
-                _place_order(at, lots, sums, size, course.lead_times[entry])
+                place_order(at, lots, sums, size, course.lead_times[entry])
                 continue
-            until = min(_next_event(stores, at, lots), (first_review + done.reviews) * every)
-            until = end if until > end - _SAME_TIME else until
+            until = min(next_event(stores, at, lots), (first_review + done.reviews) * every)
+            until = end if until > end - SAME_TIME else until
             if at.oldest == at.delivered:
-                _run_short(stores, at, sums, demands[period], until)
+                run_short(stores, at, sums, demands[period], until)
             else:
-                _sell(stores, at, lots, sums, demands[period], until, nothing)
+                sell(stores, at, lots, sums, demands[period], until, nothing)
         done.period += 1
     done.rows = _note(at, path, done.rows)
     return True
@@ -197,7 +195,7 @@ def _note(at: Record, path: Any, rows: int) -> int:
 @compiled
 def _negligible(rule: ReorderRule) -> float:
     """A quantity that only rounding can leave."""
-    return _SAME_AMOUNT * (abs(rule.reorder_point) + abs(rule.order_up_to))
+    return SAME_AMOUNT * (abs(rule.reorder_point) + abs(rule.order_up_to))
 
 
 @compiled
@@ -207,10 +205,10 @@ def _orders_from(rule: ReorderRule) -> float:
 
 
 @compiled
-def _position(rule: ReorderRule, at: Record) -> float:
+def stock_position(rule: ReorderRule, at: Record) -> float:
     """Levels near 0 give no scale for the rounding that is left when orders cancel a backlog."""
     position = at.own + at.rented + at.on_order - at.backlog
-    is_at_point = abs(position - rule.reorder_point) <= _SAME_AMOUNT * min(at.on_order, at.backlog)
+    is_at_point = abs(position - rule.reorder_point) <= SAME_AMOUNT * min(at.on_order, at.backlog)
     return rule.reorder_point if is_at_point else position
 
 
@@ -220,7 +218,7 @@ def _sells_own(stores: Stores, at: Record) -> bool:
 
 
 @compiled
-def _next_event(stores: Stores, at: Record, lots: Lots) -> float:
+def next_event(stores: Stores, at: Record, lots: Lots) -> float:
     """The time of the next delivery, expiry or payment."""
     time = lots.arrivals[at.delivered] if at.delivered < at.placed else math.inf
     if at.oldest < at.delivered:
@@ -231,14 +229,12 @@ def _next_event(stores: Stores, at: Record, lots: Lots) -> float:
 
 
 @compiled
-def _retire_oldest_lot(
-    stores: Stores, at: Record, lots: Lots, sums: Record, nothing: float
-) -> bool:
+def retire_oldest_lot(stores: Stores, at: Record, lots: Lots, sums: Record, nothing: float) -> bool:
     """If it is used up, or has expired. Returns whether it was."""
     if at.oldest == at.delivered:
         return False
     rest = max(at.own + at.rented - at.younger, 0.0)
-    if lots.arrivals[at.oldest] + stores.sell_within <= at.time + _SAME_TIME:
+    if lots.arrivals[at.oldest] + stores.sell_within <= at.time + SAME_TIME:
         from_own = min(rest, at.own) if _sells_own(stores, at) else max(rest - at.rented, 0.0)
         own, rented = at.own - from_own, at.rented - (rest - from_own)
         at.own, at.rented = own * (own > nothing), rented * (rented > nothing)
@@ -256,11 +252,11 @@ def _retire_oldest_lot(
 
 
 @compiled
-def _pay_due_lot(stores: Stores, at: Record, lots: Lots) -> bool:
+def pay_due_lot(stores: Stores, at: Record, lots: Lots) -> bool:
     """Returns whether a lot's credit period has ended."""
     if at.unpaid == at.delivered:
         return False
-    if lots.arrivals[at.unpaid] + stores.credit_period > at.time + _SAME_TIME:
+    if lots.arrivals[at.unpaid] + stores.credit_period > at.time + SAME_TIME:
         return False
     at.in_credit -= lots.sizes[at.unpaid] * (at.unpaid > at.oldest)
     at.unpaid += 1
@@ -268,7 +264,7 @@ def _pay_due_lot(stores: Stores, at: Record, lots: Lots) -> bool:
 
 
 @compiled
-def _deliver(stores: Stores, at: Record, lots: Lots, sums: Record, nothing: float) -> None:
+def deliver(stores: Stores, at: Record, lots: Lots, sums: Record, nothing: float) -> None:
     """The next order serves the backlog, then fills the own warehouse, then the rented one."""
     size, cycle, M = lots.sizes[at.delivered], at.time - at.last_delivery, stores.credit_period
     served = min(at.backlog, size)
@@ -276,7 +272,7 @@ def _deliver(stores: Stores, at: Record, lots: Lots, sums: Record, nothing: floa
     over = size - served - to_own
     to_rented = min(over, max(stores.rent_at_most - at.rented, 0.0)) * (over > nothing)
     at.backlog, at.own, at.rented = at.backlog - served, at.own + to_own, at.rented + to_rented
-    at.backlog *= at.backlog > _SAME_AMOUNT * size
+    at.backlog *= at.backlog > SAME_AMOUNT * size
     sums.delivered += size
     sums.served += served
     sums.discarded += (over - to_rented) * (over > nothing)
@@ -295,7 +291,7 @@ def _deliver(stores: Stores, at: Record, lots: Lots, sums: Record, nothing: floa
 
 
 @compiled
-def _place_order(at: Record, lots: Lots, sums: Record, size: float, lead_time: float) -> None:
+def place_order(at: Record, lots: Lots, sums: Record, size: float, lead_time: float) -> None:
     """It does not overtake the one before."""
     if at.placed >= len(lots.sizes):  # compiled code would write past the end unchecked
         raise IndexError("more orders than reviews")
@@ -306,7 +302,7 @@ def _place_order(at: Record, lots: Lots, sums: Record, size: float, lead_time: f
 
 
 @compiled
-def _run_short(stores: Stores, at: Record, sums: Record, demand: float, until: float) -> None:
+def run_short(stores: Stores, at: Record, sums: Record, demand: float, until: float) -> None:
     step = until - at.time
     joining = stores.backlog_fraction * demand * step
     sums.waiting_time += (at.backlog + joining / 2) * step
@@ -315,7 +311,7 @@ def _run_short(stores: Stores, at: Record, sums: Record, demand: float, until: f
 
 
 @compiled
-def _sell(
+def sell(
     stores: Stores,
     at: Record,
     lots: Lots,
@@ -379,8 +375,8 @@ def _pass_empty_periods(
     done: Record,
     last: int,
 ) -> None:
-    """`_run_short` through whole periods that hold no event, up to the first other."""
-    quiet_until, share = _next_event(stores, at, lots), stores.backlog_fraction
+    """`run_short` through whole periods that hold no event, up to the first other."""
+    quiet_until, share = next_event(stores, at, lots), stores.backlog_fraction
     orders_at = at.own + at.rented + at.on_order - _orders_from(rule)
     while done.period < last and at.time + 1.0 < quiet_until and at.backlog < orders_at:
         span, demand = 1, course.demands[done.period]
@@ -408,9 +404,9 @@ def _pass_quiet_periods(
     done: Record,
     last: int,
 ) -> None:
-    """`_sell` through whole periods that hold no event, as most do, up to the first other."""
+    """`sell` through whole periods that hold no event, as most do, up to the first other."""
     nothing, sells_own, t = _negligible(rule), _sells_own(stores, at), at.time
-    quiet_until, least = _next_event(stores, at, lots), at.younger + nothing
+    quiet_until, least = next_event(stores, at, lots), at.younger + nothing
     if t + 1.0 >= quiet_until:
         return
     x, y = (at.own, at.rented) if sells_own else (at.rented, at.own)
@@ -471,11 +467,11 @@ def order_size(rule: ReorderRule, position: float, at_least: float, pack: float)
     if rule.order_quantity > 0:
         short = rule.reorder_point + slack - position
         count = short / rule.order_quantity
-        size = rule.order_quantity * (math.floor(count) + 1) if count < _ALL_WHOLE else short
+        size = rule.order_quantity * (math.floor(count) + 1) if count < ALL_WHOLE else short
     if size <= slack:
         return 0.0
     size = max(min(size, rule.order_at_most), at_least)
-    if size >= _ALL_WHOLE * pack:  # no packs, or more than an integer can count
+    if size >= ALL_WHOLE * pack:  # no packs, or more than an integer can count
         return size
     return pack * max(math.ceil((size - min(slack, pack / 2)) / pack), 1)
 
