@@ -1,8 +1,10 @@
 """Numba's cache on disk, made safe: one that is damaged or cannot be written costs only time."""
 
 import contextlib
+import functools
 import hashlib
 import pickle
+from pathlib import Path
 from typing import Any
 
 from numba.core import caching, serialize
@@ -22,8 +24,20 @@ class _Checked(caching.CompileResultCacheImpl):
         return super().rebuild(context, pickle.loads(stored))
 
 
+@functools.cache
+def _digest_of_sources(folder: Path) -> bytes:
+    sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
+    return hashlib.sha256(b"".join(sources)).digest()
+
+
 class SafeCache(caching.FunctionCache):
     _impl_class = _Checked
+
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        # Numba watches only the function's own file, though it compiles in what that calls.
+        folder = Path(function.__code__.co_filename).parent
+        self._cache_file._source_stamp = _digest_of_sources(folder)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:

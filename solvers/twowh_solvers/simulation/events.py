@@ -1,7 +1,6 @@
 """The events of docs/reordering.md, a function for each, and the loop that takes them in turn.
 
 They change two records in place: `at` has the fields of `Position`, and `sums` those of `Totals`.
-All stay in one file, since Numba's cache does not notice a change in a function of another.
 """
 
 import math

@@ -1,5 +1,6 @@
 """Compiled code can be interrupted, and does not depend on its cache."""
 
+import runpy
 import shutil
 import signal
 
@@ -8,6 +9,7 @@ import pytest
 
 import twowh_pyomo as twowh
 from tests.support import BASE
+from twowh_solvers.simulation.cache import _digest_of_sources
 from twowh_solvers.simulation.compiled import compiled, interruptible
 
 
@@ -42,6 +44,19 @@ def test_a_cache_that_cannot_be_written_is_done_without(cache):
     shutil.rmtree(folder)
     folder.write_text("a file in the folder's place")
     assert function(2) == 4
+
+
+def test_a_change_in_a_neighbouring_file_outdates_the_cache(cache):
+    def hits():
+        _digest_of_sources.cache_clear()  # as in a new process
+        function = compiled(runpy.run_path(str(cache / "caller.py"), run_name=__name__)["triple"])
+        assert function(2) == 6
+        return len(function.stats.cache_hits)
+
+    (cache / "caller.py").write_text("def triple(x):\n    return 3 * x\n")
+    assert (hits(), hits()) == (0, 1)
+    (cache / "called.py").write_text("changed = True\n")
+    assert hits() == 0
 
 
 def test_ctrl_c_in_a_finalizer_is_not_lost():
