@@ -25,7 +25,6 @@ from ..reordering.uncertainty import Uncertainty, demand_of
 from ..reordering.verdict import MISSED
 from ..units import per
 from .inputs import flag_values, item_of, read_file, refuse_unused_settings
-from .order_sheet import run_order_sheet
 from .reorder_inputs import (
     assumed,
     from_history,
@@ -36,6 +35,7 @@ from .reorder_inputs import (
     target_of,
 )
 from .reorder_report import describe_rule
+from .reorder_sheet import run_reorder_sheet
 from .studies import PICTURES, drawing
 from .terminal import ANSWERED, FAILED, complain, print_json, warnings_apart
 
@@ -131,7 +131,7 @@ def run_reorder(arguments: Namespace) -> int:
     flags, kind = (_TABLE_FLAGS, "a table") if is_item else (_ITEM_FLAGS, "one item")
     refuse([f"--{flag} is only for {kind}" for flag in flags if getattr(arguments, flag)])
     if not is_item:
-        return run_order_sheet(arguments)
+        return run_reorder_sheet(arguments)
     target = target_of(arguments)
     with warnings_apart(arguments.verbose):
         p, world, further, _ = _load(arguments)

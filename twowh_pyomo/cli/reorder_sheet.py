@@ -38,7 +38,7 @@ _READ = [name for name in FURTHER if not name.startswith("history")]
 _NO_SALES = "It has no sales in the history"
 
 
-def run_order_sheet(arguments: Namespace) -> int:
+def run_reorder_sheet(arguments: Namespace) -> int:
     if arguments.output is None:
         raise ParameterError(f"{arguments.file} is a table, so it needs -o with a file to write")
     check_target(arguments.output, [arguments.history], DATA_SUFFIXES)
