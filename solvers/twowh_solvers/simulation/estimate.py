@@ -84,7 +84,7 @@ class Shop:
     def margin(self) -> float:
         return (self.p.price - self.p.unit_cost) * self.p.demand
 
-    def _terms(self, x: Totals, sales: Any) -> dict[str, Any]:
+    def terms(self, x: Totals, sales: Any) -> dict[str, Any]:
         p, period, waste = self.p, self.period, x.decayed + x.discarded
         return {
             "revenue": p.price * sales,
@@ -106,7 +106,7 @@ class Shop:
         found = events.run(self.stores, rule, opening, sales, lead_times, keeps_path=True)
         rates = Totals._make((found.batches[0] / (len(sales) * self.period)).tolist())
         path = found.path * [self.period, 1, 1, 1]
-        terms = self._terms(rates, rates.sold + rates.served)
+        terms = self.terms(rates, rates.sold + rates.served)
         fill_rate = min(rates.sold / rates.demand, 1.0) if rates.demand else 1.0
         return Estimate(terms, 0.0, fill_rate, 0.0, rates, len(sales), path)
 
@@ -152,7 +152,7 @@ class Shop:
         That takes the draws' own luck out of revenue, which would be most of the error.
         """
         lost = x.lost - lost_share * (x.demand - mean * x.periods)
-        return self._terms(x._replace(lost=lost), mean * x.periods - lost)
+        return self.terms(x._replace(lost=lost), mean * x.periods - lost)
 
     def roughly(
         self, rule: ReorderRule, draws: Draws, periods: int, most_work: float = math.inf

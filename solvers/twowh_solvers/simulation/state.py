@@ -70,6 +70,10 @@ class Position(NamedTuple):
     placed: int
 
 
+#: At time 0, after a delivery of nothing.
+NO_STOCK = Position(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0, 0, 1, 1)
+
+
 class Inventory(NamedTuple):
     """All that one run hands on to the next."""
 
@@ -81,7 +85,7 @@ class Inventory(NamedTuple):
         """One lot of as much of this stock as fits, delivered at time 0, and nothing on order."""
         own = min(max(stock, 0.0), stores.own_capacity)
         rented = min(max(stock, 0.0) - own, stores.rent_at_most)
-        position = Position(0.0, own, rented, 0.0, 0.0, 0.0, 0.0, 0.0, 0, 0, 1, 1)
+        position = NO_STOCK._replace(own=own, rented=rented)
         return cls(position, Lots(np.zeros(1), np.array([own + rented])))
 
     def with_room(self, orders: int) -> "Inventory":
