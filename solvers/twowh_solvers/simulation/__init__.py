@@ -7,22 +7,39 @@ from .choice import RuleChoice, choose_rule
 from .compiled import is_compiled
 from .draws import Demand, Draws
 from .estimate import MOST_PERIODS, Estimate, ReorderRule, Shop, order_size
+from .following import Follower
+from .outlook import ForecastRule, Outlook, Reviews, Supplies
 from .reach import fill_rate_bound
 from .settings import ReorderSettings
-from .state import Meter
+from .sizing import order_by_forecast
+from .state import Meter, Totals
+from .tuning import INVENTED, REAL, Replay, Tuner
+from .tuning_settings import TuningSettings
 
 __all__ = [
+    "INVENTED",
     "MOST_PERIODS",
+    "REAL",
     "Demand",
     "Draws",
     "Estimate",
+    "Follower",
+    "ForecastRule",
     "Meter",
+    "Outlook",
     "ReorderRule",
     "ReorderSettings",
+    "Replay",
+    "Reviews",
     "RuleChoice",
     "Shop",
+    "Supplies",
+    "Totals",
+    "Tuner",
+    "TuningSettings",
     "choose_rule",
     "fill_rate_bound",
     "is_compiled",
+    "order_by_forecast",
     "order_size",
 ]
