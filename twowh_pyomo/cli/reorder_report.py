@@ -14,7 +14,7 @@ _COMPARISONS = {
 }
 
 
-def _percent(share: float) -> str:
+def percent(share: float) -> str:
     """Never rounded up to all."""
     return f"{share:.1%}" if share < 0.9995 or share == 1 else "over 99.9%"
 
@@ -48,7 +48,7 @@ def describe_rule(r: Reordering, order_now: float | None = None) -> str:
             f"Order {order_size(p, order_now)} now." if order_now else "Order nothing now."
         )
     target = f" (target {100 * r.fill_rate_target:g}%)" if r.fill_rate_target else ""
-    facts = [f"{_percent(r.fill_rate)} of demand is met at once from stock{target}."]
+    facts = [f"{percent(r.fill_rate)} of demand is met at once from stock{target}."]
     facts += (
         [f"An order is placed every {_time(1 / r.orders, unit)} on average."] if r.orders else []
     )
@@ -74,11 +74,13 @@ def describe_rule(r: Reordering, order_now: float | None = None) -> str:
             (
                 label,
                 amount(x.reorder_point),
-                _percent(x.fill_rate),
+                percent(x.fill_rate),
                 amount(x.waste),
                 money(x.profit),
             )
             for label, x in rules.items()
         ]
         parts.append(f"On the same draws:\n{indented(table, 'lrrrr')}")
-    return "\n\n".join([*parts, r.message.replace(". ", ".\n")])
+    return "\n\n".join(
+        [*parts, r.message.replace("profit_error", "The standard error").replace(". ", ".\n")]
+    )

@@ -72,11 +72,14 @@ def _planned(row: Mapping[str, Any], seed: int) -> dict[str, Any]:
     found = {name: getattr(rule, name) for name in RULE_COLUMNS if hasattr(rule, name)}
     found |= {f"{label}_profit": other.profit for label, other in rule.comparisons.items()}
     if "on_hand" in stock:
-        found["order_now"] = size = rule.order_now(stock["on_hand"], stock.get("on_order", 0.0))
+        size = rule.order_now(stock["on_hand"], stock.get("on_order", 0.0))
+        if size and row.get("has_stopped"):
+            size, found["message"] = 0.0, f"It has stopped, so nothing is ordered. {rule.message}"
+        found["order_now"] = size
         cases = size / p.order_multiple_of if p.order_multiple_of else math.inf
         found["cases"] = round(cases) if cases < math.inf else None
     if p.sell_first == "best":
-        found["message"] = f"Sell from the {rule.sell_first} warehouse first. {rule.message}"
+        found["message"] = f"Sell from the {rule.sell_first} warehouse first. {found['message']}"
     return found | {"status": rule.status.value}
 
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from statistics import NormalDist
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from twowh_solvers.problem import Problem
 
@@ -19,9 +19,17 @@ from .uncertainty import Uncertainty, demand_of
 from .verdict import verdict_on
 
 if TYPE_CHECKING:
-    from twowh_solvers.simulation import Demand, Meter, ReorderRule, ReorderSettings
+    from twowh_solvers.simulation import (
+        Demand,
+        Draws,
+        Meter,
+        ReorderRule,
+        ReorderSettings,
+        RuleChoice,
+    )
 
 NOT_PROVEN = "The best that a search by simulation found; it is not proven."
+NOISE_ONLY = "profit_error covers only the simulation's noise: real sales can miss by far more."
 #: The textbook's chance of not running out in a cycle.
 _TEXTBOOK_SERVICE = 0.95
 #: A fill rate on fresh draws misses its target if it is this many standard errors too low: three of
@@ -57,6 +65,42 @@ def reorder(
     return best_rule(p, world, None if fill_rate is None else float(fill_rate), seed)
 
 
+class SearchedRule(NamedTuple):
+    rule: "ReorderRule"
+    choice: "RuleChoice"
+    is_worth_stocking: bool
+    plan: Policy | None  # the deterministic one
+    simulated: Uncertainty  # `world`, or that with fewer reviews
+    draws: "Draws"
+
+
+def search_rule(
+    p: Parameters,
+    world: Uncertainty,
+    target: float | None,
+    seed: int,
+    settings: "ReorderSettings",
+    meter: "Meter | None" = None,
+) -> SearchedRule:
+    """The rule alone, before it is priced on fresh draws."""
+    from twowh_solvers.simulation import Draws, Meter, ReorderRule, choose_rule
+
+    plan = solve_problem(Problem(p, True, True)).policy
+    sizes = [x for x in (plan and plan.order_quantity, classical_order(p)) if x]
+    simulated = _with_fewer_reviews(p, world, sizes, settings)
+    both = shops(p, simulated.review_every, meter=meter or Meter())
+    draws = Draws(demand_of(simulated, p.demand), seed, SEARCH)
+    may_cap = simulated is world  # a cap is for one review, so it needs them all
+    choice = choose_rule(both, draws, sizes, target, settings, may_cap)
+    rule = choice.best.rule
+    # Not to stock it is to turn every customer away. Where none waits, that is a rule too.
+    holds_stock = choice.best.fill_rate > 0
+    is_worth_stocking = holds_stock and choice.best.profit > -p.lost_sale_cost * p.demand
+    if not (is_worth_stocking or target or p.backlog_fraction):
+        rule = ReorderRule(0.0, 0.0, 0.0)
+    return SearchedRule(rule, choice, is_worth_stocking, plan, simulated, draws)
+
+
 def best_rule(
     p: Parameters,
     world: Uncertainty,
@@ -67,24 +111,14 @@ def best_rule(
 ) -> Reordering:
     """A `meter` is told all the work that it takes."""
     from twowh_solvers import simulation
-    from twowh_solvers.simulation import Draws, ReorderRule
 
     settings, meter = settings or simulation.ReorderSettings(), meter or simulation.Meter()
-    plan = solve_problem(Problem(p, True, True)).policy
-    sizes = [x for x in (plan and plan.order_quantity, _classical_order(p)) if x]
-    simulated = _with_fewer_reviews(p, world, sizes, settings)
-    demand, both = demand_of(simulated, p.demand), shops(p, simulated.review_every, meter=meter)
-    draws = {stream: Draws(demand, seed, stream) for stream in (SEARCH, PILOT, REPORT)}
-    may_cap = simulated is world  # a cap is for one review, so it needs them all
-    choice = simulation.choose_rule(both, draws[SEARCH], sizes, target, settings, may_cap)
-    shop, best, rule, work = choice.shop, choice.best, choice.best.rule, settings.report_work
-
-    # Not to stock it is to turn every customer away. Where none waits, that is a rule too.
+    rule, choice, is_worth_stocking, plan, simulated, searched = search_rule(
+        p, world, target, seed, settings, meter
+    )
+    shop, best, demand, work = choice.shop, choice.best, searched.demand, settings.report_work
+    draws = {SEARCH: searched} | {x: simulation.Draws(demand, seed, x) for x in (PILOT, REPORT)}
     without = -p.lost_sale_cost * p.demand
-    holds_stock = best.fill_rate > 0
-    is_worth_stocking = holds_stock and best.profit > without
-    if not (is_worth_stocking or target or p.backlog_fraction):
-        rule = ReorderRule(0.0, 0.0, 0.0)
 
     periods = shop.periods_needed(rule, draws[PILOT], work)
     estimate = shop.estimate(rule, draws[REPORT], periods, work)
@@ -113,6 +147,7 @@ def best_rule(
     if most is None and found.fill_rate < least:  # the search's own runs were too short to tell
         most = found.fill_rate
     if most is not None:
+        both = shops(p, simulated.review_every)
         bound = max(simulation.fill_rate_bound(x.stores, demand) for x in both)
     meter.work += sum(x.work for x in draws.values())
     status, said = verdict_on(found, target, most, bound, choice.still_rises)
@@ -141,6 +176,7 @@ def best_rule(
     elif found.profit < 0:
         said.append("This item loses money: but for lost_sale_cost, it is better not stocked.")
     said += remarks_on(world, p.demand, p.time_unit)
+    said += [NOISE_ONLY] * (not demand.is_certain)
     said.append(NOT_PROVEN)
     return replace(
         found,
@@ -170,7 +206,7 @@ def _with_fewer_reviews(
     return world.replace(review_every=every, lead_time=lead_time, history_every=history_every)
 
 
-def _classical_order(p: Parameters) -> float | None:
+def classical_order(p: Parameters) -> float | None:
     """Harris's square root, with holding, interest and decay as the cost of keeping a unit."""
     keeping = p.own_holding_cost + p.unit_cost * (p.interest_charged + p.own_decay)
     return math.sqrt(2 * p.order_cost * p.demand / keeping) if keeping else None
@@ -190,5 +226,5 @@ def _textbook(p: Parameters, demand: "Demand") -> "ReorderRule | None":
     from twowh_solvers.simulation import ReorderRule
 
     safety = NormalDist().inv_cdf(_TEXTBOOK_SERVICE) * demand.sd_until_delivery
-    point, order = demand.mean * (demand.lead_time + 1) + safety, _classical_order(p)
+    point, order = demand.mean * (demand.lead_time + 1) + safety, classical_order(p)
     return ReorderRule(point, point + order, order) if order else None

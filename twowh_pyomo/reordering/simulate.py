@@ -99,7 +99,7 @@ def simulate(
 
     check_inputs(p, world, seed, "simulate")
     rule = _checked_rule(reorder_point, order_up_to, order_quantity)
-    refuse(_not_positive(sales_every=sales_every, order_at_most=order_at_most))
+    refuse(not_positive(sales_every=sales_every, order_at_most=order_at_most))
     rule = rule._replace(order_at_most=float(order_at_most or math.inf))
     if sales is not None:
         if periods is not None:
@@ -144,7 +144,7 @@ def _replay(
     return described(shop, world, rule, estimate, " ".join([f"{how}.", *remarks]))
 
 
-def _not_positive(**values: Any) -> list[str]:
+def not_positive(**values: Any) -> list[str]:
     return [
         f"{name} must be a finite number above 0, not {x!r:.60}"
         for name, x in values.items()
