@@ -20,6 +20,9 @@ from .files.item import load, load_alternatives, load_uncertainty
 from .files.sales.layout import SalesLayout
 from .files.sales.load import load_sales
 from .formula_item import FormulaItem
+from .ordering.backtest import backtest
+from .ordering.order import order
+from .ordering.result import Backtest, Order
 from .parameters import Parameters
 from .planning.plan import plan
 from .planning.result import Plan
@@ -44,9 +47,11 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Allocation",
+    "Backtest",
     "FileError",
     "FormulaItem",
     "Hessian",
+    "Order",
     "ParameterError",
     "Parameters",
     "Plan",
@@ -62,6 +67,7 @@ __all__ = [
     "Uncertainty",
     "allocate",
     "alternatives",
+    "backtest",
     "evaluate",
     "format_table",
     "hessian",
@@ -70,6 +76,7 @@ __all__ = [
     "load_sales",
     "load_uncertainty",
     "marginal_values",
+    "order",
     "plan",
     "region_model",
     "reorder",

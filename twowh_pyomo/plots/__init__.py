@@ -5,6 +5,7 @@ try:
 except ImportError as error:
     raise ImportError('plots need matplotlib: install twowh-pyomo\'s extra "plot"') from error
 
+from .backtest import plot_backtest
 from .cycle import plot_cycle
 from .plan import plot_plan
 from .profit import plot_profit
@@ -12,6 +13,7 @@ from .reordering import plot_fill_rates, plot_replay
 from .studies import plot_sweep, plot_tornado
 
 __all__ = [
+    "plot_backtest",
     "plot_cycle",
     "plot_fill_rates",
     "plot_plan",

@@ -1,0 +1,147 @@
+"""What an order and a backtest say of their sales and their rule."""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..display import figure
+from .fitting import FittedRule
+from .order_calendar import WEEKDAYS
+from .periods import SAME_TIME
+from .product import Product
+from .result import Backtest
+
+if TYPE_CHECKING:
+    from twowh_solvers.forecasting import Forecasts
+
+#: Zeros before the first sale are said from so many periods on. A history of fewer is short.
+_LATE_START, _SHORT = 7, 12
+#: A run with no sale is said if it is of so many periods, and at least so many units were due.
+_IDLE_PERIODS, _IDLE_UNITS = 2, 20
+#: With fewer orders than this, a backtest shows mostly where its ends fall in a cycle.
+_FEW_ORDERS = 6
+#: A target is missed if the fill rate is this much lower. Less is within a backtest's luck.
+_MISSED_BY = 0.02
+_MOST_LISTED = 3
+
+
+def on_order_day(product: Product, next_review: float) -> list[str]:
+    """For a day on which nothing is ordered."""
+    now, date = product.periods.now, product.periods.moment(next_review)
+    is_chance = product.calendar.chances(now, now)[0] < now + SAME_TIME
+    cause = "A later order arrives as soon as today's" if is_chance else "Today is no order day"
+    return [f"{cause}, so nothing is ordered until {date:%A} {date}."]
+
+
+def on_sales(product: Product, forecasts: "Forecasts") -> Iterator[str]:
+    periods, sales, is_own = product.periods, product.sales, product.has_own_forecast
+    launch = product.launch(periods.count)
+    if launch == periods.count:
+        source = "from demand_sd" if product.world.demand_sd else "that of Poisson counts"
+        outcome = f"its spread is {source}" if is_own else "nothing is ordered"
+        yield f"It has no sales in the history, so {outcome}."
+        return
+    last_sale = int(np.flatnonzero(sales > 0)[-1])
+    since = f"nothing has sold since {periods.name(last_sale)}"
+    if forecasts.stopped[-1]:
+        outcome = "but your forecast is followed" if is_own else "so nothing is ordered"
+        yield f"It has stopped selling: {since}, {outcome}."
+        return
+    expected = product.expected(forecasts, last_sale + 1, last_sale + 2, periods.count - last_sale)
+    due = expected[0][0, :-1][sales[last_sale + 1 :] == 0]
+    if np.count_nonzero(due) >= _IDLE_PERIODS and due.sum() >= _IDLE_UNITS:
+        yield f"Check whether it is still sold: {since}."
+    if np.count_nonzero(sales[:launch] == 0) >= _LATE_START:
+        yield f"It counts from its first sale, on {periods.name(launch)}."
+    if periods.days == 1 and periods.today and not is_own:
+        yield from _on_closed_weekdays(product, forecasts)
+    known = np.count_nonzero(~np.isnan(sales[launch:]))
+    is_short = f"The history, of {periods.counted(known)}, is too short"
+    if periods.days == 1 and not (forecasts.has_pattern[-1] or is_own):
+        yield f"{is_short} for a weekly pattern, so the forecast is a level."
+    elif known < _SHORT:
+        yield f"{is_short} to show the spread well."
+    yield from _on_strays(product, "left out of the forecast")
+    yield from _on_inputs(product)
+
+
+def _on_closed_weekdays(product: Product, forecasts: "Forecasts") -> Iterator[str]:
+    first = int(product.periods.ordinals(1)[0]) - 1
+    idle = {(first + k) % 7 for k in np.flatnonzero(forecasts.weekly[-1] == 0).tolist()}
+    if names := [
+        f"{WEEKDAYS[k].title()}s" for k in sorted(idle - product.calendar.closed_weekdays)
+    ]:
+        yield f"It has no sales on {' or '.join(names)}, so none are forecast."
+
+
+def _on_strays(product: Product, treatment: str) -> Iterator[str]:
+    if strays := product.strays(product.periods.count).tolist():
+        name, sales = product.periods.name, product.sales
+        listed = ", ".join(f"{figure(sales[k])} on {name(k)}" for k in strays[-_MOST_LISTED:])
+        more = f" and {len(strays) - _MOST_LISTED} more" * (len(strays) > _MOST_LISTED)
+        yield f"Far above all other sales, and {treatment}: {listed}{more}."
+
+
+def _on_inputs(product: Product) -> Iterator[str]:
+    calendar, periods, given = product.calendar, product.periods, product.world.as_dict()
+    if calendar.mean_review < 1 - SAME_TIME:
+        yield (
+            f"The sales are by {periods.word}, which is longer than the time between orders. "
+            "They hide the swings within one, so stock will run out more often than they show."
+        )
+    usual = periods.within(1), calendar.mean_review
+    if calendar.order_weekdays and not np.isclose(calendar.review_every, usual).any():
+        yield "The order days are used in place of review_every."
+    if unused := [x for x in ("demand_sd", "distribution", "history") if x in given]:
+        yield f"The spread is from the sales, and not from {' or '.join(unused)}."
+
+
+def on_rule(
+    product: Product, fitted: FittedRule, forecasts: "Forecasts", until: float
+) -> Iterator[str]:
+    """Today's order covers the time `until` then."""
+    periods, last = product.periods, math.ceil(until - SAME_TIME)
+    is_ours = np.isnan(product.given(last)) & ~product.calendar.closed(last)
+    ours = [k for k in range(periods.count, last) if is_ours[k]]
+    if product.has_own_forecast and ours:
+        yield f"From {periods.name(ours[0])} your forecast has gaps, which ours fills."
+    special = [k for k in ours if k < len(forecasts.special) and forecasts.special[k] >= 0]
+    if special and not forecasts.stopped[-1]:
+        dates = ", ".join(map(periods.name, special[:_MOST_LISTED]))
+        yield f"The forecast for {dates} follows that day's unusual sales in the last two years."
+    if fitted.most_fill_rate is not None:
+        yield (
+            f"No rule was found that meets a fill rate of {100 * (product.target or 0):g}%: on "
+            f"past sales the most is about {fitted.most_fill_rate:.1%}, so this order aims at that."
+        )
+    if fitted.rule.least_need == math.inf and fitted.usual_demand:
+        yield "This item is better not stocked: to turn its customers away costs less."
+    elif product.p.sell_first == "best":
+        yield f"Sell from the {fitted.sold_first} warehouse first."
+
+
+def on_backtest(
+    product: Product, found: Backtest, wanted: int, scored: int, last: int
+) -> Iterator[str]:
+    """Periods from `scored` until `last` were scored, where they are known."""
+    periods, table = product.periods, found.periods_table
+    span = f"from {periods.name(scored)} to {periods.name(last - 1)}"
+    yield f"Scored on {periods.counted(found.periods)}, {span}."
+    if last - scored < wanted:
+        yield f"The history is short: {periods.counted(last - scored)} of {wanted:,} are scored."
+    if unknown := last - scored - found.periods:
+        yield f"Sales are not known for {periods.counted(unknown)}, which are not scored."
+    if found.fill_rate < (product.target or 0.0) - _MISSED_BY:
+        yield f"It missed the target of {100 * (product.target or 0):g}%."
+    if (count := int(np.count_nonzero(table["order"][table["is_scored"]]))) in range(
+        1, _FEW_ORDERS
+    ):
+        yield f"With only {count} order{'s' * (count > 1)}, luck has a large part in the figures."
+    if product.calendar.lead_time_sd:
+        yield "Lead times are drawn."
+    if (product.strays(periods.count) >= scored).any():
+        yield from _on_strays(product, "scored as demand")
+    yield from _on_inputs(product)
+    yield from product.remarks
