@@ -226,6 +226,8 @@ FIELD_TABLE = {
     "fill_rate": _other(_NUMBER, "share of demand met at once", SHARE),
     "on_hand": _other(_GOODS, "stock, less any backlog", SIGNED),
     "on_order": _other(_GOODS, "units on their way"),
+    "lot_quantity": _other(_GOODS, "units of a lot, on hand or on order"),
+    "reserved": _other(_GOODS, "units that are promised to customers"),
     "reorder_point": _other(_GOODS, "s of an (s, S) rule", SIGNED),
     "order_up_to": _other(_GOODS, "S of an (s, S) rule", SIGNED),
     "order_at_most": _other(_GOODS, "the cap on a rule's orders"),

@@ -99,6 +99,12 @@ class Sales:
         net[: self.launches.get(key, 0)] = np.nan
         return net
 
+    def as_written(self, key: Key) -> np.ndarray:
+        """NaN where it has no record, as suits a forecast."""
+        rows = slice(*self._starts[self.keys[key] : self.keys[key] + 2])
+        sums = np.bincount(self._periods[rows], self._amounts[rows], len(self.names))
+        return np.where(np.bincount(self._periods[rows], None, len(self.names)), sums, np.nan)
+
     def known(self, key: Key) -> np.ndarray:
         sold = self.of(key)
         return sold[~np.isnan(sold)]
@@ -127,19 +133,20 @@ class Sales:
             )
         return lines
 
+    def index(self) -> "pd.Index":
+        import pandas as pd
+
+        if isinstance(self.names[0], int):
+            return pd.Index(self.names, name=self.period)
+        return pd.DatetimeIndex(np.array(self.names, "datetime64[ns]"), freq="infer", name="date")
+
     def frame(self) -> "pd.DataFrame":
         import pandas as pd
 
         values = np.empty((len(self.keys), len(self.names)))
         for row, key in zip(values, self.keys, strict=True):
             row[:] = self.of(key)
-        is_counted = isinstance(self.names[0], int)
-        index = (
-            pd.Index(self.names, name=self.period)
-            if is_counted
-            else pd.DatetimeIndex(np.array(self.names, "datetime64[ns]"), freq="infer", name="date")
-        )
-        return pd.DataFrame(values.T, index, pd.Index(list(self.keys)), copy=False)
+        return pd.DataFrame(values.T, self.index(), pd.Index(list(self.keys)), copy=False)
 
 
 def whole_periods(

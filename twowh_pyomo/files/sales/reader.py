@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import functools
+import re
 from collections.abc import Collection
 from pathlib import Path
 
@@ -12,15 +13,15 @@ from ...errors import FileError
 from ..sheets import is_blank
 from ..table.header_rows import NoHeader
 from ..table.reader import FileOptions, read_content
-from .amounts import is_text
+from .amounts import is_amount, is_text
 from .coded import CodedColumn, CodedTable, coded_table, combined, grouped, text_of
 from .codes import as_codes
 from .columns import ColumnFinder, Wanted
-from .conditions import parsed
+from .conditions import column_of, parsed
 from .date_columns import dated, year_above
 from .figure_doubts import doubts_of_headings, doubts_of_records, heads_of_groups
 from .groups import fill_groups, fill_orders, with_days_filled
-from .headers import AnyWords, Hint, SalesHeaders, date_part, hint_of
+from .headers import AnyWords, Hint, SalesHeaders, date_part, header_words, hint_of
 from .history import Key, Records, Sales, whole_periods
 from .layout import (
     PERIODS_ACROSS,
@@ -39,6 +40,12 @@ from .row_doubts import RowDoubts
 from .rows import RowChoice
 from .timeline import OUTSIDE_WINDOW, STRAY, DateReader, SalesTimeline
 
+_OF_FORECAST = re.compile(
+    r"(.* )?(forecast(ed)?|fcst|predict(ed|ion)|yhat|prognose)( (qty|quantity|units|sales|demand))?"
+)
+#: The code and the date, as statsforecast heads them. Its third column is named after the model.
+_OF_STATSFORECAST = "unique_id", "ds"
+
 
 def read_sales(
     path: Path,
@@ -46,15 +53,37 @@ def read_sales(
     asked: SalesLayout,
     wanted: Wanted | None = None,
     headers: Collection[str] = (),
+    is_forecast: bool = False,
 ) -> Sales:
-    """`headers` are what the column of the wanted codes may be headed."""
+    """`headers` are what the column of the wanted codes may be headed.
+
+    A forecast has the same shapes. But all of its periods count, and it may rise steadily.
+    """
     content = read_content(path, options)
     named = *asked.date, *asked.key, asked.quantity or "", asked.returns or "", *headers
-    table = _table_of(path, content, options, named)
+    table = _table_of(path, content, options, (*named, *_OF_STATSFORECAST * is_forecast))
     del content
     if not len(table.row_numbers):
         raise FileError(f"{path} has a header but no sales")
-    return _SalesReader(table, options, asked, wanted or Wanted()).read()
+    asked = _for_forecast(table, asked) if is_forecast else asked
+    return _SalesReader(table, options, asked, wanted or Wanted()).read(is_forecast)
+
+
+def _for_forecast(table: CodedTable, asked: SalesLayout) -> SalesLayout:
+    """With only the key and the conditions of the sales that it has columns for."""
+    headers = {column.header.casefold() for column in table.columns}
+    named = [x.header for x in table.columns if _OF_FORECAST.fullmatch(header_words(x.header))]
+    numeric = [x.header for x in table.columns if x.share(is_amount) == 1 and not hint_of(x.header)]
+    named = named or [x for x in numeric if len(numeric) == 1 and headers >= {*_OF_STATSFORECAST}]
+    if len(named) > 1 and not asked.quantity:
+        advice = 'name it with --sales-column "HEADER=quantity"'
+        raise table.error(f"the forecast could be {some_of(named)}; {advice}")
+    return dataclasses.replace(
+        asked,
+        quantity=asked.quantity or next(iter(named), None),
+        key=asked.key if all(x.casefold() in headers for x in asked.key) else (),
+        where=tuple(x for x in asked.where if column_of(x).casefold() in headers),
+    )
 
 
 def _table_of(
@@ -99,7 +128,7 @@ class _SalesReader:
             table.columns[k] = as_codes(table.columns[k], names, asked.exact_codes, remarks)
         self._choice = RowChoice(table, columns, parsed(table, asked.where), remarks)
 
-    def read(self) -> Sales:
+    def read(self, is_forecast: bool) -> Sales:
         table, columns, choice, remarks = self._table, self._columns, self._choice, self._remarks
         choice.drop_what_is_no_record(self._days)
         choice.apply_conditions(of_products=False)
@@ -112,6 +141,10 @@ class _SalesReader:
         drop_copies(table, columns, choice, periods[0], self._asked.repeats, remarks)
         keys, records = self._records(periods)
         RowDoubts(table, columns, choice, self._days, remarks).warn()
+        if is_forecast:
+            remarks.notes.insert(0, f"read as {(layout := self._layout(timeline))}")
+            whole = range(timeline.length)
+            return Sales(keys, records, timeline, whole, layout, remarks, len(choice.counts))
         if columns.shape in (PERIODS_ACROSS, PRODUCTS_ACROSS) and not self._asked.shape:
             self._refuse_running_totals(records)
 

@@ -17,7 +17,7 @@ from ..sheets import is_blank
 from ..units.numerals import read_plain
 from ..units.parsing import NO_UNIT, Unit, is_only_unit, read_header_unit, read_unit
 from ..units.quantities import base_of, check_fit_of_cell, converted, not_a_number, read_quantity
-from .header_fields import TIME_UNIT, ColumnField, settle_advice
+from .header_fields import CALENDAR, LOT_DATES, TIME_UNIT, ColumnField, settle_advice
 
 SET_TIME_UNIT = "--time-unit {}"
 
@@ -59,6 +59,8 @@ class Column:
 
     def _word(self, cell: Any) -> Any:
         _check_saved(cell)
+        if self.kind in (*LOT_DATES, *CALENDAR):
+            return passed_through(cell)
         word = str(passed_through(cell)).strip().lower()
         if self.kind in SWITCHES:
             found, wanted = _SWITCH_WORDS.get(word), "true or false"
@@ -154,6 +156,9 @@ class Column:
             self.empty = []
         elif (default := defaults.get(name, DEFAULTS.get(name))) is not None:
             self.values[self.empty] = default[self.empty] if np.ndim(default) else default
+
+    def blank_rows(self) -> frozenset[int]:
+        return frozenset(row for row, cell in enumerate(self._cells) if is_blank(cell))
 
     def cleaned(self) -> list[Any]:
         """The cells for the output: their values, but as they were typed where they are bad."""

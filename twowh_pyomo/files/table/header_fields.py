@@ -16,8 +16,10 @@ from .header_names import field_and_unit, named_field, split_header, usual_field
 from .usual_headers import hinted_name, usual_name
 
 TIME_UNIT = "time_unit"
+#: Their cells are handed on as they are, for `order` to read.
+LOT_DATES, CALENDAR = ("expiry_date", "use_by", "due_date"), ("order_days", "closed_days")
 #: Those whose cells hold a word.
-WORD_FIELDS = (*CHOICES, *SWITCHES, TIME_UNIT, "distribution")
+WORD_FIELDS = (*CHOICES, *SWITCHES, TIME_UNIT, "distribution", *LOT_DATES, *CALENDAR)
 
 
 @dataclass(frozen=True)
@@ -37,8 +39,17 @@ class Naming:
         """Whether a header is one of those that are read besides the fields' names."""
         text = str(header)
         is_mapped = text.casefold() in map(str.casefold, self.mapped)
-        return is_mapped or bool(
-            split_header(text, self.own_name)[0] or usual_name(text, self.further)
+        # For `order` and `backtest`, a list of products will do.
+        is_code = "lot_quantity" in self.further and fold(text) in (
+            "sku",
+            "product",
+            "item",
+            "code",
+        )
+        return (
+            is_mapped
+            or is_code
+            or bool(split_header(text, self.own_name)[0] or usual_name(text, self.further))
         )
 
     def spelt_as_in(self, headers: list[str]) -> "Naming":

@@ -8,6 +8,7 @@ from typing import Any
 
 from ...errors import FileError
 from ...names import TIME_UNITS, fold
+from ...ordering.rows import BACKTEST_RESULTS, ORDER_RESULTS
 from ...reordering.many import RULE_COLUMNS
 from ...tables.costs import COST_COLUMNS
 from ...tables.rows import RESULT_COLUMNS
@@ -25,7 +26,7 @@ _RESULTS_IN_COST = [COST_COLUMNS.get(name, name) for name in RESULT_COLUMNS]
 
 
 def is_own_output(header: list[Any]) -> bool:
-    kinds = RESULT_COLUMNS, _RESULTS_IN_COST, RULE_COLUMNS
+    kinds = RESULT_COLUMNS, _RESULTS_IN_COST, RULE_COLUMNS, ORDER_RESULTS, BACKTEST_RESULTS
     return any(all(name in header for name in names) for names in kinds)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 from ...errors import FileError
 from ...fields import FIELDS
 from ...formula_checks import FORMULA_KEYS
+from ...ordering.rows import BACKTEST_RESULTS, ORDER_RESULTS, TESTED_RESULTS
 from ...reordering.many import HISTORY_COLUMNS, ORDER_COLUMNS, RULE_COLUMNS, TARGET_COLUMN
 from ...tables.headers import SWITCHES
 from ..sheets import Sheet
@@ -17,7 +18,14 @@ from .header_names import named_field
 
 def _without_rules(sheet: Sheet) -> Sheet:
     """An order sheet's results are stale, and its `fill_rate` is no target."""
-    stale = *ORDER_COLUMNS, *RULE_COLUMNS, *HISTORY_COLUMNS
+    stale = (
+        *ORDER_COLUMNS,
+        *RULE_COLUMNS,
+        *HISTORY_COLUMNS,
+        *ORDER_RESULTS,
+        *TESTED_RESULTS,
+        *BACKTEST_RESULTS,
+    )
     kept = [k for k, header in enumerate(sheet.header) if header not in stale]
     header = ["fill_rate" if sheet.header[k] == TARGET_COLUMN else sheet.header[k] for k in kept]
     rows = [(number, [cells[k] for k in kept if k < len(cells)]) for number, cells in sheet.rows]
@@ -46,7 +54,7 @@ def with_changes_as_columns(
 
     Each name that is changed gets a column, which is empty in the other rows.
     """
-    if RULE_COLUMNS[0] in sheet.header:
+    if any(x in sheet.header for x in (RULE_COLUMNS[0], ORDER_RESULTS[-1], TESTED_RESULTS[-1])):
         sheet = _without_rules(sheet)
     header, changes = sheet.header, []
     for _, cells in sheet.rows:

@@ -59,6 +59,8 @@ class Table(NamedTuple):
     sources: dict[str, str]
     #: A text file's decimal mark, or "" if nothing shows it. A workbook's text is no number.
     mark: str | None
+    #: The rows in which each column's cell is empty, if the command reads further values.
+    empty: dict[str, frozenset[int]]
 
 
 def read_sheet(path: Path, options: FileOptions, known: Container[str]) -> Sheet:
@@ -163,6 +165,7 @@ def read_table(path: Path, options: FileOptions, naming: Naming, defaults: Defau
         notes + units.notes,
         units.sources,
         None if sheet.is_workbook else mark or sheet.usual_mark or "",
+        {name: column.blank_rows() for name, column in columns.items() if naming.further},
     )
 
 

@@ -1,4 +1,4 @@
-"""What stock lists call the values that `reorder` reads besides an item's fields."""
+"""What stock lists call the values that `reorder` and `order` read besides an item's fields."""
 
 import re
 from collections.abc import Collection
@@ -12,6 +12,7 @@ _IDLE = re.compile(
     r"\b(qty|quantity|units|current|total|supplier|vendor|target|desired|required|average|avg|"
     r"mean|of|the|level)\b"
 )
+_QUANTITY = re.compile(r"\b(qty|quantity|units)\b")
 _SPREAD = re.compile(r"\b((standard|std?) ?(deviation|dev)|sd|std|sigma)\b")
 _NAMES = {
     "on_hand": (
@@ -32,6 +33,27 @@ _NAMES = {
         "review cycle",
         "review time",
     ),
+    "expiry_date": (
+        "expiry date",
+        "expiry",
+        "expires",
+        "expires on",
+        "expiration",
+        "expiration date",
+        "exp date",
+    ),
+    "use_by": (
+        *("use by", "best before", "sell by"),
+        *("use by date", "best before date", "sell by date", "bbd"),
+    ),
+    "due_date": (
+        *("due date", "due", "due on", "eta", "po due date", "delivery date", "arrival date"),
+        *("expected delivery", "expected delivery date", "expected date", "expected arrival"),
+    ),
+    "lot_quantity": ("", "lot", "batch"),  # with a word such as Qty
+    "reserved": ("reserved", "allocated", "committed"),
+    "order_days": ("order days", "order day", "ordering days"),
+    "closed_days": ("closed days", "closed", "closed on"),
     "fill_rate": ("fill rate",),
     "demand_sd": ("demand sd", "sd demand", "sales sd", "sd sales"),
     "lead_time_sd": ("lead time sd", "sd lead time"),
@@ -45,7 +67,8 @@ _TELLING = "on_hand", "on_order", "lead_time", "fill_rate"
 
 def _named(words: str) -> str | None:
     plain = " ".join(re.findall(r"[^\W_]+", spaced(words).lower()))
-    return _BY_SPELLING.get(fold(_IDLE.sub("", _SPREAD.sub("sd", plain))))
+    name = _BY_SPELLING.get(fold(_IDLE.sub("", _SPREAD.sub("sd", plain))))
+    return None if name == "lot_quantity" and not _QUANTITY.search(plain) else name
 
 
 def usual_name(header: str, among: Collection[str]) -> str | None:
