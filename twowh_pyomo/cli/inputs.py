@@ -105,7 +105,7 @@ def item_of(
         found.reader.forget(name)
     notes = [f"note: {x}" for x in (*found.reader.notes, *clashing_units(found.reader.units)[1])]
     if found.uncertainty and not uses_uncertainty:
-        notes.append("note: [uncertainty] is used only by `twowh reorder` and `twowh simulate`")
+        notes.append("note: [uncertainty] is used only by commands such as `reorder` and `order`")
     if hasattr(arguments, "vary") or hasattr(arguments, "steps"):
         shares = ((k, x) for k, x in found.values.items() if isinstance(x, ShareOf))
         notes += [f"note: {k} keeps that value in a study that changes {x.base}" for k, x in shares]

@@ -8,10 +8,6 @@ from typing import Any
 import numpy as np
 
 from ..errors import FileError, ParameterError
-from ..files.item import is_item_file
-from ..files.sales.codes import loosely
-from ..files.sales.columns import Wanted
-from ..files.sales.layout import some_of
 from ..files.write.atomic import check_target
 from ..formula_item import refuse_formulas
 from ..names import refuse
@@ -28,6 +24,7 @@ from .inputs import flag_values, item_of, read_file, refuse_unused_settings
 from .reorder_inputs import (
     assumed,
     from_history,
+    is_one_item,
     load_sales,
     period_of,
     refuse_flags_of_sales,
@@ -36,37 +33,21 @@ from .reorder_inputs import (
 )
 from .reorder_report import describe_rule
 from .reorder_sheet import run_reorder_sheet
+from .sales_matching import one_product
 from .studies import PICTURES, drawing
 from .terminal import ANSWERED, FAILED, complain, print_json, warnings_apart
 
 _RULE = "reorder_point", "order_up_to", "order_quantity", "order_at_most"
-_TABLE_FLAGS = "output", "defaults", "column", "unit", "keep", "sheet"
-_ITEM_FLAGS = "set", "alternative", "json", "plot"
 #: A figure of drawn demand shows about this many cycles, and at most this many periods.
 _CYCLES_SHOWN, _MOST_SHOWN = 12, 5000
 
 
 def _sold(arguments: Namespace, path: Path, time_unit: str | None) -> tuple[np.ndarray, float]:
     """One product's sales, with NaN where they are not known, and the length of their periods."""
-    code = arguments.code
-    sales = load_sales(
-        arguments, path, Wanted([code.rpartition(",")[2].strip(), code] if code else ())
-    )
-    names = {key: ",".join(key) if isinstance(key, tuple) else key for key in sales.keys}
-    keys = [key for key, name in names.items() if code in (None, name)]
-    keys = keys or [key for key, name in names.items() if _parts(name) == _parts(code)]
-    if len(keys) != 1:
-        cause = f"has no code {code!r}" if code else "has several products"
-        raise FileError(
-            f"{path} {cause}; choose one with --code, such as {some_of(names.values())}"
-        )
-    if len(sales.known(keys[0])) < 2:
+    sales, key = one_product(arguments, path, load_sales)
+    if len(sales.known(key)) < 2:
         raise FileError(f"{path} has under two periods in which this product's sales are known")
-    return sales.of(keys[0]), period_of(sales, time_unit)
-
-
-def _parts(code: str) -> list[str]:
-    return [loosely(part) for part in code.split(",")]
+    return sales.of(key), period_of(sales, time_unit)
 
 
 def _load(arguments: Namespace) -> tuple[Parameters, Uncertainty, dict[str, Any], Any]:
@@ -127,10 +108,7 @@ def _show(arguments: Namespace, r: Reordering, further: dict[str, Any]) -> int:
 
 
 def run_reorder(arguments: Namespace) -> int:
-    is_item = is_item_file(arguments.file, arguments.output is not None)
-    flags, kind = (_TABLE_FLAGS, "a table") if is_item else (_ITEM_FLAGS, "one item")
-    refuse([f"--{flag} is only for {kind}" for flag in flags if getattr(arguments, flag)])
-    if not is_item:
+    if not is_one_item(arguments):
         return run_reorder_sheet(arguments)
     target = target_of(arguments)
     with warnings_apart(arguments.verbose):

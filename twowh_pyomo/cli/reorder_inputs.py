@@ -1,4 +1,4 @@
-"""What `reorder` and `simulate` read besides an item: sales, and their uncertainty."""
+"""What the commands for random demand read besides an item: sales, and their uncertainty."""
 
 from argparse import Namespace
 from collections.abc import Collection
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import ParameterError
+from ..files.item import is_item_file
 from ..files.sales.columns import Wanted
 from ..files.sales.history import Sales
 from ..files.sales.layout import SalesLayout
@@ -21,6 +22,8 @@ from .tabular import file_options, pairs
 from .terminal import complain, mention
 
 ROLES = "date", "code", "quantity", "returns"
+_TABLE_FLAGS = "defaults", "column", "unit", "keep", "sheet"
+_ITEM_FLAGS = "set", "alternative", "json", "plot"
 #: Flags that choose among sales, by their names among the arguments.
 _SALES_FLAGS = {
     **{name: name for name in ("where", "key", "repeats", "exact_codes")},
@@ -34,22 +37,37 @@ def refuse_flags_of_sales(arguments: Namespace) -> None:
     refuse([f"--{x.replace('_', '-')} is about sales, so it needs --history" for x in given])
 
 
-def _asked_layout(arguments: Namespace) -> SalesLayout:
+def is_one_item(
+    arguments: Namespace, item_flags: Collection[str] = (), takes_output: bool = False
+) -> bool:
+    """Or else a table. The flags for the other are refused."""
+    is_item = is_item_file(arguments.file, arguments.output is not None)
+    table_flags = *["output"] * (not takes_output), *_TABLE_FLAGS
+    flags, kind = (table_flags, "a table") if is_item else ((*_ITEM_FLAGS, *item_flags), "one item")
+    given = (flag.replace("_", "-") for flag in flags if getattr(arguments, flag))
+    refuse([f"--{flag} is only for {kind}" for flag in given])
+    return is_item
+
+
+def asked_columns(flag: str, texts: list[str], keys: str | None) -> dict[str, Any]:
+    """The fields of a layout that a flag such as --sales-column gives, with --key."""
     headers: dict[str, list[str]] = {role: [] for role in ROLES}
-    for header, role in pairs("--sales-column", "HEADER=ROLE", arguments.sales_column):
+    for header, role in pairs(flag, "HEADER=ROLE", texts):
         if role.lower() not in ROLES:
-            raise ParameterError(f"--sales-column: {role!r} is not one of {', '.join(ROLES)}")
+            raise ParameterError(f"{flag}: {role!r} is not one of {', '.join(ROLES)}")
         headers[role.lower()].append(header)
     twice = (role for role in ROLES[2:] if len(headers[role]) > 1)
-    refuse([f"--sales-column names two columns as the {role}" for role in twice])
-    key = [x.strip() for x in arguments.key.split(",")] if arguments.key else []
+    refuse([f"{flag} names two columns as the {role}" for role in twice])
+    key = [x.strip() for x in keys.split(",")] if keys else []
     key += [x for x in headers["code"] if x.casefold() not in map(str.casefold, key)]
+    single = {role: next(iter(headers[role]), None) for role in ROLES[2:]}
+    return {"date": tuple(headers["date"]), "key": tuple(key)} | single
+
+
+def _asked_layout(arguments: Namespace) -> SalesLayout:
     return SalesLayout(
+        **asked_columns("--sales-column", arguments.sales_column, arguments.key),
         shape=arguments.sales_shape,
-        date=tuple(headers["date"]),
-        key=tuple(key),
-        quantity=next(iter(headers["quantity"]), None),
-        returns=next(iter(headers["returns"]), None),
         period=arguments.sales_period,
         **{x: getattr(arguments, x) for x in ("dates", "where", "start", "end", "repeats")},
         exact_codes=arguments.exact_codes,
@@ -94,14 +112,17 @@ def target_of(arguments: Namespace) -> float | None:
     return share
 
 
-def assumed(given: Collection[str], time_unit: Any) -> tuple[dict[str, Any], list[str]]:
+def assumed(
+    given: Collection[str], time_unit: Any, has_order_days: Any = False
+) -> tuple[dict[str, Any], list[str]]:
     """The values for what is not given, and what to say of that. `time_unit` may be a column."""
     values, notes = {}, []
     if "review_every" not in given:
         if time_unit is None:
             raise ParameterError("review_every is missing: the time between chances to order")
         values["review_every"] = 1 / np.vectorize(DAYS.__getitem__)(time_unit)[()]
-        notes.append("no review_every is given, so an order can be placed every day")
+        if not has_order_days:
+            notes.append("no review_every is given, so an order can be placed every day")
     if "lead_time" not in given:
         notes.append("no lead_time is given, so an order arrives at once")
     if {"demand_sd", "history", "distribution"}.isdisjoint(given):

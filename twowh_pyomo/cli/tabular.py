@@ -41,7 +41,8 @@ _NO_SHELF_LIFE = (
 #: Notes that a column or a unit may have been missed; and those of a row or a value that is not
 #: the user's, which are never hidden.
 _DOUBT = re.compile("is not read|has no unit in|has no % in|is not used")
-_TOLD = re.compile("skipped|built-in defaults|where it is empty")
+_IF_EMPTY = "where it is empty"
+_TOLD = re.compile(f"skipped|built-in defaults|{_IF_EMPTY}")
 
 #: Given the fields and a time unit: for each doubt, where it shows and what to say.
 _Doubts = Callable[[Any, str | None], Iterable[tuple[Any, str]]]
@@ -67,7 +68,8 @@ def load_table(
     fill in. With formulas in the defaults, the columns also hold their sections.
     """
     source, target = arguments.table, arguments.output
-    check_target(target, [source, arguments.defaults], DATA_SUFFIXES)
+    if target:
+        check_target(target, [source, arguments.defaults], DATA_SUFFIXES)
     defaults = _defaults(arguments, further)
     sections = {name: x for name, x in defaults.values.items() if name in FORMULA_KEYS}
     if sections and not takes_formulas:
@@ -90,11 +92,14 @@ def load_table(
     given = {name: value for name, value in given.items() if name not in before}
     values = {**(unused or {}), **dict.fromkeys(idle), **(stand_ins or {}), **given}
     table = read_table(source, file_options(arguments), naming, defaults._replace(values=values))
-    check_fits(target, len(table.row_numbers), len(table.headers))
+    if target:
+        check_fits(target, len(table.row_numbers), len(table.headers))
     shared = {name: value for name, value in table.defaults.items() if name not in idle}
     columns = {**({} if further else switches(arguments)), **shared, **table.columns}
 
     built_in = {name: DEFAULTS[name] for name in NAMES if name not in (*columns, *idle)}
+    if "lot_quantity" in further:  # a product's other lots may fill such a cell, so its caller says
+        table.notes[:] = [x for x in table.notes if _IF_EMPTY not in x]
     notes = table.notes[:]
     given |= {name: x for name, x in sections.items() if name == "objective"}
     for origin, values in ((str(arguments.defaults), given), ("the built-in defaults", built_in)):
