@@ -14,6 +14,7 @@ from .allocate import run_allocate
 from .batch import run_batch
 from .compare import run_compare
 from .hessian import run_hessian
+from .order import run_backtest, run_order
 from .plan import run_plan
 from .reorder import run_reorder, run_simulate
 from .reorder_inputs import ROLES
@@ -63,8 +64,12 @@ def build_parser() -> argparse.ArgumentParser:
     summary = "share a warehouse and a budget among a table's products"
     command("allocate", run_allocate, summary, _table, _resources, _model)
     summary = "when to reorder under random demand, and up to what: for one item, or a table"
-    reorder = command("reorder", run_reorder, summary, _item, _random, _json, _catalogue)
-    reorder.add_argument("--fill-rate", metavar="SHARE", help="to be met, such as 98%%")
+    command("reorder", run_reorder, summary, _item, _random, _json, _catalogue)
+    summary = "how much to order today, from a forecast of the sales: for one item, or a table"
+    order = command("order", run_order, summary, _item, _random, _dated, _json, _catalogue)
+    _stock(order)
+    summary = "what the rule of `order` would have earned on past sales, beside that of `reorder`"
+    command("backtest", run_backtest, summary, _item, _random, _dated, _json, _catalogue)
     summary = "what a reorder rule earns, on random draws or on real sales"
     command("simulate", run_simulate, summary, _item, _rule, _json)
     summary = "when and how much to order over a horizon, as demand changes"
@@ -122,7 +127,10 @@ def _policy(parser: Any) -> None:
 
 def _random(parser: Any, source: Any = None) -> None:
     (source or parser).add_argument(
-        "--history", type=Path, metavar="SALES", help="past sales, which give the spread of demand"
+        "--history",
+        type=Path,
+        metavar="SALES",
+        help="past sales, as a till or a spreadsheet saved them",
     )
     parser.add_argument(
         "--code", help="the product's code in the sales; for a table, its column of codes"
@@ -194,6 +202,38 @@ def _horizon(parser: Any) -> None:
 def _catalogue(parser: Any) -> None:
     _columns(parser, needs_output=False)
     _jobs_flag(parser)
+    parser.add_argument("--fill-rate", metavar="SHARE", help="to be met, such as 98%%")
+
+
+def _dated(parser: Any) -> None:
+    add = parser.add_argument
+    add("--today", metavar="DATE", help="default: the day after the last of the sales")
+    add("--order-days", metavar="DAYS", help="such as 'Mon, Thu'; default: by review_every")
+    add("--closed-days", metavar="DAYS", help="weekdays and dates, such as 'Sun, 2026-12-25'")
+    add("--periods", type=int, metavar="N", help="that a backtest scores; default: 168 days")
+    add("--forecast", type=Path, metavar="FILE", help="your own, in any shape that sales may have")
+    add(
+        "--forecast-column",
+        action="append",
+        default=[],
+        metavar="HEADER=ROLE",
+        help="as --sales-column, for the forecast",
+    )
+    add("--forecast-sheet", metavar="NAME", help="the worksheet of the forecast")
+
+
+def _stock(parser: Any) -> None:
+    for flag, date in (("--on-hand", "expiry"), ("--on-order", "due")):
+        parser.add_argument(
+            flag,
+            action="append",
+            default=[],
+            metavar="[DATE=]UNITS",
+            help=f"a lot of one item, with its {date} date",
+        )
+    parser.add_argument(
+        "--no-backtest", action="store_true", help="only the order, which is faster"
+    )
 
 
 def _seed(text: str) -> int:
