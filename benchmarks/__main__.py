@@ -16,6 +16,7 @@ from . import (
     goals,
     host_solver,
     hosts,
+    orders,
     plans,
     reordering,
     report,
@@ -47,11 +48,27 @@ def _parse(argv: list[str] | None) -> argparse.Namespace:
     add("--out", type=Path, default=Path("benchmark-results"), help="a run there is resumed")
     add("--quick", action="store_true", help="tiny sizes: checks answers, its times mean nothing")
     parts = ["solvers", "goals", "hosts", "host-solver", "integer-hosts", "formulas", "reordering"]
-    parts += ["peaks", "production", "plans", "sales", "large-hosts", "ablation", "export"]
+    parts += [
+        "peaks",
+        "production",
+        "plans",
+        "sales",
+        "orders",
+        "large-hosts",
+        "ablation",
+        "export",
+    ]
     add("--only", choices=parts, help="default: all but large-hosts, ablation and export")
     add("--families", nargs="+", choices=FAMILIES, default=list(FAMILIES), metavar="FAMILY")
     add("--solvers", nargs="+", type=_solver, default=DEFAULT_SOLVERS, help="or pyomo:NAME")
     add("--count", type=_positive, help="instances a family; default: 20, or 1 with --quick")
+    add(
+        "--sales",
+        nargs="+",
+        type=Path,
+        default=[],
+        help="daily sales to backtest; default: invented",
+    )
     add("--seed", type=int, default=0)
     add("--time-limit", type=_positive, default=1, help="seconds a region for SCIP and the like")
     add("--jobs", type=_positive, default=1, help="worker processes for the comparison")
@@ -144,6 +161,10 @@ def _run(arguments: argparse.Namespace) -> int:
     if arguments.only in (None, "reordering"):
         with _executor(arguments) as executor:
             parts.append(reordering.measure_reordering(arguments.quick, arguments.seed, executor))
+    if arguments.only in (None, "orders"):
+        with _executor(arguments) as executor:
+            sizes = arguments.quick, arguments.seed, arguments.sales
+            parts.append(orders.measure_orders(*sizes, executor))
 
     software = ", ".join(f"{name} {version}" for name, version in versions.items())
     where = " The comparison ran on a Dask cluster's workers." if arguments.scheduler else ""
