@@ -29,7 +29,7 @@ html_math_renderer = "mathml"
 
 _CONTENTS = {
     "Start": "install tutorial",
-    "Models": "model variants formulas production plans papers reordering",
+    "Models": "model variants formulas production plans papers orders reordering",
     "Pyomo": "embedding examples host-solver solver-plugin",
     "Reference": "api site/docstrings commands file-formats sales glossary",
     "Evidence": "corrections proofs benchmarks",
