@@ -28,7 +28,7 @@ _DAYS_SCORED, _FEWEST_SCORED = 168, 6
 #: The table starts this many days before those, and at least a lead time and two reviews. A
 #: product's first days are not scored either, unless they are over half of its history.
 _DAYS_BEFORE = 14
-#: A fill rate has so many decimals. Any more are the rounding of its sums, which could pass 1.
+#: A fill rate has so many decimals, and waste so many of an order. Any more are rounding.
 _DIGITS = 12
 
 
@@ -193,6 +193,8 @@ def _scored(
     from twowh_solvers.simulation import Totals
 
     x, trace, length = follower.totals(), follower.trace, product.periods.length
+    least = 10.0**-_DIGITS * x.delivered.max()
+    x = x._replace(discarded=x.discarded * (x.discarded > least), lost=x.lost * (x.lost > least))
     terms = shops(product.p, length)[0].terms(x, x.sold + x.served)
     columns = {
         "demand": demands,

@@ -12,10 +12,13 @@ from ..reordering.uncertainty import Uncertainty
 from ..results import Status
 from .periods import SAME_TIME
 from .product import Product
-from .remarks import on_order_day, on_rule, on_sales
+from .remarks import on_order_day, on_rule, on_sales, on_shortage
 from .result import Order
 from .rules import Rules
 from .stock import stock_today
+
+#: So dear a keeping that it does not matter whether a unit that is left expires.
+_ALL_ALIKE = 1e9
 
 
 def order(
@@ -74,7 +77,7 @@ def order(
 def order_of(rules: Rules, on_hand: Any, on_order: Any) -> Order:
     import pandas as pd
 
-    from twowh_solvers.simulation import order_by_forecast
+    from twowh_solvers.simulation import ForecastRule, order_by_forecast
 
     product = rules.product
     periods, count, now = product.periods, product.periods.count, product.periods.now
@@ -85,11 +88,12 @@ def order_of(rules: Rules, on_hand: Any, on_order: Any) -> Order:
     if is_order_day:
         _check_own_forecast(product, min(next_due, expires))
     stock = stock_today(product, on_hand, on_order, due, next_due, fitted.rule.extra_cover)
-    outlook, size = rules.outlook(count, count + 1), 0.0
-    if is_order_day:
-        times = now - count, due - count, next_due - count
-        stores, rule = fitted.shop.stores, fitted.rule
-        size = order_by_forecast(stores, rule, outlook, *times, stock.supplies, stock.backlog)
+    outlook, times = rules.outlook(count, count + 1), (now - count, due - count, next_due - count)
+
+    def size_by(rule: ForecastRule, stores: Any) -> float:
+        return order_by_forecast(stores, rule, outlook, *times, stock.supplies, stock.backlog)
+
+    size = size_by(fitted.rule, fitted.shop.stores) if is_order_day else 0.0
     if not math.isfinite(size):
         raise ParameterError("the item and its sales are beyond floating point; try other units")
 
@@ -101,6 +105,11 @@ def order_of(rules: Rules, on_hand: Any, on_order: Any) -> Order:
     said = on_order_day(product, time) if not is_order_day else []
     forecasts = rules.forecasts(count)
     said += [*on_sales(product, forecasts), *on_rule(product, fitted, forecasts, until)]
+    if is_order_day and not size and fitted.rule.least_need < math.inf and end > start:
+        # With even odds and no limits, the rule orders the mean shortage.
+        plain = ForecastRule(keeping=_ALL_ALIKE, decay=fitted.rule.decay)
+        stores = fitted.shop.stores._replace(order_at_least=0.0, order_multiple_of=0.0)
+        said += on_shortage(size_by(plain, stores), end - start)
     return Order(
         status=Status.FAILED if fitted.most_fill_rate is not None else Status.FEASIBLE,
         message=" ".join([*said, *stock.remarks, *product.remarks]),

@@ -24,7 +24,7 @@ _WORDS = {
     "weekend": (5, 6),
     "none": (),
 }
-_BETWEEN_DAYS = re.compile(r"[\s,;/+&|]+")
+_BETWEEN_DAYS = re.compile(r"(?:[\s,;+&|]|(?<!\d)/)+")
 _RANGE = re.compile(r"\s*(?:\.\.|–|\bto\b|(?<=[a-z])\s*-\s*(?=[a-z])|\s-\s)\s*")
 #: A closure of more days is a wrong date.
 _LONGEST_CLOSURE = 366
@@ -150,7 +150,9 @@ class OrderCalendar:
         before, after = first - pause, last + 4 * self.mean_review + pause
         if self.order_weekdays:
             days = np.arange(*self._ordinals(np.array([before, after])))
-            times = self._times(days[~self._is_closed(days, _EVERY_DAY - self.order_weekdays)])
+            days = days[np.isin((days - 1) % 7, list(self.order_weekdays))]
+            times, is_holiday = self._times(days), np.isin(days, list(self.closed_dates))
+            times = np.where(is_holiday, self.when_open(times), times)
         else:  # today is one
             steps = ((x - self.periods.now) / self.review_every for x in (before, after))
             times = self.periods.now + self.review_every * np.arange(*map(math.floor, steps))

@@ -19,6 +19,8 @@ from ..units import DAYS
 _UNEVEN, _UNEVEN_BY = tuple(DAYS["month"] * x for x in (0.5, 1, 3, 12)), 3
 #: A history has at most so many periods, or 270 years of days. More is a wrong date.
 _MOST_PERIODS = 100_000
+#: A plain rate is the forecast for so many periods from today, which is longer than any cover.
+_RATE_LASTS = 25_000
 #: Two lengths are the same within this share, as 1/52 of a year and a week are.
 _SAME_LENGTH = 0.005
 #: Times this near, in periods or days, are one: well above the rounding in 7/365 over 1/365.
@@ -241,21 +243,17 @@ def _dated(
             f"The sales have no row for {periods.counted(missing)}: not known, and no zeros."
         )
     if (later := places[-1] + 1 - count) > 0:
-        said.append(
-            f"The last {periods.counted(later)} of sales are not before today, and are left out."
-        )
-    elif later < 0:
-        said.append(f"The sales of the last {periods.counted(-later)} are not known.")
+        said.append(f"Sales from today on are left out: {periods.counted(later)}.")
     if time_unit is None:
         said.append(f"With no time_unit, review_every is taken to be one {periods.word}.")
     return sales[:count], periods, said
 
 
-def read_own_forecast(given: Any, periods: Periods, undated_from: int) -> np.ndarray | float:
-    """By period, with NaN where there is none; or one number for all periods."""
+def read_own_forecast(given: Any, periods: Periods, undated_from: int) -> np.ndarray:
+    """By period, with NaN where there is none. One with no dates starts with that period."""
     if as_number(given) is not None:
         refuse(bad_values({"forecast": given}))
-        return float(given) * periods.length
+        given = np.full(periods.count - undated_from + _RATE_LASTS, float(given) * periods.length)
     if isinstance(given, Mapping):
         import pandas as pd
 

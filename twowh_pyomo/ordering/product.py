@@ -32,7 +32,7 @@ class Product:
     calendar: OrderCalendar
     #: Of each period before today. They are NaN where they are not known, or it was closed.
     sales: np.ndarray
-    own_forecast: np.ndarray | float | None  # see `read_own_forecast`
+    own_forecast: np.ndarray | None  # see `read_own_forecast`
     remarks: tuple[str, ...]
 
     @classmethod
@@ -91,10 +91,9 @@ class Product:
 
     def given(self, count: int) -> np.ndarray:
         """The user's forecast for the first periods, and NaN where there is none."""
-        if not isinstance(self.own_forecast, np.ndarray):
-            return np.full(count, self.own_forecast, float)
         found = np.full(count, np.nan)
-        found[: len(self.own_forecast)] = self.own_forecast[:count]
+        if self.own_forecast is not None:
+            found[: len(self.own_forecast)] = self.own_forecast[:count]
         return found
 
     def forecasts(self, sales: np.ndarray, given: np.ndarray, dated: int) -> "Forecasts":

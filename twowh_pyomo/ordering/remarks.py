@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..display import figure
+from ..display import amount, figure
 from .fitting import FittedRule
 from .order_calendar import WEEKDAYS
 from .periods import SAME_TIME
@@ -24,6 +24,11 @@ _IDLE_PERIODS, _IDLE_UNITS = 2, 20
 _FEW_ORDERS = 6
 #: A target is missed if the fill rate is this much lower. Less is within a backtest's luck.
 _MISSED_BY = 0.02
+#: The user's forecast is held against so many of the latest periods. It is biased if its sum is
+#: off by this share, and by so many standard errors. With no past, it must be so many times off.
+_RECENT, _BIASED, _BIAS_DEVIATIONS, _FAR_OFF = 91, 0.2, 3, 4
+#: A shortage that an order would prevent is said from this share of the demand in its cover.
+_SHORT_SHARE = 0.25
 _MOST_LISTED = 3
 
 
@@ -32,6 +37,9 @@ def on_order_day(product: Product, next_review: float) -> list[str]:
     now, date = product.periods.now, product.periods.moment(next_review)
     is_chance = product.calendar.chances(now, now)[0] < now + SAME_TIME
     cause = "A later order arrives as soon as today's" if is_chance else "Today is no order day"
+    cause = (
+        "Today is closed" if product.calendar.closed(int(now) + 1)[-1] and not is_chance else cause
+    )
     return [f"{cause}, so nothing is ordered until {date:%A} {date}."]
 
 
@@ -48,11 +56,16 @@ def on_sales(product: Product, forecasts: "Forecasts") -> Iterator[str]:
     if forecasts.stopped[-1]:
         outcome = "but your forecast is followed" if is_own else "so nothing is ordered"
         yield f"It has stopped selling: {since}, {outcome}."
+        if not is_own:
+            yield "If it was only out of stock, mark those days in the sales, or give a forecast."
         return
     expected = product.expected(forecasts, last_sale + 1, last_sale + 2, periods.count - last_sale)
     due = expected[0][0, :-1][sales[last_sale + 1 :] == 0]
     if np.count_nonzero(due) >= _IDLE_PERIODS and due.sum() >= _IDLE_UNITS:
         yield f"Check whether it is still sold: {since}."
+    is_open = ~product.calendar.closed(periods.count)
+    if unknown := np.count_nonzero(is_open[np.flatnonzero(~np.isnan(sales))[-1] + 1 :]):
+        yield f"Its sales are not known for the last {periods.counted(unknown)}."
     if np.count_nonzero(sales[:launch] == 0) >= _LATE_START:
         yield f"It counts from its first sale, on {periods.name(launch)}."
     if periods.days == 1 and periods.today and not is_own:
@@ -61,6 +74,8 @@ def on_sales(product: Product, forecasts: "Forecasts") -> Iterator[str]:
     is_short = f"The history, of {periods.counted(known)}, is too short"
     if periods.days == 1 and not (forecasts.has_pattern[-1] or is_own):
         yield f"{is_short} for a weekly pattern, so the forecast is a level."
+    elif known < product.calendar.lead_time + product.calendar.mean_review:
+        yield f"{is_short} for its lead time and a review; check their units."
     elif known < _SHORT:
         yield f"{is_short} to show the spread well."
     yield from _on_strays(product, "left out of the forecast")
@@ -84,6 +99,38 @@ def _on_strays(product: Product, treatment: str) -> Iterator[str]:
         yield f"Far above all other sales, and {treatment}: {listed}{more}."
 
 
+def _on_bias(product: Product) -> Iterator[str]:
+    """Of the user's forecast: against the sales of its dates, or else against the latest sales."""
+    count = product.periods.count
+    sales, given = product.ordinary_sales(count), product.given(count + _SHORT)
+    both = np.flatnonzero(~np.isnan(sales + given[:count]))[-_RECENT:]
+    known, coming = sales[~np.isnan(sales)][-_RECENT:], given[count:][~np.isnan(given[count:])]
+    if len(both) >= _SHORT and (sold := sales[both].sum()):
+        bias, noise = (
+            given[both].sum() / sold - 1,
+            _BIAS_DEVIATIONS * sales[both].std() * len(both) ** 0.5 / sold,
+        )
+        if abs(bias) > max(_BIASED, noise):
+            side = "above" if bias > 0 else "below"
+            yield f"Your forecast has lately been {abs(bias):.0%} {side} the sales; check its unit."
+    elif (
+        len(coming)
+        and known.any()
+        and not 1 / _FAR_OFF < (ratio := coming.mean() / known.mean()) < _FAR_OFF
+    ):
+        yield f"Your forecast is {figure(ratio, 2)} times the latest sales; check its unit."
+
+
+def on_shortage(short: float, covered: float) -> list[str]:
+    """For a review that orders nothing, though so much of the demand in its cover will go unmet."""
+    if short <= _SHORT_SHARE * covered:
+        return []
+    return [
+        f"Nothing is ordered, though about {amount(short)} units of demand will find no stock: "
+        "on past sales, so small a need did not pay for an order."
+    ]
+
+
 def _on_inputs(product: Product) -> Iterator[str]:
     calendar, periods, given = product.calendar, product.periods, product.world.as_dict()
     if calendar.mean_review < 1 - SAME_TIME:
@@ -91,6 +138,8 @@ def _on_inputs(product: Product) -> Iterator[str]:
             f"The sales are by {periods.word}, which is longer than the time between orders. "
             "They hide the swings within one, so stock will run out more often than they show."
         )
+    if product.has_own_forecast:
+        yield from _on_bias(product)
     usual = periods.within(1), calendar.mean_review
     if calendar.order_weekdays and not np.isclose(calendar.review_every, usual).any():
         yield "The order days are used in place of review_every."
@@ -139,6 +188,8 @@ def on_backtest(
         1, _FEW_ORDERS
     ):
         yield f"With only {count} order{'s' * (count > 1)}, luck has a large part in the figures."
+    if not (found.orders or table["order"].any()):
+        yield "The rule ordered nothing, as on past sales no order paid."
     if product.calendar.lead_time_sd:
         yield "Lead times are drawn."
     if (product.strays(periods.count) >= scored).any():

@@ -1,6 +1,7 @@
 """What `order` and `backtest` return. docs/api.md describes each field."""
 
 import datetime
+import math
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +17,8 @@ def _plain(value: Any) -> Any:
     """For JSON."""
     if isinstance(value, datetime.date):
         return value.isoformat()[:10]
+    if isinstance(value, float) and math.isnan(value):
+        return None
     return value.as_dict() if hasattr(value, "as_dict") else value
 
 

@@ -66,6 +66,8 @@ def stock_today(
     undated = held.pop(None, 0.0)
     lots = list(_in_stock(product, held, max(undated, 0.0), life, said))
     lots += _on_their_way(product, ordered, due, next_due, extra_cover, life, said)
+    if undated < 0:
+        said.append(f"It owes {_units(-undated)} to customers, who are served first.")
     if on_hand is None:
         said.append("No on_hand is given, so there is taken to be no stock.")
     lots.sort(key=lambda lot: (lot.due, lot.expires))
@@ -84,6 +86,9 @@ def _in_stock(
     for time, size in sorted(held.items()):
         if time > now + SAME_TIME:
             yield Lot(now, time, size)
+            if size and time > now + life + periods.within(1):
+                stated = f"{_units(size)} on hand expire {_when(periods, time)}"
+                said.append(f"Check the date: {stated}, which is later than sell_within allows.")
         elif size:
             verb = "expired" if time < now - SAME_TIME else "expire"
             said.append(f"Not counted: {_units(size)} that {verb} {_when(periods, time)}.")

@@ -75,14 +75,15 @@ def plot_backtest(backtest: Backtest, ax: Axes | None = None) -> Axes:
     bottom.axhline(0, color="black", linewidth=0.6)
 
     for panel in panels:
-        start = times[x["is_scored"].argmax()]
-        panel.axvspan(
-            times[0],
-            start,
-            color="black",
-            alpha=0.08,
-            linewidth=0,
-            label="not scored" if panel is top else None,
+        label, height = "not scored" * (panel is top), panel.get_xaxis_transform()
+        area(
+            panel,
+            0,
+            1 - x["is_scored"],
+            label,
+            "black",
+            facecolor=("black", 0.08),
+            transform=height,
         )
         panel.set(xlim=(edges[0], edges[-1]), ylabel="units")
         panel.tick_params(labelbottom=panel is bottom)
@@ -104,6 +105,8 @@ def plot_backtest(backtest: Backtest, ax: Axes | None = None) -> Axes:
 
 def _panels(given: Axes | None) -> list[Axes]:
     """In the place of the Axes, which become the first."""
+    if not isinstance(given, Axes | None):
+        raise ParameterError("plot_backtest needs one Axes, which it divides into three")
     ax = axes(given)
     if given is None:
         ax.figure.set_figheight(7)  # type: ignore[union-attr]

@@ -20,8 +20,8 @@ from .unusual import idle_weekdays, periods_stopped
 
 #: The standard deviation of a normal variable over its mean distance from the mean.
 _SD_A_DISTANCE = (np.pi / 2) ** 0.5
-#: The errors start with so many of the size that `dispersion` gives, which soon fade.
-_FIRST_ERRORS, _FIRST_MEMORY = 2.0, 0.85
+#: The errors start with so many, which soon fade, of this share of the mean.
+_FIRST_ERRORS, _FIRST_MEMORY, _FIRST_SPREAD = 2.0, 0.8, 0.2
 #: No sale is held to be off before so many errors are known.
 _FEWEST_ERRORS = 10
 #: No weekday's errors are taken to be under this share of the usual.
@@ -84,7 +84,7 @@ def forecast(
 
     The forecast is made to do best `ahead` periods after the next. `year_before` has, for past and
     future periods, the same one of the year before, or else -1: a row for each way to be the same.
-    `dispersion` is the variance of sales over their mean, until errors are known.
+    `dispersion` is the variance of sales over their mean, for a product that has had none.
     """
     season = 7 if days_a_period == 1 else 1
     weekdays = np.arange(len(sales))[:, None] % season == np.arange(season)
@@ -108,14 +108,23 @@ def forecast(
     is_weekly = has_pattern(weekdays & ~np.isnan(calm)[:, None], settings) & (season > 1)
     found = Forecasts(weekly, np.ones_like(weekly), is_weekly, stopped, given, special, settings)
     made = found.ahead(np.arange(len(sales)), 1)[0][:, 0]
-    return found._replace(scales=_scales(sales, made, found, weekdays, dispersion))
+    reach = settings.most_error * deviation
+    first = _first_variances(sales, weekly.mean(axis=1), dispersion)
+    capped = np.where(deviation > 0, sales.clip(made - reach, made + reach), sales)
+    return found._replace(scales=_scales(capped, made, found, weekdays, first))
+
+
+def _first_variances(sales: np.ndarray, level: np.ndarray, dispersion: float) -> np.ndarray:
+    """Of a period at the week's mean, until errors are known. Only counts have Poisson's noise."""
+    has_sold, is_counted = past_counts(sales > 0) > 0, past_counts(sales % 1 > 0) == 0
+    return np.where(has_sold, is_counted * level + (_FIRST_SPREAD * level) ** 2, dispersion * level)
 
 
 def _scales(
-    sales: np.ndarray, made: np.ndarray, found: Forecasts, weekdays: np.ndarray, dispersion: float
+    sales: np.ndarray, made: np.ndarray, found: Forecasts, weekdays: np.ndarray, first: np.ndarray
 ) -> np.ndarray:
     level, is_weekly, settings = found.weekly.mean(axis=1), found.has_pattern, found.settings
-    first = dispersion * (level + TINY) ** (1 - settings.variance_power) * (level > 0)
+    first = first / (level + TINY) ** settings.variance_power
     errors, counts = _errors(sales, made, level, settings)
     # The errors from before there was a pattern only stand in until there are others.
     early = _mean_square(errors, counts & ~is_weekly[:-1], first, settings)

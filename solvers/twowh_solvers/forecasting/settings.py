@@ -19,6 +19,10 @@ class ForecastSettings:
     first_weights: tuple[float, ...] = 0.04, 0.1, 0.06, 0.1, 0.4, 0.3
     ridge: float = 10.0
     weight_memory: float = 0.998
+    #: Tuned: the fastest level takes over as far as it has lately done better: with this memory,
+    #: and from this logarithm of odds that the level has just changed.
+    shift_memory: float = 0.85
+    shift_odds: float = -4.0
     #: Tuned: the variance of a period's sales grows as this power of their mean. It is 1 for
     #: counts of single customers, and 2 if the weather moves all alike.
     variance_power: float = 1.3
@@ -30,6 +34,9 @@ class ForecastSettings:
     regular_spread: float = 0.5
     #: Tuned: more such sales in a row, to one side, are a new level and count in full.
     longest_rush: int = 2
+    #: Tuned: in the spread, an error counts for at most so many deviations. The few days that it
+    #: takes to follow a new level would else swell the safety stock for a year.
+    most_error: float = 4.0
 
     #: A pattern needs each weekday twice, or its noise could not be told from it.
     fewest_weeks: int = 2

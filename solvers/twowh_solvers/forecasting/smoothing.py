@@ -8,7 +8,7 @@ import numpy as np
 from .settings import ForecastSettings
 from .sums import TINY, past_counts, past_means, past_sums
 
-#: A level starts at 1, with the weight of this share of a period.
+#: A level starts at 1, with the weight of this share of a period, which fades like any other.
 _FIRST_LEVEL_WEIGHT = 0.5
 #: An error is judged against this share of the mean of all days at least, as a forecast near 0
 #: says little of the error's size.
@@ -47,13 +47,14 @@ def smoothed(sales: np.ndarray, weekdays: np.ndarray, settings: ForecastSettings
     """A forecast for each pair of memories, along the first axis."""
     counted = weekdays & ~np.isnan(sales)[:, None]
     is_weekly, counted, sales = has_pattern(counted, settings), 1.0 * counted, np.nan_to_num(sales)
-    recent = [(past_sums(sales, x), past_sums(counted, x)) for x in settings.level_memories]
+    known = past_counts(counted.sum(axis=1))
+    recent = [(past_sums(sales, x), past_sums(counted, x), x**known) for x in settings.level_memories]
     forecasts = []
     for memory in settings.pattern_memories:
         mean, distances = weekday_means(sales, counted, memory)
         pattern = mean[:, None] + distances * is_weekly[:, None]
-        first = _FIRST_LEVEL_WEIGHT * mean + TINY
-        for sold, counts in recent:
+        for sold, counts, fading in recent:
+            first = _FIRST_LEVEL_WEIGHT * fading * mean + TINY
             level = (sold + first) / (np.einsum("tk,tk->t", counts, pattern) + first)
             forecasts.append(level[:, None] * pattern)
     return np.array(forecasts)
@@ -93,7 +94,7 @@ def mixed(
     """With the weights that would have done best so far, for the period so far ahead."""
     first = first_mixture(forecasts, settings)
 
-    def made(weekly: np.ndarray) -> np.ndarray:
+    def made(weekly: np.ndarray, ahead: int = ahead) -> np.ndarray:
         """For each period, what was forecast for it so long before."""
         found = np.zeros((*weekly.shape[:-2], len(sales)))
         found[..., ahead:] = for_weekday(weekly, ahead)[..., : max(len(sales) - ahead, 0)]
@@ -112,10 +113,19 @@ def mixed(
     least, most = forecasts.min(axis=0), forecasts.max(axis=0)
     mixture = mixture.clip(np.maximum(2 * least - most, least / 2), 2 * most - least)
 
-    # Fitted weights have their own noise. Bayes's rule says how likely it is that none is needed.
-    gains = ((sold - made(steady)) ** 2 - (sold - made(mixture)) ** 2) * weights**2
-    evidence = past_sums(gains, settings.weight_memory) / (2 * variance + TINY)
-    return steady + (1 + np.tanh(evidence / 2))[:, None] / 2 * (mixture - steady)
+    def towards(
+        rival: np.ndarray, held: np.ndarray, ahead: int, memory: float, odds: float
+    ) -> np.ndarray:
+        """By the chance that it is the right one. That is Bayes's rule, from these log odds."""
+        gains = ((sold - made(held, ahead)) ** 2 - (sold - made(rival, ahead)) ** 2) * weights**2
+        evidence = odds + past_sums(gains, memory) / (2 * variance + TINY)
+        return held + (1 + np.tanh(evidence / 2))[:, None] / 2 * (rival - held)
+
+    # Fitted weights have their own noise, so steady sales are better off with none.
+    mixture = towards(mixture, steady, ahead, settings.weight_memory, 0.0)
+    # But weights from a steady past would be slow to follow a new level.
+    fastest = forecasts[-len(settings.level_memories)]
+    return towards(fastest, mixture, 0, settings.shift_memory, settings.shift_odds)
 
 
 def _ridge_regression(

@@ -58,7 +58,9 @@ def choose_rule(
     # With no lead time, no stock expires between a count and its delivery.
     if may_cap and has_life and (is_missed or is_short_lived) and draws.demand.lead_time > 0:
         rival = searched(CappedSearch, search.shop, aim, 1 - _KEPT_BACK * is_missed)
-        if is_missed and merit(rival)[0] > best.fill_rate + tolerance:
+        # Of two that fill as much, the plain one may do so only by ordering without end.
+        lead = merit(rival)[0] - best.fill_rate
+        if is_missed and lead > (-tolerance if rival[1].profit > best.profit else tolerance):
             search, best = rival
         elif not is_missed and merit(rival) > merit((search, best)):
             capped = rival[1]

@@ -25,7 +25,7 @@ _SAME_SHARE = 1e-9
 class Tuned(NamedTuple):
     shop: Shop
     rule: ForecastRule
-    profit: float  # in a period
+    profit: float  # in a period, less the cost of its safety's distance
     fill_rate: float
     rents: bool
 
@@ -42,6 +42,7 @@ class Tuner:
     def __init__(self, replay: Replay, target: float | None, settings: TuningSettings) -> None:
         self._replay, self._settings, self._target = replay, settings, target or 0.0
         self._tried: dict[tuple[bool, ForecastRule], Tuned] = {}
+        self._first_safety = 0.0
         #: The most that was filled, if that misses the target.
         self.most_fill_rate: float | None = None
 
@@ -50,9 +51,10 @@ class Tuner:
         periods, and a backlog of `waiting` periods' demand.
         """
         settings, shop, review = self._settings, shops[0], self._replay.review
-        p, stores = shop.p, shop.stores
+        p, stores, self._first_safety = shop.p, shop.stores, start.safety
         if self._target:
-            fullest = self._trial(shop, start._replace(safety=settings.most_safety))
+            rule = start._replace(safety=settings.most_safety, room=start.room + stores.least_order)
+            fullest = self._trial(shop, rule)
             if not self._meets_target(fullest):
                 self.most_fill_rate = fullest.fill_rate
                 self._target = fullest.fill_rate - settings.fill_rate_slack
@@ -74,7 +76,7 @@ class Tuner:
             best = max(best, self._with_best_safety(other, best.rule), key=self._merit)
         if self._target or p.backlog_fraction:
             return best
-        never = self._trial(best.shop, best.rule._replace(least_need=math.inf))
+        never = self._trial(best.shop, start._replace(least_need=math.inf))
         return max(never, best, key=self._merit)
 
     def _trial(self, shop: Shop, rule: ForecastRule) -> Tuned:
@@ -86,6 +88,10 @@ class Tuner:
             x = Totals._make(float(total[REAL:].sum()) for total in batches)
             # A backlog counts as sold, or the run's end would favour rules that leave none.
             profit = sum(shop.terms(x, x.demand - x.lost).values()) / x.periods
+            margin = abs(shop.margin) * shop.period
+            profit -= (
+                self._settings.distance_cost * margin * (rule.safety - self._first_safety) ** 2
+            )
             self._tried[key] = Tuned(shop, rule, profit, self._fill_rate(batches), x.rentals > 0)
         return self._tried[key]
 
@@ -134,6 +140,12 @@ class Tuner:
         if best.rents and (own := best.shop.p.own_capacity):
             full = rule._replace(extra_cover=self._cover(own / self._replay.mean + review, longest))
             rules += [full._replace(extra_room=own), full._replace(room=own)]
+        if (pack := best.shop.stores.least_order) and rule.room < math.inf:  # part may be discarded
+            rules += [
+                x._replace(room=rule.room + share * pack)
+                for x in (rule, rules[0])
+                for share in (0.5, 1.0)
+            ]
         return rules
 
     def _refined(self, best: Tuned, longest: float) -> Tuned:
@@ -167,18 +179,21 @@ class Tuner:
         """Steps double to each side until they lose. With whole units, many change nothing."""
         settings, line = self._settings, {rule.safety: self._trial(shop, rule)}
 
+        least = self._first_safety - settings.most_under_newsvendor
+
         def at(safety: float) -> Tuned:
             line[safety] = self._trial(shop, rule._replace(safety=safety))
             return line[safety]
 
         for step in (-settings.safety_step, settings.safety_step):
             last = line[rule.safety]
-            while last.rule.safety * step < settings.most_safety * abs(step):
+            while last.rule.safety != (least if step < 0 else settings.most_safety):
                 is_best = self._merit(last) == max(map(self._merit, line.values()))
                 is_short = not self._meets_target(last)
                 if not (step > 0 if is_short else is_best):
                     break
-                last, step = at(last.rule.safety + step), 2 * step
+                last = at(min(max(last.rule.safety + step, least), settings.most_safety))
+                step *= 2
         for _ in range(settings.narrowing_trials):
             safety, is_last = self._next_safety([line[x] for x in sorted(line)])
             is_last |= safety in line

@@ -45,6 +45,11 @@ class TuningSettings:
     safety_step: float = 0.6
     most_safety: float = 16.0
     narrowing_trials: int = 6
+    #: Tuned: past sales with little spread say little of the safety, which will matter if they
+    #: change. So it is at most the first number under the newsvendor's, and the square of its
+    #: distance from that costs the second share of the margin.
+    most_under_newsvendor: float = 2.5
+    distance_cost: float = 3e-5
     #: Tolerance: the safety that meets a target is placed within this much.
     safety_precision: float = 0.05
     #: Tolerance: a target that is out of reach gives way to this much less than can be filled.
