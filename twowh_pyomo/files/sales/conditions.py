@@ -46,11 +46,6 @@ def parsed(table: CodedTable, texts: Sequence[str]) -> list[Condition]:
     return conditions
 
 
-def column_of(text: str) -> str:
-    match = _FORM.fullmatch(text)
-    return match[1] if match else text
-
-
 def meeting(table: CodedTable, conditions: Sequence[Condition], remarks: Remarks) -> np.ndarray:
     """The rows that meet those of one column. Of several with =, any one will do."""
     column = table.columns[conditions[0].column]

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import datetime
 import functools
 import re
 from collections.abc import Collection
@@ -13,17 +14,18 @@ from ...errors import FileError
 from ..sheets import is_blank
 from ..table.header_rows import NoHeader
 from ..table.reader import FileOptions, read_content
-from .amounts import is_amount, is_text
+from .amounts import is_text
 from .coded import CodedColumn, CodedTable, coded_table, combined, grouped, text_of
 from .codes import as_codes
 from .columns import ColumnFinder, Wanted
-from .conditions import column_of, parsed
+from .conditions import parsed
 from .date_columns import dated, year_above
 from .figure_doubts import doubts_of_headings, doubts_of_records, heads_of_groups
 from .groups import fill_groups, fill_orders, with_days_filled
 from .headers import AnyWords, Hint, SalesHeaders, date_part, header_words, hint_of
 from .history import Key, Records, Sales, whole_periods
 from .layout import (
+    LENGTHS,
     PERIODS_ACROSS,
     PRODUCTS_ACROSS,
     ROW_A_SALE,
@@ -40,11 +42,13 @@ from .row_doubts import RowDoubts
 from .rows import RowChoice
 from .timeline import OUTSIDE_WINDOW, STRAY, DateReader, SalesTimeline
 
+_ENDING = re.compile(r"(?i)\b(week|wk|period)[ _]?end(ing|ed|[ _]date)\b|\bw/e\b")
 _OF_FORECAST = re.compile(
     r"(.* )?(forecast(ed)?|fcst|predict(ed|ion)|yhat|prognose)( (qty|quantity|units|sales|demand))?"
 )
-#: The code and the date, as statsforecast heads them. Its third column is named after the model.
+#: The code and the date, as statsforecast heads them. Each model has a column, beside the others.
 _OF_STATSFORECAST = "unique_id", "ds"
+_BESIDE_MODEL = re.compile(r"(?i)unique_id|ds|y|cutoff|index|unnamed.*|.*-(lo|hi)-[\d.]+|")
 
 
 def read_sales(
@@ -70,11 +74,11 @@ def read_sales(
 
 
 def _for_forecast(table: CodedTable, asked: SalesLayout) -> SalesLayout:
-    """With only the key and the conditions of the sales that it has columns for."""
+    """With the key of the sales only if it has those columns."""
     headers = {column.header.casefold() for column in table.columns}
     named = [x.header for x in table.columns if _OF_FORECAST.fullmatch(header_words(x.header))]
-    numeric = [x.header for x in table.columns if x.share(is_amount) == 1 and not hint_of(x.header)]
-    named = named or [x for x in numeric if len(numeric) == 1 and headers >= {*_OF_STATSFORECAST}]
+    if headers >= {*_OF_STATSFORECAST}:
+        named = [x.header for x in table.columns if not _BESIDE_MODEL.fullmatch(x.header)]
     if len(named) > 1 and not asked.quantity:
         advice = 'name it with --sales-column "HEADER=quantity"'
         raise table.error(f"the forecast could be {some_of(named)}; {advice}")
@@ -82,7 +86,6 @@ def _for_forecast(table: CodedTable, asked: SalesLayout) -> SalesLayout:
         asked,
         quantity=asked.quantity or next(iter(named), None),
         key=asked.key if all(x.casefold() in headers for x in asked.key) else (),
-        where=tuple(x for x in asked.where if column_of(x).casefold() in headers),
     )
 
 
@@ -142,6 +145,7 @@ class _SalesReader:
         keys, records = self._records(periods)
         RowDoubts(table, columns, choice, self._days, remarks).warn()
         if is_forecast:
+            self._refuse_two_forecasts(keys, records, timeline)
             remarks.notes.insert(0, f"read as {(layout := self._layout(timeline))}")
             whole = range(timeline.length)
             return Sales(keys, records, timeline, whole, layout, remarks, len(choice.counts))
@@ -165,6 +169,20 @@ class _SalesReader:
         remarks.notes.insert(0, f"read as {layout}")
         return Sales(keys, records, timeline, whole, layout, remarks, len(choice.counts))
 
+    def _refuse_two_forecasts(
+        self, keys: list[Key], records: Records, timeline: SalesTimeline
+    ) -> None:
+        """Those of places are added up, as their sales are."""
+        cells, counts = np.unique(
+            records.products * timeline.length + records.periods, return_counts=True
+        )
+        if counts.max(initial=1) > 1 and not self._remarks.added_places:
+            product, period = divmod(int(cells[counts.argmax()]), timeline.length)
+            raise self._table.error(
+                f"it has {counts.max()} forecasts of {keys[product]!r} for "
+                f"{timeline.names()[period]}; keep one, or choose rows with --forecast-where"
+            )
+
     def _counted_rows(self) -> np.ndarray:
         if not self._choice.counts.any():
             reasons = "; ".join(f"{n:,} {reason}" for reason, n in self._remarks.left_out.items())
@@ -175,6 +193,7 @@ class _SalesReader:
         """And each row's period: one, or with periods across one for each of those columns."""
         rows, choice, far = self._counted_rows(), self._choice, "far from all the others"
         timeline = self._timeline(rows)
+        timeline = self._by_first_days(timeline)
         periods = np.full((len(timeline.numbers) // len(rows), len(choice.counts)), OUTSIDE_WINDOW)
         periods[:, rows] = timeline.numbers.reshape(-1, len(rows))
         is_stray = periods == STRAY
@@ -193,6 +212,15 @@ class _SalesReader:
         if timeline.first_day and not timeline.has_year:
             self._remarks.notes.append("the dates have no year, and are taken to be the latest")
         return timeline, periods
+
+    def _by_first_days(self, timeline: SalesTimeline) -> SalesTimeline:
+        """Weeks may be labelled by their last."""
+        table, main, days = self._table, self._columns.dates.main, LENGTHS[timeline.period]
+        column = table.columns[self._columns.amounts[0] if main is None else main]
+        labels = column.header, *map(text_of, column.values[:1] * (main is not None))
+        if days % 7 or not timeline.first_day or not any(map(_ENDING.search, labels)):
+            return timeline
+        return timeline._replace(first_day=timeline.first_day - datetime.timedelta(days - 1))
 
     def _timeline(self, rows: np.ndarray) -> SalesTimeline:
         table, columns, dates = self._table, self._columns, self._columns.dates
