@@ -2,31 +2,32 @@
 
 import datetime
 import math
+import re
 from argparse import Namespace
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ..errors import FileError
+from ..display import figure
 from ..fields import LIMITS
 from ..files.sales.coded import text_of
-from ..files.sales.headers import Hint, hint_of, is_code_header
+from ..files.sales.headers import Hint, header_words, hint_of, is_code_header
 from ..files.sales.history import Key
-from ..files.sales.labels import ANY, labels_of
-from ..files.sales.layout import DAY_FIRST, MONTH_FIRST, YEAR_FIRST
 from ..files.sheets import is_blank, row_list
 from ..files.table.header_fields import LOT_DATES
 from ..files.table.reader import Table
 from ..names import fold
+from .lot_columns import SEVERAL, header_of, own_columns
 from .stock_table import values_in_row
 
 LOT_SIZES = "on_hand", "on_order", "lot_quantity", "reserved"
 _OF_LOT = *LOT_SIZES, *LOT_DATES
-#: In a product's row of the sheet, for dates that differ among its lots. It is no date, so that
-#: the sheet cannot be read again as if they had one.
-_SEVERAL = "several"
-#: A column that is not read holds dates if so many of its first cells are all dates.
-_SAMPLE = 50
+#: Lots may have been bought at different costs. The last row's is taken for today's.
+_MAY_DIFFER = "unit_cost"
+_OF_STATUS = re.compile(r".*\b(status|state|stock type)\b.*")
+_UNSELLABLE = re.compile(
+    r"(?i)\b(un|not )?(blocked|quarantin|cancel|on hold|hold\b|damaged|rejected|recalled)"
+)
 
 
 class StockedProduct(NamedTuple):
@@ -37,57 +38,8 @@ class StockedProduct(NamedTuple):
     remarks: list[str]
 
 
-def _readings(cell: Any) -> dict[str, datetime.date]:
-    """The days that it can stand for, by spelling."""
-    days = {k: x for k, x in labels_of(cell).items() if x.kind == "day" and x.year}
-    return {k: datetime.date(x.year or 1, x.number, x.day) for k, x in days.items()}
-
-
-def unread_dates(arguments: Namespace, table: Table) -> list[str]:
-    """The headers of such columns."""
-    kept = set(map(fold, arguments.keep))
-    found = []
-    for header, cells in zip(table.headers, table.cells, strict=True):
-        filled = [x for x in cells[:_SAMPLE] if not is_blank(x)]
-        is_free = header not in table.columns and fold(header) not in kept
-        if is_free and filled and all(not text_of(x).isdecimal() and _readings(x) for x in filled):
-            found.append(header)
-    return found
-
-
-def read_dates(arguments: Namespace, table: Table, of_sales: str | None) -> list[str]:
-    """Turns the lots' dates into days, in the table. All have one spelling. Returns any notes."""
-    cells = {
-        (name, row): _readings(cell)
-        for name in LOT_DATES
-        for row, cell in enumerate(table.columns.get(name, ()))
-        if cell is not None
-    }
-    open_ones = {place: x for place, x in cells.items() if x and ANY not in x}
-    spellings = [arguments.dates] if arguments.dates else [DAY_FIRST, MONTH_FIRST, YEAR_FIRST]
-    counts = {x: sum(x in days for days in open_ones.values()) for x in spellings}
-    spellings = [x for x in spellings if counts[x] == max(counts.values())]
-    unclear = [k for k, days in open_ones.items() if len({days.get(x) for x in spellings}) > 1]
-    if unclear and of_sales not in spellings:
-        name, row = unclear[0]
-        raise FileError(
-            f"{arguments.file}: row {table.row_numbers[row]}: the {name} "
-            f"{table.columns[name][row]!r} may be {' or '.join(spellings)}; say which with --dates"
-        )
-    spelling = of_sales if unclear else spellings[0]
-    for (name, row), days in cells.items():
-        cell, day = table.columns[name][row], days.get(ANY) or days.get(spelling or "")
-        table.columns[name][row] = day
-        if day:
-            table.cells[table.headers.index(name)][row] = day
-        else:
-            cause = f"must be a date such as 2026-03-31, not {cell!r:.60}"
-            table.faults.setdefault(row, []).append(f"{table.sources[name].split(';')[0]} {cause}")
-    return [f"its dates are taken to be {spelling}, as those of the sales are"] * bool(unclear)
-
-
-def rows_by_product(arguments: Namespace, table: Table, keys: Sequence[Key]) -> list[list[int]]:
-    """Rows are one product's if they have one key in the sales, or else one code and place."""
+def naming_columns(arguments: Namespace, table: Table) -> list[list[Any]]:
+    """The cells of the column of codes, if there is one, and then those of any places."""
     own = {
         x: cells
         for x, cells in zip(table.headers, table.cells, strict=True)
@@ -96,57 +48,104 @@ def rows_by_product(arguments: Namespace, table: Table, keys: Sequence[Key]) -> 
     chosen = [x for x in own if fold(x) == fold(arguments.code or "")]
     for is_code in (lambda x: hint_of(x) is Hint.CODE, is_code_header):
         chosen = chosen or list(filter(is_code, own))
-    codes = [own[x] for x in (chosen or list(own))[:1]]
-    places = [cells for x, cells in own.items() if hint_of(x) is Hint.PLACE]
-    groups = defaultdict[Any, list[int]](list)
+    code = (chosen or list(own))[:1]
+    return [
+        own[x] for x in (*code, *(x for x in own if hint_of(x) is Hint.PLACE and x not in code))
+    ]
+
+
+def rows_by_product(arguments: Namespace, table: Table, keys: Sequence[Key]) -> list[list[int]]:
+    """Rows are one product's if they have one key in the sales, or else one code and place."""
+    naming, groups = naming_columns(arguments, table), defaultdict[Any, list[int]](list)
     for row, key in enumerate(keys):
-        named = [text_of(cells[row]) for cells in (*codes, *places)]
-        groups[key or (frozenset(enumerate(named)) if codes and named[0] else row)].append(row)
+        named = tuple(text_of(cells[row]) for cells in naming)
+        groups[(True, key) if key else (False, named) if named and named[0] else row].append(row)
     return list(groups.values())
 
 
-def product_of(table: Table, columns: Mapping[str, Any], rows: list[int]) -> StockedProduct:
-    """An empty cell takes its value from the product's other rows, and only then the default."""
-    lots = [values_in_row(columns, row) for row in rows]
-    filled = [
-        {k: x for k, x in lot.items() if _is_filled(table, k, row)}
-        for row, lot in zip(rows, lots, strict=True)
-    ]
-    values = {k: x for lot in (*reversed(lots), *reversed(filled)) for k, x in lot.items()}
-    given = {name for lot in filled for name in lot}
-    excused = {f"{table.sources[name].split(';')[0]} is empty" for name in given}
-    faults = [
-        f"row {table.row_numbers[row]}: " * (len(rows) > 1) + fault
-        for row in rows
-        for fault in table.faults.get(row, ())
-        if fault not in excused
-    ]
-    for name in (x for x in table.columns if x not in _OF_LOT):
-        if len({str(lot[name]).lower() for lot in filled if name in lot}) > 1:
-            numbers = row_list([table.row_numbers[row] for row in rows])
-            faults.append(f"{numbers} are one product, but differ in {name}")
-    remarks = [f"{table.remarks[row]}." for row in rows if row in table.remarks]
-    # A default is for the product, and not for each lot.
-    sizes = {"on_hand", "on_order"} - given if "lot_quantity" not in given else set()
-    filled[0] |= {name: lots[0][name] for name in sizes if name in lots[0]}
-    stock: dict[str, dict[Any, float]] = {}
-    for row, lot in zip(rows, filled, strict=True):
-        for name, date, size in _parts(lot, f"Row {table.row_numbers[row]}", faults, remarks):
-            by_date = stock.setdefault(name, {})
-            by_date[date] = by_date.get(date, 0.0) + size
-    return StockedProduct(
-        {k: x for k, x in values.items() if k not in _OF_LOT} | stock, faults, remarks
-    )
+class LotReader:
+    def __init__(self, arguments: Namespace, table: Table, columns: Mapping[str, Any]) -> None:
+        self._table, self._columns = table, columns
+        own = own_columns(arguments, table)
+        self._statuses = [x for k, x in own.items() if _OF_STATUS.fullmatch(header_words(k))]
+        self._places = naming_columns(arguments, table)[1:]
+        self._units = {k: x for k, x in own.items() if hint_of(k) is Hint.UNIT}
+
+    def product_of(self, rows: list[int], today: datetime.date | None) -> StockedProduct:
+        """An empty cell takes its value from the product's other rows, or else the default."""
+        table, lots = self._table, [values_in_row(self._columns, row) for row in rows]
+        filled = [
+            {k: x for k, x in lot.items() if k in table.columns and row not in table.empty[k]}
+            for row, lot in zip(rows, lots, strict=True)
+        ]
+        values = {k: x for lot in (*reversed(lots), *filled) for k, x in lot.items()}
+        given = {name for lot in filled for name in lot}
+        found = StockedProduct(
+            {k: x for k, x in values.items() if k not in _OF_LOT},
+            list(self._faults(rows, filled)),
+            [f"{table.remarks[row]}." for row in rows if row in table.remarks],
+        )
+        if len({lot[_MAY_DIFFER] for lot in filled if _MAY_DIFFER in lot}) > 1:
+            cost = figure(values[_MAY_DIFFER])
+            found.remarks.append(f"Its rows differ in {_MAY_DIFFER}; the last, {cost}, is taken.")
+        if len({tuple(text_of(cells[row]) for cells in self._places) for row in rows}) > 1:
+            found.remarks.append("The sales do not tell its places apart, so their stock is added.")
+        found.remarks.extend(_on_repeats(filled))
+        if "reserved" in given and given.isdisjoint(("on_hand", "lot_quantity")):
+            found.remarks.append("It has reserved units, but no on_hand to take them from.")
+        # A default is for the product, and not for each lot.
+        absent = {"on_hand", "on_order"} - given if "lot_quantity" not in given else set()
+        filled[0] |= {name: lots[0][name] for name in absent if name in lots[0]}
+        for row, lot in zip(rows, filled, strict=True):
+            place = f"Row {table.row_numbers[row]}"
+            if status := self._unsellable(row):
+                found.remarks.append(f"{place} is not counted, as it is {status!r:.40}.")
+                lot = {name: 0.0 if name in LOT_SIZES[:-1] else x for name, x in lot.items()}
+            for name, date, size in _parts(lot, place, today, found):
+                by_date = found.values.setdefault(name, {})
+                by_date[date] = by_date.get(date, 0.0) + size
+        return found
+
+    def _unsellable(self, row: int) -> str | None:
+        """The status that says so."""
+        texts = (text_of(cells[row]) for cells in self._statuses)
+        return next((x for x in texts if (found := _UNSELLABLE.search(x)) and not found[1]), None)
+
+    def _faults(self, rows: list[int], filled: list[dict[str, Any]]) -> Iterator[str]:
+        table = self._table
+        excused = {f"{header_of(table, name)} is empty" for lot in filled for name in lot}
+        for row in rows:
+            place = f"row {table.row_numbers[row]}: " * (len(rows) > 1)
+            yield from (place + x for x in table.faults.get(row, ()) if x not in excused)
+        for name in (x for x in table.columns if x not in (*_OF_LOT, _MAY_DIFFER)):
+            if len({str(lot[name]).lower() for lot in filled if name in lot}) > 1:
+                yield f"its rows differ in {name}"
+        for header, cells in self._units.items():
+            if len({fold(text_of(cells[row])) for row in rows} - {""}) > 1:
+                yield f"its rows differ in {header!r}; count them all in the unit of the sales"
 
 
-def _is_filled(table: Table, name: str, row: int) -> bool:
-    return name in table.columns and row not in table.empty[name]
+def _on_repeats(lots: list[dict[str, Any]]) -> Iterator[str]:
+    """An export that joins lots to orders repeats each of one in the rows of the other."""
+    for name, dates in (
+        ("on_hand", LOT_DATES[:2]),
+        ("on_order", LOT_DATES[2:]),
+        ("lot_quantity", LOT_DATES),
+    ):
+        alike = Counter((lot[name], *map(lot.get, dates)) for lot in lots if lot.get(name))
+        for (size, *_), count in alike.most_common(1):
+            if count > 1:
+                yield (
+                    f"Check for repeats: {count} rows have {name} {figure(size)} and no date that "
+                    "tells them apart, and they are added up."
+                )
 
 
 def _parts(
-    lot: Mapping[str, Any], place: str, faults: list[str], remarks: list[str]
+    lot: Mapping[str, Any], place: str, today: datetime.date | None, product: StockedProduct
 ) -> Iterator[tuple[str, datetime.date | None, float]]:
     """Whether each is on hand or on order, its date and its size. A backlog has no date."""
+    _, faults, remarks = product
     sizes = {name: lot[name] for name in ("on_hand", "on_order") if name in lot}
     if "lot_quantity" in lot:
         if (name := "on_order" if "due_date" in lot else "on_hand") in sizes:
@@ -162,7 +161,9 @@ def _parts(
         remarks.append(f"{place} has a due date but nothing on order, so its stock is on hand.")
     reserved = lot.get("reserved", 0.0)
     for name, size in sizes.items():
-        taken = min(reserved, size)  # which is below 0 for a backlog
+        # Customers cannot have what has expired. A backlog is a size below 0, and is all taken.
+        has_expired = name == "on_hand" and today and ends and min(ends) <= today
+        taken = min(0.0 if has_expired else reserved, size)
         reserved -= taken
         yield name, dates[name], size - taken
     if reserved:
@@ -187,22 +188,18 @@ def defaults_taken(table: Table, groups: list[list[int]]) -> list[str]:
 
 def one_row_a_product(table: Table, groups: list[list[int]]) -> Table:
     """For the sheet, with each product's stock added up."""
-    cells = []
-    for header, column in zip(table.headers, table.cells, strict=True):
-        merged: list[Any] = []
-        for rows in groups:
-            is_read = header in table.columns
-            filled = [
-                column[k]
-                for k in rows
-                if not is_blank(column[k]) and not (is_read and k in table.empty[header])
-            ]
-            distinct = list(dict.fromkeys(filled))
-            if header in LOT_SIZES and filled and all(type(x) is float for x in filled):
-                merged.append(math.fsum(filled))
-            elif len(distinct) > 1:
-                merged.append(_SEVERAL)
-            else:
-                merged.append(distinct[0] if distinct else column[rows[0]])
-        cells.append(merged)
+
+    def merged(header: str, column: list[Any], rows: list[int]) -> Any:
+        empty = table.empty.get(header, ()) if header in table.columns else ()
+        filled = [column[k] for k in rows if not (is_blank(column[k]) or k in empty)]
+        if header in LOT_SIZES and filled and all(type(x) is float for x in filled):
+            return math.fsum(filled)
+        # A date that only some rows have is not that of the whole sum.
+        is_partial = header in LOT_DATES and 0 < len(filled) < len(rows)
+        if header == _MAY_DIFFER or not (is_partial or len(set(filled)) > 1):
+            return filled[-1] if filled else column[rows[0]]
+        return SEVERAL
+
+    columns = zip(table.headers, table.cells, strict=True)
+    cells = [[merged(header, column, rows) for rows in groups] for header, column in columns]
     return table._replace(cells=cells, row_numbers=[table.row_numbers[rows[0]] for rows in groups])

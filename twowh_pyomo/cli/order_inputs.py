@@ -13,6 +13,7 @@ from ..files.sales.history import Key, Sales
 from ..files.sales.layout import SalesLayout
 from ..files.sales.reader import read_sales
 from ..files.sales.spacing import period_starts
+from ..names import refuse
 from ..ordering.backtest import check_periods
 from ..ordering.order_calendar import read_days
 from ..ordering.periods import as_date
@@ -22,6 +23,9 @@ from .terminal import complain, mention
 
 if TYPE_CHECKING:
     import pandas as pd
+
+#: What a flag says of the sales, and another of the forecast.
+_OF_BOTH = {"column": "--sales-column", "sheet": "--sales-sheet", "where": "--where"}
 
 
 def shared_values(arguments: Namespace) -> dict[str, Any]:
@@ -34,21 +38,22 @@ def shared_values(arguments: Namespace) -> dict[str, Any]:
             raise ParameterError("a backtest needs sales, so give --history")
         refuse_flags_of_sales(arguments)
         today = today or datetime.date.today()
-    if not arguments.forecast and (arguments.forecast_column or arguments.forecast_sheet):
-        raise ParameterError("--forecast-column and --forecast-sheet need --forecast")
+    given = (x for x in _OF_BOTH if getattr(arguments, f"forecast_{x}") and not arguments.forecast)
+    refuse([f"--forecast-{name} needs --forecast" for name in given])
     check_periods(arguments.periods)
     days = {name: getattr(arguments, name) for name in ("order_days", "closed_days")}
-    for name, given in days.items():
-        read_days(f"--{name.replace('_', '-')}", given or "", name == "closed_days")
+    for name, text in days.items():
+        read_days(f"--{name.replace('_', '-')}", text or "", name == "closed_days")
     found = days | {"today": today, "seed": arguments.seed}
     return {name: value for name, value in found.items() if value is not None}
 
 
 def load_forecast(arguments: Namespace, path: Path, wanted: Wanted, headers: Any = ()) -> Sales:
-    """It has the shapes that sales may have, and takes their key and conditions where it can."""
+    """It has the shapes that sales may have, and takes their key where it can."""
     asked = SalesLayout(
         **asked_columns("--forecast-column", arguments.forecast_column, arguments.key),
-        **{name: getattr(arguments, name) for name in ("dates", "where", "exact_codes")},
+        **{name: getattr(arguments, name) for name in ("dates", "exact_codes")},
+        where=arguments.forecast_where,
     )
     options = file_options(arguments)._replace(sheet=arguments.forecast_sheet)
     try:
@@ -62,9 +67,9 @@ def load_forecast(arguments: Namespace, path: Path, wanted: Wanted, headers: Any
 
 
 def _of_forecast(advice: str) -> str:
-    return advice.replace("--sales-column", "--forecast-column").replace(
-        "--sales-sheet", "--forecast-sheet"
-    )
+    for name, flag in _OF_BOTH.items():
+        advice = advice.replace(flag, f"--forecast-{name}")
+    return advice
 
 
 class DatedSales:

@@ -12,7 +12,9 @@ from ..display import amount, figure, money
 from ..files.sales.coded import text_of
 from ..files.table.reader import Table
 from ..ordering.result import Backtest, Order
+from ..results import Status
 from ..units import per
+from .lot_columns import SEVERAL
 from .reorder_report import percent
 from .report import indented, money_rows, order_size
 from .terminal import printable
@@ -79,10 +81,16 @@ def describe_backtest(found: Backtest) -> str:
     return f"{title}:\n{indented(_figures(found, True), 'lrr')}\n\n{_sentences(found.message)}"
 
 
-def describe_sheet(sheet: Table, results: Mapping[str, list[Any]], has_rows: bool) -> str:
-    """Each product's line, if it `has_rows`, and what all earn together, with a new line."""
+def describe_sheet(
+    sheet: Table, results: Mapping[str, list[Any]], naming: list[list[Any]] | None
+) -> str:
+    """What all products earn, with a new line. With the columns `naming` them, also a line each."""
     ours = "profit" if "profit" in results else "backtest_profit"
-    text = f"{_lines(sheet, results, ours.removesuffix('profit'))}\n\n" if has_rows else ""
+    text = (
+        ""
+        if naming is None
+        else f"{_lines(sheet, results, naming, ours.removesuffix('profit'))}\n\n"
+    )
     tested = [k for k, profit in enumerate(results.get(ours, ())) if profit is not None]
     if tested and not np.ndim(sheet.time_unit):
         totals = [money(sum(results[name][k] for k in tested)) for name in (ours, "steady_profit")]
@@ -94,14 +102,12 @@ def describe_sheet(sheet: Table, results: Mapping[str, list[Any]], has_rows: boo
     return text
 
 
-def _lines(sheet: Table, results: Mapping[str, list[Any]], prefix: str) -> str:
-    first = next((k for k, x in enumerate(sheet.headers) if x in sheet.columns), 2)
-    own = [
-        x
-        for header, x in zip(sheet.headers, sheet.cells, strict=True)
-        if header not in sheet.columns
+def _lines(
+    sheet: Table, results: Mapping[str, list[Any]], naming: list[list[Any]], prefix: str
+) -> str:
+    names = [
+        " ".join(text_of(x) for x in cells if x != SEVERAL) for cells in zip(*naming, strict=True)
     ]
-    names = [" ".join(map(text_of, x)) for x in zip(*own[: min(max(first, 1), 2)], strict=True)]
     names = names or [f"row {number}" for number in sheet.row_numbers]
     columns = {"": [printable(name[:_LONGEST_NAME]) for name in names]}
     shown: dict[str, tuple[str, Callable[[Any], str]]] = {
@@ -116,5 +122,7 @@ def _lines(sheet: Table, results: Mapping[str, list[Any]], prefix: str) -> str:
     for name, (label, show) in shown.items():
         if name in results:
             columns[label] = ["" if x is None else show(x) for x in results[name]]
+    if set(results["status"]) != {Status.FEASIBLE}:
+        columns["status"] = [x * (x != Status.FEASIBLE) for x in results["status"]]
     rows = [tuple(label.strip() for label in columns), *zip(*columns.values(), strict=True)]
     return indented(rows, "l" + "r" * (len(columns) - 1))

@@ -1,13 +1,14 @@
 """The commands `order` and `backtest` for a table of products."""
 
+import datetime
 from argparse import Namespace
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..files.sales.history import Key
-from ..files.sheets import row_list
 from ..files.table.header_fields import CALENDAR, LOT_DATES
 from ..files.table.reader import Table
 from ..files.write.atomic import check_target
@@ -23,13 +24,14 @@ from ..ordering.rows import (
 )
 from ..tables.many import run_tasks
 from .batch import progress_bar, workers
+from .lot_columns import doubts_of_unread, read_dates
 from .lots import (
+    LotReader,
+    StockedProduct,
     defaults_taken,
+    naming_columns,
     one_row_a_product,
-    product_of,
-    read_dates,
     rows_by_product,
-    unread_dates,
 )
 from .order_inputs import DatedSales, forecast_from_demand, load_forecast, shared_values
 from .order_report import describe_sheet
@@ -53,13 +55,15 @@ def run_order_sheet(arguments: Namespace) -> int:
     if arguments.output:
         check_target(arguments.output, [arguments.history, arguments.forecast], DATA_SUFFIXES)
     with warnings_apart(arguments.verbose):
-        table, columns, sales, forecasts = _inputs(arguments, shared)
+        table, columns, sales, forecasts = _inputs(arguments)
         keys = [a or b for a, b in zip(sales.keys, forecasts.keys, strict=True)]
         groups = rows_by_product(arguments, table, keys)
         say_notes(arguments, table, defaults_taken(table, groups))
+        today = _today(arguments, table, shared.get("today"), sales)
     say_if_slow()
 
-    rows = _rows(table, columns, groups, sales, forecasts, shared)
+    lots = LotReader(arguments, table, columns)
+    rows = _rows((lots.product_of(x, today) for x in groups), groups, sales, forecasts, shared)
     if is_order:
         is_tested = bool(arguments.history) and not arguments.no_backtest
         names = *ORDER_RESULTS, *TESTED_RESULTS * is_tested, *VERDICT
@@ -80,16 +84,15 @@ def run_order_sheet(arguments: Namespace) -> int:
             f"Each rule is tuned on past sales, and not proven. Seed: {arguments.seed}."
         )
         write_sheet(arguments, sheet, results)
-    places = [row_list([table.row_numbers[row] for row in group]) for group in groups]
-    summary, status = report_rows(arguments, places, results)
-    print(describe_sheet(sheet, results, has_rows=not arguments.output), end="")
+    numbers = [[table.row_numbers[row] for row in group] for group in groups]
+    summary, status = report_rows(arguments, numbers, results)
+    naming = None if arguments.output else naming_columns(arguments, sheet)
+    print(describe_sheet(sheet, results, naming), end="")
     print(f"Wrote {printable(str(arguments.output))}: " * bool(arguments.output) + f"{summary}.")
     return status
 
 
-def _inputs(
-    arguments: Namespace, shared: dict[str, Any]
-) -> tuple[Table, dict[str, Any], _Matched, _Matched]:
+def _inputs(arguments: Namespace) -> tuple[Table, dict[str, Any], _Matched, _Matched]:
     has_figures = bool(arguments.history or arguments.forecast)
     table, columns, notes = load_stock_table(arguments, has_figures, _MORE)
     sales = forecasts = _Matched(None, [None] * len(table.row_numbers))
@@ -105,40 +108,42 @@ def _inputs(
         read, keys = matched_sales(arguments, table, [], arguments.forecast, load_forecast)
         forecasts = _Matched(DatedSales(read, is_forecast=True), keys)
     notes += read_dates(arguments, table, spelling)
-    notes += [
-        f"warning: column {header!r} holds dates, and is not read; if they are those of lots, add "
-        f'--column "{header}=NAME" with one of {", ".join(LOT_DATES)}'
-        for header in unread_dates(arguments, table)
-        if arguments.command == "order"
-    ]
-    say_notes(arguments, table, notes)
     if arguments.command == "order":
-        today = shared.get("today") or (sales.dated and sales.dated.day_after())
-        cause = "" if arguments.today else "; --today sets another day"
-        lines = [f"today is {today:%A} {today}{cause}"] if today else []
-        table.notes.extend(lines)
-        complain("\n".join(lines))
+        notes += doubts_of_unread(arguments, table)
+    say_notes(arguments, table, notes)
     return table, columns, sales, forecasts
 
 
+def _today(arguments: Namespace, table: Table, given: Any, sales: _Matched) -> datetime.date | None:
+    """It is said, as lots are judged by it."""
+    today = given or (sales.dated.day_after() if sales.dated else None)
+    if today and arguments.command == "order":
+        table.notes.append(f"today is {today:%A} {today}")
+        complain(table.notes[-1] + "; --today sets another day" * (not arguments.today))
+    return today
+
+
 def _rows(
-    table: Table,
-    columns: dict[str, Any],
+    products: Iterable[StockedProduct],
     groups: list[list[int]],
     sales: _Matched,
     forecasts: _Matched,
     shared: dict[str, Any],
 ) -> Iterator[ProductRow]:
     """One at a time, as a history is long."""
-    for rows in groups:
-        own, faults, remarks = product_of(table, columns, rows)
+    uses = Counter(forecasts.keys[rows[0]] for rows in groups)
+    for (own, faults, remarks), (row, *_) in zip(products, groups, strict=True):
         values: dict[str, Any] = shared | own | {"sales": []}
         if sales.dated:
-            values |= sales.dated.as_sales(sales.keys[rows[0]], own["time_unit"])
+            values |= sales.dated.as_sales(sales.keys[row], own["time_unit"])
         if "closed_days" in own and "closed_days" in shared:  # the shop's, and the product's own
             values["closed_days"] = [own["closed_days"], shared["closed_days"]]
-        if forecasts.dated and (key := forecasts.keys[rows[0]]) is not None:
+        if forecasts.dated and (key := forecasts.keys[row]) is not None:
             values["forecast"] = forecasts.dated.of(key)
+            if uses[key] > 1:
+                faults.append(
+                    f"{uses[key]} places would each take the forecast of {key!r}; name them in it"
+                )
         elif forecasts.dated:
             remarks.append("It is not in the file of forecasts.")
         yield ProductRow(values, faults, [*forecast_from_demand(values), *remarks])

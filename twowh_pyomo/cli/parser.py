@@ -68,7 +68,7 @@ def build_parser() -> argparse.ArgumentParser:
     summary = "how much to order today, from a forecast of the sales: for one item, or a table"
     order = command("order", run_order, summary, _item, _random, _dated, _json, _catalogue)
     _stock(order)
-    summary = "what the rule of `order` would have earned on past sales, beside that of `reorder`"
+    summary = "what the rule of `order` would have earned on past sales: for one item, or a table"
     command("backtest", run_backtest, summary, _item, _random, _dated, _json, _catalogue)
     summary = "what a reorder rule earns, on random draws or on real sales"
     command("simulate", run_simulate, summary, _item, _rule, _json)
@@ -98,7 +98,8 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def _item(parser: Any) -> None:
-    parser.add_argument("file", type=Path, help="one item, as TOML or JSON")
+    or_table = "; or a table of products" * ("a table" in parser.description)
+    parser.add_argument("file", type=Path, help=f"one item, as TOML or JSON{or_table}")
     parser.add_argument(
         "--set",
         action="append",
@@ -219,6 +220,7 @@ def _dated(parser: Any) -> None:
         metavar="HEADER=ROLE",
         help="as --sales-column, for the forecast",
     )
+    add("--forecast-where", action="append", default=[], metavar="COLUMN=VALUE", help="as --where")
     add("--forecast-sheet", metavar="NAME", help="the worksheet of the forecast")
 
 

@@ -17,7 +17,7 @@ from ..reordering.history import periods_since_it_stopped
 from ..reordering.many import HISTORY_COLUMNS, plan_rows
 from ..reordering.reorder import NOISE_ONLY, NOT_PROVEN
 from .batch import progress_bar, workers
-from .lots import unread_dates
+from .lot_columns import unread_dates
 from .reorder_inputs import from_history, load_sales, period_of, refuse_flags_of_sales, say_if_slow
 from .sales_matching import matched_sales
 from .stock_table import (
@@ -55,7 +55,7 @@ def run_reorder_sheet(arguments: Namespace) -> int:
         f"Each rule is {NOT_PROVEN[0].lower()}{NOT_PROVEN[1:]} Seed: {arguments.seed}."
     )
     write_sheet(arguments, table, results | used)
-    summary, status = report_rows(arguments, [f"row {x}" for x in table.row_numbers], results)
+    summary, status = report_rows(arguments, [[x] for x in table.row_numbers], results)
     print(f"Wrote {printable(str(arguments.output))}: {summary}.")
     return status
 

@@ -103,7 +103,9 @@ def matched_sales(
     for text, listed in {
         "warning: only in the table": list(dict.fromkeys(a for a, b in pairs if b is None)),
         "warning: only in the sales": sorted(sales.keys.keys() - set(keys)),
-        "matched but for case or leading zeros": [a for a, b in pairs if b not in (a, None)],
+        "matched but for case or leading zeros": list(
+            dict.fromkeys(a for a, b in pairs if b not in (a, None))
+        ),
         "warning: in several rows, each of which gets all its sales": shared * is_reorder,
     }.items():
         notes += [f"{text}: {some_of(listed, _MOST_LISTED)}"] * bool(listed)

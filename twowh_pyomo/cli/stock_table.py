@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..files.sales.history import Sales
+from ..files.sheets import row_list
 from ..files.table.reader import Table
 from ..files.write.data import write_data
 from ..plausibility import doubtful_times
@@ -85,11 +86,17 @@ def write_sheet(arguments: Namespace, table: Table, results: dict[str, list[Any]
 
 
 def report_rows(
-    arguments: Namespace, places: Sequence[str], results: Mapping[str, list[Any]]
+    arguments: Namespace, numbers: Sequence[list[int]], results: Mapping[str, list[Any]]
 ) -> tuple[str, int]:
-    """Says each row's message. Returns a count of their statuses, and the command's own."""
-    said = zip(places, results["message"], strict=True)
-    complain("\n".join(f"{arguments.file}: {place}: {text}" for place, text in said if text))
+    """Says each message once, with the numbers of its rows, and those of failures first.
+
+    Returns a count of the statuses, and the command's own.
+    """
+    by_message: dict[tuple[bool, str], list[int]] = {}
+    for rows, status, text in zip(numbers, results["status"], results["message"], strict=True):
+        by_message.setdefault((status not in (Status.INVALID, *MISSED), text), []).extend(rows)
+    said = sorted(by_message.items(), key=lambda pair: pair[0][0])
+    complain("\n".join(f"{arguments.file}: {row_list(x)}: {text}" for (_, text), x in said if text))
     tally = Counter(results["status"])
     summary = ", ".join(f"{number:,} {status}" for status, number in tally.most_common())
     if "order_now" in results:

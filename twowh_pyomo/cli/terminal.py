@@ -44,7 +44,8 @@ def warnings_apart(is_verbose: bool) -> Iterator[None]:
     finally:
         _held.reset(token)
         if held.hidden:
-            complain(f"--verbose shows {held.hidden:,} more notes on how this was read")
+            notes = f"{held.hidden:,} more note{'s' * (held.hidden > 1)}"
+            complain(f"--verbose shows {notes} on how this was read")
         if held.warnings:
             with contextlib.suppress(OSError):
                 print(file=sys.stderr)

@@ -84,6 +84,13 @@ def test_the_sheet_has_what_python_gives(sheet):
         ("SKU,Price,sell_within,On hand\nA,,,5\nA,3,9,9", 6, ""),
         ("SKU,On hand,Order days\nA,0,Mon/Thu", 30, ""),
         ("SKU,On hand,Order days,Closed days\nA,0,Mon/Thu,Wed", 20, ""),
+        ("SKU,On hand,Status\nA,70,Quarantine\nA,14,Unblocked", 6, "as it is 'Quarantine'"),
+        ("SKU,On hand,On order,PO status\nA,0,70,Cancelled", 10, "Row 2 is not counted"),
+        ("SKU,On hand,Open PO\nA,5,4\nA,1,4", 6, "2 rows have on_order 4"),
+        ("SKU,On hand,Unit cost,Expiry\nA,5,1.1,n/a\nA,9,1,-", 6, "the last, 1, is taken"),
+        ("SKU,On hand,Reserved,Expiry\nA,50,6,2026-02-01\nA,20,,2026-03-05", 6, "owes 6 units"),
+        ("SKU,Reserved\nA,6", 16, "no on_hand to take them from"),
+        ("SKU,On hand,Expiry\nA,9,30/12/2025\nA,5,12/31/2025", 10, "expired on 2025-12-31"),
         ("SKU,On hand,Order days\nA,0,Tue", 0, "Today is no order day"),
     ],
 )
@@ -102,10 +109,11 @@ def test_lots_and_calendars(sheet, table, expected, said):
         ),
         (
             "SKU,On hand,Price\nA,5,2\nA,5,3\nB,5,2",
-            "rows 2, 3 are one product, but differ in price",
+            "its rows differ in price",
         ),
         ("SKU,On hand\nA,5\nA,many\nB,5", "row 3: column 'On hand'"),
         ("SKU,On hand,Order days\nA,5,Someday\nB,5,Mon", "order_days must be days such as"),
+        ("SKU,On hand,UoM\nA,5,Case\nA,6,Each\nB,5,Each", "its rows differ in 'UoM'"),
         ("SKU,On hand,Qty\nA,5,5\nB,5,", "has both on_hand and a quantity"),
     ],
 )
@@ -146,6 +154,7 @@ def test_a_product_with_no_sales_takes_its_demand_or_orders_nothing(sheet):
         "Date,SKU,Forecast,Qty\n2026-03-02,A,0,1\n2026-03-03,A,55.5,1\n2026-03-02,B,9,1",
         "date,A,B\n2026-03-02,0,9\n2026-03-03,55.5,",
         "SKU,2026-03-02,2026-03-03\nA,0,55.5\nB,9,",
+        ",unique_id,ds,Naive\n0,A,2026-03-02,0\n1,A,2026-03-03,55.5\n2,B,2026-03-02,9",
         "unique_id,ds,AutoETS\nA,2026-03-02,0\nA,2026-03-03,55.5\nB,2026-03-02,9",
     ],
 )
@@ -155,6 +164,47 @@ def test_a_forecast_in_each_shape_that_covers_one_product_too_little(sheet, text
     assert status == 2 and float(rows["A"]["expected_sales"]) == 55.5, errors
     assert "forecast has nothing for 2026-03-03" in rows["B"]["message"]
     assert "not in the file of forecasts" in rows["C"]["message"]
+
+
+def test_two_forecasts_for_one_day_are_refused(sheet):
+    rows = [
+        f"2026-03-0{day},A,{model},{size}"
+        for day in (2, 3)
+        for model, size in (("x", 20), ("y", 50))
+    ]
+    Path("forecast.csv").write_text("\n".join(["Date,SKU,Model,Forecast", *rows]))
+    table, flags = "SKU,On hand\nA,0", ("--forecast", "forecast.csv")
+    assert "2 forecasts of 'A' for 2026-03-02" in sheet(table, *flags)[2]
+    assert (
+        float(sheet(table, *flags, "--forecast-where", "Model=y")[1]["A"]["expected_sales"]) == 50
+    )
+
+
+def test_stores_do_not_each_take_the_whole_forecast(sheet):
+    rows = [f"{day:%Y-%m-%d},{store},A,10" for day in SALES["A"].index for store in ("N", "S")]
+    Path("sales.csv").write_text("\n".join(["Date,Store,SKU,Qty", *rows]))
+    Path("forecast.csv").write_text("Date,SKU,Forecast\n2026-03-02,A,20\n2026-03-03,A,20")
+    status, rows, _ = sheet("Store,SKU,On hand\nN,A,0\nS,A,0", "--forecast", "forecast.csv")
+    assert status == 2 and "would each take the forecast" in rows["N"]["message"]
+
+
+@pytest.mark.parametrize("header", ["Available", "In transit", "Blocked qty", "Delivery days"])
+def test_a_column_that_would_change_the_order_is_warned_of(sheet, header):
+    assert f"warning: column {header!r} is not read" in sheet(f"SKU,On hand,{header}\nA,0,5")[2]
+
+
+def test_weeks_may_be_labelled_by_their_last_day(sheet):
+    weeks = pd.date_range(end=TODAY - DAY, periods=12, freq="7D")
+    Path("sales.csv").write_text(
+        "Week ending,SKU,Qty\n" + "\n".join(f"{x:%Y-%m-%d},A,70" for x in weeks)
+    )
+    assert "today is Monday 2026-03-02" in sheet("SKU,On hand\nA,0")[2]
+
+
+def test_a_sheet_that_has_added_up_lots_is_not_read_as_one_lot(sheet):
+    sheet("SKU,Qty,Expiry date,Due date\nA,12,2026-03-05,\nA,3,,2026-03-03")
+    status, rows, _ = sheet(Path("out.csv").read_text())
+    assert status == 2 and "stands for several lots" in rows["A"]["message"]
 
 
 def test_a_workbook_is_read_and_written_and_read_again(command):
@@ -185,7 +235,6 @@ def test_without_an_output_the_sheet_is_printed(command):
     output = command("order", "stock.csv", *flags, "--no-backtest")[1]
     assert output.split("\n")[1].split() == [
         "A",
-        "Milk",
         "6",
         "Tue",
         "2026-03-03",
@@ -217,7 +266,7 @@ def test_one_item(command):
         (["order", "shop.toml", "--order-days", "Mon, X"], "--order-days must be days"),
         (["order", "shop.toml", "--periods", "0"], "periods must be"),
         (["order", "shop.toml", "--plot", "a.png"], "--plot draws the backtest"),
-        (["order", "shop.toml", "--forecast-sheet", "a"], "need --forecast"),
+        (["order", "shop.toml", "--forecast-sheet", "a"], "needs --forecast"),
         (["order", "sales.csv", "--on-hand", "3"], "--on-hand is only for one item"),
         (["order", "shop.toml", "--history", "sales.csv"], "choose one with --code"),
     ],
