@@ -51,13 +51,14 @@ def fit(product: Product, count: int, past: "Forecasts") -> FittedRule:
         never = ForecastRule(least_need=math.inf)
         return FittedRule(shops(product.p, length)[0], never, calendar.horizon(0.0), 0.0, None)
     p = product.p.replace(demand=mean / length)
-    cycle, waiting = _deterministic_cycle(p, length, settings)
+    step = min(calendar.mean_review, 1.0)  # the limits on effort count periods, or shorter reviews
+    cycle, waiting = _deterministic_cycle(p, length, settings.longest_cycle * step)
     memory = max(cycle + waiting, calendar.mean_review) + calendar.lead_time
     both = shops(p, length)
     costs = _costs(both[0], cycle, calendar.mean_review, settings)
     variance = float(past.at_levels(count, np.full(past.weekly.shape[1], mean))[1].mean())
     spread = math.sqrt(variance * (calendar.lead_time + calendar.mean_review))
-    wanted = _periods_wanted(both[0], costs, spread, memory, settings)
+    wanted = _periods_wanted(both[0], costs, spread, memory, step, settings)
     replay = tuning_replay(product, sales[:count], past, memory, wanted, settings)
     start = ForecastRule(
         safety=math.log(costs.short / (costs.waste + costs.keeping)),  # the newsvendor's
@@ -73,11 +74,8 @@ def fit(product: Product, count: int, past: "Forecasts") -> FittedRule:
     return FittedRule(shop, rule, horizon, mean, tuner.most_fill_rate)
 
 
-def _deterministic_cycle(
-    p: Parameters, length: float, settings: "TuningSettings"
-) -> tuple[float, float]:
+def _deterministic_cycle(p: Parameters, length: float, longest: float) -> tuple[float, float]:
     """The periods with stock, and the backlog in periods of demand."""
-    longest = settings.longest_cycle
     if plan := solve_problem(Problem(p, True, True)).policy:
         times = plan.t_1, plan.t_2 * p.backlog_fraction
     else:
@@ -109,7 +107,12 @@ def _costs(shop: "Shop", cycle: float, review: float, settings: "TuningSettings"
 
 
 def _periods_wanted(
-    shop: "Shop", costs: _UnitCosts, spread: float, memory: float, settings: "TuningSettings"
+    shop: "Shop",
+    costs: _UnitCosts,
+    spread: float,
+    memory: float,
+    step: float,
+    settings: "TuningSettings",
 ) -> float:
     """For the replay. `spread` is that of demand until the next delivery."""
     # At their best, orders cost as much as the stock that they bring.
@@ -117,5 +120,5 @@ def _periods_wanted(
     loss = max(loss, settings.least_loss * abs(shop.margin) * memory * shop.period)
     rarity = costs.short * spread / loss if loss else 0.0
     cycles = max(settings.usual_cycles, settings.cycles_a_shortage * rarity)
-    most = min(settings.usual_periods * max(rarity, 1.0), settings.most_periods)
-    return max(min(cycles * memory, most), _FEWEST_CYCLES * memory, _FEWEST_PERIODS)
+    most = step * min(settings.usual_periods * max(rarity, 1.0), settings.most_periods)
+    return max(min(cycles * memory, most), _FEWEST_CYCLES * memory, _FEWEST_PERIODS * step)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..display import amount, figure
+from ..display import amount, figure, money
 from .fitting import FittedRule
 from .order_calendar import WEEKDAYS
 from .periods import SAME_TIME
@@ -29,6 +29,8 @@ _MISSED_BY = 0.02
 _RECENT, _BIASED, _BIAS_DEVIATIONS, _FAR_OFF = 91, 0.2, 3, 4
 #: A shortage that an order would prevent is said from this share of the demand in its cover.
 _SHORT_SHARE = 0.25
+#: A change in the backlog is said if it moves profit by this share.
+_OWED_SHARE = 0.01
 _MOST_LISTED = 3
 
 
@@ -188,6 +190,13 @@ def on_backtest(
         1, _FEW_ORDERS
     ):
         yield f"With only {count} order{'s' * (count > 1)}, luck has a large part in the figures."
+    owed = np.diff(np.append(0, table["backlog"]))[table["is_scored"]].sum()
+    margin = (product.p.price - product.p.unit_cost) * owed / (found.periods * periods.length)
+    if abs(margin) > _OWED_SHARE * abs(found.profit):
+        yield (
+            f"A backlog counts when it is served, and has {'grown' if owed > 0 else 'shrunk'} by "
+            f"{amount(abs(owed))} units; else profit would be {money(found.profit + margin)}."
+        )
     if not (found.orders or table["order"].any()):
         yield "The rule ordered nothing, as on past sales no order paid."
     if product.calendar.lead_time_sd:

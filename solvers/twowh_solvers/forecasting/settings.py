@@ -22,7 +22,7 @@ class ForecastSettings:
     #: Tuned: the fastest level takes over as far as it has lately done better: with this memory,
     #: and from this logarithm of odds that the level has just changed.
     shift_memory: float = 0.85
-    shift_odds: float = -4.0
+    shift_odds: float = -6.0
     #: Tuned: the variance of a period's sales grows as this power of their mean. It is 1 for
     #: counts of single customers, and 2 if the weather moves all alike.
     variance_power: float = 1.3

@@ -48,7 +48,9 @@ def smoothed(sales: np.ndarray, weekdays: np.ndarray, settings: ForecastSettings
     counted = weekdays & ~np.isnan(sales)[:, None]
     is_weekly, counted, sales = has_pattern(counted, settings), 1.0 * counted, np.nan_to_num(sales)
     known = past_counts(counted.sum(axis=1))
-    recent = [(past_sums(sales, x), past_sums(counted, x), x**known) for x in settings.level_memories]
+    recent = [
+        (past_sums(sales, x), past_sums(counted, x), x**known) for x in settings.level_memories
+    ]
     forecasts = []
     for memory in settings.pattern_memories:
         mean, distances = weekday_means(sales, counted, memory)

@@ -154,7 +154,23 @@ def test_it_earns_what_the_simple_rule_does_and_more_than_the_steady_one(life, l
 )
 def test_on_steady_sales_it_loses_nothing_to_the_steady_rule(changes):
     found = twowh.backtest(ITEM.replace(**changes), NEXT_DAY, steady(40, 900), 420)
-    assert found.profit > 0.99 * found.comparisons["steady"].profit
+
+    def profit(x):
+        """Without the luck of how many customers wait at either end."""
+        return x.profit + 1.5 * x.periods_table["backlog"].diff()[-420:].mean()
+
+    assert profit(found) > 0.99 * profit(found.comparisons["steady"])
+    assert (f"would be {profit(found):.2f}" in found.message) == (
+        abs(profit(found) / found.profit - 1) > 0.01
+    )
+
+
+@pytest.mark.parametrize(("noise", "level", "filled"), [(0, 250, 0.9), (3, 250, 0.9), (3, 10, 0.8)])
+def test_a_jump_after_calm_sales_does_not_stop_the_orders(noise, level, filled):
+    """In the last case the noise is then ten times its share, which takes months to learn."""
+    sales = np.append([100.0] * 300, [level] * 60) + np.random.default_rng(0).normal(0, noise, 360)
+    p = ITEM.replace(sell_within=2, order_cost=1, price=2, own_holding_cost=0.01)
+    assert twowh.backtest(p, NEXT_DAY, dated(sales.clip(0)), 50).fill_rate > filled
 
 
 def test_a_target_is_met():

@@ -106,6 +106,44 @@ def test_an_item_that_loses_money_is_not_ordered():
     assert found.quantity == 0 and "better not stocked" in found.message
 
 
+def test_a_pack_may_pass_the_room_if_that_pays():
+    p = ITEM.replace(sell_within=None, own_capacity=190, rent_at_most=0, order_multiple_of=100)
+    assert quantity(0, p=p, world=twowh.Uncertainty(7, 2), sales=steady(50)) == 200
+
+
+def test_a_shortage_that_is_planned_is_said():
+    p = ITEM.replace(sell_within=None, order_cost=50, backlog_fraction=1, backlog_cost=0.0002)
+    found = twowh.order(p, NEXT_DAY, TENS, 0)
+    assert found.quantity == 0 and "about 20 units of demand will find no stock" in found.message
+
+
+@pytest.mark.parametrize("scale", [1e-6, 1e6])
+def test_the_unit_of_goods_changes_nothing(scale):
+    def in_units(k):
+        money = {
+            x: getattr(ITEM, x) / k
+            for x in ("unit_cost", "price", "own_holding_cost", "rented_holding_cost")
+        }
+        return quantity(0, p=ITEM.replace(own_capacity=1e6 * k, **money), sales=sales * k) / k
+
+    sales = dated(np.random.default_rng(0).gamma(16, 6, 100))
+    assert in_units(scale) == pytest.approx(in_units(1), rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("changes", "said"),
+    [
+        ({"on_hand": {TODAY + 300 * DAY: 50}}, "later than sell_within allows"),
+        ({"on_hand": -5}, "It owes 5 units"),
+        ({"world": twowh.Uncertainty(7, 200)}, "too short for its lead time"),
+        ({"forecast": 100}, "10 times the latest sales"),
+        ({"forecast": dated([3] * 102, TODAY + 2 * DAY)}, "70% below the sales"),
+    ],
+)
+def test_doubtful_input_is_pointed_out(changes, said):
+    assert said in twowh.order(**{"p": ITEM, "world": NEXT_DAY, "sales": TENS} | changes).message
+
+
 def test_a_target_out_of_reach_is_said():
     found = twowh.order(ITEM, twowh.Uncertainty(7), steady(), 0, fill_rate=0.95)
     assert found.status == "failed" and "No rule was found" in found.message
@@ -136,7 +174,8 @@ def test_an_order_covers_the_time_until_the_next_can_arrive(calendar, expected, 
     ("calendar", "said"),
     [
         ({"order_days": "Wed"}, "Today is no order day, so nothing is ordered until Wednesday"),
-        ({"closed_days": "Mon"}, "Today is no order day, so nothing is ordered until Tuesday"),
+        ({"closed_days": "Mon"}, "Today is closed, so nothing is ordered until Tuesday"),
+        ({"order_days": "Mon", "closed_days": "2026-03-02"}, "until Tuesday 2026-03-03"),
         ({"closed_days": "Wed", "world": twowh.Uncertainty(1, 2)}, "arrives as soon as today's"),
     ],
 )
@@ -149,7 +188,7 @@ def test_today_cuts_the_sales_or_follows_them():
     sales = weekly_pattern()
     assert quantity(0, sales=sales, today=TODAY - 3 * DAY) == quantity(0, sales=sales[:-3])
     later = twowh.order(ITEM, NEXT_DAY, sales, 0, today="2026-03-06")
-    assert later.quantity > 180 and "last 4 days are not known" in later.message
+    assert later.quantity > 180 and "not known for the last 4 days" in later.message
 
 
 @pytest.mark.parametrize(

@@ -45,3 +45,14 @@ def test_steady_sales_get_no_remark(mean):
 def test_the_error_says_what_it_covers():
     p = ITEM.replace(demand=10)
     assert "only the simulation's noise" in twowh.reorder(p, twowh.Uncertainty(1, 1, 3)).message
+
+
+def test_a_target_out_of_reach_is_not_chased_by_endless_orders():
+    rng = np.random.default_rng(36)
+    sales = (rng.poisson(40 * np.tile([1, 1, 1, 1, 1.5, 2, 0.7], 30)) * (np.arange(210) % 7 < 6))[
+        :56
+    ]
+    changes = {"order_cost": 0.1, "lost_sale_cost": 1, "price": 2, "own_holding_cost": 0.01}
+    p = ITEM.replace(demand=sales.mean(), sell_within=2, **changes)
+    found = twowh.reorder(p, twowh.Uncertainty(3, 2, history=sales, history_every=1), 0.95)
+    assert found.status == "infeasible" and found.order_up_to < 500
