@@ -7,18 +7,17 @@ from typing import Any
 from ..errors import ParameterError
 from ..files.write.atomic import check_target
 from ..files.write.data import DATA_SUFFIXES, write_data
-from ..formula_item import refuse_formulas
 from ..ordering.backtest import backtest_of
 from ..ordering.order import order_of
 from ..ordering.result import Backtest
 from ..ordering.rows import rules_of
 from ..ordering.rules import Rules
 from ..reordering.verdict import MISSED
-from .inputs import decimal_mark, item_of, read_file, refuse_unused_settings, value
+from .inputs import decimal_mark, read_file, value
 from .order_inputs import DatedSales, forecast_from_demand, load_forecast, shared_values
 from .order_report import describe_backtest, describe_order
 from .order_sheet import run_order_sheet
-from .reorder_inputs import assumed, is_one_item, load_sales, say_if_slow, target_of
+from .reorder_inputs import assumed, is_one_item, load_sales, random_item, say_if_slow, target_of
 from .sales_matching import one_product
 from .studies import PICTURES, drawing
 from .tabular import about_of
@@ -103,45 +102,36 @@ def _load(arguments: Namespace) -> tuple[Rules, dict[str, Any], list[str]]:
     """The product, all of its values, and what its message should add."""
     if arguments.plot:
         check_target(arguments.plot, [arguments.file], PICTURES)
-    values: dict[str, Any] = shared_values(arguments) | {"sales": []}
-    target = target_of(arguments)
+    values, target = shared_values(arguments), target_of(arguments)
     with warnings_apart(arguments.verbose):
         found, given = read_file(arguments)
-        demand = found.values.get("demand")
-        if arguments.history:
-            sales, key = one_product(arguments, arguments.history, load_sales)
-            values |= DatedSales(sales).as_sales(key, found.time_unit)
-        if arguments.forecast:
-            forecasts, key = one_product(
-                arguments, arguments.forecast, load_forecast, may_be_unnamed=True
-            )
-            values["forecast"] = DatedSales(forecasts, is_forecast=True).of(key)
+        values |= _sales_and_forecast(arguments, found.time_unit)
+        has_demand = "demand" in found.values
         if arguments.history or arguments.forecast:
             found.values.setdefault("demand", 1.0)  # they take its place
-        elif arguments.code:
-            raise ParameterError("--code picks a product's sales, so it needs --history")
-        p, others = item_of(arguments, found, given, uses_uncertainty=True)
-        refuse_formulas(p, arguments.command)
-        if others:
-            refuse_unused_settings(arguments)
-            complain("note: this is without the file's alternatives; pick one with --alternative")
-        defaults, notes = assumed(
-            [*found.uncertainty, "history"], p.time_unit, arguments.order_days
-        )
-        values |= (
-            p.as_dict()
-            | defaults
-            | found.uncertainty
-            | {"demand": demand and p.demand, "time_unit": p.time_unit}
-        )
+        p = random_item(arguments, found, given)
+        known = [*found.uncertainty, "history"]
+        defaults, notes = assumed(known, p.time_unit, arguments.order_days)
+        values |= p.as_dict() | defaults | found.uncertainty | {"time_unit": p.time_unit}
         values |= {} if target is None else {"fill_rate": target}
-        before, remarks = dict(values), forecast_from_demand(values)
-        unused = [x for x in ("demand",) if demand and not remarks] + [
-            x for x in before if x not in values
-        ]
-        notes += [f"the sales or the forecast take the place of {' and '.join(unused)}"] * bool(
-            unused
-        )
+        if not has_demand:
+            del values["demand"]
+        before, remarks = list(values), forecast_from_demand(values)
+        if unused := [name for name in before if name not in values]:
+            notes.append(f"the sales or the forecast take the place of {' and '.join(unused)}")
         complain("\n".join(f"note: {note}" for note in notes))
     say_if_slow()
     return rules_of(arguments.command, values), values, remarks
+
+
+def _sales_and_forecast(arguments: Namespace, time_unit: str | None) -> dict[str, Any]:
+    if arguments.code and not (arguments.history or arguments.forecast):
+        raise ParameterError("--code picks a product's sales, so it needs --history")
+    values: dict[str, Any] = {"sales": []}
+    if arguments.history:
+        sales, key = one_product(arguments, arguments.history, load_sales)
+        values |= DatedSales(sales).as_sales(key, time_unit)
+    if arguments.forecast:
+        read, key = one_product(arguments, arguments.forecast, load_forecast, may_be_unnamed=True)
+        values["forecast"] = DatedSales(read, is_forecast=True).of(key)
+    return values

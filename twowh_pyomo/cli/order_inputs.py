@@ -98,15 +98,17 @@ class DatedSales:
 
 
 def forecast_from_demand(values: dict[str, Any]) -> list[str]:
-    """A product with no sales and no forecast takes its demand. Any other drops its own spread.
+    """A product with no sales and no forecast takes its demand for one, which is then said.
 
-    Returns what to say of that.
+    What the sales or the forecast take the place of is removed from the values.
     """
     has_sales = (np.asarray(values["sales"]) > 0).any()
-    if has_sales:
-        for name in ("demand_sd", "distribution", "history", "history_every"):
-            values.pop(name, None)
-    if has_sales or "forecast" in values or not values.get("demand"):
-        return []
-    values["forecast"] = values["demand"]
-    return ["Its demand is taken as the forecast."]
+    if not (has_sales or "forecast" in values) and values.get("demand"):
+        values["forecast"] = values["demand"]
+        return ["Its demand is taken as the forecast."]
+    for name in (
+        "demand",
+        *("demand_sd", "distribution", "history", "history_every") * bool(has_sales),
+    ):
+        values.pop(name, None)
+    return []

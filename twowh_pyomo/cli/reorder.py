@@ -9,7 +9,6 @@ import numpy as np
 
 from ..errors import FileError, ParameterError
 from ..files.write.atomic import check_target
-from ..formula_item import refuse_formulas
 from ..names import refuse
 from ..parameters import Parameters, bad_values
 from ..plausibility import doubtful_times
@@ -20,13 +19,14 @@ from ..reordering.simulate import REPORT, SLOWLY, simulate
 from ..reordering.uncertainty import Uncertainty, demand_of
 from ..reordering.verdict import MISSED
 from ..units import per
-from .inputs import flag_values, item_of, read_file, refuse_unused_settings
+from .inputs import flag_values, read_file
 from .reorder_inputs import (
     assumed,
     from_history,
     is_one_item,
     load_sales,
     period_of,
+    random_item,
     refuse_flags_of_sales,
     say_if_slow,
     target_of,
@@ -68,11 +68,7 @@ def _load(arguments: Namespace) -> tuple[Parameters, Uncertainty, dict[str, Any]
         raise ParameterError("--code picks a product's sales, so it needs --history")
     else:
         refuse_flags_of_sales(arguments)
-    p, others = item_of(arguments, found, given, uses_uncertainty=True)
-    refuse_formulas(p, arguments.command)
-    if others:
-        refuse_unused_settings(arguments)
-        complain("note: this is without the file's alternatives; pick one with --alternative")
+    p = random_item(arguments, found, given)
     if arguments.history:
         replaced = [x for x in ("demand_sd", "distribution", "history") if x in further]
         if replaced:
@@ -88,7 +84,7 @@ def _load(arguments: Namespace) -> tuple[Parameters, Uncertainty, dict[str, Any]
     for note in notes:
         complain(note if note.startswith("warning") else f"note: {note}")
     replayed = {} if sold is None or arguments.history else {"sales": sold, "sales_every": every}
-    return p, world, further, replayed  # type: ignore[return-value]
+    return p, world, further, replayed
 
 
 def _show(arguments: Namespace, r: Reordering, further: dict[str, Any]) -> int:

@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 
 from ..errors import ParameterError
-from ..files.item import is_item_file
+from ..files.item import ItemFile, is_item_file
 from ..files.sales.columns import Wanted
 from ..files.sales.history import Sales
 from ..files.sales.layout import SalesLayout
 from ..files.sales.reader import read_sales
+from ..formula_item import refuse_formulas
 from ..names import refuse
-from ..parameters import bad_values
+from ..parameters import Parameters, bad_values
 from ..reordering.simulate import SLOWLY
 from ..units import DAYS
-from .inputs import decimal_mark, value
+from .inputs import decimal_mark, item_of, refuse_unused_settings, value
 from .tabular import file_options, pairs
 from .terminal import complain, mention
 
@@ -47,6 +48,17 @@ def is_one_item(
     given = (flag.replace("_", "-") for flag in flags if getattr(arguments, flag))
     refuse([f"--{flag} is only for {kind}" for flag in given])
     return is_item
+
+
+def random_item(arguments: Namespace, found: ItemFile, given: dict[str, Any]) -> Parameters:
+    """The file's item, which may have no formulas."""
+    p, others = item_of(arguments, found, given, uses_uncertainty=True)
+    refuse_formulas(p, arguments.command)
+    assert isinstance(p, Parameters)
+    if others:
+        refuse_unused_settings(arguments)
+        complain("note: this is without the file's alternatives; pick one with --alternative")
+    return p
 
 
 def asked_columns(flag: str, texts: list[str], keys: str | None) -> dict[str, Any]:

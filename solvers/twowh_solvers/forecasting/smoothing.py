@@ -20,10 +20,8 @@ _LEAST_RIDGE = 1e-9
 def has_pattern(counted: np.ndarray, settings: ForecastSettings) -> np.ndarray:
     """`counted` has a row a period, which is true at its weekday if its sales are known."""
     counts = np.cumsum(counted, axis=0)
-    enough = (counts >= settings.fewest_weeks).sum(axis=1) >= np.maximum(
-        (counts > 0).sum(axis=1), 1
-    )
-    return np.append(False, enough)
+    is_enough = (counts >= settings.fewest_weeks) | (counts == 0)
+    return np.append(False, is_enough.all(axis=1) & counts.any(axis=1))
 
 
 def weekday_means(sales: np.ndarray, counted: np.ndarray, memory: float) -> tuple[np.ndarray, ...]:

@@ -35,3 +35,8 @@ def since_last(events: np.ndarray, flags: np.ndarray) -> np.ndarray:
     at_events = np.zeros_like(counts)
     at_events[1:] = counts[1:] * events
     return counts - np.maximum.accumulate(at_events, axis=0)
+
+
+def at_periods(values: np.ndarray, periods: np.ndarray) -> np.ndarray:
+    """NaN outside of them."""
+    return np.append(values, np.nan)[periods.clip(-1, len(values))]

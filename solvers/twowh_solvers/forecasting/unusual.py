@@ -1,9 +1,9 @@
-"""What in a history is no ordinary sale: a stray one, a product's end, a weekday that is closed."""
+"""What in a history is no ordinary sale: a stray one, a product's end, a closed day, a holiday."""
 
 import numpy as np
 
 from .settings import ForecastSettings
-from .sums import past_counts, past_sums, since_last
+from .sums import TINY, at_periods, past_counts, past_sums, since_last
 
 #: So many of the largest sales may be stray, and one more in each so many. If more are as large,
 #: that is the product's new level. With fewer sales than the last, nothing is known to be usual.
@@ -40,20 +40,17 @@ def idle_weekdays(
     sells, is_known = sales > 0, ~np.isnan(sales)
     # A weekday is judged only in weeks in which others sell, or a pause would close them all.
     sold_lately = since_last(sells, np.ones(len(sales), bool))[:-1] < weekdays.shape[1] - 1
-    is_launched, found = (
-        past_counts(sells)[1:] > 0,
-        np.zeros((len(sales) + 1, weekdays.shape[1]), bool),
-    )
-    for is_usual, is_odd in ((sells, sales == 0), (is_known, is_launched & ~is_known)):
+
+    def is_long_run(is_usual: np.ndarray, is_odd: np.ndarray) -> np.ndarray:
         ends = weekdays & is_usual[:, None]
         run = since_last(ends, weekdays & (is_odd & sold_lately)[:, None])
         others = past_counts(is_odd)[:, None] - since_last(ends, weekdays & is_odd[:, None])
         chance = (others + 0.5) / (others + past_counts(is_usual)[:, None] + 1)
-        is_closed = (run >= settings.fewest_closed_weeks) & (
-            chance**run < settings.closed_by_chance
-        )
-        found |= is_closed if is_usual is sells else is_closed & (past_counts(ends) == 0)
-    return found
+        return (run >= settings.fewest_closed_weeks) & (chance**run < settings.closed_by_chance)
+
+    is_unknown = ~is_known & (past_counts(sells)[1:] > 0)  # since the launch
+    is_never_known = past_counts(weekdays & is_known[:, None]) == 0
+    return is_long_run(sells, sales == 0) | (is_long_run(is_known, is_unknown) & is_never_known)
 
 
 def periods_stopped(
@@ -67,3 +64,38 @@ def periods_stopped(
     rare = np.where(run > 2 * longest, settings.by_chance, settings.by_chance_after_pauses)
     fewest = max(settings.fewest_days_to_stop / days_a_period, settings.fewest_periods_to_stop)
     return run * ((run >= fewest) & (log_chance < np.log(rare)))
+
+
+def calmed(
+    sales: np.ndarray,
+    expected: np.ndarray,
+    deviation: np.ndarray,
+    settings: ForecastSettings,
+) -> np.ndarray:
+    """A holiday's rush is cut back. A day with no sale, where many were due, is not known."""
+    reach = settings.most_deviations * deviation
+    is_unknown = (sales == 0) & (expected > reach)
+    for is_off in (sales > expected + reach, (sales < expected - reach) & ~is_unknown):
+        is_usual = ~is_off & ~np.isnan(sales) & (expected > 0)
+        is_new_level = is_off & (since_last(is_usual, is_off)[1:] > settings.longest_rush)
+        reach = np.where(is_new_level, np.inf, reach)
+    return np.where(is_unknown, np.nan, sales.clip(expected - reach, expected + reach))
+
+
+def special_days(
+    sales: np.ndarray,
+    expected: np.ndarray,
+    level: np.ndarray,
+    deviation: np.ndarray,
+    year_before: np.ndarray,
+    settings: ForecastSettings,
+) -> np.ndarray:
+    """Their sales as multiples of the week's mean: the nearer to it of two years'. Else NaN."""
+    errors, multiples = (sales - expected) / (deviation + TINY), sales / (level + TINY)
+    special, far = np.full(year_before.shape[1], np.nan), settings.special_deviations
+    for earlier in year_before:
+        years = np.array([earlier, np.append(earlier, -1)[earlier]])
+        off, times = at_periods(errors, years), at_periods(multiples, years)
+        special = np.where((off > far).all(axis=0), times.min(axis=0), special)
+        special = np.where((off < -far).all(axis=0), times.max(axis=0), special)
+    return special

@@ -31,6 +31,8 @@ _HALVINGS = 5
 _LITTLE_WASTE = 1e-3
 #: An order passes the mean room by at most so many standard deviations of the stock.
 _MOST_OVERFLOW = 2.0
+#: An order makes up for decay by at most this logarithm. Beyond it, more would only decay too.
+_MOST_DECAY = 1.0
 #: A lot that lasts for ever lasts this many periods, which keeps sums finite.
 _EVER = 1e9
 #: A need under this share of a period's demand is rounding.
@@ -149,12 +151,12 @@ def _need(
 
     `waiting` is added to the demand.
     """
-    (mean, variance), (before, its_variance) = _at(outlook, row, until), _at(outlook, row, due)
+    (mean, variance), (before, earlier_variance) = _at(outlook, row, until), _at(outlook, row, due)
     short = mean + waiting - reach.mean
     if mean <= before:
         return max(short, 0.0)
     rate = (mean - before) / (until - due)
-    lump = _LUMP_SHARE * (variance - its_variance) / (mean - before)
+    lump = _LUMP_SHARE * (variance - earlier_variance) / (mean - before)
     least = max(_LEAST_SPREAD * (mean - before), rate * rule.lead_time_sd, lump)
     spread = math.sqrt(_spread(reach, variance) ** 2 + least * least)
     highest = rule.safety + math.log1p(1 / rule.keeping)
@@ -164,6 +166,57 @@ def _need(
     its_spread = math.sqrt(_spread(reach, its_variance) ** 2 + least * least)
     offset = _SLOPE * (sellable - mean) / its_spread
     return max(short + spread * _balanced(rule, highest, offset, spread / its_spread) / _SLOPE, 0.0)
+
+
+@compiled
+def _before_delivery(
+    stores: Stores,
+    rule: ForecastRule,
+    outlook: Outlook,
+    row: int,
+    now: float,
+    due: float,
+    next_due: float,
+    supplies: Supplies,
+    count: int,
+    backlog: float,
+) -> tuple[DemandReached, float, int]:
+    """What the lots that are due by then reach, the backlog that they leave, and their number."""
+    lost_share, rate = 1 - stores.backlog_fraction, _mean_rate(outlook, row)
+    start, variance = _at(outlook, row, now)
+    reach, lot = DemandReached(start, variance, variance), 0
+    while lot < count and supplies.due[lot] <= due:
+        arrival, size = max(supplies.due[lot], now), supplies.sizes[lot]
+        if arrival > now and lost_share > 0:
+            reach = _moved(reach, *_at(outlook, row, arrival), 1.0, lost_share)
+        backlog, size = max(backlog - size, 0.0), max(size - backlog, 0.0)
+        if rule.decay > 0:  # until its middle is sold, or else until the next order's is
+            sold_at = min(now + (reach.mean + size / 2 - start) / rate, (due + next_due) / 2)
+            size *= math.exp(-rule.decay * max(sold_at - arrival, 0.0))
+        reach = DemandReached(reach.mean + size, reach.variance, reach.shared)
+        if supplies.expires[lot] < _EVER:
+            reach = _moved(reach, *_at(outlook, row, max(supplies.expires[lot], now)), -1.0, 1.0)
+        lot += 1
+    mean, variance = _at(outlook, row, due)
+    return _moved(reach, mean, variance, 1.0, lost_share), backlog, lot
+
+
+@compiled
+def _mean_rate(outlook: Outlook, row: int) -> float:
+    last = outlook.means.shape[1] - 1
+    return outlook.means[row, last] / last
+
+
+@compiled
+def _extra_demand(
+    outlook: Outlook, row: int, start: float, end: float, supplies: Supplies, lot: int, count: int
+) -> float:
+    """Between those times, that the supplies from this lot on do not meet."""
+    before, coming, extra = _up_to(outlook.means, row, start), 0.0, 0.0
+    while lot < count and supplies.due[lot] < end:
+        extra = max(extra, _up_to(outlook.means, row, supplies.due[lot]) - before - coming)
+        coming, lot = coming + supplies.sizes[lot], lot + 1
+    return max(extra, _up_to(outlook.means, row, end) - before - coming)
 
 
 @compiled
@@ -180,55 +233,31 @@ def forecast_order(
     backlog: float,
 ) -> float:
     """What a review orders, with the first `count` supplies. Times are from the row's start."""
-    last, lost_share = outlook.means.shape[1] - 1, 1 - stores.backlog_fraction
-    rate = outlook.means[row, last] / last
+    rate = _mean_rate(outlook, row)
     if rate <= 0:
         return 0.0
-    mean, variance = _at(outlook, row, now)
-    reach, start, lot = DemandReached(mean, variance, variance), mean, 0
-    while lot < count and supplies.due[lot] <= due:
-        arrival, size = max(supplies.due[lot], now), supplies.sizes[lot]
-        if arrival > now and lost_share > 0:
-            reach = _moved(reach, *_at(outlook, row, arrival), 1.0, lost_share)
-        backlog, size = max(backlog - size, 0.0), max(size - backlog, 0.0)
-        if rule.decay > 0:  # until its middle is sold, or else until the next order's is
-            sold_at = min(now + (reach.mean + size / 2 - start) / rate, (due + next_due) / 2)
-            size *= math.exp(-rule.decay * max(sold_at - arrival, 0.0))
-        reach = DemandReached(reach.mean + size, reach.variance, reach.shared)
-        if supplies.expires[lot] < _EVER:
-            reach = _moved(reach, *_at(outlook, row, max(supplies.expires[lot], now)), -1.0, 1.0)
-        lot += 1
-    mean, variance = _at(outlook, row, due)
-    reach = _moved(reach, mean, variance, 1.0, lost_share)
-
+    reach, backlog, lot = _before_delivery(
+        stores, rule, outlook, row, now, due, next_due, supplies, count, backlog
+    )
     expires = due + stores.sell_within
     until, extended = min(next_due, expires), min(next_due + rule.extra_cover, expires)
-    need, later = 0.0, 0.0
+    need, waiting = 0.0, backlog
     while lot < count and supplies.due[lot] < until:  # it helps only from then on
-        found = _need(rule, outlook, row, reach, due, supplies.due[lot], expires, backlog - later)
-        need, later, lot = max(need, found), later + supplies.sizes[lot], lot + 1
-    need = max(need, _need(rule, outlook, row, reach, due, until, expires, backlog - later))
+        need = max(need, _need(rule, outlook, row, reach, due, supplies.due[lot], expires, waiting))
+        waiting, lot = waiting - supplies.sizes[lot], lot + 1
+    need = max(need, _need(rule, outlook, row, reach, due, until, expires, waiting))
     if need <= max(rule.least_need, _NO_NEED) * rate:
         return 0.0
 
-    size, covered = need, _up_to(outlook.means, row, until)
-    if extended > until:
-        more = _up_to(outlook.means, row, extended) - covered
-        size, coming = need, 0.0
-        while lot < count and supplies.due[lot] < extended:
-            size = max(
-                size, need + _up_to(outlook.means, row, supplies.due[lot]) - covered - coming
-            )
-            coming, lot = coming + supplies.sizes[lot], lot + 1
-        size = max(size, need + more - coming)
-        if expires < _EVER:  # no more than if it were the last order of its life
-            size = min(
-                size, _need(rule, outlook, row, reach, due, expires, expires, backlog - later)
-            )
-    growth = math.exp(min(rule.decay * (extended - due) / 2, 1.0))
+    size = need + _extra_demand(outlook, row, until, extended, supplies, lot, count)
+    if size > need and expires < _EVER:  # no more than if it were the last order of its life
+        most = _need(rule, outlook, row, reach, due, expires, expires, waiting)
+        size = max(min(size, most), need)
+    for_decay = math.exp(min(rule.decay * (extended - due) / 2, _MOST_DECAY))
     # The stock at the delivery is the reach less the demand until then. Below 0, it is a backlog.
+    mean, variance = _at(outlook, row, due)
     stock, spread = reach.mean - mean - backlog, _spread(reach, variance)
-    return _fitted_in(stores, rule, need * growth, max(size, need) * growth, stock, spread)
+    return _fitted_in(stores, rule, need * for_decay, size * for_decay, stock, spread)
 
 
 @compiled
