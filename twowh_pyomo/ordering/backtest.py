@@ -144,7 +144,7 @@ def backtest_of(rules: Rules, periods: int | None, may_fill_gaps: bool = False) 
     steady_rule = functools.cache(functools.partial(fit_steady, product))
     for start, end in _stretches(product, first, last):
         fitted, outlook = rules.fitted_for(start), rules.outlook(start, end)
-        part, usual = slice(start - first, end - first), fitted.usual_demand
+        part, usual = slice(start - first, end - first), fitted.rule.usual_rate
         forecasts[0, part] = outlook.means[:, 1]
         # Stock ages and is sold while sales are not known, so those are no zeros.
         played[part] = np.where(np.isnan(demands[part]), forecasts[0, part], demands[part])

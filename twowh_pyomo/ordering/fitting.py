@@ -31,7 +31,6 @@ class FittedRule(NamedTuple):
     shop: "Shop"
     rule: "ForecastRule"
     horizon: int  # the periods of its outlook
-    usual_demand: float
     most_fill_rate: float | None  # if that misses the target
 
     @property
@@ -49,7 +48,7 @@ def fit(product: Product, count: int, past: "Forecasts") -> FittedRule:
         count = int(np.flatnonzero(sales > 0)[-1]) + 1
     if not (mean := float(past.weekly[count].mean())):
         never = ForecastRule(least_need=math.inf)
-        return FittedRule(shops(product.p, length)[0], never, calendar.horizon(0.0), 0.0, None)
+        return FittedRule(shops(product.p, length)[0], never, calendar.horizon(0.0), None)
     p = product.p.replace(demand=mean / length)
     step = min(calendar.mean_review, 1.0)  # the limits on effort count periods, or shorter reviews
     cycle, waiting = _deterministic_cycle(p, length, settings.longest_cycle * step)
@@ -67,11 +66,12 @@ def fit(product: Product, count: int, past: "Forecasts") -> FittedRule:
         decay=_decay(p) * length,
         lead_time_sd=calendar.lead_time_sd,
         unit=float(product.is_counted(count)),
+        usual_rate=mean,
     )
     tuner = Tuner(replay, product.target, settings)
     shop, rule, *_ = tuner.best(both, start, cycle, waiting)
     horizon = calendar.horizon(rule.extra_cover)
-    return FittedRule(shop, rule, horizon, mean, tuner.most_fill_rate)
+    return FittedRule(shop, rule, horizon, tuner.most_fill_rate)
 
 
 def _deterministic_cycle(p: Parameters, length: float, longest: float) -> tuple[float, float]:

@@ -77,7 +77,7 @@ def order(
 def order_of(rules: Rules, on_hand: Any, on_order: Any) -> Order:
     import pandas as pd
 
-    from twowh_solvers.simulation import ForecastRule, order_by_forecast
+    from twowh_solvers.simulation import ForecastRule, extra_cover, order_by_forecast
 
     product = rules.product
     periods, count, now = product.periods, product.periods.count, product.periods.now
@@ -87,8 +87,9 @@ def order_of(rules: Rules, on_hand: Any, on_order: Any) -> Order:
     expires = due + fitted.shop.stores.sell_within
     if is_order_day:
         _check_own_forecast(product, min(next_due, expires))
-    stock = stock_today(product, on_hand, on_order, due, next_due, fitted.rule.extra_cover)
     outlook, times = rules.outlook(count, count + 1), (now - count, due - count, next_due - count)
+    extra = extra_cover(fitted.rule, outlook, 0, max(expires - next_due, 0.0))
+    stock = stock_today(product, on_hand, on_order, due, next_due, extra)
 
     def size_by(rule: ForecastRule, stores: Any) -> float:
         return order_by_forecast(stores, rule, outlook, *times, stock.supplies, stock.backlog)
@@ -98,12 +99,12 @@ def order_of(rules: Rules, on_hand: Any, on_order: Any) -> Order:
         raise ParameterError("the item and its sales are beyond floating point; try other units")
 
     # A part of a period in the extra cover serves as safety stock.
-    until = min(next_due + math.floor(fitted.rule.extra_cover + SAME_TIME) * (size > 0), expires)
-    sums = outlook.means[0]
+    until = min(next_due + math.floor(extra + SAME_TIME) * (size > 0), expires)
+    forecasts = rules.forecasts(count)
+    sums = product.outlook(forecasts, count, count + 1, max(math.ceil(until - count), 1)).means[0]
     start, end = np.interp([due - count, until - count], np.arange(len(sums)), sums)
     shown = np.diff(sums)[: max(math.ceil(until - count - SAME_TIME), 1)]
     said = on_order_day(product, time) if not is_order_day else []
-    forecasts = rules.forecasts(count)
     said += [*on_sales(product, forecasts), *on_rule(product, fitted, forecasts, until)]
     if is_order_day and not size and fitted.rule.least_need < math.inf and end > start:
         # With even odds and no limits, the rule orders the mean shortage.

@@ -167,7 +167,7 @@ def on_rule(
             f"No rule was found that meets a fill rate of {100 * (product.target or 0):g}%: on "
             f"past sales the most is about {fitted.most_fill_rate:.1%}, so this order aims at that."
         )
-    if fitted.rule.least_need == math.inf and fitted.usual_demand:
+    if fitted.rule.least_need == math.inf and fitted.rule.usual_rate:
         yield "This item is better not stocked: to turn its customers away costs less."
     elif product.p.sell_first == "best":
         yield f"Sell from the {fitted.sold_first} warehouse first."

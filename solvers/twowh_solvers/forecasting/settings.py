@@ -23,6 +23,9 @@ class ForecastSettings:
     #: and from this logarithm of odds that the level has just changed.
     shift_memory: float = 0.85
     shift_odds: float = -6.0
+    #: Tuned: one period adds at most this to such a logarithm. Sales have longer tails than the
+    #: normal law, by which two large orders in a row would prove a new level.
+    most_evidence: float = 2.5
     #: Tuned: the variance of a period's sales grows as this power of their mean. It is 1 for
     #: counts of single customers, and 2 if the weather moves all alike.
     variance_power: float = 1.3

@@ -13,6 +13,8 @@ _FIRST_LEVEL_WEIGHT = 0.5
 #: An error is judged against this share of the mean of all days at least, as a forecast near 0
 #: says little of the error's size.
 _LEAST_SIZE = 0.1
+#: A mixture passes the forecasts that it is made of by at most this share of the highest.
+_MOST_BEYOND = 0.15
 #: Keeps the regression solvable when all errors are 0.
 _LEAST_RIDGE = 1e-9
 
@@ -111,14 +113,16 @@ def mixed(
     mixture = first + np.einsum("tj,jtk->tk", changes, forecasts - first)
     # Weights below 0 can follow a trend, but must not carry the forecast far from all of them.
     least, most = forecasts.min(axis=0), forecasts.max(axis=0)
-    mixture = mixture.clip(np.maximum(2 * least - most, least / 2), 2 * most - least)
+    reach = np.minimum(most - least, _MOST_BEYOND * most)
+    mixture = mixture.clip(np.maximum(least - reach, least / 2), most + reach)
 
     def towards(
         rival: np.ndarray, held: np.ndarray, ahead: int, memory: float, odds: float
     ) -> np.ndarray:
         """By the chance that it is the right one. That is Bayes's rule, from these log odds."""
         gains = ((sold - made(held, ahead)) ** 2 - (sold - made(rival, ahead)) ** 2) * weights**2
-        evidence = odds + past_sums(gains, memory) / (2 * variance + TINY)
+        most = 2 * settings.most_evidence * variance[1:]
+        evidence = odds + past_sums(gains.clip(-most, most), memory) / (2 * variance + TINY)
         return held + (1 + np.tanh(evidence / 2))[:, None] / 2 * (rival - held)
 
     # Fitted weights have their own noise, so steady sales are better off with none.

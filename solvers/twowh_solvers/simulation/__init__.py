@@ -11,7 +11,7 @@ from .following import Follower
 from .outlook import ForecastRule, Outlook, Reviews, Supplies
 from .reach import fill_rate_bound
 from .settings import ReorderSettings
-from .sizing import order_by_forecast
+from .sizing import extra_cover, order_by_forecast
 from .state import Meter, Totals
 from .tuning import INVENTED, REAL, Replay, Tuner
 from .tuning_settings import TuningSettings
@@ -38,6 +38,7 @@ __all__ = [
     "Tuner",
     "TuningSettings",
     "choose_rule",
+    "extra_cover",
     "fill_rate_bound",
     "is_compiled",
     "order_by_forecast",

@@ -52,3 +52,4 @@ class ForecastRule(NamedTuple):
     decay: float = 0.0
     lead_time_sd: float = 0.0
     unit: float = 0.0  # an order is a multiple of it
+    usual_rate: float = 0.0  # a period's mean demand when it was tuned, if it was

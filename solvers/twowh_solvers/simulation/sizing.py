@@ -33,6 +33,8 @@ _LITTLE_WASTE = 1e-3
 _MOST_OVERFLOW = 2.0
 #: An order makes up for decay by at most this logarithm. Beyond it, more would only decay too.
 _MOST_DECAY = 1.0
+#: Within this factor of the usual demand, the usual cycle costs at most 2% more than the best.
+_NEAR_USUAL = 1.5
 #: A lot that lasts for ever lasts this many periods, which keeps sums finite.
 _EVER = 1e9
 #: A need under this share of a period's demand is rounding.
@@ -208,6 +210,17 @@ def _mean_rate(outlook: Outlook, row: int) -> float:
 
 
 @compiled
+def extra_cover(rule: ForecastRule, outlook: Outlook, row: int, life_left: float) -> float:
+    """Far from the usual demand, it follows the square root as the economic order's cycle does.
+
+    A rise may not last, so it is also no more than could sell in the lot's life without it.
+    """
+    ratio = _mean_rate(outlook, row) / rule.usual_rate if rule.usual_rate else 1.0
+    rise = ratio / min(max(ratio, 1 / _NEAR_USUAL), _NEAR_USUAL) if ratio else 1.0
+    return min(rule.extra_cover / math.sqrt(rise), life_left / max(rise, 1.0))
+
+
+@compiled
 def _extra_demand(
     outlook: Outlook, row: int, start: float, end: float, supplies: Supplies, lot: int, count: int
 ) -> float:
@@ -240,15 +253,17 @@ def forecast_order(
         stores, rule, outlook, row, now, due, next_due, supplies, count, backlog
     )
     expires = due + stores.sell_within
-    until, extended = min(next_due, expires), min(next_due + rule.extra_cover, expires)
+    until = min(next_due, expires)
     need, waiting = 0.0, backlog
     while lot < count and supplies.due[lot] < until:  # it helps only from then on
         need = max(need, _need(rule, outlook, row, reach, due, supplies.due[lot], expires, waiting))
         waiting, lot = waiting - supplies.sizes[lot], lot + 1
     need = max(need, _need(rule, outlook, row, reach, due, until, expires, waiting))
-    if need <= max(rule.least_need, _NO_NEED) * rate:
+    # If a rise raised the least need, even an empty shelf might never reach it.
+    if need <= max(rule.least_need, _NO_NEED) * min(rate, rule.usual_rate or rate):
         return 0.0
 
+    extended = min(next_due + extra_cover(rule, outlook, row, expires - until), expires)
     size = need + _extra_demand(outlook, row, until, extended, supplies, lot, count)
     if size > need and expires < _EVER:  # no more than if it were the last order of its life
         most = _need(rule, outlook, row, reach, due, expires, expires, waiting)

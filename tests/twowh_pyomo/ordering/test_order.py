@@ -269,3 +269,36 @@ def test_a_result_can_be_shown_and_stored():
 def test_bad_input_is_refused(changes, cause):
     with pytest.raises(twowh.ParameterError, match=cause):
         twowh.order(**{"p": ITEM, "world": NEXT_DAY, "sales": TENS} | changes)
+
+
+GATHERED = ITEM.replace(
+    sell_within=60, order_cost=30, own_holding_cost=0.005, rented_holding_cost=0.01
+)
+
+
+@pytest.mark.parametrize("days", [3, 5, 10])
+def test_a_burst_orders_no_more_than_could_sell_without_it(days):
+    sales = dated([*steady(4, 400), *[65] * days])
+    found = twowh.order(GATHERED, twowh.Uncertainty(1, 2), sales, 0)
+    assert 0 < found.quantity < 65 + 2 * 4 * 60
+    assert found.forecast.max() < 1.15 * 65
+    assert found.covered_demand == pytest.approx(found.quantity, abs=70)
+
+
+@pytest.mark.parametrize("factor", [0.25, 4])
+def test_the_order_grows_as_the_root_of_the_demand(factor):
+    p = GATHERED.replace(sell_within=None)
+    found = twowh.order(p, NEXT_DAY, steady(100, 400), 0, forecast=100 * factor)
+    ratio = found.quantity / (2 * 30 * 100 * factor / 0.005) ** 0.5
+    # The cost of orders and stock, over the least. With the usual cycle it would be 1.25.
+    assert (ratio + 1 / ratio) / 2 < 1.1
+
+
+@pytest.mark.parametrize("last", [[], [90, 80], [90, 80, 100], [90] * 6])
+def test_an_empty_shelf_is_ordered_for_after_large_sales(last):
+    rng = np.random.default_rng(1)
+    lumpy = rng.poisson(3, 400) + (rng.random(400) < 0.03) * rng.integers(40, 120, 400)
+    found = twowh.order(GATHERED, twowh.Uncertainty(1, 2), dated([*lumpy, *last]), 0)
+    assert 100 < found.quantity < 90 + 2 * lumpy.mean() * 60
+    if len(last) == 2:  # two large orders in a row are no new level
+        assert found.forecast.max() < 10
