@@ -28,6 +28,9 @@ _OF_STATUS = re.compile(r".*\b(status|state|stock type)\b.*")
 _UNSELLABLE = re.compile(
     r"(?i)\b(un|not )?(blocked|quarantin|cancel|on hold|hold\b|damaged|rejected|recalled)"
 )
+_ARRIVED = re.compile(
+    r"(?i)\b(un|not |not yet |part\w* |to be )?(delivered|received|arrived|closed|complete)"
+)
 
 
 class StockedProduct(NamedTuple):
@@ -98,18 +101,25 @@ class LotReader:
         filled[0] |= {name: lots[0][name] for name in absent if name in lots[0]}
         for row, lot in zip(rows, filled, strict=True):
             place = f"Row {table.row_numbers[row]}"
-            if status := self._unsellable(row):
+            if status := self._status(row, _UNSELLABLE):
                 found.remarks.append(f"{place} is not counted, as it is {status!r:.40}.")
                 lot = {name: 0.0 if name in LOT_SIZES[:-1] else x for name, x in lot.items()}
+            ordered = ["on_order", *["lot_quantity"] * ("due_date" in lot)]
+            if any(map(lot.get, ordered)) and (status := self._status(row, _ARRIVED)):
+                found.remarks.append(
+                    f"{place} is not on order, as it is {status!r:.40}; what is left of it must "
+                    "be in on_hand."
+                )
+                lot = {name: 0.0 if name in ordered else x for name, x in lot.items()}
             for name, date, size in _parts(lot, place, today, found):
                 by_date = found.values.setdefault(name, {})
                 by_date[date] = by_date.get(date, 0.0) + size
         return found
 
-    def _unsellable(self, row: int) -> str | None:
-        """The status that says so."""
+    def _status(self, row: int, kind: re.Pattern[str]) -> str | None:
+        """The row's status of this kind. The pattern's first group is what would deny it."""
         texts = (text_of(cells[row]) for cells in self._statuses)
-        return next((x for x in texts if (found := _UNSELLABLE.search(x)) and not found[1]), None)
+        return next((x for x in texts if (found := kind.search(x)) and not found[1]), None)
 
     def _faults(self, rows: list[int], filled: list[dict[str, Any]]) -> Iterator[str]:
         table = self._table

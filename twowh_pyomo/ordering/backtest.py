@@ -157,10 +157,9 @@ def backtest_of(rules: Rules, periods: int | None, may_fill_gaps: bool = False) 
         _scored(product, follower, first, demands, forecast, is_scored)
         for follower, forecast in zip((ours, steady), forecasts, strict=True)
     )
+    found = dataclasses.replace(found, comparisons={"steady": other})
     said[:0] = on_backtest(product, found, wanted, scored, last)
-    return dataclasses.replace(
-        found, message=" ".join(said), cautions=tuple(said[1:]), comparisons={"steady": other}
-    )
+    return dataclasses.replace(found, message=" ".join(said), cautions=tuple(said[1:]))
 
 
 def _on_own_forecast(product: Product, scored: int, last: int, may_fill_gaps: bool) -> list[str]:

@@ -16,7 +16,7 @@ from .tuning_replay import tuning_replay
 
 if TYPE_CHECKING:
     from twowh_solvers.forecasting import Forecasts
-    from twowh_solvers.simulation import ForecastRule, Shop, TuningSettings
+    from twowh_solvers.simulation import ForecastRule, Shop, Tuned, TuningSettings
 
 #: A cost of keeping or of a shortage is at least this share of the other costs, so that the first
 #: guess at the safety is finite.
@@ -31,7 +31,9 @@ class FittedRule(NamedTuple):
     shop: "Shop"
     rule: "ForecastRule"
     horizon: int  # the periods of its outlook
-    most_fill_rate: float | None  # if that misses the target
+    most_fill_rate: float | None = None  # if that misses the target
+    #: What it came to in the replay, and the same for the most profitable rule that was tried.
+    replayed: "tuple[Tuned, Tuned] | None" = None
 
     @property
     def sold_first(self) -> str:
@@ -48,7 +50,7 @@ def fit(product: Product, count: int, past: "Forecasts") -> FittedRule:
         count = int(np.flatnonzero(sales > 0)[-1]) + 1
     if not (mean := float(past.weekly[count].mean())):
         never = ForecastRule(least_need=math.inf)
-        return FittedRule(shops(product.p, length)[0], never, calendar.horizon(0.0), None)
+        return FittedRule(shops(product.p, length)[0], never, calendar.horizon(0.0))
     p = product.p.replace(demand=mean / length)
     step = min(calendar.mean_review, 1.0)  # the limits on effort count periods, or shorter reviews
     cycle, waiting = _deterministic_cycle(p, length, settings.longest_cycle * step)
@@ -69,9 +71,9 @@ def fit(product: Product, count: int, past: "Forecasts") -> FittedRule:
         usual_rate=mean,
     )
     tuner = Tuner(replay, product.target, settings)
-    shop, rule, *_ = tuner.best(both, start, cycle, waiting)
-    horizon = calendar.horizon(rule.extra_cover)
-    return FittedRule(shop, rule, horizon, tuner.most_fill_rate)
+    best = tuner.best(both, start, cycle, waiting)
+    horizon, replayed = calendar.horizon(best.rule.extra_cover), (best, tuner.most_profitable())
+    return FittedRule(best.shop, best.rule, horizon, tuner.most_fill_rate, replayed)
 
 
 def _deterministic_cycle(p: Parameters, length: float, longest: float) -> tuple[float, float]:

@@ -12,7 +12,7 @@ from ..reordering.uncertainty import Uncertainty
 from ..results import Status
 from .periods import SAME_TIME
 from .product import Product
-from .remarks import on_order_day, on_rule, on_sales, on_shortage
+from .remarks import on_order_day, on_rule, on_sales, on_shortage, on_waste
 from .result import Order
 from .rules import Rules
 from .stock import stock_today
@@ -84,17 +84,19 @@ def order_of(rules: Rules, on_hand: Any, on_order: Any) -> Order:
     time, due, next_due = product.calendar.next_review()
     is_order_day = time < now + SAME_TIME
     fitted = rules.fitted_for(count)
-    expires = due + fitted.shop.stores.sell_within
+    stores = fitted.shop.stores
+    expires = due + stores.sell_within
     if is_order_day:
         _check_own_forecast(product, min(next_due, expires))
-    outlook, times = rules.outlook(count, count + 1), (now - count, due - count, next_due - count)
+    outlook = rules.outlook(count, count + 1)
     extra = extra_cover(fitted.rule, outlook, 0, max(expires - next_due, 0.0))
     stock = stock_today(product, on_hand, on_order, due, next_due, extra)
 
-    def size_by(rule: ForecastRule, stores: Any) -> float:
+    def size_by(rule: ForecastRule, stores: Any, until: float) -> float:
+        times = now - count, due - count, until - count
         return order_by_forecast(stores, rule, outlook, *times, stock.supplies, stock.backlog)
 
-    size = size_by(fitted.rule, fitted.shop.stores) if is_order_day else 0.0
+    size = size_by(fitted.rule, stores, next_due) if is_order_day else 0.0
     if not math.isfinite(size):
         raise ParameterError("the item and its sales are beyond floating point; try other units")
 
@@ -106,11 +108,13 @@ def order_of(rules: Rules, on_hand: Any, on_order: Any) -> Order:
     shown = np.diff(sums)[: max(math.ceil(until - count - SAME_TIME), 1)]
     said = on_order_day(product, time) if not is_order_day else []
     said += [*on_sales(product, forecasts), *on_rule(product, fitted, forecasts, until)]
-    if is_order_day and not size and fitted.rule.least_need < math.inf and end > start:
-        # With even odds and no limits, the rule orders the mean shortage.
-        plain = ForecastRule(keeping=_ALL_ALIKE, decay=fitted.rule.decay)
-        stores = fitted.shop.stores._replace(order_at_least=0.0, order_multiple_of=0.0)
-        said += on_shortage(size_by(plain, stores), end - start)
+    # With even odds and no limits, the rule orders the mean shortage.
+    plain = ForecastRule(keeping=_ALL_ALIKE, decay=fitted.rule.decay)
+    unlimited = stores._replace(order_at_least=0.0, order_multiple_of=0.0)
+    if size and expires < math.inf:
+        said += on_waste(size, size_by(plain, unlimited, expires))
+    elif is_order_day and not size and fitted.rule.least_need < math.inf and end > start:
+        said += on_shortage(size_by(plain, unlimited, next_due), end - start)
     return Order(
         status=Status.FAILED if fitted.most_fill_rate is not None else Status.FEASIBLE,
         message=" ".join([*said, *stock.remarks, *product.remarks]),

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..display import amount, figure, money
+from ..units import per
 from .fitting import FittedRule
 from .order_calendar import WEEKDAYS
 from .periods import SAME_TIME
@@ -15,11 +16,21 @@ from .result import Backtest
 
 if TYPE_CHECKING:
     from twowh_solvers.forecasting import Forecasts
+    from twowh_solvers.simulation import Tuned
 
 #: Zeros before the first sale are said from so many periods on. A history of fewer is short.
 _LATE_START, _SHORT = 7, 12
 #: A run with no sale is said if it is of so many periods, and at least so many units were due.
-_IDLE_PERIODS, _IDLE_UNITS = 2, 20
+_IDLE_PERIODS, _MANY_UNITS = 2, 20
+#: A forecast is said to have moved if it has done so by this factor in so many days, and by as
+#: many units in them.
+_NEW_LEVEL, _DAYS_BACK = 2.5, 14
+#: Waste is said from this share of an order, if that is so many units.
+_WASTED_SHARE, _WASTED_UNITS = 0.5, 5
+#: A target is said to be dear if it costs this share of the profit.
+_DEAR_TARGET = 1 / 3
+#: The steady rule is said to have done better if it gained this share of the margin on all demand.
+_STEADY_GAIN = 0.05
 #: With fewer orders than this, a backtest shows mostly where its ends fall in a cycle.
 _FEW_ORDERS = 6
 #: A target is missed if the fill rate is this much lower. Less is within a backtest's luck.
@@ -59,11 +70,14 @@ def on_sales(product: Product, forecasts: "Forecasts") -> Iterator[str]:
         outcome = "but your forecast is followed" if is_own else "so nothing is ordered"
         yield f"It has stopped selling: {since}, {outcome}."
         if not is_own:
-            yield "If it was only out of stock, mark those days in the sales, or give a forecast."
+            yield (
+                "If it was only out of stock, mark those days in the sales, or give a forecast; "
+                "if the shop was closed, give them as closed days."
+            )
         return
     expected = product.expected(forecasts, last_sale + 1, last_sale + 2, periods.count - last_sale)
     due = expected[0][0, :-1][sales[last_sale + 1 :] == 0]
-    if np.count_nonzero(due) >= _IDLE_PERIODS and due.sum() >= _IDLE_UNITS:
+    if np.count_nonzero(due) >= _IDLE_PERIODS and due.sum() >= _MANY_UNITS:
         yield f"Check whether it is still sold: {since}."
     is_open = ~product.calendar.closed(periods.count)
     if unknown := np.count_nonzero(is_open[np.flatnonzero(~np.isnan(sales))[-1] + 1 :]):
@@ -80,6 +94,8 @@ def on_sales(product: Product, forecasts: "Forecasts") -> Iterator[str]:
         yield f"{is_short} for its lead time and a review; check their units."
     elif known < _SHORT:
         yield f"{is_short} to show the spread well."
+    if not is_own:
+        yield from _on_new_level(product, forecasts)
     yield from _on_strays(product, "left out of the forecast")
     yield from _on_inputs(product)
 
@@ -91,6 +107,22 @@ def _on_closed_weekdays(product: Product, forecasts: "Forecasts") -> Iterator[st
         f"{WEEKDAYS[k].title()}s" for k in sorted(idle - product.calendar.closed_weekdays)
     ]:
         yield f"It has no sales on {' or '.join(names)}, so none are forecast."
+
+
+def _on_new_level(product: Product, forecasts: "Forecasts") -> Iterator[str]:
+    periods = product.periods
+    back = max(round(periods.within(_DAYS_BACK)), 1)
+    if periods.count - back < product.launch(periods.count) + _SHORT:
+        return
+    before, now = forecasts.weekly[[-1 - back, -1]].mean(axis=1)
+    if before and now and abs(now - before) * back >= _MANY_UNITS:
+        cause = "a promotion" if now > before else "an empty shelf"
+        if not 1 / _NEW_LEVEL < now / before < _NEW_LEVEL:
+            yield (
+                f"The forecast has followed the sales to {figure(now / before, 2)} times what it "
+                f"was {periods.counted(back)} ago; if that was {cause}, mark those sales as not "
+                "known, or give a forecast."
+            )
 
 
 def _on_strays(product: Product, treatment: str) -> Iterator[str]:
@@ -133,6 +165,29 @@ def on_shortage(short: float, covered: float) -> list[str]:
     ]
 
 
+def on_waste(size: float, sellable: float) -> list[str]:
+    """Of an order, so much should sell before it expires."""
+    if size - sellable < max(_WASTED_SHARE * size, _WASTED_UNITS):
+        return []
+    return [
+        f"By the forecast, only about {amount(sellable)} of the order's {figure(size)} units will "
+        "sell before they expire."
+    ]
+
+
+def _on_profit(product: Product, chosen: "Tuned", other: "Tuned") -> Iterator[str]:
+    """`other` is the most profitable rule that was tried."""
+    earned, most = (x.earned / product.periods.length for x in (chosen, other))
+    rate = f"about {money(abs(earned))} {per(product.p.time_unit)}"
+    stated = f"On past sales this rule {'loses' if earned < 0 else 'earns'} {rate}"
+    is_dear = most > max(earned, 0) / (1 - _DEAR_TARGET) and other.fill_rate < chosen.fill_rate
+    if product.target and is_dear:
+        instead = f"one that fills {other.fill_rate:.0%} earns {money(most)}"
+        yield f"The target is dear. {stated}, and {instead}."
+    elif earned < 0 and chosen.rule.least_need < math.inf:
+        yield f"{stated}."
+
+
 def _on_inputs(product: Product) -> Iterator[str]:
     calendar, periods, given = product.calendar, product.periods, product.world.as_dict()
     if calendar.mean_review < 1 - SAME_TIME:
@@ -167,6 +222,8 @@ def on_rule(
             f"No rule was found that meets a fill rate of {100 * (product.target or 0):g}%: on "
             f"past sales the most is about {fitted.most_fill_rate:.1%}, so this order aims at that."
         )
+    if fitted.replayed:
+        yield from _on_profit(product, *fitted.replayed)
     if fitted.rule.least_need == math.inf and fitted.rule.usual_rate:
         yield "This item is better not stocked: to turn its customers away costs less."
     elif product.p.sell_first == "best":
@@ -186,6 +243,7 @@ def on_backtest(
         yield f"Sales are not known for {periods.counted(unknown)}, which are not scored."
     if found.fill_rate < (product.target or 0.0) - _MISSED_BY:
         yield f"It missed the target of {100 * (product.target or 0):g}%."
+    yield from _on_steady(product, found)
     if (count := int(np.count_nonzero(table["order"][table["is_scored"]]))) in range(
         1, _FEW_ORDERS
     ):
@@ -205,3 +263,15 @@ def on_backtest(
         yield from _on_strays(product, "scored as demand")
     yield from _on_inputs(product)
     yield from product.remarks
+
+
+def _on_steady(product: Product, found: Backtest) -> Iterator[str]:
+    steady, table = found.comparisons["steady"], found.periods_table
+    demand = table["demand"][table["is_scored"]].mean() / product.periods.length
+    margin = abs(product.p.price - product.p.unit_cost) * demand
+    if steady.profit - found.profit <= _STEADY_GAIN * margin:
+        return
+    if steady.fill_rate < min((product.target or 0.0) - _MISSED_BY, found.fill_rate):
+        yield "The steady rule earned more, but missed the target."
+    else:
+        yield "The steady rule earned clearly more, as it may on lumpy sales; consider `reorder`."

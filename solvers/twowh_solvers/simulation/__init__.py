@@ -13,7 +13,7 @@ from .reach import fill_rate_bound
 from .settings import ReorderSettings
 from .sizing import extra_cover, order_by_forecast
 from .state import Meter, Totals
-from .tuning import INVENTED, REAL, Replay, Tuner
+from .tuning import INVENTED, REAL, Replay, Tuned, Tuner
 from .tuning_settings import TuningSettings
 
 __all__ = [
@@ -35,6 +35,7 @@ __all__ = [
     "Shop",
     "Supplies",
     "Totals",
+    "Tuned",
     "Tuner",
     "TuningSettings",
     "choose_rule",

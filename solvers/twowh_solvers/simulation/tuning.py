@@ -25,7 +25,8 @@ _SAME_SHARE = 1e-9
 class Tuned(NamedTuple):
     shop: Shop
     rule: ForecastRule
-    profit: float  # in a period, less the cost of its safety's distance
+    earned: float  # in a period
+    profit: float  # the same, less the cost of its safety's distance
     fill_rate: float
     rents: bool
 
@@ -79,6 +80,10 @@ class Tuner:
         never = self._trial(best.shop, start._replace(least_need=math.inf))
         return max(never, best, key=self._merit)
 
+    def most_profitable(self) -> Tuned:
+        """Of the rules that were tried, whatever they fill."""
+        return max(self._tried.values(), key=lambda trial: trial.earned)
+
     def _trial(self, shop: Shop, rule: ForecastRule) -> Tuned:
         if (key := (shop.stores.own_first, rule)) not in self._tried:
             follower, outlook, mean, *_ = self._replay
@@ -87,12 +92,11 @@ class Tuner:
             batches = follower.totals()
             x = Totals._make(float(total[REAL:].sum()) for total in batches)
             # A backlog counts as sold, or the run's end would favour rules that leave none.
-            profit = sum(shop.terms(x, x.demand - x.lost).values()) / x.periods
-            margin = abs(shop.margin) * shop.period
-            profit -= (
-                self._settings.distance_cost * margin * (rule.safety - self._first_safety) ** 2
-            )
-            self._tried[key] = Tuned(shop, rule, profit, self._fill_rate(batches), x.rentals > 0)
+            earned = sum(shop.terms(x, x.demand - x.lost).values()) / x.periods
+            margin, distance = abs(shop.margin) * shop.period, rule.safety - self._first_safety
+            profit = earned - self._settings.distance_cost * margin * distance**2
+            fill_rate = self._fill_rate(batches)
+            self._tried[key] = Tuned(shop, rule, earned, profit, fill_rate, x.rentals > 0)
         return self._tried[key]
 
     def _fill_rate(self, batches: Totals) -> float:

@@ -224,3 +224,13 @@ def test_a_result_can_be_shown_stored_and_drawn():
 def test_bad_input_is_refused(changes, cause):
     with pytest.raises(twowh.ParameterError, match=cause):
         twowh.backtest(**{"p": ITEM, "world": NEXT_DAY, "sales": steady()} | changes)
+
+
+def test_it_says_when_the_steady_rule_did_clearly_better():
+    sales, p = steady(20), ITEM.replace(sell_within=1)
+    wrong = sales * 0 + np.resize([2, 38], len(sales))
+    assert "consider `reorder`" in twowh.backtest(p, AT_ONCE, sales, forecast=wrong).message
+    assert "steady rule" not in twowh.backtest(p, AT_ONCE, sales).message
+    dear = twowh.backtest(p.replace(price=1.2), AT_ONCE, dated([*sales, *steady(60, 28)]), 28, 0.99)
+    assert dear.comparisons["steady"].fill_rate < 0.9
+    assert "consider" not in dear.message

@@ -3,6 +3,7 @@
 import datetime
 import json
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -302,3 +303,32 @@ def test_an_empty_shelf_is_ordered_for_after_large_sales(last):
     assert 100 < found.quantity < 90 + 2 * lumpy.mean() * 60
     if len(last) == 2:  # two large orders in a row are no new level
         assert found.forecast.max() < 10
+
+
+@pytest.mark.parametrize(("level", "cause"), [(200, "a promotion"), (8, "an empty shelf")])
+def test_a_sudden_new_level_is_pointed_out(level, cause):
+    sales = dated([*steady(50), *steady(level, 9)])
+    assert f"14 days ago; if that was {cause}" in twowh.order(ITEM, NEXT_DAY, sales, 0).message
+    assert "days ago" not in twowh.order(ITEM, NEXT_DAY, sales, 0, forecast=50).message
+
+
+def test_a_minimum_that_will_mostly_expire_is_pointed_out():
+    p, sales = ITEM.replace(price=20, order_at_least=100), dated([10] * 70)
+    found = twowh.order(p, NEXT_DAY, sales, 0)
+    assert found.quantity == 100 and "only about 30 of the order's 100 units" in found.message
+    assert twowh.order(p.replace(order_at_least=40), NEXT_DAY, sales, 0).message == ""
+
+
+def test_a_target_that_costs_much_of_the_profit_is_priced():
+    p, sales = ITEM.replace(sell_within=1), steady(2, 700)
+    message = twowh.order(p, AT_ONCE, sales, 0, fill_rate=0.98).message
+    # Five a day are the fewest that fill 98% of Poisson's two.
+    sold = stats.poisson(2).sf(np.arange(5)).sum()
+    earned = float(re.search(r"The target is dear.*rule (?:earns|loses) about (\S+)", message)[1])
+    assert earned == pytest.approx(abs(2.5 * sold - 5), abs=0.25)
+    assert twowh.order(p, AT_ONCE, steady(200, 700), 0, fill_rate=0.98).message == ""
+
+
+def test_a_rule_that_loses_money_says_so():
+    p = ITEM.replace(price=0.5, lost_sale_cost=3)
+    assert "rule loses about 5.0" in twowh.order(p, NEXT_DAY, dated([10] * 70), 0).message
