@@ -14,8 +14,8 @@ from ..parameters import Parameters, as_number
 from ..reordering.simulate import shops, warn_if_slow
 from ..reordering.uncertainty import Uncertainty
 from ..results import Status
+from .backtest_remarks import on_backtest
 from .product import TESTED_LEADS, Product
-from .remarks import on_backtest
 from .result import Backtest
 from .rules import Rules, fitting_date
 from .steady import fit_steady

@@ -10,11 +10,12 @@ from ..parameters import Parameters
 from ..reordering.simulate import warn_if_slow
 from ..reordering.uncertainty import Uncertainty
 from ..results import Status
+from .order_remarks import on_order_day, on_rule, on_shortage, on_waste
 from .periods import SAME_TIME
 from .product import Product
-from .remarks import on_order_day, on_rule, on_sales, on_shortage, on_waste
 from .result import Order
 from .rules import Rules
+from .sales_remarks import on_sales
 from .stock import stock_today
 
 #: So dear a keeping that it does not matter whether a unit that is left expires.

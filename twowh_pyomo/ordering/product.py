@@ -12,7 +12,8 @@ from ..reordering.simulate import check_inputs, not_positive
 from ..reordering.uncertainty import Uncertainty
 from .holidays import year_before
 from .order_calendar import OrderCalendar
-from .periods import Periods, read_own_forecast, read_periods
+from .periods import Periods
+from .series import read_own_forecast, read_periods
 
 if TYPE_CHECKING:
     from twowh_solvers.forecasting import Forecasts

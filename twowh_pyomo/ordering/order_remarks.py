@@ -1,0 +1,95 @@
+"""What today's order says of its day, its size and its rule."""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..display import amount, figure, money
+from ..units import per
+from .fitting import FittedRule
+from .periods import SAME_TIME
+from .product import Product
+from .sales_remarks import MOST_LISTED
+
+if TYPE_CHECKING:
+    from twowh_solvers.forecasting import Forecasts
+    from twowh_solvers.simulation import Tuned
+
+#: Waste is said from this share of an order, if that is so many units.
+_WASTED_SHARE, _WASTED_UNITS = 0.5, 5
+#: A target is said to be dear if it costs this share of the profit.
+_DEAR_TARGET = 1 / 3
+#: A shortage that an order would prevent is said from this share of the demand in its cover.
+_SHORT_SHARE = 0.25
+
+
+def on_order_day(product: Product, next_review: float) -> list[str]:
+    """For a day on which nothing is ordered."""
+    now, date = product.periods.now, product.periods.moment(next_review)
+    is_chance = product.calendar.chances(now, now)[0] < now + SAME_TIME
+    cause = "A later order arrives as soon as today's" if is_chance else "Today is no order day"
+    cause = (
+        "Today is closed" if product.calendar.closed(int(now) + 1)[-1] and not is_chance else cause
+    )
+    return [f"{cause}, so nothing is ordered until {date:%A} {date}."]
+
+
+def on_shortage(short: float, covered: float) -> list[str]:
+    """For a review that orders nothing, though so much of the demand in its cover will go unmet."""
+    if short <= _SHORT_SHARE * covered:
+        return []
+    return [
+        f"Nothing is ordered, though about {amount(short)} units of demand will find no stock: "
+        "on past sales, so small a need did not pay for an order."
+    ]
+
+
+def on_waste(size: float, sellable: float) -> list[str]:
+    """Of an order, so much should sell before it expires."""
+    if size - sellable < max(_WASTED_SHARE * size, _WASTED_UNITS):
+        return []
+    return [
+        f"By the forecast, only about {amount(sellable)} of the order's {figure(size)} units will "
+        "sell before they expire."
+    ]
+
+
+def on_rule(
+    product: Product, fitted: FittedRule, forecasts: "Forecasts", until: float
+) -> Iterator[str]:
+    """Today's order covers the time `until` then."""
+    periods, last = product.periods, math.ceil(until - SAME_TIME)
+    is_ours = np.isnan(product.given(last)) & ~product.calendar.closed(last)
+    ours = [k for k in range(periods.count, last) if is_ours[k]]
+    if product.has_own_forecast and ours:
+        yield f"From {periods.name(ours[0])} your forecast has gaps, which ours fills."
+    special = [k for k in ours if k < len(forecasts.special) and forecasts.special[k] >= 0]
+    if special and not forecasts.stopped[-1]:
+        dates = ", ".join(map(periods.name, special[:MOST_LISTED]))
+        yield f"The forecast for {dates} follows that day's unusual sales in the last two years."
+    if fitted.most_fill_rate is not None:
+        yield (
+            f"No rule was found that meets a fill rate of {100 * (product.target or 0):g}%: on "
+            f"past sales the most is about {fitted.most_fill_rate:.1%}, so this order aims at that."
+        )
+    if fitted.replayed:
+        yield from _on_profit(product, *fitted.replayed)
+    if fitted.rule.least_need == math.inf and fitted.rule.usual_rate:
+        yield "This item is better not stocked: to turn its customers away costs less."
+    elif product.p.sell_first == "best":
+        yield f"Sell from the {fitted.sold_first} warehouse first."
+
+
+def _on_profit(product: Product, chosen: "Tuned", other: "Tuned") -> Iterator[str]:
+    """`other` is the most profitable rule that was tried."""
+    earned, most = (x.earned / product.periods.length for x in (chosen, other))
+    rate = f"about {money(abs(earned))} {per(product.p.time_unit)}"
+    stated = f"On past sales this rule {'loses' if earned < 0 else 'earns'} {rate}"
+    is_dear = most > max(earned, 0) / (1 - _DEAR_TARGET) and other.fill_rate < chosen.fill_rate
+    if product.target and is_dear:
+        instead = f"one that fills {other.fill_rate:.0%} earns {money(most)}"
+        yield f"The target is dear. {stated}, and {instead}."
+    elif earned < 0 and chosen.rule.least_need < math.inf:
+        yield f"{stated}."
