@@ -86,11 +86,8 @@ def describe_sheet(
 ) -> str:
     """What all products earn, with a new line. With the columns `naming` them, also a line each."""
     ours = "profit" if "profit" in results else "backtest_profit"
-    text = (
-        ""
-        if naming is None
-        else f"{_lines(sheet, results, naming, ours.removesuffix('profit'))}\n\n"
-    )
+    prefix = ours.removesuffix("profit")
+    text = "" if naming is None else f"{_lines(sheet, results, naming, prefix)}\n\n"
     tested = [k for k, profit in enumerate(results.get(ours, ())) if profit is not None]
     if tested and not np.ndim(sheet.time_unit):
         totals = [money(sum(results[name][k] for k in tested)) for name in (ours, "steady_profit")]
@@ -115,14 +112,16 @@ def _lines(
         "arrives": ("arrives", _day),
         "covers_until": ("covers until", _day),
     }
-    for label, start in (("", prefix), ("steady: ", "steady_")):
+    for label, start in (("backtest: ", prefix), ("steady: ", "steady_")):
         shown[f"{start}profit"] = f"{label}profit", money
-        shown[f"{start}fill_rate"] = "fill rate" + " " * bool(label), percent
-        shown[f"{start}waste"] = "waste" + " " * bool(label), amount
+        shown[f"{start}fill_rate"] = f"{label}fill rate", percent
+        shown[f"{start}waste"] = f"{label}waste", amount
     for name, (label, show) in shown.items():
         if name in results:
             columns[label] = ["" if x is None else show(x) for x in results[name]]
     if set(results["status"]) != {Status.FEASIBLE}:
         columns["status"] = [x * (x != Status.FEASIBLE) for x in results["status"]]
-    rows = [tuple(label.strip() for label in columns), *zip(*columns.values(), strict=True)]
+    # Each rule is named once, over its first column.
+    headers = (x if x.endswith("profit") else x.rpartition(": ")[2] for x in columns)
+    rows = [tuple(headers), *zip(*columns.values(), strict=True)]
     return indented(rows, "l" + "r" * (len(columns) - 1))

@@ -85,7 +85,7 @@ def run_order_sheet(arguments: Namespace) -> int:
         )
         write_sheet(arguments, sheet, results)
     numbers = [[table.row_numbers[row] for row in group] for group in groups]
-    summary, status = report_rows(arguments, numbers, results)
+    summary, status = report_rows(arguments, numbers, results, "worked out")
     naming = None if arguments.output else naming_columns(arguments, sheet)
     print(describe_sheet(sheet, results, naming), end="")
     print(f"Wrote {printable(str(arguments.output))}: " * bool(arguments.output) + f"{summary}.")

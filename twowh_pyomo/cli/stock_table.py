@@ -86,11 +86,14 @@ def write_sheet(arguments: Namespace, table: Table, results: dict[str, list[Any]
 
 
 def report_rows(
-    arguments: Namespace, numbers: Sequence[list[int]], results: Mapping[str, list[Any]]
+    arguments: Namespace,
+    numbers: Sequence[list[int]],
+    results: Mapping[str, list[Any]],
+    feasible: str = Status.FEASIBLE,
 ) -> tuple[str, int]:
     """Says each message once, with the numbers of its rows, and those of failures first.
 
-    Returns a count of the statuses, and the command's own.
+    Returns a count of the statuses, with that word for `feasible`, and the command's own.
     """
     by_message: dict[tuple[bool, str], list[int]] = {}
     for rows, status, text in zip(numbers, results["status"], results["message"], strict=True):
@@ -98,7 +101,8 @@ def report_rows(
     said = sorted(by_message.items(), key=lambda pair: pair[0][0])
     complain("\n".join(f"{arguments.file}: {row_list(x)}: {text}" for (_, text), x in said if text))
     tally = Counter(results["status"])
-    summary = ", ".join(f"{number:,} {status}" for status, number in tally.most_common())
+    words = {Status.FEASIBLE: feasible}
+    summary = ", ".join(f"{number:,} {words.get(x, x)}" for x, number in tally.most_common())
     if "order_now" in results:
         summary += f". Order {sum(map(bool, results['order_now'])):,} of them now"
     has_missed = any(tally[status] for status in MISSED)

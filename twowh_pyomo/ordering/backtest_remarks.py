@@ -33,9 +33,8 @@ def on_backtest(
     if found.fill_rate < (product.target or 0.0) - _MISSED_BY:
         yield f"It missed the target of {100 * (product.target or 0):g}%."
     yield from _on_steady(product, found)
-    if (count := int(np.count_nonzero(table["order"][table["is_scored"]]))) in range(
-        1, _FEW_ORDERS
-    ):
+    count = int(np.count_nonzero(table["order"][table["is_scored"]]))
+    if 0 < count < _FEW_ORDERS:
         yield f"With only {count} order{'s' * (count > 1)}, luck has a large part in the figures."
     owed = np.diff(np.append(0, table["backlog"]))[table["is_scored"]].sum()
     margin = (product.p.price - product.p.unit_cost) * owed / (found.periods * periods.length)

@@ -29,10 +29,12 @@ def on_order_day(product: Product, next_review: float) -> list[str]:
     """For a day on which nothing is ordered."""
     now, date = product.periods.now, product.periods.moment(next_review)
     is_chance = product.calendar.chances(now, now)[0] < now + SAME_TIME
-    cause = "A later order arrives as soon as today's" if is_chance else "Today is no order day"
-    cause = (
-        "Today is closed" if product.calendar.closed(int(now) + 1)[-1] and not is_chance else cause
-    )
+    if is_chance:
+        cause = "A later order arrives as soon as today's"
+    elif product.calendar.closed(int(now) + 1)[-1]:
+        cause = "Today is closed"
+    else:
+        cause = "Today is no order day"
     return [f"{cause}, so nothing is ordered until {date:%A} {date}."]
 
 
