@@ -26,10 +26,16 @@ _OF_LOT = *LOT_SIZES, *LOT_DATES
 _MAY_DIFFER = "unit_cost"
 _OF_STATUS = re.compile(r".*\b(status|state|stock type)\b.*")
 _UNSELLABLE = re.compile(
-    r"(?i)\b(un|not )?(blocked|quarantin|cancel|on hold|hold\b|damaged|rejected|recalled)"
+    r"(?i)\b(un|not |released from )?(blocked|quarantin|cancel|on hold|hold\b|damaged|rejected|"
+    r"recalled|expired|scrapped|writ(e|ten).off|lost\b|(un|not )available|void|deleted)"
 )
 _ARRIVED = re.compile(
-    r"(?i)\b(un|not |not yet |part\w* |to be )?(delivered|received|arrived|closed|complete)"
+    r"(?i)\b(un|not |not yet |part\w* |to be )?"
+    r"(delivered|received|arrived|closed|complete|fulfilled|done\b)"
+)
+_USUAL = re.compile(
+    r"(?i)\W*|ok|good|free|available|unrestricted|released|active|in stock|on hand|on order|open|"
+    r"ordered|placed|sent|confirmed|approved|pending|shipped|in transit"
 )
 
 
@@ -93,7 +99,7 @@ class LotReader:
             found.remarks.append(f"Its rows differ in {_MAY_DIFFER}; the last, {cost}, is taken.")
         if len({tuple(text_of(cells[row]) for cells in self._places) for row in rows}) > 1:
             found.remarks.append("The sales do not tell its places apart, so their stock is added.")
-        found.remarks.extend(_on_repeats(filled))
+        found.remarks.extend([*_on_repeats(filled), *self._on_unknown_statuses(rows)])
         if "reserved" in given and given.isdisjoint(("on_hand", "lot_quantity")):
             found.remarks.append("It has reserved units, but no on_hand to take them from.")
         # A default is for the product, and not for each lot.
@@ -120,6 +126,11 @@ class LotReader:
         """The row's status of this kind. The pattern's first group is what would deny it."""
         texts = (text_of(cells[row]) for cells in self._statuses)
         return next((x for x in texts if (found := kind.search(x)) and not found[1]), None)
+
+    def _on_unknown_statuses(self, rows: list[int]) -> Iterator[str]:
+        for text in dict.fromkeys(text_of(cells[row]) for cells in self._statuses for row in rows):
+            if not (_USUAL.fullmatch(text) or _UNSELLABLE.search(text) or _ARRIVED.search(text)):
+                yield f"The status {text!r:.40} is not understood, so its rows are counted."
 
     def _faults(self, rows: list[int], filled: list[dict[str, Any]]) -> Iterator[str]:
         table = self._table

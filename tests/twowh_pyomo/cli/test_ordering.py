@@ -90,6 +90,8 @@ def test_the_sheet_has_what_python_gives(sheet):
         ("SKU,Qty,ETA,Status\nA,14,,Received\nA,70,2026-03-01,Delivered", 6, "Row 3 is not on"),
         ("SKU,On hand,On order,Status\nA,0,14,Not delivered", 6, ""),
         ("SKU,On hand,On order,Status\nA,0,14,Partially received", 6, ""),
+        ("SKU,On hand,Status\nA,70,Written off\nA,14,Released from quarantine", 6, "Row 2 is not"),
+        ("SKU,On hand,Status\nA,14,Gesperrt", 6, "'Gesperrt' is not understood"),
         ("SKU,On hand,Open PO\nA,5,4\nA,1,4", 6, "2 rows have on_order 4"),
         ("SKU,On hand,Unit cost,Expiry\nA,5,1.1,n/a\nA,9,1,-", 6, "the last, 1, is taken"),
         ("SKU,On hand,Reserved,Expiry\nA,50,6,2026-02-01\nA,20,,2026-03-05", 6, "owes 6 units"),

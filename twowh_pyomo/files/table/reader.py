@@ -177,7 +177,8 @@ def _products(
     rows = [row for row in sheet.rows if row[0] not in misfits.skipped]
     numbers, cells = [number for number, _ in rows], by_column(path, len(sheet.header), rows)
     declared = {row for row, number in enumerate(numbers) if number in sheet.totals}
-    totals, doubtful = find_totals(cells, positions if rows and has_totals else (), declared)
+    fields = positions if rows and has_totals else ()
+    totals, doubtful = find_totals(list(map(str, sheet.header)), cells, fields, declared)
     misfits.skipped.update({numbers[row]: "it is a row of totals" for row in totals})
     for row in doubtful:
         misfits.doubtful[numbers[row]] = "it is labelled a total, but is no sum, so it is solved"

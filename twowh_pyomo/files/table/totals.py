@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..sales.headers import Hint, header_words, hint_of, is_code_header
 from ..sheets import is_blank
 from ..units.numerals import read_any, read_plain
 from ..units.quantities import digits_of
@@ -17,6 +18,8 @@ _WORDS = (
 _LABEL = re.compile(rf"\b(?:{_WORDS})\b|合計|総計|集計|小計|^計$", re.IGNORECASE | re.MULTILINE)
 #: As in "Dairy (2)", over two rows.
 _COUNT = re.compile(r"\((\d{1,7})\) *$", re.MULTILINE)
+#: Of columns that may hold codes, but not a product's.
+_OF_LOTS = re.compile(r"\b(lot|batch|charge|serial|bin|po|order|invoice|delivery|receipt)\b")
 #: A total may be of figures that were rounded afterwards.
 _ROUNDED = 1e-3
 #: A column holds codes if this share of its cells differ. Its gaps mark totals if as many are sums.
@@ -30,6 +33,18 @@ def is_total_label(cell: Any, alone: bool = False) -> bool:
 
 def _rest(label: str) -> str:
     return _LABEL.sub("", label).strip(" *:-–()")
+
+
+def _naming(headers: Sequence[str]) -> list[int]:
+    """The columns that tell products apart. Without a header for their code, others may hold it."""
+    has_code = any(hint_of(x) is Hint.CODE for x in headers)
+
+    def may_be_code(header: str) -> bool:
+        return hint_of(header) in (None, Hint.NUMBER) and not _OF_LOTS.search(header_words(header))
+
+    return [
+        k for k, x in enumerate(headers) if is_code_header(x) or (may_be_code(x) and not has_code)
+    ]
 
 
 class _Sums:
@@ -55,15 +70,22 @@ class _Sums:
 
 
 class _Finder:
-    def __init__(self, cells: Sequence[list[Any]], fields: Collection[int]) -> None:
+    def __init__(
+        self, headers: Sequence[str], cells: Sequence[list[Any]], fields: Collection[int]
+    ) -> None:
         self._cells, self._fields = cells, fields
         #: The rows whose text has a word such as "Total", each with its column and the other words.
         self._labels: dict[int, tuple[int, str]] = {}
         self._counts: dict[int, int] = {}
-        self._gaps: list[set[int]] = []  # in each column of codes or names
+        self._gaps: dict[int, set[int]] = {}  # in each column of codes or names
         for k, column in enumerate(cells):
             if k not in fields or (k == 0 and len(fields) == len(cells)):
                 self._scan(k, column)
+        # A row that names its product is no total for lack of a lot, an order or a status.
+        naming = [k for k in _naming(headers) if k not in fields]
+        for k in self._gaps.keys() - naming:
+            named = {row for row in self._gaps[k] for j in naming if not is_blank(cells[j][row])}
+            self._gaps[k] -= named.difference(self._labels, self._counts)
 
     def _scan(self, k: int, column: list[Any]) -> None:
         texts = [cell if type(cell) is str else "" for cell in column]
@@ -77,10 +99,10 @@ class _Finder:
             gaps = {row for row, cell in enumerate(column) if is_blank(cell)}
             filled = len(column) - len(gaps)
             if len(gaps) <= filled + 1 and len(set(map(str, column))) - 1 >= _MOST * filled > 0:
-                self._gaps.append(gaps)
+                self._gaps[k] = gaps
 
     def _has_gap(self, row: int) -> bool:
-        return any(row in gaps for gaps in self._gaps)
+        return any(row in gaps for gaps in self._gaps.values())
 
     def _is_labelled_total(self, row: int, sums: _Sums, any_run: _Sums) -> bool:
         k, rest = self._labels[row]
@@ -97,7 +119,7 @@ class _Finder:
         for row, count in self._counts.items():
             if sums.rows_summed(row, 1) == count > (not self._has_gap(row)):
                 found.add(row)
-        for gaps in self._gaps:
+        for gaps in self._gaps.values():
             rows = [row for row in gaps - found if any(x[row] for x in self._numbers)]
             summed = {row: max(sums.rows_summed(row, side) for side in (-1, 1)) for row in rows}
             heads = [row for row in rows if summed[row]]
@@ -106,7 +128,7 @@ class _Finder:
         return found
 
     def find(self, declared: set[int]) -> tuple[set[int], set[int]]:
-        suspects = {*self._labels, *self._counts, *declared}.union(*self._gaps)
+        suspects = {*self._labels, *self._counts, *declared}.union(*self._gaps.values())
         if not suspects:
             return set(), set()
         self._numbers = [_numbers(self._cells[k]) for k in self._fields]
@@ -156,10 +178,10 @@ def _numbers(cells: list[Any]) -> np.ndarray:
 
 
 def find_totals(
-    cells: Sequence[list[Any]], fields: Collection[int], declared: set[int]
+    headers: Sequence[str], cells: Sequence[list[Any]], fields: Collection[int], declared: set[int]
 ) -> tuple[set[int], set[int]]:
     """The rows of totals, and those that only have the label. `cells` are by column.
 
     `fields` are the positions of the fields' columns. The file itself marks the `declared`.
     """
-    return _Finder(cells, fields).find(declared) if fields else (declared, set())
+    return _Finder(headers, cells, fields).find(declared) if fields else (declared, set())
