@@ -35,6 +35,8 @@ _MOST_OVERFLOW = 2.0
 _MOST_DECAY = 1.0
 #: Within this factor of the usual demand, the usual cycle costs at most 2% more than the best.
 _NEAR_USUAL = 1.5
+#: An order for fewer periods than this may pay on one weekday, and not on another.
+_WEEK = 7
 #: A lot that lasts for ever lasts this many periods, which keeps sums finite.
 _EVER = 1e9
 #: A need under this share of a period's demand is rounding.
@@ -81,9 +83,12 @@ def _spread(reach: DemandReached, variance: float) -> float:
 
 @compiled
 def _moved(
-    reach: DemandReached, mean: float, variance: float, side: float, share: float
+    reach: DemandReached, mean: float, variance: float, side: float, share: float, stock: float
 ) -> DemandReached:
-    """By a share of the way to the demand up to a time, if that is on this side: 1 for above."""
+    """By a share of the way to the demand up to a time, if that is on this side: 1 for above.
+
+    A normal demand can be below 0, and would then leave more than the `stock` that there was.
+    """
     gap, spread = side * (mean - reach.mean), _spread(reach, variance)
     if gap <= -_FAR * spread:
         return reach
@@ -93,6 +98,13 @@ def _moved(
         chance, density = math.erfc(-z / 2**0.5) / 2, math.exp(-z * z / 2) / math.sqrt(2 * math.pi)
         excess = gap * chance + spread * density
         scatter = scatter * chance + excess * (gap - excess)
+        left = excess - gap if side > 0 else excess
+        if left > max(stock, 0.0):
+            # Only a share of what is left is kept. Above, the rest of the difference moves whole.
+            kept = max(stock, 0.0) / left
+            whole = 1 - kept if side > 0 else 0.0
+            scatter = kept * kept * scatter + whole * (whole + 2 * kept * chance) * spread * spread
+            chance, excess = whole + kept * chance, whole * gap + kept * excess
     with_reach = share * chance * (min(reach.shared, variance) - reach.variance)
     return DemandReached(
         reach.mean + side * share * excess,
@@ -187,20 +199,23 @@ def _before_delivery(
     lost_share, rate = 1 - stores.backlog_fraction, _mean_rate(outlook, row)
     start, variance = _at(outlook, row, now)
     reach, lot = DemandReached(start, variance, variance), 0
+    past = start  # the mean demand up to the last arrival
     while lot < count and supplies.due[lot] <= due:
         arrival, size = max(supplies.due[lot], now), supplies.sizes[lot]
         if arrival > now and lost_share > 0:
-            reach = _moved(reach, *_at(outlook, row, arrival), 1.0, lost_share)
+            mean, variance = _at(outlook, row, arrival)
+            reach, past = _moved(reach, mean, variance, 1.0, lost_share, reach.mean - past), mean
         backlog, size = max(backlog - size, 0.0), max(size - backlog, 0.0)
         if rule.decay > 0:  # until its middle is sold, or else until the next order's is
             sold_at = min(now + (reach.mean + size / 2 - start) / rate, (due + next_due) / 2)
             size *= math.exp(-rule.decay * max(sold_at - arrival, 0.0))
         reach = DemandReached(reach.mean + size, reach.variance, reach.shared)
         if supplies.expires[lot] < _EVER:
-            reach = _moved(reach, *_at(outlook, row, max(supplies.expires[lot], now)), -1.0, 1.0)
+            mean, variance = _at(outlook, row, max(supplies.expires[lot], now))
+            reach = _moved(reach, mean, variance, -1.0, 1.0, reach.mean - past)
         lot += 1
     mean, variance = _at(outlook, row, due)
-    return _moved(reach, mean, variance, 1.0, lost_share), backlog, lot
+    return _moved(reach, mean, variance, 1.0, lost_share, reach.mean - past), backlog, lot
 
 
 @compiled
@@ -260,7 +275,13 @@ def forecast_order(
         waiting, lot = waiting - supplies.sizes[lot], lot + 1
     need = max(need, _need(rule, outlook, row, reach, due, until, expires, waiting))
     # If a rise raised the least need, even an empty shelf might never reach it.
-    if need <= max(rule.least_need, _NO_NEED) * min(rate, rule.usual_rate or rate):
+    is_small = need <= max(rule.least_need, _NO_NEED) * min(rate, rule.usual_rate or rate)
+    # The stock at the delivery is the reach less the demand until then. Below 0, it is a backlog.
+    mean, variance = _at(outlook, row, due)
+    stock, spread = reach.mean - mean - backlog, _spread(reach, variance)
+    # If no customer waits, the need of an empty shelf will not grow either.
+    is_empty = stock <= _NO_NEED * rate and lot == count and waiting >= 0
+    if is_small and not (is_empty and rule.extra_cover >= _WEEK and stores.backlog_fraction == 0):
         return 0.0
 
     extended = min(next_due + extra_cover(rule, outlook, row, expires - until), expires)
@@ -269,9 +290,6 @@ def forecast_order(
         most = _need(rule, outlook, row, reach, due, expires, expires, waiting)
         size = max(min(size, most), need)
     for_decay = math.exp(min(rule.decay * (extended - due) / 2, _MOST_DECAY))
-    # The stock at the delivery is the reach less the demand until then. Below 0, it is a backlog.
-    mean, variance = _at(outlook, row, due)
-    stock, spread = reach.mean - mean - backlog, _spread(reach, variance)
     return _fitted_in(stores, rule, need * for_decay, size * for_decay, stock, spread)
 
 
