@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 #: Waste is said from this share of an order, if that is so many units.
 _WASTED_SHARE, _WASTED_UNITS = 0.5, 5
+#: A cover is said to be long from so many days.
+_YEAR = 365
 #: A target is said to be dear if it costs this share of the profit.
 _DEAR_TARGET = 1 / 3
 #: A shortage that an order would prevent is said from this share of the demand in its cover.
@@ -38,14 +40,23 @@ def on_order_day(product: Product, next_review: float) -> list[str]:
     return [f"{cause}, so nothing is ordered until {date:%A} {date}."]
 
 
-def on_shortage(short: float, covered: float) -> list[str]:
+def on_shortage(product: Product, short: float, covered: float) -> list[str]:
     """For a review that orders nothing, though so much of the demand in its cover will go unmet."""
     if short <= _SHORT_SHARE * covered:
         return []
-    return [
-        f"Nothing is ordered, though about {amount(short)} units of demand will find no stock: "
-        "on past sales, so small a need did not pay for an order."
-    ]
+    p, cause = product.p, "on past sales, so small a need did not pay for an order"
+    least = max(p.order_at_least or 0.0, p.order_multiple_of or 0.0)
+    if p.rent_at_most is not None and least > (room := p.own_capacity + p.rent_at_most):
+        cause = f"the least order, {figure(least)}, is more than the room, {figure(room)}"
+    stated = f"about {amount(short)} units of demand will find no stock"
+    return [f"Nothing is ordered, though {stated}: {cause}."]
+
+
+def on_owed(owed: float) -> list[str]:
+    """For a product that is not stocked, whose supplies leave so much owed to customers."""
+    if owed <= 0:
+        return []
+    return [f"Nothing is ordered for the {figure(owed)} still owed; order them by hand."]
 
 
 def on_waste(size: float, sellable: float) -> list[str]:
@@ -76,6 +87,8 @@ def on_rule(
             f"No rule was found that meets a fill rate of {100 * (product.target or 0):g}%: on "
             f"past sales the most is about {fitted.most_fill_rate:.1%}, so this order aims at that."
         )
+    if until - periods.count > max(periods.count, periods.within(_YEAR)):
+        yield "The order covers more time than the history does; check the cost of holding stock."
     if fitted.replayed:
         yield from _on_profit(product, *fitted.replayed)
     if fitted.rule.least_need == math.inf and fitted.rule.usual_rate:

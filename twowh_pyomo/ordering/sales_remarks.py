@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..display import figure
+from ..display import amount, figure
 from .order_calendar import WEEKDAYS
 from .periods import SAME_TIME
 from .product import Product
@@ -66,6 +66,7 @@ def on_sales(product: Product, forecasts: "Forecasts") -> Iterator[str]:
         yield f"{is_short} to show the spread well."
     if not is_own:
         yield from _on_new_level(product, forecasts)
+        yield from _on_last_period(product, forecasts)
     yield from on_strays(product, "left out of the forecast")
     yield from on_inputs(product)
 
@@ -76,7 +77,7 @@ def _on_closed_weekdays(product: Product, forecasts: "Forecasts") -> Iterator[st
     if names := [
         f"{WEEKDAYS[k].title()}s" for k in sorted(idle - product.calendar.closed_weekdays)
     ]:
-        yield f"It has no sales on {' or '.join(names)}, so none are forecast."
+        yield f"It has lately had no sales on {' or '.join(names)}, so none are forecast."
 
 
 def _on_new_level(product: Product, forecasts: "Forecasts") -> Iterator[str]:
@@ -93,6 +94,21 @@ def _on_new_level(product: Product, forecasts: "Forecasts") -> Iterator[str]:
                 f"was {periods.counted(back)} ago; if that was {cause}, mark those sales as not "
                 "known, or give a forecast."
             )
+
+
+def _on_last_period(product: Product, forecasts: "Forecasts") -> Iterator[str]:
+    """The next week or month, which will show whether it was a new level, is long in coming."""
+    periods, count = product.periods, product.periods.count
+    if periods.within(7) > 1 or count - 1 in product.strays(count):
+        return
+    (level,), (variance,) = (x[0] for x in forecasts.ahead(np.array([count]), 1))
+    last = product.sales[-1]
+    is_far = max(last, level) > _NEW_LEVEL * min(last, level)
+    if is_far and abs(last - level) > max(_BIAS_DEVIATIONS * variance**0.5, _MANY_UNITS):
+        yield (
+            f"The last {periods.word} sold {figure(last)}, but the forecast is still "
+            f"{amount(level)}; if that will last, give a forecast."
+        )
 
 
 def on_strays(product: Product, treatment: str) -> Iterator[str]:
@@ -118,9 +134,11 @@ def _on_bias(product: Product) -> Iterator[str]:
             side = "above" if bias > 0 else "below"
             yield f"Your forecast has lately been {abs(bias):.0%} {side} the sales; check its unit."
     elif (
-        len(coming)
+        coming.any()
         and known.any()
-        and not 1 / _FAR_OFF < (ratio := coming.mean() / known.mean()) < _FAR_OFF
+        and not 1 / _FAR_OFF
+        < (ratio := float(np.median(coming[coming > 0]) / known.mean()))
+        < _FAR_OFF
     ):
         yield f"Your forecast is {figure(ratio, 2)} times the latest sales; check its unit."
 

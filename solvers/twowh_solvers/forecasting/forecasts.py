@@ -64,7 +64,7 @@ def forecast(
     future periods, the same one of the year before, or else -1: a row for each way to be the same.
     `dispersion` is the variance of sales over their mean, for a product that has had none.
     """
-    season = 7 if days_a_period == 1 else 1
+    season, settings = 7 if days_a_period == 1 else 1, settings.for_periods_of(days_a_period)
     weekdays = np.arange(len(sales))[:, None] % season == np.arange(season)
     sales = np.where(past_counts(sales > 0)[1:] > 0, sales, np.nan)  # from the launch
     stopped = periods_stopped(sales, days_a_period, settings)

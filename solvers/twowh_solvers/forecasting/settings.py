@@ -1,6 +1,7 @@
 """Every number that steers the forecast."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class ForecastSettings:
     by_chance_after_pauses: float = 1e-9
     #: A product has not stopped before so many days and periods: shops close over holidays.
     fewest_days_to_stop: float = 7.0
-    fewest_periods_to_stop: int = 3
+    fewest_periods_to_stop: int = 2
     #: A weekday is taken to be closed after at least so many of them without a sale, if that would
     #: come less often than this.
     fewest_closed_weeks: int = 3
@@ -57,3 +58,9 @@ class ForecastSettings:
     #: A date is special if in both of the last two years its sales were this many standard
     #: deviations off, to the same side. By chance that is one date in four thousand.
     special_deviations: float = 2.5
+
+    def for_periods_of(self, days: float) -> "ForecastSettings":
+        """A longer period is likelier to hold a change of level, and holds a whole holiday."""
+        longest_rush = math.ceil(self.longest_rush / max(days, 1.0))
+        odds = min(self.shift_odds + math.log(days), self.shift_odds / 2)
+        return replace(self, longest_rush=longest_rush, shift_odds=odds)

@@ -332,3 +332,67 @@ def test_a_target_that_costs_much_of_the_profit_is_priced():
 def test_a_rule_that_loses_money_says_so():
     p = ITEM.replace(price=0.5, lost_sale_cost=3)
     assert "rule loses about 5.0" in twowh.order(p, NEXT_DAY, dated([10] * 70), 0).message
+
+
+WHOLESALE = ITEM.replace(
+    sell_within=None, order_cost=60, unit_cost=10, price=14, own_holding_cost=0.01, backlog_cost=0.1
+)
+IN_FIVE_DAYS = twowh.Uncertainty(1, 5)
+
+
+def by_period(values, frequency):
+    return pd.Series(
+        values, pd.date_range("2024-01-01", periods=len(values), freq=frequency), float
+    )
+
+
+@pytest.mark.parametrize(("sold", "frequency"), [(20, "D"), (140, "7D"), (608, "MS")])
+@pytest.mark.parametrize("limits", [{}, {"own_capacity": 100, "rent_at_most": 0}])
+def test_an_order_is_said_to_cover_what_it_lasts_for(sold, frequency, limits):
+    sales = by_period([sold] * (900 * 20 // sold), frequency)
+    found = twowh.order(WHOLESALE.replace(**limits), IN_FIVE_DAYS, sales, 100)
+    assert found.covered_demand == pytest.approx(found.quantity, rel=0.05, abs=20)
+
+
+def test_an_empty_shelf_leaves_no_stock_however_lumpy_the_sales():
+    sales = dated(np.random.default_rng(0).gamma(0.05, 200, 700))
+    p = WHOLESALE.replace(backlog_fraction=0.6, order_cost=1e4)
+    found = twowh.order(p, IN_FIVE_DAYS, sales, 0)
+    stated = float(re.search(r"about (\S+) units of demand will find no stock", found.message)[1])
+    assert stated == pytest.approx(found.forecast @ ([0.6] * 5 + [1]), rel=0.01)
+
+
+@pytest.mark.parametrize("seed", [4, 5])
+def test_a_slow_mover_with_an_empty_shelf_is_always_ordered(seed):
+    sales, p = steady(0.15, 420, seed), WHOLESALE.replace(price=20)
+    assert all(twowh.order(p, AT_ONCE, sales[:days], 0).quantity for days in range(280, 420, 10))
+
+
+def test_why_nothing_is_ordered_is_said():
+    stopped = twowh.order(WHOLESALE, IN_FIVE_DAYS, dated([20] * 100 + [0] * 10), -50, 20)
+    assert stopped.quantity == 0 and "for the 30 still owed" in stopped.message
+    p = WHOLESALE.replace(
+        own_capacity=100, rent_at_most=0, order_at_least=300, backlog_fraction=0.6
+    )
+    message = twowh.order(p, IN_FIVE_DAYS, dated([20] * 400), 0).message
+    assert "the least order, 300, is more than the room, 100" in message
+
+
+def test_an_order_for_years_is_pointed_out():
+    p = WHOLESALE.replace(own_holding_cost=0, rented_holding_cost=0)
+    assert "more time than the history" in twowh.order(p, NEXT_DAY, dated([20] * 400), 0).message
+
+
+@pytest.mark.parametrize(("frequency", "days"), [("7D", 7), ("MS", 365 / 12)])
+def test_a_collapse_in_long_periods_is_pointed_out_and_then_followed(frequency, days):
+    usual, world = steady(600, 30).tolist(), twowh.Uncertainty(days, 5)
+    found = [
+        twowh.order(WHOLESALE, world, by_period(usual + [30] * k, frequency), 0) for k in range(5)
+    ]
+    assert found[0].message == "" and "sold 30, but the forecast is still" in found[1].message
+    assert found[4].forecast.iloc[0] < (600 + 30) / 2
+
+
+def test_a_short_promotion_in_your_forecast_is_no_wrong_unit():
+    forecast = [20] * 5 + [500] * 3 + [20] * 100
+    assert "unit" not in twowh.order(ITEM, NEXT_DAY, steady(), 0, forecast=forecast).message
