@@ -7,10 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...errors import ParameterError
-from ..sheets import check_size
-from ..table.reader import FileOptions
 from .layout import SalesLayout
-from .reader import read_sales
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,6 +43,11 @@ def load_sales(
         >>> load_sales("examples/sales.csv").attrs["layout"].period
         'day'
     """
+    # The readers of tables would be a quarter of the time that the package takes to import.
+    from ..sheets import check_size
+    from ..table.reader import FileOptions
+    from .reader import read_sales
+
     names = [field.name for field in dataclasses.fields(SalesLayout)]
     if unknown := [name for name in settings if name not in names]:
         raise ParameterError(f"load_sales takes no {unknown[0]!r}; a layout has {', '.join(names)}")
