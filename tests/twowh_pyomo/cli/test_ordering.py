@@ -226,12 +226,12 @@ def test_a_workbook_is_read_and_written_and_read_again(command):
     book.save("stock.xlsx")
     flags = "--history", "sales.csv", "--defaults", "shop.toml", "--periods", "14"
     status, output, _ = command("order", "stock.xlsx", *flags, "-o", "out.xlsx")
-    found = pd.read_excel("out.xlsx").set_index("SKU")
+    found = pd.read_excel("out.xlsx", engine="openpyxl").set_index("SKU")
     assert status == 0 and "Order 2 of them now" in output and "by the steady rule" in output
     assert found.loc["A", ["order_now", "arrives"]].tolist() == [6, TODAY + DAY]
     assert found.loc["B", ["on_hand", "expiry_date"]].tolist() == [3, "several"]
     assert command("order", "out.xlsx", *flags, "-o", "again.xlsx")[0] == 2
-    again = pd.read_excel("again.xlsx").set_index("SKU")
+    again = pd.read_excel("again.xlsx", engine="openpyxl").set_index("SKU")
     assert list(again) == list(found) and again["status"].tolist() == ["feasible", "invalid"]
 
 

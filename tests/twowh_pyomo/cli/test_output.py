@@ -92,7 +92,8 @@ def test_every_kind_of_cell_comes_back(tmp_path):
     cells += [moment, moment.date(), moment.time(), datetime.timedelta(hours=30)]
     cells += [datetime.date(1900, 2, 28), datetime.date(1900, 3, 1)]
     write_data(tmp_path / "x.xlsx", ["", "b"], [[None] * len(cells), cells])
-    sheet = CalamineWorkbook.from_path(tmp_path / "x.xlsx").get_sheet_by_index(0)
+    book = CalamineWorkbook.from_path(tmp_path / "x.xlsx")
+    sheet = book.get_sheet_by_index(0, load_merged_cells=False)
     assert [row[-1] for row in sheet.to_python()] == ["b", *cells]
 
 

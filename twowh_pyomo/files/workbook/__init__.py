@@ -65,19 +65,22 @@ def _only_table(path: Path, data: bytes, sheet_name: str | None, mapped: Contain
         raise FileError(f"{path} has no sheet {sheet_name!r}; it has {book.sheet_names}")
     shown = (calamine.SheetTypeEnum.WorkSheet, calamine.SheetVisibleEnum.Visible)
     visible = [sheet.name for sheet in book.sheets_metadata if (sheet.typ, sheet.visible) == shown]
+    # The library gives the merged cells of every format but ods, and raises if asked for those.
+    library_merges = not isinstance(detailed, OdsBook)
     tables, time_unit = {}, None
     names = visible if sheet_name is None else [sheet_name]
     for name in dict.fromkeys([*names, *(name for name in visible if name == ABOUT_SHEET)]):
         # This comes first, as the library would fill a rectangle of any size.
         details = detailed.details(name)
-        sheet = book.get_sheet_by_name(name)
+        sheet = book.get_sheet_by_name(name, load_merged_cells=library_merges)
         check_size(path, (sheet.end[0] + 1) * (sheet.end[1] + 1) if sheet.end else 0)
         cells: list[list[Any]] = sheet.to_python(skip_empty_area=False)
         top = list(itertools.islice(filled_rows(cells), HEADER_SEARCH_ROWS + 1))
         if name == ABOUT_SHEET and top and top[0][1][0] == TIME_UNIT_LABEL:  # as we write it
             time_unit = next((cell for cell in top[0][1] if cell in TIME_UNITS), None)
         elif name in names and find_header(top, mapped)[0]:
-            tables[name] = cells, details, details.merged or sheet.merged_cell_ranges or []
+            merged = sheet.merged_cell_ranges if library_merges else details.merged
+            tables[name] = cells, details, merged
     if not tables:
         raise no_header(path)
     if len(tables) > 1:

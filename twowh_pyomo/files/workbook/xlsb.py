@@ -8,7 +8,7 @@ from ..cells import is_kept_format
 from .details import BUILT_IN_FORMATS, ERRORS, Details
 from .xlsx import links
 
-_ROW, _FORMAT, _STYLE, _SHEET, _MERGED, _CELL_STYLES = 0, 44, 47, 156, 176, 617
+_ROW, _FORMAT, _STYLE, _SHEET, _CELL_STYLES = 0, 44, 47, 156, 617
 _NUMBERS, _ERRORS = (2, 5, 9), (3, 11)
 
 
@@ -56,9 +56,6 @@ class XlsbBook:
         for kind, record in _records(self._archive.read(self._parts[sheet_name])):
             if kind == _ROW:
                 (row,) = struct.unpack_from("<I", record)
-            elif kind == _MERGED:
-                top, bottom, left, right = struct.unpack_from("<4I", record)
-                found.merged.append(((top, left), (bottom, right)))
             elif kind in (*_NUMBERS, *_ERRORS):
                 column, style = struct.unpack_from("<2I", record)
                 if kind in _ERRORS:
