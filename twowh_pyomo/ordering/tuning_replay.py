@@ -83,7 +83,8 @@ def _invented(
     return means, np.where(product.calendar.closed(count + more)[count:], np.nan, sales)
 
 
-def _gamma(rng: np.random.Generator, means: np.ndarray, variances: np.ndarray) -> np.ndarray:
+# In quotes, as naming `np.random` would load it on every import of the package.
+def _gamma(rng: "np.random.Generator", means: np.ndarray, variances: np.ndarray) -> np.ndarray:
     relative = np.divide(variances, means**2, out=np.zeros_like(means), where=means > 0)
     relative = relative.clip(_LEAST_SPREAD**2)
     return means * relative * rng.gamma(1 / relative)
