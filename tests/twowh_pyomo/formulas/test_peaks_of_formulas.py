@@ -178,6 +178,11 @@ def test_a_wide_range_on_which_ipopt_first_diverges():
     assert solved(widened(case))[:2] == ("optimal", pytest.approx(solved(case).profit, rel=1e-9))
 
 
+def test_pieces_that_tie_do_not_end_a_walk_short_of_its_peak():
+    """Three borders meet on the way. The peak that the narrow ranges give is past a fourth."""
+    assert solved(widened(hard_mixture(67, seed=2)))[:2] == ("optimal", pytest.approx(30006.57936))
+
+
 def test_the_command_lists_the_other_peaks(tmp_path, capsys):
     g = twowh.FormulaItem(BASE, {"unit_cost": "unit_cost - 0.5 * (order_quantity >= 600)"})
     (path := tmp_path / "item.json").write_text(json.dumps(g.as_dict()))

@@ -86,7 +86,8 @@ class Climbs:
         is_long = is_long_shortage(self._problem, start.point.choice)
         piece, found = evaluator.piece_of(start.point, start.rents, packs), list[Peak]()
         waiting, seen, best = [(piece, start.point)], {piece}, -math.inf
-        while waiting and len(seen) <= settings.most_pieces:
+        climbs_left = settings.most_pieces
+        while waiting and climbs_left:
             piece, point = waiting.pop(0)
             if any(piece == tried.piece and self._repeats(point, tried) for tried in self._tried):
                 continue
@@ -99,12 +100,23 @@ class Climbs:
             self._tried.append(_Tried(piece, point, end, math.inf if peak else settings.same_start))
             found += [peak] if peak else []
             profit = peak.point.outcome.profit if peak else -math.inf
-            if profit >= best - settings.settled * point.size:
-                best = max(best, profit)
-                for other, its_start in evaluator.neighbours(piece, end, peak is not None):
-                    if other not in seen and not self._has_own_start(piece, other, profit):
-                        seen.add(other)
-                        waiting.append((other, its_start))
+            climbs_left -= 1
+            rounding = settings.settled * point.size
+            if profit < best - rounding:
+                continue
+            across = {
+                other: its_start
+                for other, its_start in evaluator.neighbours(piece, end, peak is not None)
+                if other not in seen and not self._has_own_start(piece, other, profit)
+            }
+            seen.update(across)
+            # Many pieces tie where several borders meet. They must not use up the climbs that
+            # the borders of a higher point need.
+            if profit > best + rounding:
+                waiting, climbs_left = [*across.items(), *waiting], settings.most_pieces
+            else:
+                waiting += across.items()
+            best = max(best, profit)
         if packs or self._problem.p.at(start.point.choice.decisions).p.order_multiple_of is None:
             self.peaks += found
         return found

@@ -111,7 +111,7 @@ class FormulaSettings:
 
     # From a start to a peak
 
-    #: Effort: the pieces that one start leads to.
+    #: Effort: the pieces that a walk climbs without a gain, and the borders of one comparison.
     most_pieces: int = 12
     #: Tuned: a start that is behind the best by this share of its costs gets only a brief climb.
     far_behind: float = 0.3
