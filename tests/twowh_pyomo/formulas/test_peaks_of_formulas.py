@@ -183,6 +183,16 @@ def test_pieces_that_tie_do_not_end_a_walk_short_of_its_peak():
     assert solved(widened(hard_mixture(67, seed=2)))[:2] == ("optimal", pytest.approx(30006.57936))
 
 
+def test_ipopt_is_not_believed_that_a_sequence_with_a_known_policy_has_none():
+    """The dense search's best."""
+    assert solved(hard_mixture(453, seed=2))[:2] == ("optimal", pytest.approx(1499.191803))
+
+
+def test_wide_ranges_whose_grid_has_no_policy_that_meets_the_limits():
+    """The dense search's best, in the narrow ranges."""
+    assert solved(widened(hard_mixture(635, seed=2)))[:2] == ("optimal", pytest.approx(17697.16533))
+
+
 def test_the_command_lists_the_other_peaks(tmp_path, capsys):
     g = twowh.FormulaItem(BASE, {"unit_cost": "unit_cost - 0.5 * (order_quantity >= 600)"})
     (path := tmp_path / "item.json").write_text(json.dumps(g.as_dict()))

@@ -13,6 +13,7 @@ from ...models.collocation.quadrature import FINEST, Mesh, first_mesh
 from ..ipopt.runs import CONVERGED, HASTY
 from .evaluator import Effort, Evaluator, Peak, is_long_shortage
 from .nlp import LEAST_RENTING, MOST_GROWTH, Reach, SequenceModel
+from .policies import meets_limits
 from .scan import single
 from .sequences import Candidate, EventSequence, bordering, sequence_of, stock_time_unit
 from .settings import AGREEMENT, LIMIT_TOLERANCE, FormulaSettings
@@ -154,6 +155,13 @@ class IpoptEvaluator(Evaluator):
         model = SequenceModel(self._problem, sequence, start, mesh, False, anywhere, self.axes)
         return model.solve(**_ATTEMPTS[-1])[1].condition == pyo.TerminationCondition.infeasible
 
+    def _is_policy_of(self, sequence: EventSequence, start: Candidate) -> bool:
+        """If so, Ipopt's `infeasible`, which is only local, is a failure like any other."""
+        if sequence.packs or not meets_limits(self._problem.p, start):
+            return False
+        is_within = self.piece_of(start, start.choice.rents, None) == sequence
+        return is_within and self.priced(start.choice) is not None
+
     def _run(
         self, sequence: EventSequence, start: Candidate, mesh: Mesh, effort: Effort
     ) -> tuple[Candidate, bool]:
@@ -169,7 +177,11 @@ class IpoptEvaluator(Evaluator):
                 )
             end, run = model.solve(**_ATTEMPTS[attempt])
             self.iterations += run.iterations
-            is_infeasible = run.condition == pyo.TerminationCondition.infeasible and attempt > 0
+            is_infeasible = (
+                run.condition == pyo.TerminationCondition.infeasible
+                and attempt > 0
+                and not self._is_policy_of(sequence, start)
+            )
             if end and (is_infeasible or run.condition in CONVERGED) and model.is_held_back():
                 start, reach = (
                     start if is_infeasible else end,

@@ -35,13 +35,13 @@ class DecisionScan:
         """The best first. One decision has its line; several have a grid, and then lines."""
         names, plain = list(self._axes.plain), self._axes.plain
         if len(names) == 1:
-            return self._lines_through(plain)
+            return self.lines_through(plain)
         tops = self._tops([dict(zip(names, self._axes.grid(), strict=True))], plain)
         lines: list[Top] = []
         # A wide range leaves the grid far from the top, so the lines move on while they gain much.
         for _ in range(self._settings.most_sweeps if tops else 1):
             best = (lines or tops)[0].point if tops else None
-            lines = self._lines_through(best.choice.decisions if best else plain)
+            lines = self.lines_through(best.choice.decisions if best else plain)
             gain = lines[0].point.outcome.profit - best.outcome.profit if lines and best else 0.0
             if not (best and gain > self._settings.scan_error * best.costs):
                 break
@@ -50,9 +50,9 @@ class DecisionScan:
     def lines_around(self, peak: Candidate) -> list[Top]:
         """Those through its decisions, on grids of policies that suit it."""
         self._stretch = stretch_for(self._problem, peak, self._settings)
-        return self._lines_through(peak.choice.decisions)
+        return self.lines_through(peak.choice.decisions)
 
-    def _lines_through(self, decisions: Decisions) -> list[Top]:
+    def lines_through(self, decisions: Decisions) -> list[Top]:
         """The tops along each decision, with the others as given."""
         at = {name: decisions[name] for name in self._axes.plain}
         return self._tops([{name: self._axes.line(name, at)} for name in at], at)

@@ -39,6 +39,9 @@ class FormulaSearch:
     def everywhere(self) -> Found:
         problem, climbs, axes = self._problem, self._climbs, self._evaluator.axes
         self._from_tops(tops := self._decisions.first_tops() if problem.p.searched else [])
+        if len(problem.p.searched) > 1 and not (climbs.peaks or climbs.endless):
+            # The grid's few levels in wide ranges can all miss the policies that meet the limits.
+            self._from_tops(self._decisions.lines_through(axes.plain))
         for sizes in [] if tops else axes.size_pieces(axes.plain):
             self._around(axes.plain | sizes, [])
         if peak := self.best_peak():
