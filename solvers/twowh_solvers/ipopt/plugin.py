@@ -15,7 +15,7 @@ from ..errors import SolverInputError, SolverUnavailableError
 from .backend import Option, coerce_option, load_cyipopt, overridden
 from .loading import attach_solution, load, make_results, remember
 from .log import echoed
-from .reader import Program
+from .reader import LiftedSum, Program
 from .run import TIME_IS_UP, SolverOutcome, run
 from .shapes import Infeasible, OutOfTime
 
@@ -213,7 +213,8 @@ def solve_again(model: Any, options: Mapping[str, Any], compiles_all: bool = Tru
     program = Program(model, budget=math.inf) if compiles_all else Program(model)
     outcome = run(program, _QUIET | settings)
     for variable, level in zip(program.variables, outcome.values, strict=False):
-        variable.set_value(level, skip_validation=True)
+        if not isinstance(variable, LiftedSum):
+            variable.set_value(level, skip_validation=True)
     return outcome
 
 

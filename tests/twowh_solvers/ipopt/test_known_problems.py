@@ -7,6 +7,7 @@ import pytest
 from pyomo import dae
 
 from tests.support import solve_model
+from twowh_solvers.ipopt import solve_again
 from twowh_solvers.ipopt.shapes import WIDE_LINEAR_SUM
 
 # number: (start, bounds, x -> (objective, *constraints), optimum)
@@ -100,6 +101,14 @@ def test_wide_sums_inside_nonlinear_terms():
     assert m.objective() == pytest.approx(math.log(2 * math.sqrt(width)), abs=1e-7)
     assert dict(m.dual) == {m.ball: pytest.approx(1 / 64, rel=1e-6)}
     assert results.problem.number_of_variables == width
+
+
+def test_solving_again_loads_a_model_with_a_wide_sum():
+    m, width = pyo.ConcreteModel(), WIDE_LINEAR_SUM + 1
+    m.x = pyo.Var(range(width), bounds=(0, 2), initialize=1)
+    m.objective = pyo.Objective(expr=pyo.log(sum(m.x.values())), sense=pyo.maximize)
+    solve_again(m, {"tol": 1e-12})
+    assert [x.value for x in m.x.values()] == pytest.approx([2] * width)
 
 
 def test_deep_and_shared_expressions():
