@@ -193,6 +193,11 @@ def test_wide_ranges_whose_grid_has_no_policy_that_meets_the_limits():
     assert solved(widened(hard_mixture(635, seed=2)))[:2] == ("optimal", pytest.approx(17697.16533))
 
 
+def test_a_top_that_leads_is_climbed_although_a_climb_near_it_has_failed():
+    """The dense search's best. Spending has a peak at each end of its range."""
+    assert solved(hard_mixture(984, seed=2))[:2] == ("optimal", pytest.approx(73022.00044))
+
+
 def test_the_command_lists_the_other_peaks(tmp_path, capsys):
     g = twowh.FormulaItem(BASE, {"unit_cost": "unit_cost - 0.5 * (order_quantity >= 600)"})
     (path := tmp_path / "item.json").write_text(json.dumps(g.as_dict()))

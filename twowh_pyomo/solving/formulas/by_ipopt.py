@@ -193,6 +193,8 @@ class IpoptEvaluator(Evaluator):
                 cause, attempt = run.message, attempt + 1
                 if attempt == 1 and self._is_only_a_border(sequence, start, mesh):
                     return start, False
+                if run.condition == pyo.TerminationCondition.unbounded:
+                    reach = reach._replace(decisions=reach.decisions / settings.reach_cut)
                 is_brief = self._is_far_behind(start, effort)
                 if attempt >= (_BRIEF_ATTEMPTS if is_brief else len(_ATTEMPTS)):
                     break

@@ -82,12 +82,18 @@ class FormulaSearch:
         near = (other for other in others if self._climbs.are_near(decisions, other, steps))
         return any(self._truths(decisions) == self._truths(other) for other in near)
 
+    def _leads(self, top: Top) -> bool:
+        """Whether it earns more than any start has led to, so that a climb near it fell short."""
+        known = [point.outcome.profit for point in self._first_peaks]
+        margin = self._settings.pricing_error * top.point.costs
+        return top.point.outcome.profit - margin > max([self._climbs.best_profit, *known])
+
     def _from_tops(self, tops: list[Top]) -> None:
         """The best top of each piece is climbed however it looks, as a scan has few levels."""
         starts_left = self._settings.most_starts
         for top in tops:
             decisions = top.point.choice.decisions
-            if self._is_among(decisions, self._started + self._scanned):
+            if self._is_among(decisions, self._started + self._scanned) and not self._leads(top):
                 continue
             is_new_piece = self._truths(decisions) not in map(self._truths, self._started)
             if is_new_piece and len(self._started) < self._settings.most_started:
