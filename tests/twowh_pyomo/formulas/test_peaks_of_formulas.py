@@ -12,6 +12,7 @@ from benchmarks.peaks.family import hard_mixture
 from benchmarks.peaks.measure import NOT_BEATEN, solved, verdict_on, widened
 from tests.support import BASE, SOLVERS, near
 from twowh_pyomo.cli import main
+from twowh_pyomo.models.collocation import array_stock
 
 both = pytest.mark.parametrize("solver", SOLVERS)
 #: A paper that minimises cost, with one warehouse and no credit.
@@ -196,6 +197,27 @@ def test_wide_ranges_whose_grid_has_no_policy_that_meets_the_limits():
 def test_a_top_that_leads_is_climbed_although_a_climb_near_it_has_failed():
     """The dense search's best. Spending has a peak at each end of its range."""
     assert solved(hard_mixture(984, seed=2))[:2] == ("optimal", pytest.approx(73022.00044))
+
+
+@pytest.mark.parametrize("partial_fill", [False, True])
+@pytest.mark.parametrize(
+    ("demand", "profit"),
+    [
+        ("demand * (1 + 0.48 * min(stock, 117) / 117)", 27184.87695),
+        ("demand * (1 + 3 * stock / 117)", 98241.47766),
+        ("demand * (1 + 30 * own_stock / 117)", 388833.7537),
+    ],
+)
+def test_demand_that_rises_steeply_with_the_stock(demand, profit, partial_fill):
+    """The dense search's best."""
+    changes = {"formulas": {"demand": demand}, "constants": {}, "partial_fill": partial_fill}
+    assert solved(hard_mixture(187, seed=3) | changes)[:2] == ("optimal", pytest.approx(profit))
+
+
+def test_renting_gets_a_start_although_none_of_its_scan_has_settled(monkeypatch):
+    monkeypatch.setattr(array_stock, "_MOST_ITERATIONS", 3)
+    case = hard_mixture(187, seed=3) | {"partial_fill": True}
+    assert solved(case)[:2] == ("optimal", pytest.approx(27142.22566))
 
 
 def test_the_command_lists_the_other_peaks(tmp_path, capsys):

@@ -28,6 +28,7 @@ class Top(NamedTuple):
     rents: bool
     is_peak: bool  # no neighbour of another kind is higher either
     is_last: bool = False  # it is far out, and nothing longer could be tried
+    is_settled: bool = True  # if not, its figures are a guess
 
     @classmethod
     def at(cls, point: Candidate) -> "Top":

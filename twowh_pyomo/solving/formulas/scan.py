@@ -251,8 +251,9 @@ class PolicyScan:
             (heights, meets), kinds = grid.heights(packs), grid.kinds()
             if grid.is_long and packs is None:  # these are priced as they are, and not climbed from
                 heights = np.where(meets | ~meets.any(), heights, -np.inf)
-            is_top = maxima(heights, kinds, POLICY_AXES)[0]
-            is_top &= (grid.renting > 0) | (grid.own_first == self._grids[0].own_first)
+            is_distinct = (grid.renting > 0) | (grid.own_first == self._grids[0].own_first)
+            is_top = maxima(heights, kinds, POLICY_AXES)[0] & is_distinct
+            tops += self._unsettled_starts(grid, kinds, is_distinct, packs)
             is_last = self._is_last(grid) & meets
             is_far = is_last | grid.is_long
             for at in map(tuple, np.argwhere(is_top & is_far)):
@@ -264,6 +265,20 @@ class PolicyScan:
             is_top = maxima(edge.heights(packs)[0], edge.kinds(), POLICY_AXES)[0]
             tops += [edge.top(tuple(at), True) for at in np.argwhere(is_top)]
         return sorted(tops, key=lambda top: -top.point.outcome.profit)
+
+    def _unsettled_starts(
+        self, grid: PolicyGrid, kinds: np.ndarray, is_distinct: np.ndarray, packs: int | None
+    ) -> list[Top]:
+        """The least stock of each kind that has no settled policy, and so would have no start."""
+        found, far = grid.found, self._settings.far * self._cycle[grid.rows]
+        is_lost = ~np.isin(kinds, kinds[found.is_in_reach & np.ones(kinds.shape, bool)])
+        is_lost &= is_distinct & (found.outcome.t_1 < far)
+        if grid.is_long or not is_lost.any():
+            return []
+        heights = grid._replace(found=found._replace(is_in_reach=is_lost)).heights(packs)[0]
+        places = np.argwhere(heights > -np.inf)
+        firsts = places[np.unique(kinds[tuple(places.T)], return_index=True)[1]]
+        return [grid.top(tuple(at), True)._replace(is_settled=False) for at in firsts]
 
     def _closer(
         self, grid: PolicyGrid, at: tuple[Any, ...], kinds: np.ndarray, packs: int | None
