@@ -172,7 +172,9 @@ def stock_phase(
         rented_sold, rented_needed = nodes.so_far(
             only(place.sells_rented, theirs.outflow(demand, seen[1]) * np.exp(rented_decay))
         )
-        own_left = (mine.followed(own) - own_sold).clip(0) / own_growth
+        # As shares, so that the levels end at 0 even while the time is still wrong.
+        share_sold = np.where(own_needed > 0, own_sold / own_needed, 0.0)
+        own_left = mine.followed(own) * (1 - share_sold).clip(0) / own_growth
         rented_left = (rented_needed - rented_sold).clip(0) * np.exp(-rented_decay)
         before, rented = levels, theirs.stock(rented_needed)
         levels = (
@@ -184,6 +186,11 @@ def stock_phase(
         trace = _TRACE * (mine.power > 0)
         end = t_switch if own_first else t_1
         last = mine.outflow(_demand_at(setting, end, trace, most_rented * own_first), trace)
+        if laws.varies_with(*STOCKS):
+            # A longer time stretches all the levels, so it adds demand at each of them.
+            unstocked = mine.outflow(rates(nodes.t, trace, seen[1], 0.0, passed)[0], trace)
+            needed_if_empty = nodes.total(only(place.sells_own, unstocked * own_growth))
+            last = np.where(needed_if_empty > 0, last * own_needed / needed_if_empty, last)
         step = _step(own_time, mine.followed(own), own_needed, last, own_total)
         # Past the end of demand, go back if the stock had run out by then, and else give up.
         is_unsold = own_sold.max(axis=(-2, -1), keepdims=True) < mine.followed(own)
