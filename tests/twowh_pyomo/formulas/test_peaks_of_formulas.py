@@ -13,6 +13,7 @@ from benchmarks.peaks.measure import NOT_BEATEN, solved, verdict_on, widened
 from tests.support import BASE, SOLVERS, near
 from twowh_pyomo.cli import main
 from twowh_pyomo.models.collocation import array_stock
+from twowh_pyomo.solving.formulas.by_ipopt import IpoptEvaluator
 
 both = pytest.mark.parametrize("solver", SOLVERS)
 #: A paper that minimises cost, with one warehouse and no credit.
@@ -218,6 +219,22 @@ def test_renting_gets_a_start_although_none_of_its_scan_has_settled(monkeypatch)
     monkeypatch.setattr(array_stock, "_MOST_ITERATIONS", 3)
     case = hard_mixture(187, seed=3) | {"partial_fill": True}
     assert solved(case)[:2] == ("optimal", pytest.approx(27142.22566))
+
+
+def test_a_power_of_the_stock_that_runs_out_just_after_a_knot_of_a_season():
+    """The dense search's best."""
+    assert solved(hard_mixture(408, seed=3))[:2] == ("optimal", pytest.approx(176949.7174))
+
+
+def test_packs_next_to_a_peak_that_has_not_settled_are_not_called_optimal(monkeypatch):
+    climb = IpoptEvaluator.climb
+
+    def unsettled_without_packs(self, piece, start, effort):
+        peak, end = climb(self, piece, start, effort)
+        return peak._replace(doubt="Unsettled.") if peak and not piece.packs else peak, end
+
+    monkeypatch.setattr(IpoptEvaluator, "climb", unsettled_without_packs)
+    assert solved(hard_mixture(408, seed=3)).status == "feasible"
 
 
 def test_the_command_lists_the_other_peaks(tmp_path, capsys):

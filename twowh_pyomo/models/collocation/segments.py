@@ -75,16 +75,21 @@ def in_pieces(segment: Segment, at_start: Setting) -> Iterator[Segment]:
     """Cut at the knots of seasons that it starts with, and near the ends of a long shortage.
 
     A knot stays where it is as the segment's ends move. The piece next to an end may then even have
-    a negative length, which its integrals allow.
+    a negative length, which its integrals allow. Under a power of the stock they do not, as that
+    stock would be below 0, so there the knots move with the segment.
     """
     start, length, wait, place = segment
     first, lasts = pyo.value(start), pyo.value(length)
     cuts = [cut / lasts for cut in shortage_cuts(at_start, lasts)] if place.is_short else []
+    knots = [x for x in at_start.seasons if first < x < first + lasts]
+    knots_move = not place.is_short and any(at_start.stock_powers)
     # By its share at the start: each edge, as the times in the segment before it and after it.
     edges = {x: (x * length, (1 - x) * length) for x in cuts}
     edges |= {1 - x: ((1 - x) * length, x * length) for x in cuts}
-    for knot in (x for x in at_start.seasons if first < x < first + lasts):
-        edges[(knot - first) / lasts] = knot - start, length - (knot - start)
+    for knot in knots:
+        share = (knot - first) / lasts
+        until_knot = share * length if knots_move else knot - start
+        edges[share] = until_knot, length - until_knot
     in_turn = [(0.0, length), *(edges[x] for x in sorted(edges)), (length, 0.0)]
     for (before, _), (end, after) in itertools.pairwise(in_turn):
         yield Segment(start + before, end - before, wait + after, place) if edges else segment

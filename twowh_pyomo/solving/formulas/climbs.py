@@ -119,6 +119,8 @@ class Climbs:
             best = max(best, profit)
         if packs or self._problem.p.at(start.point.choice.decisions).p.order_multiple_of is None:
             self.peaks += found
+        else:  # the counts of packs next to a peak that is in doubt need not be the best
+            evaluator.failures += [(start.point, x.doubt) for x in found if x.is_unsettled]
         return found
 
     def _has_own_start(self, piece: Piece, other: Piece, profit: float) -> bool:
