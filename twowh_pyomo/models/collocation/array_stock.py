@@ -15,7 +15,7 @@ from .flows import Place, decays, only
 from .quadrature import Quadrature
 
 #: The own stock's time, and any stock that the rates depend on, are iterated to this share.
-_SETTLED, _MOST_ITERATIONS = 1e-6, 25
+_SETTLED, _MOST_ITERATIONS = 1e-6, 40
 #: A few policies that do not settle would take most of a scan's time, so they are given up
 #: once this many iterations have left the second share of them.
 _PATIENCE, _LEVEL = 4, 0.9
@@ -188,7 +188,7 @@ def stock_phase(
         last = mine.outflow(_demand_at(setting, end, trace, most_rented * own_first), trace)
         if laws.varies_with(*STOCKS):
             # A longer time stretches all the levels, so it adds demand at each of them.
-            unstocked = mine.outflow(rates(nodes.t, trace, seen[1], 0.0, passed)[0], trace)
+            unstocked = mine.outflow(_demand_at(setting, nodes.t, trace, seen[1]), trace)
             needed_if_empty = nodes.total(only(place.sells_own, unstocked * own_growth))
             last = np.where(needed_if_empty > 0, last * own_needed / needed_if_empty, last)
         step = _step(own_time, mine.followed(own), own_needed, last, own_total)
@@ -219,6 +219,10 @@ def stock_phase(
         unsettled.append(int(np.sum(~is_settled & is_in_reach)))
         if has_stalled(unsettled):
             break
-        own_time, renting = own_time + step * ~is_stuck, renting + more_renting
+        step = step * ~is_stuck
+        for k, time in crossings.items():  # like the levels, each keeps its place in its phase
+            into_own = time - start - (0.0 if own_first else renting)
+            crossings[k] = time + step * np.nan_to_num(into_own / own_time).clip(0, 1)
+        own_time, renting = own_time + step, renting + more_renting
     sizes = t_switch, t_1, own, rented if rented_peak is None else rented_peak
     return CollocatedStock(nodes, place, levels, *sizes, crossings, is_in_reach & is_settled)
