@@ -237,6 +237,28 @@ def test_packs_next_to_a_peak_that_has_not_settled_are_not_called_optimal(monkey
     assert solved(hard_mixture(408, seed=3)).status == "feasible"
 
 
+@pytest.mark.parametrize(
+    ("instance", "constants", "profit"),
+    [
+        (91, {"pull": 1.782, "off1": 2.4}, 96843.17939),
+        (145, {"pull": 3.036, "trend": 9.0, "off1": 2.172, "off2": 1.71}, 103993.0735),
+        (388, {"pull": 1.454}, 16159.20483),
+    ],
+)
+def test_demand_that_rises_steeply_up_to_a_full_shelf(instance, constants, profit):
+    """The dense search's best."""
+    case = hard_mixture(instance, seed=4)
+    case["constants"] |= constants
+    assert solved(case)[:2] == ("optimal", pytest.approx(profit))
+
+
+def test_a_limit_that_falls_just_before_a_date():
+    """The most that may be rented is sold just before decay starts. The dense search's best."""
+    case = hard_mixture(339, seed=4)
+    case["constants"] |= {"off1": 0.3111, "off2": 0.6414}
+    assert solved(case)[:2] == ("optimal", pytest.approx(13821.87984))
+
+
 def test_the_command_lists_the_other_peaks(tmp_path, capsys):
     g = twowh.FormulaItem(BASE, {"unit_cost": "unit_cost - 0.5 * (order_quantity >= 600)"})
     (path := tmp_path / "item.json").write_text(json.dumps(g.as_dict()))

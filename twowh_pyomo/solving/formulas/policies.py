@@ -67,12 +67,19 @@ def as_point(s: Solution) -> Candidate:
     sizes = policy.backlogged_units, policy.decayed_units, policy.lost_units
     point = Candidate(choice, Outcome(t_switch, policy.t_1, *sizes, policy.breakdown, run))
     decisions |= {name: point.sizes[name] for name in item.laws.policy_sizes}
-    if item.laws.crossings:
-        from twowh_solvers import integration  # SciPy's solvers are slow to import
+    return with_crossings(item, point)
 
-        times = integration.stock_phase(item.at(decisions), *choice[:2], own_first).crossings
-        decisions |= {crossing.name: times[k] for k, crossing in item.laws.crossings.items()}
-    return point
+
+def with_crossings(item: FormulaItem, point: Candidate) -> Candidate:
+    """With the times at which its stock falls to each threshold, from the integrator."""
+    if not item.laws.crossings:
+        return point
+    from twowh_solvers import integration  # SciPy's solvers are slow to import
+
+    choice = point.choice
+    stock = integration.stock_phase(item.at(choice.decisions), *choice[:2], choice.own_first)
+    crossings = item.laws.crossings.items()
+    return point.with_decisions({crossing.name: stock.crossings[k] for k, crossing in crossings})
 
 
 def meets_limits(item: FormulaItem, point: Candidate) -> bool:

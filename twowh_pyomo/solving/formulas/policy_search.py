@@ -10,7 +10,7 @@ from .climbs import Climbs
 from .endless import follow, has_dying_demand
 from .evaluator import Evaluator, Peak, is_long_shortage
 from .peaks import is_same_peak
-from .policies import meets_limits, short_policy
+from .policies import meets_limits, short_policy, with_crossings
 from .policy_grid import Top
 from .scan import PolicyScan, stretch_for
 from .sequences import Candidate
@@ -82,7 +82,7 @@ class PolicySearch:
         if is_rough or not top.is_settled:
             if (exact := self._evaluator.priced(point.choice)) is None:
                 return []
-            top = top._replace(point=exact)
+            top = top._replace(point=with_crossings(self._problem.p, exact))
         return climbs.walk(top, packs) if climbs.is_worth_a_climb(top) else []
 
     def _follow(

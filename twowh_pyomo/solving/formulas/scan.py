@@ -261,6 +261,11 @@ class PolicyScan:
             if (near := np.argwhere(is_top & ~is_far)).size:
                 near = near[np.argsort(-heights[tuple(near.T)])[: self._settings.most_tops]]
                 tops += self._closer(grid, tuple(near.T), kinds, packs)
+            # A top just past a limit may be in a sequence of events that has no policy at all.
+            if (is_top & ~meets).any():
+                is_best_within = maxima(np.where(meets, heights, -np.inf), kinds, POLICY_AXES)[0]
+                within = np.argwhere(is_best_within & is_distinct & ~is_top & ~is_far)
+                tops += [grid.top(tuple(at), True) for at in within[: self._settings.most_tops]]
         for edge in self._edges:
             is_top = maxima(edge.heights(packs)[0], edge.kinds(), POLICY_AXES)[0]
             tops += [edge.top(tuple(at), True) for at in np.argwhere(is_top)]
@@ -269,16 +274,18 @@ class PolicyScan:
     def _unsettled_starts(
         self, grid: PolicyGrid, kinds: np.ndarray, is_distinct: np.ndarray, packs: int | None
     ) -> list[Top]:
-        """The least stock of each kind that has no settled policy, and so would have no start."""
+        """The least stock of each kind, if it has not settled. No top need lead to that kind."""
         found, far = grid.found, self._settings.far * self._cycle[grid.rows]
-        is_lost = ~np.isin(kinds, kinds[found.is_in_reach & np.ones(kinds.shape, bool)])
-        is_lost &= is_distinct & (found.outcome.t_1 < far)
-        if grid.is_long or not is_lost.any():
+        is_near = is_distinct & (found.outcome.t_1 < far)
+        if not self._problem.partial_fill:  # a run that never fills is out of reach too
+            is_near = is_near & (found.stock.own >= found.setting.p.own_capacity)
+        is_unsettled = is_near & ~found.is_in_reach & np.ones(kinds.shape, bool)
+        if grid.is_long or not is_unsettled.any():
             return []
-        heights = grid._replace(found=found._replace(is_in_reach=is_lost)).heights(packs)[0]
+        heights = grid._replace(found=found._replace(is_in_reach=is_near)).heights(packs)[0]
         places = np.argwhere(heights > -np.inf)
-        firsts = places[np.unique(kinds[tuple(places.T)], return_index=True)[1]]
-        return [grid.top(tuple(at), True)._replace(is_settled=False) for at in firsts]
+        firsts = map(tuple, places[np.unique(kinds[tuple(places.T)], return_index=True)[1]])
+        return [grid.top(at, True)._replace(is_settled=False) for at in firsts if is_unsettled[at]]
 
     def _closer(
         self, grid: PolicyGrid, at: tuple[Any, ...], kinds: np.ndarray, packs: int | None
