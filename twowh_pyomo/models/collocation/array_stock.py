@@ -187,9 +187,10 @@ def stock_phase(
         end = t_switch if own_first else t_1
         last = mine.outflow(_demand_at(setting, end, trace, most_rented * own_first), trace)
         if laws.varies_with(*STOCKS):
-            # A longer time stretches all the levels, so it adds demand at each of them.
-            unstocked = mine.outflow(_demand_at(setting, nodes.t, trace, seen[1]), trace)
-            needed_if_empty = nodes.total(only(place.sells_own, unstocked * own_growth))
+            # Newton's slope. The levels are kept by node, so more time adds demand at each of them:
+            # the last outflow is scaled by how much own stock lifts demand over the whole phase.
+            outflow_if_empty = mine.outflow(_demand_at(setting, nodes.t, trace, seen[1]), trace)
+            needed_if_empty = nodes.total(only(place.sells_own, outflow_if_empty * own_growth))
             last = np.where(needed_if_empty > 0, last * own_needed / needed_if_empty, last)
         step = _step(own_time, mine.followed(own), own_needed, last, own_total)
         # Past the end of demand, go back if the stock had run out by then, and else give up.
@@ -220,7 +221,8 @@ def stock_phase(
         if has_stalled(unsettled):
             break
         step = step * ~is_stuck
-        for k, time in crossings.items():  # like the levels, each keeps its place in its phase
+        # Like the levels, each crossing keeps its share of the time for which own stock is sold.
+        for k, time in crossings.items():
             into_own = time - start - (0.0 if own_first else renting)
             crossings[k] = time + step * np.nan_to_num(into_own / own_time).clip(0, 1)
         own_time, renting = own_time + step, renting + more_renting

@@ -78,8 +78,8 @@ class PolicySearch:
             is_shortage = point.choice.t_2 > point.outcome.t_1
             return self._follow(point, is_shortage, packs) if climbs.may_win(top) else []
         # The scan's few nodes can miss the backlog of a long shortage.
-        is_rough = is_long_shortage(self._problem, point.choice) and climbs.may_win(top)
-        if is_rough or not top.is_settled:
+        may_miss_backlog = is_long_shortage(self._problem, point.choice) and climbs.may_win(top)
+        if may_miss_backlog or not top.is_settled:
             if (exact := self._evaluator.priced(point.choice)) is None:
                 return []
             top = top._replace(point=with_crossings(self._problem.p, exact))

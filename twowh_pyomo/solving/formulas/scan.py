@@ -251,9 +251,11 @@ class PolicyScan:
             (heights, meets), kinds = grid.heights(packs), grid.kinds()
             if grid.is_long and packs is None:  # these are priced as they are, and not climbed from
                 heights = np.where(meets | ~meets.any(), heights, -np.inf)
+            # Without renting, the order of selling makes no difference, so one grid has those.
             is_distinct = (grid.renting > 0) | (grid.own_first == self._grids[0].own_first)
             is_top = maxima(heights, kinds, POLICY_AXES)[0] & is_distinct
-            tops += self._unsettled_starts(grid, kinds, is_distinct, packs)
+            if not grid.is_long:
+                tops += self._unsettled_starts(grid, kinds, is_distinct, packs)
             is_last = self._is_last(grid) & meets
             is_far = is_last | grid.is_long
             for at in map(tuple, np.argwhere(is_top & is_far)):
@@ -274,13 +276,14 @@ class PolicyScan:
     def _unsettled_starts(
         self, grid: PolicyGrid, kinds: np.ndarray, is_distinct: np.ndarray, packs: int | None
     ) -> list[Top]:
-        """The least stock of each kind, if it has not settled. No top need lead to that kind."""
+        """The least stock of each kind, if it has not settled, as that kind may have no top."""
         found, far = grid.found, self._settings.far * self._cycle[grid.rows]
         is_near = is_distinct & (found.outcome.t_1 < far)
-        if not self._problem.partial_fill:  # a run that never fills is out of reach too
+        # A production run that never fills the own warehouse is also out of reach, but no policy.
+        if not self._problem.partial_fill:
             is_near = is_near & (found.stock.own >= found.setting.p.own_capacity)
         is_unsettled = is_near & ~found.is_in_reach & np.ones(kinds.shape, bool)
-        if grid.is_long or not is_unsettled.any():
+        if not is_unsettled.any():
             return []
         heights = grid._replace(found=found._replace(is_in_reach=is_near)).heights(packs)[0]
         places = np.argwhere(heights > -np.inf)

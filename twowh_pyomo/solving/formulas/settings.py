@@ -133,10 +133,12 @@ class FormulaSettings:
     misleading_error: float = 1e-6
     #: Tuned: a run moves the decisions by at most this many steps of their grid, and with fast
     #: rates the times by this share of the cycle. If that binds, the next run's trust region is
-    #: larger by the third; and if the run diverges, that of the decisions shrinks by the last.
+    #: larger by the third.
     decision_reach: float = 2.0
     time_reach: float = 0.05
     reach_growth: float = 3.0
+    #: Tuned: after a run diverges, the decisions' trust region is smaller by this. A cut by
+    #: `reach_growth` alone left runs diverging where demand is exponential in the price.
     reach_cut: float = 9.0
     #: Effort: the runs for one piece on one mesh.
     most_runs: int = 15
